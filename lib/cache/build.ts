@@ -1,0 +1,66 @@
+// Makes a new entry, which appears in one step or not at all.
+import { basename, join } from "node:path";
+import { close, closing, writeAll } from "../sys/descriptors.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { listIfPresent, makeDirectory, makeSymlink, randomHex, replaceAtomically } from "../sys/files.ts";
+import { type LockMode, waitForLock } from "../sys/locks.ts";
+import { removeTree } from "../sys/remove-tree.ts";
+import { linkStatusOf } from "../sys/status.ts";
+import { type Entry, encodeRecord, openEntry, openLockFile, RECORD_NAME, ROOT_LOCK_NAME } from "./entry.ts";
+import { Inputs } from "./inputs.ts";
+import type { Recipe } from "./store.ts";
+
+/** What was made counts as an input too, so that damage to it is noticed. A directory vouches for its links. */
+function noteOutputs(directory: string, inputs: Inputs, depth: number): void {
+  inputs.note(directory);
+  if (depth === 0) return;
+  for (const { name, type } of listIfPresent(directory)) {
+    if (type === "directory") noteOutputs(join(directory, name), inputs, depth - 1);
+    if (type === "file" && name !== RECORD_NAME) inputs.note(join(directory, name));
+  }
+}
+
+function fill<Value>(directory: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+  const lock = openLockFile(join(directory, RECORD_NAME));
+  try {
+    waitForLock(lock, "shared");
+    const inputs = new Inputs();
+    const value = recipe.build(directory, inputs);
+    noteOutputs(directory, inputs, recipe.checkedDepth ?? Number.POSITIVE_INFINITY);
+    writeAll(lock, encodeRecord({ key, witnesses: inputs.witnesses, value }));
+    return { directory, value, lock };
+  } catch (error) {
+    close(lock);
+    throw error;
+  }
+}
+
+function publish<Value>(link: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+  const directory = `${link}-${randomHex(6)}`;
+  makeDirectory(directory);
+  try {
+    const entry = fill(directory, key, recipe);
+    if (linkStatusOf(link)?.type === "directory") removeTree(link);
+    replaceAtomically(link, (draft) => makeSymlink(basename(directory), draft));
+    return entry;
+  } catch (error) {
+    orUndefined(() => removeTree(directory));
+    throw error;
+  }
+}
+
+function holding<T>(path: string, mode: LockMode, work: () => T): T {
+  return closing(openLockFile(path), (fd) => {
+    waitForLock(fd, mode);
+    return work();
+  });
+}
+
+/** Of many launches that need the same entry, one builds it and the others wait for that. */
+export function buildEntry<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+  return holding(join(root, ROOT_LOCK_NAME), "shared", () =>
+    holding(join(root, `${name}.lock`), "exclusive", () => {
+      return openEntry<Value>(root, name, key) ?? publish(join(root, name), key, recipe);
+    }),
+  );
+}

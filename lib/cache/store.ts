@@ -1,0 +1,83 @@
+// Work is done once. A damaged, read-only or full cache costs time, never a launch.
+import { VesselError } from "../cli/errors.ts";
+import { log } from "../cli/log.ts";
+import { quote } from "../cli/quote.ts";
+import { VERSION } from "../cli/version.ts";
+import { errnoNumber, isSystemError, SystemError } from "../sys/errno.ts";
+import { makeDirectories, realPath } from "../sys/files.ts";
+import { fileSystemOf } from "../sys/mount-table.ts";
+import type { Environment } from "../sys/self.ts";
+import { buildEntry } from "./build.ts";
+import { collect } from "./collect.ts";
+import { cacheDirectories } from "./directories.ts";
+import { checksum, type Entry, openEntry } from "./entry.ts";
+import type { Inputs } from "./inputs.ts";
+
+export interface Recipe<Value> {
+  /** Lower-case letters and hyphens, for people who look into the cache. */
+  readonly kind: string;
+  /** As JSON, everything that the result depends on besides files. */
+  readonly key: unknown;
+  /** A place to try before the user's cache. */
+  readonly preferredRoot?: string | undefined;
+  /** Whether programs will be run from the entry. */
+  readonly isExecuted?: true;
+  /** How many levels of a large entry are checked for damage at each use. The default is all. */
+  readonly checkedDepth?: number;
+  /** Fills the directory, notes each file that it reads, and returns what JSON can hold. */
+  build(directory: string, inputs: Inputs): Value;
+}
+
+/** The entries that one launch uses. */
+export class Cache {
+  /** Descriptors for the supervisor to hold, so that no entry is collected under a running command. */
+  readonly locks: number[] = [];
+  readonly #environment: Environment;
+  readonly #grownRoots = new Set<string>();
+
+  constructor(environment: Environment) {
+    this.#environment = environment;
+  }
+
+  obtain<Value>(recipe: Recipe<Value>): Entry<Value> {
+    const key = JSON.stringify([VERSION, recipe.key]);
+    const name = `${recipe.kind}-${checksum(key)}`;
+    const problems: string[] = [];
+    for (const root of this.#roots(recipe)) {
+      try {
+        const entry = this.#obtainIn(root, name, key, recipe);
+        this.locks.push(entry.lock);
+        return entry;
+      } catch (error) {
+        if (!isSystemError(error)) throw error;
+        problems.push(`${quote(root)}: ${error.message}`);
+        log.info(`Cannot use the cache in ${problems.at(-1)}`);
+      }
+    }
+    throw new VesselError(`Cannot store the ${recipe.kind} anywhere: ${problems[0] ?? "no directory is writable"}`, {
+      code: "CACHE_UNAVAILABLE",
+      remedy: "Free some space, or set XDG_CACHE_HOME to a directory of your own",
+    });
+  }
+
+  /** Collects garbage where this launch has added entries. A warm launch does nothing here. */
+  tidy(): void {
+    for (const root of this.#grownRoots) collect(root, "stale");
+  }
+
+  *#roots({ preferredRoot }: Recipe<unknown>): Generator<string> {
+    if (preferredRoot !== undefined) yield preferredRoot;
+    yield* cacheDirectories(this.#environment);
+  }
+
+  #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+    makeDirectories(root, 0o700);
+    if (recipe.isExecuted && fileSystemOf(root)?.noExec) throw new SystemError("execve", errnoNumber("EACCES"), root);
+    const realRoot = realPath(root) ?? root;
+    const found = openEntry<Value>(realRoot, name, key);
+    if (found) return found;
+    log.debug(`Preparing the ${recipe.kind} in ${quote(realRoot)}`);
+    this.#grownRoots.add(realRoot);
+    return buildEntry(realRoot, name, key, recipe);
+  }
+}

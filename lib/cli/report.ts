@@ -1,0 +1,31 @@
+// How a failed set-up reaches a program that started us, such as mod.ts. native/failure.c writes the same.
+import { writeAll } from "../sys/descriptors.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { VesselError } from "./errors.ts";
+import { log } from "./log.ts";
+
+/** The line of a report: code, step, call, errno, exit status. The message and the remedy follow. */
+const REPORT = /^(\w+) \d+ \S+ \d+ (\d+)\n(.*)(?:\n\s*([\s\S]+?))?\n$/;
+
+let destination: number | undefined;
+
+/** From now on a failure goes to `fd` instead of standard error. */
+export function reportTo(fd: number): void {
+  destination = fd;
+}
+
+export function reportDescriptor(): number | undefined {
+  return destination;
+}
+
+export function reportError(error: VesselError, status: number): void {
+  const text = error.remedy ? `${error.message}\n${error.remedy}` : error.message;
+  const fd = destination;
+  if (fd === undefined) log.error(text);
+  else orUndefined(() => writeAll(fd, `${error.code} 0 - 0 ${status}\n${text}\n`));
+}
+
+export function parseReport(text: string): VesselError | undefined {
+  const [, code, status, message = "", remedy] = REPORT.exec(text) ?? [];
+  return code ? new VesselError(message, { code, remedy, status: Number(status) }) : undefined;
+}

@@ -1,0 +1,3 @@
+import type { CommandEntry } from "../../cli/command.ts";
+
+export const LAUNCHER_COMMANDS: readonly CommandEntry[] = [];

@@ -1,0 +1,3 @@
+import type { CommandEntry } from "../../cli/command.ts";
+
+export const MACHINE_COMMANDS: readonly CommandEntry[] = [];

@@ -1,0 +1,74 @@
+// Finds the command that was asked for, runs it, and turns whatever it throws into words and a status.
+import { basename } from "node:path";
+import { type Command, type CommandEntry, type Invocation, STANDARD_OPTIONS } from "../cli/command.ts";
+import { toVesselError, UsageError } from "../cli/errors.ts";
+import { configureLog, configureLogFromEnvironment, print } from "../cli/log.ts";
+import { parseCommandLine } from "../cli/parse.ts";
+import { reportError } from "../cli/report.ts";
+import { VERSION } from "../cli/version.ts";
+import { COMMANDS } from "./index.ts";
+
+const OWN_STATUSES = { usage: 2, failure: 1 } as const;
+
+export interface Call extends Omit<Invocation, "upstreamName"> {
+  /** The path that we were called by, whose last part may be the name of an upstream program. */
+  readonly calledAs: string;
+  readonly words: readonly string[];
+}
+
+function fail(thrown: unknown, program: string, statuses: Command["statuses"]): number {
+  const error = toVesselError(thrown);
+  const isUsage = error instanceof UsageError;
+  const status = error.status ?? (isUsage ? statuses.usage : statuses.failure);
+  reportError(isUsage && !error.remedy ? new UsageError(error.message, `See ${program} --help`) : error, status);
+  return status;
+}
+
+async function runCommand(entry: CommandEntry, words: readonly string[], invocation: Invocation): Promise<number> {
+  const { upstreamName, environment } = invocation;
+  const upstream = upstreamName === undefined ? undefined : entry.upstream;
+  const program = upstreamName ?? `vessel ${entry.name}`;
+  configureLog({ program, style: upstream?.logStyle ?? "plain" });
+  configureLogFromEnvironment(environment);
+
+  const { command } = await entry.load();
+  try {
+    const parsed = parseCommandLine({ ...command.options, ...STANDARD_OPTIONS }, words, environment, command.syntax);
+    if (parsed.options.help) print((await import("../cli/help.ts")).commandHelp(program, command));
+    else if (parsed.options.version) print(upstream?.version(program) ?? `vessel ${VERSION}`);
+    else return await command.run(parsed, invocation);
+    return 0;
+  } catch (error) {
+    return fail(error, program, command.statuses);
+  }
+}
+
+function findCommand(words: readonly string[]): { entry: CommandEntry; rest: readonly string[] } | undefined {
+  // The longer name goes first, so that "cache clear" is not "cache" with an operand.
+  for (const length of [2, 1]) {
+    const name = words.slice(0, length);
+    if (name.length < length || name.some((word) => word.includes(" "))) continue;
+    const entry = COMMANDS.find((each) => [each.name, ...(each.aliases ?? [])].includes(name.join(" ")));
+    if (entry) return { entry, rest: words.slice(length) };
+  }
+  return undefined;
+}
+
+/** Returns the exit status, unless the command replaces the process. */
+export async function main({ calledAs, words, ...context }: Call): Promise<number> {
+  try {
+    const upstreamName = basename(calledAs);
+    const standIn = COMMANDS.find((entry) => entry.upstream?.names.includes(upstreamName));
+    const isShebang = words.length > 1 && /\s/.test(words[0] ?? "");
+    const all = isShebang ? (await import("../cli/shebang.ts")).expandShebang(words) : words;
+    if (standIn) return await runCommand(standIn, all, { ...context, upstreamName });
+
+    const asked = all[0] === "help" ? [...all.slice(1), "--help"] : all;
+    const found = findCommand(asked);
+    if (found) return await runCommand(found.entry, found.rest, { ...context, upstreamName: undefined });
+    print((await import("./overview.ts")).overview(asked));
+    return 0;
+  } catch (error) {
+    return fail(error, "vessel", OWN_STATUSES);
+  }
+}

@@ -1,0 +1,31 @@
+// The two kinds of program that games ship as.
+
+export interface Abi {
+  /** Debian's multiarch name, which Steam's runtimes use for directories. */
+  readonly tuple: string;
+  readonly bits: 32 | 64;
+  /** e_machine in an ELF header. */
+  readonly machine: number;
+  /** The well-known path of the dynamic loader. */
+  readonly loader: string;
+  /** What the loader may expand ${PLATFORM} to. No name belongs to both ABIs. */
+  readonly platforms: readonly string[];
+}
+
+export const X86_64: Abi = {
+  tuple: "x86_64-linux-gnu",
+  bits: 64,
+  machine: 62,
+  loader: "/lib64/ld-linux-x86-64.so.2",
+  platforms: ["x86_64", "haswell", "xeon_phi"],
+};
+
+export const I386: Abi = {
+  tuple: "i386-linux-gnu",
+  bits: 32,
+  machine: 3,
+  loader: "/lib/ld-linux.so.2",
+  platforms: ["i686", "i586", "i486", "i386"],
+};
+
+export const ABIS: readonly Abi[] = [X86_64, I386];

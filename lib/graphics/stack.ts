@@ -1,0 +1,52 @@
+// What a container needs in order to draw with the provider's drivers. It is plain data, fit for the cache.
+import type { Environment } from "../sys/self.ts";
+import type { Tree } from "../tree/tree.ts";
+
+export const OVERRIDES = "/overrides";
+
+export interface GraphicsRequest {
+  /** Both trees note what is read from them, which is how the cache learns of changes. */
+  readonly provider: Tree;
+  readonly runtime: Tree;
+  /** Where the container sees the provider's /usr, /etc and /lib*: /run/host or /run/gfx. */
+  readonly providerMount: string;
+  /** Only the variables in `GRAPHICS_VARIABLES`, which are part of the cache's key. */
+  readonly environment: Environment;
+  /** From /sys/module/nvidia/version. */
+  readonly nvidiaVersion: string | undefined;
+  readonly importVulkanLayers: boolean;
+  readonly importOpenXrRuntimes: boolean;
+}
+
+/** A link or a file, at an absolute path of the container. */
+export type Addition =
+  { readonly path: string; readonly link: string } | { readonly path: string; readonly content: string };
+
+/** A file or directory of the provider that takes the place of the runtime's, such as the loader. */
+export interface Replacement {
+  /** In the container, with the runtime's links resolved in all but the last part. It need not exist. */
+  readonly path: string;
+  /** In the provider, without links. */
+  readonly source: string;
+}
+
+export interface GraphicsStack {
+  /** Those of the ABIs that both sides have. */
+  readonly tuples: readonly string[];
+  /** Everything below `OVERRIDES`. Parents are implied. */
+  readonly overrides: readonly Addition[];
+  readonly replacements: readonly Replacement[];
+  /** The runtime's own copies of what was overridden, which a RUNPATH could still reach. */
+  readonly removals: readonly string[];
+  /** Paths of the provider outside its mount, which the container needs read-only at the same path. */
+  readonly shares: readonly string[];
+  /** Directories to hide if the container would see them, so that no layer loads twice. */
+  readonly hidden: readonly string[];
+  /** `null` unsets. */
+  readonly variables: Readonly<Record<string, string | null>>;
+  /** Directories to put first in XDG_DATA_DIRS and XDG_CONFIG_DIRS. */
+  readonly dataDirectories: readonly string[];
+  readonly configDirectories: readonly string[];
+  /** Whole sentences, shown at every launch. */
+  readonly warnings: readonly string[];
+}

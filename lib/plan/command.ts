@@ -1,0 +1,81 @@
+// The last steps of most plans: starting a command as a shell would.
+import { join } from "node:path";
+import { quote } from "../cli/quote.ts";
+import { fileSystemOf, mountHolding } from "../sys/mount-table.ts";
+import { callerFileLimit, type Environment, type Limit, RLIMIT_NOFILE } from "../sys/self.ts";
+import type { Cause, DescriptorMove, Failure, Step } from "./steps.ts";
+
+export const STATUS_NOT_EXECUTABLE = 126;
+export const STATUS_NOT_FOUND = 127;
+export const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
+
+export interface CommandSpec {
+  readonly argv: readonly string[];
+  readonly environment: Environment;
+  /** Where to look for a command without a slash. The default is the environment's PATH. */
+  readonly searchPath?: string | undefined;
+  /** Descriptors beyond the inherited 0 to 2, or in their place. */
+  readonly moves?: readonly DescriptorMove[];
+  /** The default is the limit of Vessel's caller. */
+  readonly fileLimit?: Limit;
+  /** Such as " in the container", for messages. */
+  readonly where?: string;
+}
+
+/** The paths to try for `name`. An empty item of the search path means the working directory. */
+export function commandPaths(name: string, searchPath: string): string[] {
+  if (name === "" || name.includes("/")) return [name];
+  return searchPath.split(":").map((directory) => join(directory, name));
+}
+
+function whyDenied(name: string): Cause {
+  const mount = name.includes("/") && fileSystemOf(name)?.noExec ? mountHolding(name) : undefined;
+  if (!mount)
+    return { text: "it is not an executable file", remedy: "Check its permissions, and those of its directories" };
+  return {
+    text: `it is on ${quote(mount.path)}, which is mounted noexec`,
+    remedy: 'Mount that file system with the "exec" option, or move the program elsewhere',
+  };
+}
+
+function execFailure(name: string, searchPath: string, where: string): Failure {
+  const isSearched = !name.includes("/");
+  return {
+    status: STATUS_NOT_EXECUTABLE,
+    causes: {
+      ENOENT: {
+        text: isSearched ? `there is no such command${where}` : `it does not exist${where}`,
+        remedy: isSearched ? `Give its full path; it was looked for in ${quote(searchPath)}` : "Check the path",
+        status: STATUS_NOT_FOUND,
+      },
+      ELIBACC: {
+        text: `its interpreter does not exist${where}`,
+        remedy: 'For a script, check the "#!" line; for a program, install the loader of its architecture',
+        status: STATUS_NOT_FOUND,
+      },
+      EACCES: whyDenied(name),
+    },
+  };
+}
+
+export function environmentItems(environment: Environment): string[] {
+  return Array.from(environment, ([name, value]) => `${name}=${value}`);
+}
+
+/** Starts the command with nothing of the JavaScript runtime left on it. */
+export function commandSteps({ argv, environment, moves = [], where = "", ...spec }: CommandSpec): Step[] {
+  const name = argv[0] ?? "";
+  const searchPath = spec.searchPath ?? environment.get("PATH") ?? DEFAULT_PATH;
+  return [
+    { op: "descriptors", moves },
+    { op: "limit", resource: RLIMIT_NOFILE, limit: spec.fileLimit ?? callerFileLimit() },
+    {
+      op: "exec",
+      paths: commandPaths(name, searchPath),
+      argv,
+      environment: environmentItems(environment),
+      shell: "/bin/sh",
+      failure: execFailure(name, searchPath, where),
+    },
+  ];
+}

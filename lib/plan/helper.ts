@@ -1,0 +1,69 @@
+// Hands a plan to the helper. Both travel in sealed memory files: nothing is written to disk,
+// `noexec` mounts do not matter, and a container cannot rewrite the helper through /proc.
+import { attempt } from "../cli/errors.ts";
+import { logPrefix } from "../cli/log.ts";
+import { parseReport, reportDescriptor } from "../cli/report.ts";
+import { decode } from "../sys/bytes.ts";
+import { execute, startChild, type WaitStatus, waitForChild } from "../sys/children.ts";
+import { closing, descriptorPath, pipe, readToEnd, sealedMemoryFile } from "../sys/descriptors.ts";
+import { MEBIBYTE } from "../sys/files.ts";
+import { HELPER_IMAGE } from "./helper-image.ts";
+import { descriptorsUsedBy, instructionsFor } from "./instructions.ts";
+import type { Plan } from "./steps.ts";
+import { encodeProgram } from "./wire.ts";
+import { wordingFor } from "./wording.ts";
+
+const HELPER_FAILED = {
+  code: "HELPER_FAILED",
+  remedy: "Vessel needs /proc, and programs in memory must be allowed to run (sysctl vm.memfd_noexec below 2)",
+};
+
+let helperFd: number | undefined;
+
+export function encodePlan(plan: Plan, reportFd?: number): Uint8Array {
+  const instructions = plan.steps.flatMap((step, index) => {
+    const wording = wordingFor(step, index, plan.failureStatus);
+    return instructionsFor(step).map((instruction) => [instruction, wording] as const);
+  });
+  const prefixes = { errorPrefix: logPrefix("error"), warningPrefix: logPrefix("warning") };
+  return encodeProgram({ reportFd: reportFd ?? -1, ...prefixes, instructions });
+}
+
+function launch<T>(start: (...args: Parameters<typeof execute>) => T, plan: Plan, reportFd: number | undefined): T {
+  const encoded = encodePlan(plan, reportFd);
+  const used = [...plan.steps.flatMap(descriptorsUsedBy), reportFd].filter((fd) => fd !== undefined);
+  return attempt("Cannot start the container helper", HELPER_FAILED, () => {
+    helperFd ??= sealedMemoryFile("vessel", Buffer.from(HELPER_IMAGE, "base64"), true);
+    const helper = descriptorPath(helperFd);
+    return closing(sealedMemoryFile("plan", encoded), (fd) => start(helper, ["vessel", String(fd)], [fd, ...used]));
+  });
+}
+
+/** Replaces this process with the helper, so that no JavaScript runtime stays behind. */
+export function execPlan(plan: Plan): never {
+  return launch(execute, plan, reportDescriptor());
+}
+
+/**
+ * Starts the helper as a child and returns its pid. A failed step is printed, or with `reportFd`
+ * written there for `parseReport`. That descriptor closes when the command has started.
+ */
+export function startPlan(plan: Plan, reportFd?: number): number {
+  return launch(startChild, plan, reportFd);
+}
+
+/** Starts the helper as a child, and returns its pid once every step is done. A failed one is thrown. */
+export function startPlanOrThrow(plan: Plan): number {
+  const { reader, writer } = pipe();
+  return closing(reader, () => {
+    const pid = closing(writer, () => startPlan(plan, writer));
+    const failure = parseReport(decode(readToEnd(reader, MEBIBYTE)));
+    if (!failure) return pid;
+    waitForChild(pid);
+    throw failure;
+  });
+}
+
+export function runPlan(plan: Plan): WaitStatus {
+  return waitForChild(startPlanOrThrow(plan));
+}

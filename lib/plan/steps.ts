@@ -1,0 +1,214 @@
+// A plan is plain data: planners read the host and describe, and the helper carries the steps out in order.
+import type { ErrnoName } from "../sys/errno.ts";
+import type { Limit } from "../sys/self.ts";
+import type { DeviceNumber } from "../sys/status.ts";
+import type { Place } from "./places.ts";
+
+export type Namespace = "user" | "mount" | "pid" | "network" | "ipc" | "uts" | "cgroup";
+export type Restriction = "ro" | "nosuid" | "nodev" | "noexec";
+export type MountFlag = Restriction | "nosymfollow" | "noatime" | "strictatime";
+export type Propagation = "private" | "slave" | "shared";
+/** What happens to an entry that is already there. The default is to keep it. */
+export type Existing = "keep" | "replace";
+
+/** Missing mount points and their parents are created. */
+export type MountAction =
+  | { readonly op: "stage" }
+  | { readonly op: "switch-root"; readonly root: Place }
+  | {
+      readonly op: "bind";
+      readonly source: Place;
+      readonly target: Place;
+      /** They cover submounts too. */
+      readonly restrictions?: readonly Restriction[];
+      readonly withoutSubmounts?: true;
+      /** A descriptor of the user namespace whose maps translate the owners. */
+      readonly idMap?: number;
+      /** Fails the step if the source has been swapped since the planner looked at it. */
+      readonly sourceInode?: bigint;
+    }
+  | {
+      readonly op: "mount";
+      readonly type: string;
+      readonly target: Place;
+      readonly source?: string;
+      readonly flags?: readonly MountFlag[];
+      readonly options?: string;
+    }
+  | {
+      readonly op: "overlay";
+      readonly target: Place;
+      /** Topmost first. */
+      readonly lower: readonly Place[];
+      /** Without it the overlay is read-only. Both directories must exist. */
+      readonly writable?: { readonly upper: Place; readonly work: Place };
+      readonly flags?: readonly MountFlag[];
+      readonly options?: string;
+    }
+  | {
+      readonly op: "attributes";
+      readonly target: Place;
+      readonly recursive?: true;
+      readonly set?: readonly Restriction[];
+      readonly clear?: readonly Restriction[];
+      readonly propagation?: Propagation;
+    }
+  | { readonly op: "unmount"; readonly target: Place };
+
+/** Missing parents are created. The last component is never followed. */
+export type FileAction =
+  | { readonly op: "directory"; readonly target: Place; readonly mode?: number }
+  | { readonly op: "symlink"; readonly target: Place; readonly text: string; readonly existing?: Existing }
+  | {
+      readonly op: "file";
+      readonly target: Place;
+      readonly content: string | Uint8Array;
+      readonly mode?: number;
+      readonly existing?: Existing;
+    }
+  | {
+      readonly op: "node";
+      readonly target: Place;
+      readonly type: "fifo" | "socket" | "character" | "block";
+      readonly mode: number;
+      readonly device?: DeviceNumber;
+    }
+  | { readonly op: "remove"; readonly target: Place }
+  /** Writes to a file that is verified to be of procfs or of a cgroup. */
+  | { readonly op: "setting"; readonly target: Place; readonly value: string }
+  /** Sets the owner of all that later steps create; -1 leaves it to the kernel. */
+  | { readonly op: "owner"; readonly uid: number; readonly gid: number };
+
+/** Capability sets, one bit for each capability. */
+export interface Capabilities {
+  readonly effective: bigint;
+  readonly permitted: bigint;
+  readonly inheritable: bigint;
+}
+
+export type ProcessAction =
+  | { readonly op: "unshare"; readonly namespaces: readonly Namespace[] }
+  /** `fd` is a pidfd, or the file of a single namespace. */
+  | { readonly op: "join"; readonly fd: number; readonly namespaces: readonly Namespace[] }
+  | { readonly op: "name"; readonly name: string }
+  | { readonly op: "umask"; readonly mask: number }
+  | { readonly op: "limit"; readonly resource: number; readonly limit: Limit }
+  | { readonly op: "hostname"; readonly name: string }
+  | { readonly op: "personality"; readonly persona: number }
+  | { readonly op: "affinity"; readonly cpus: readonly number[] }
+  | { readonly op: "new-session" }
+  | { readonly op: "controlling-terminal"; readonly fd: number }
+  | { readonly op: "new-keyring" }
+  | { readonly op: "dumpable"; readonly dumpable: boolean }
+  /** The kernel forgets this at a change of ids, so it goes after them. */
+  | { readonly op: "parent-death"; readonly signal: number }
+  /** Capabilities survive the change. Without `groups` the supplementary groups stay. */
+  | { readonly op: "ids"; readonly uid: number; readonly gid: number; readonly groups?: readonly number[] }
+  | { readonly op: "drop-bounding"; readonly capabilities: bigint }
+  | ({ readonly op: "capabilities" } & Capabilities)
+  | { readonly op: "ambient"; readonly capabilities: bigint }
+  | { readonly op: "no-new-privileges" }
+  | { readonly op: "seccomp"; readonly program: Uint8Array }
+  | { readonly op: "loopback-up" }
+  | { readonly op: "close"; readonly fd: number }
+  /** The first directory that can be entered is. */
+  | { readonly op: "chdir"; readonly directories: readonly string[] }
+  /** Any permutation works. Every other descriptor above 2 closes at exec. */
+  | { readonly op: "descriptors"; readonly moves: readonly DescriptorMove[] }
+  | {
+      readonly op: "exec";
+      /** Tried in order. */
+      readonly paths: readonly string[];
+      readonly argv: readonly string[];
+      /** As NAME=VALUE. It applies to the command alone, never to the helper. */
+      readonly environment: readonly string[];
+      /** Runs a script that has no "#!" line. */
+      readonly shell?: string;
+    };
+
+export interface DescriptorMove {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** When descendants that outlive the command get SIGTERM, and how much later SIGKILL. */
+export interface Termination {
+  readonly idleSeconds: number;
+  readonly graceSeconds: number;
+}
+
+export type ControlAction =
+  /** Forks: the child goes on with the plan, and the parent exits with its status. */
+  | {
+      readonly op: "supervise";
+      readonly subreaper: boolean;
+      readonly termination?: Termination | undefined;
+      /** The pid of our parent, if its death is to count as SIGTERM. */
+      readonly exitWithParent?: number | undefined;
+      /** What the child gets if the supervisor dies. */
+      readonly orphanSignal?: number | undefined;
+      /** Descriptors, such as locks, that stay open until the supervisor exits. */
+      readonly hold: readonly number[];
+    }
+  /** Forks: the child goes on with the plan, and the parent stays as a minimal PID 1. */
+  | {
+      readonly op: "stub-init";
+      readonly powerOffSignals: readonly number[];
+      readonly rebootSignals: readonly number[];
+      readonly graceSeconds: number;
+    }
+  /** Leaves the rest of the plan to a sibling in new namespaces, which the planner can wait for. */
+  | { readonly op: "handover"; readonly namespaces: readonly Namespace[] }
+  /** Sends the label, and a descriptor of `attach`, on a SOCK_SEQPACKET socket; then waits for one byte. */
+  | { readonly op: "rendezvous"; readonly socket: number; readonly label: string; readonly attach?: Place }
+  /** Opens a pty, sends its master as a rendezvous would, and puts its slave on descriptors 0 to 2. */
+  | { readonly op: "console"; readonly socket: number; readonly label: string; readonly multiplexer: Place }
+  /** Copies between a pty and the caller's terminal, which is raw meanwhile. It ends the plan. */
+  | {
+      readonly op: "relay";
+      readonly master: number;
+      readonly input?: number | undefined;
+      readonly output?: number | undefined;
+      /** The read end of a pipe: at its end of file the relay drains the pty and exits. */
+      readonly lifeline: number;
+      readonly escape?: Escape | undefined;
+      /** Printed at the end if the output stopped in the middle of a line. */
+      readonly lineEnding?: string;
+      /** Printed at the end in any case. */
+      readonly farewell?: string;
+    };
+
+/** Typing `byte` `count` times within the window ends the relay with `status`. */
+export interface Escape {
+  readonly byte: number;
+  readonly count: number;
+  readonly windowSeconds: number;
+  readonly status: number;
+}
+
+export interface Cause {
+  /** A clause that follows the action and a colon. */
+  readonly text: string;
+  readonly remedy?: string;
+  readonly status?: number;
+}
+
+/** How a step's failure is told. Whatever is left out comes from wording.ts. */
+export interface Failure {
+  /** Only an error stops the plan. */
+  readonly severity?: "error" | "warning" | "ignored";
+  readonly code?: string;
+  /** Such as `Cannot share "/games" with the container`. */
+  readonly action?: string;
+  readonly status?: number;
+  readonly causes?: Readonly<Partial<Record<ErrnoName, Cause>>>;
+}
+
+export type Action = MountAction | FileAction | ProcessAction | ControlAction;
+export type Step = Action & { readonly failure?: Failure };
+
+export interface Plan {
+  readonly steps: readonly Step[];
+  /** The exit status for a failed step that has none of its own. */
+  readonly failureStatus: number;
+}

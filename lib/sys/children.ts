@@ -1,0 +1,70 @@
+import { libc } from "#libc";
+import { integers, words } from "./bytes.ts";
+import { STDERR, setInheritable } from "./descriptors.ts";
+import { errnoNumber, SystemError } from "./errno.ts";
+import { addressOf, cString, syscall, trySyscall } from "./syscall.ts";
+
+const WNOHANG = 1;
+const SIGNAL_MASK = 0x7f;
+const STATUS_SIGNAL_BASE = 128;
+
+/** A raw status from wait(2). */
+export type WaitStatus = number;
+
+function pointerList(items: readonly string[]): Uint8Array {
+  return words(...items.map((item) => addressOf(cString(item))), 0);
+}
+
+function setAllInheritable(descriptors: readonly number[], inheritable: boolean): void {
+  for (const fd of descriptors) if (fd > STDERR) setInheritable(fd, inheritable);
+}
+
+/** Replaces this process with a program that gets an empty environment and `descriptors`. */
+export function execute(path: string, argv: readonly string[], descriptors: readonly number[]): never {
+  setAllInheritable(descriptors, true);
+  throw new SystemError("execve", -trySyscall("execve", path, pointerList(argv), pointerList([])), path);
+}
+
+/** As `execute`, but as a child. Returns its pid; the caller reaps it. */
+export function startChild(path: string, argv: readonly string[], descriptors: readonly number[]): number {
+  const pid = integers(0);
+  setAllInheritable(descriptors, true);
+  const errno = libc.spawn(
+    addressOf(pid),
+    addressOf(cString(path)),
+    addressOf(pointerList(argv)),
+    addressOf(pointerList([])),
+  );
+  setAllInheritable(descriptors, false);
+  if (errno !== 0) throw new SystemError("posix_spawn", errno, path);
+  return pid.readInt32LE();
+}
+
+export function waitForChild(pid: number): WaitStatus {
+  const status = integers(0);
+  syscall("wait4", pid, status, 0, 0);
+  return status.readInt32LE();
+}
+
+/** Reaps `pid`, or with -1 any child, if it has ended. */
+export function reapChild(pid: number): { readonly pid: number; readonly status: WaitStatus } | undefined {
+  const status = integers(0);
+  const ended = trySyscall("wait4", pid, status, WNOHANG, 0);
+  if (ended < 0 && ended !== -errnoNumber("ECHILD")) throw new SystemError("wait4", -ended);
+  return ended > 0 ? { pid: ended, status: status.readInt32LE() } : undefined;
+}
+
+/** A descriptor that stays with this very process, and becomes readable when it ends. */
+export function openProcess(pid: number): number {
+  return syscall("pidfd_open", pid, 0);
+}
+
+/** The signal that ended the process, or 0. */
+export function fatalSignal(status: WaitStatus): number {
+  return status & SIGNAL_MASK;
+}
+
+/** The status as a shell reports it. */
+export function exitStatus(status: WaitStatus): number {
+  return fatalSignal(status) ? STATUS_SIGNAL_BASE + fatalSignal(status) : (status >> 8) & 0xff;
+}

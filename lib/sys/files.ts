@@ -1,0 +1,153 @@
+// Files by path. node:fs cannot serve: on some runtimes it loses bytes that are not UTF-8.
+import { basename, dirname, join } from "node:path";
+import { decode, decodeCString } from "./bytes.ts";
+import {
+  AT_FDCWD,
+  closing,
+  descriptorPath,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NONBLOCK,
+  O_PATH,
+  O_RDONLY,
+  O_WRONLY,
+  open,
+  readToEnd,
+  writeAll,
+} from "./descriptors.ts";
+import { errnoNumber, isSystemError, orUndefined, SystemError } from "./errno.ts";
+import { type FileType, isDirectory, linkStatusOf, statusOf, typeOfMode } from "./status.ts";
+import { syscall, trySyscall } from "./syscall.ts";
+
+export const PATH_MAX = 4096;
+export const MEBIBYTE = 1 << 20;
+const DEFAULT_READ_LIMIT = 16 * MEBIBYTE;
+const RENAME_NOREPLACE = 1;
+
+/** Offsets in struct linux_dirent64. */
+const DIRENT = { length: 16, type: 18, name: 19 } as const;
+const DIRENT_TYPE_SHIFT = 12;
+const scratch = Buffer.allocUnsafe(8 * PATH_MAX);
+
+/** More than `limit` bytes is the error EFBIG. A FIFO that nobody writes to reads as empty. */
+export function readFile(path: string, limit = DEFAULT_READ_LIMIT): Buffer {
+  return closing(open(path, O_RDONLY | O_NONBLOCK), (fd) => readToEnd(fd, limit));
+}
+
+/** Gives `undefined` for a file that is missing or unreadable. */
+export function readTextIfPresent(path: string, limit?: number): string | undefined {
+  return orUndefined(() => decode(readFile(path, limit)));
+}
+
+/** Gives `undefined` for anything but a link. */
+export function readLink(path: string, directory = AT_FDCWD): string | undefined {
+  const length = trySyscall("readlinkat", directory, path, scratch, PATH_MAX);
+  return length < 0 ? undefined : decode(scratch.subarray(0, length));
+}
+
+/** The absolute path without links, or `undefined` if there is no such file. */
+export function realPath(path: string): string | undefined {
+  if (!statusOf(path)) return undefined;
+  return orUndefined(() => closing(open(path, O_PATH), (fd) => readLink(descriptorPath(fd))));
+}
+
+export function workingDirectory(): string {
+  syscall("getcwd", scratch, PATH_MAX);
+  return decodeCString(scratch);
+}
+
+export interface DirectoryEntry {
+  readonly name: string;
+  readonly type: FileType;
+}
+
+/** Sorted by name, without "." and "..". */
+export function readEntries(directory: number): DirectoryEntry[] {
+  const entries: DirectoryEntry[] = [];
+  const readMore = (): number => syscall("getdents64", directory, scratch, scratch.length);
+  for (let size = readMore(); size > 0; size = readMore()) {
+    for (let at = 0; at < size; at += scratch.readUInt16LE(at + DIRENT.length)) {
+      const name = decodeCString(scratch, at + DIRENT.name);
+      if (name === "." || name === "..") continue;
+      // Some file systems leave the type out.
+      const type =
+        typeOfMode(scratch.readUInt8(at + DIRENT.type) << DIRENT_TYPE_SHIFT) ?? linkStatusOf(name, directory)?.type;
+      if (type) entries.push({ name, type });
+    }
+  }
+  return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+export function listDirectory(path: string): DirectoryEntry[] {
+  return closing(open(path, O_RDONLY | O_DIRECTORY), readEntries);
+}
+
+/** A directory that is missing or unreadable has no entries. */
+export function listIfPresent(path: string): DirectoryEntry[] {
+  return orUndefined(() => listDirectory(path)) ?? [];
+}
+
+/** Fails if the path exists. */
+export function makeDirectory(path: string, mode = 0o755): void {
+  syscall("mkdirat", AT_FDCWD, path, mode);
+}
+
+/** Creates missing parents with the same mode; an existing directory is fine. */
+export function makeDirectories(path: string, mode = 0o755): void {
+  if (isDirectory(path)) return;
+  if (dirname(path) !== path) makeDirectories(dirname(path), mode);
+  try {
+    makeDirectory(path, mode);
+  } catch (error) {
+    if (!isSystemError(error, "EEXIST")) throw error;
+    if (!isDirectory(path)) throw new SystemError("mkdirat", errnoNumber("ENOTDIR"), path);
+  }
+}
+
+export function makeSymlink(text: string, path: string): void {
+  const result = trySyscall("symlinkat", text, AT_FDCWD, path);
+  if (result < 0) throw new SystemError("symlinkat", -result, path);
+}
+
+/** Fails if the path exists. */
+export function createFile(path: string, content: string | Uint8Array, mode = 0o644): void {
+  closing(open(path, O_WRONLY | O_CREAT | O_EXCL, mode), (fd) => writeAll(fd, content));
+}
+
+export function rename(from: string, to: string, existing: "replace" | "fail" = "replace"): void {
+  syscall("renameat2", AT_FDCWD, from, AT_FDCWD, to, existing === "fail" ? RENAME_NOREPLACE : 0);
+}
+
+/** Removes anything but a directory; a missing path is fine. */
+export function removeFile(path: string): void {
+  orUndefined(() => syscall("unlinkat", AT_FDCWD, path, 0), "ENOENT");
+}
+
+export function randomHex(byteCount: number): string {
+  const bytes = Buffer.alloc(byteCount);
+  syscall("getrandom", bytes, byteCount, 0);
+  return bytes.toString("hex");
+}
+
+/** Has `make` create a hidden sibling of `path`, which then takes its place in one step. */
+export function replaceAtomically(path: string, make: (draft: string) => void): void {
+  const draft = join(dirname(path), `.#${basename(path).slice(0, 64)}.${randomHex(6)}`);
+  try {
+    make(draft);
+    rename(draft, path);
+  } catch (error) {
+    orUndefined(() => removeFile(draft));
+    throw error;
+  }
+}
+
+/** After a crash or a power cut the file is whole, either old or new. A link at `path` is replaced. */
+export function replaceFile(path: string, content: string | Uint8Array, mode = 0o644): void {
+  replaceAtomically(path, (draft) =>
+    closing(open(draft, O_WRONLY | O_CREAT | O_EXCL, mode), (fd) => {
+      writeAll(fd, content);
+      syscall("fsync", fd);
+    }),
+  );
+}

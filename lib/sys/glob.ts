@@ -1,0 +1,22 @@
+const WILDCARD = /\\(.)|\[([!^]?)(\]?[^\]]*)\]|(\*+)|(.)/gsu;
+const REGEXP_SYNTAX = /[\\^$.*+?()[\]{}|/]/g;
+
+function literal(text: string): string {
+  return text.replace(REGEXP_SYNTAX, "\\$&");
+}
+
+function translate(_: string, escaped?: string, negation?: string, set?: string, stars?: string, other = ""): string {
+  if (set !== undefined) return `[${negation ? "^" : ""}${literal(set)}]`;
+  if (stars) return ".*";
+  return other === "?" ? "." : literal(escaped ?? other);
+}
+
+/** A test for names that works as fnmatch(3) without flags. A reversed range matches nothing. */
+export function globMatcher(pattern: string): (name: string) => boolean {
+  try {
+    const expression = new RegExp(`^${pattern.replace(WILDCARD, translate)}$`, "su");
+    return (name) => expression.test(name);
+  } catch {
+    return () => false;
+  }
+}

@@ -1,0 +1,33 @@
+import { errnoNumber, SystemError } from "./errno.ts";
+import { trySyscall } from "./syscall.ts";
+
+export type LockMode = "shared" | "exclusive";
+
+const LOCK_TYPE = { shared: 0, exclusive: 1 } as const;
+const COMMAND = { ofd: { try: 37, wait: 38 }, posix: { try: 6, wait: 7 } } as const;
+const FLOCK_SIZE = 32;
+
+function request(fd: number, mode: LockMode, patience: "try" | "wait"): number {
+  // A start and a length of zero cover the whole file.
+  const flock = Buffer.alloc(FLOCK_SIZE);
+  flock.writeInt16LE(LOCK_TYPE[mode]);
+  const result = trySyscall("fcntl", fd, COMMAND.ofd[patience], flock);
+  return result === -errnoNumber("EINVAL") ? trySyscall("fcntl", fd, COMMAND.posix[patience], flock) : result;
+}
+
+/**
+ * Takes an open file description lock, or a POSIX lock where there are none, until `fd` is closed.
+ * A shared lock needs a readable descriptor, and an exclusive lock a writable one.
+ * Returns false if somebody else's lock is in the way.
+ */
+export function tryLock(fd: number, mode: LockMode): boolean {
+  const result = request(fd, mode, "try");
+  if (result === -errnoNumber("EAGAIN") || result === -errnoNumber("EACCES")) return false;
+  if (result < 0) throw new SystemError("fcntl", -result);
+  return true;
+}
+
+export function waitForLock(fd: number, mode: LockMode): void {
+  const result = request(fd, mode, "wait");
+  if (result < 0) throw new SystemError("fcntl", -result);
+}

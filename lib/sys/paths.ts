@@ -1,0 +1,22 @@
+// Path arithmetic that node:path lacks, or does with a working directory that has lost bytes.
+import { isAbsolute, join } from "node:path";
+import { workingDirectory } from "./files.ts";
+
+/** Without ".", ".." or a final slash. Links are not looked at. */
+export function absolutePath(path: string): string {
+  return join(isAbsolute(path) ? "/" : workingDirectory(), path, ".");
+}
+
+/** Whether `path` is `directory` or lies below it. Both are normalised. */
+export function isWithin(path: string, directory: string): boolean {
+  return path === directory || path.startsWith(directory === "/" ? "/" : `${directory}/`);
+}
+
+export function components(path: string): string[] {
+  return path.split("/").filter((name) => name !== "" && name !== ".");
+}
+
+/** The non-empty items of a list such as PATH. */
+export function splitPathList(list: string | undefined): string[] {
+  return (list ?? "").split(":").filter((item) => item !== "");
+}

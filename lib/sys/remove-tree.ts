@@ -1,0 +1,51 @@
+import { basename, dirname } from "node:path";
+import {
+  AT_FDCWD,
+  closing,
+  descriptorPath,
+  O_DIRECTORY,
+  O_NOFOLLOW,
+  O_PATH,
+  O_RDONLY,
+  open,
+  openAt,
+} from "./descriptors.ts";
+import { errnoNumber, orUndefined, SystemError } from "./errno.ts";
+import { readEntries } from "./files.ts";
+import { descriptorStatus } from "./status.ts";
+import { syscall, trySyscall } from "./syscall.ts";
+
+const AT_REMOVEDIR = 0x200;
+const OWNER_ALL = 0o700;
+
+/** The checks are made on the open descriptor, so nothing can be swapped in after them. */
+function emptyDirectory(pinned: number, name: string): void {
+  const status = descriptorStatus(pinned);
+  if (status.isMountPoint) throw new SystemError("unlinkat", errnoNumber("EBUSY"), name);
+  if ((status.mode & OWNER_ALL) !== OWNER_ALL) trySyscall("fchmodat", AT_FDCWD, descriptorPath(pinned), OWNER_ALL);
+  closing(openAt(pinned, ".", O_RDONLY | O_DIRECTORY), (directory) => {
+    for (const entry of readEntries(directory)) removeEntry(directory, entry.name);
+  });
+}
+
+/** As `removeTree`, for one name in an open directory. */
+export function removeEntry(parent: number, name: string): void {
+  const unlinked = trySyscall("unlinkat", parent, name, 0);
+  if (unlinked === 0 || unlinked === -errnoNumber("ENOENT")) return;
+  if (unlinked !== -errnoNumber("EISDIR")) throw new SystemError("unlinkat", -unlinked, name);
+  orUndefined(() => {
+    closing(openAt(parent, name, O_PATH | O_DIRECTORY | O_NOFOLLOW), (pinned) => emptyDirectory(pinned, name));
+    syscall("unlinkat", parent, name, AT_REMOVEDIR);
+  }, "ENOENT");
+}
+
+/**
+ * Removes `path` and all below it. A link is removed and never followed. A mount point, even a bind
+ * mount of the same file system, is never entered: it stops the removal with EBUSY.
+ */
+export function removeTree(path: string): void {
+  const name = basename(path);
+  if (["", ".", ".."].includes(name)) throw new SystemError("unlinkat", errnoNumber("EINVAL"), path);
+  const parent = orUndefined(() => open(dirname(path), O_PATH | O_DIRECTORY), "ENOENT");
+  if (parent !== undefined) closing(parent, (fd) => removeEntry(fd, name));
+}

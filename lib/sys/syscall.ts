@@ -1,0 +1,57 @@
+// The one door to the kernel.
+
+import { libc } from "#libc";
+import { SYSCALL, type SyscallName } from "./architecture.ts";
+import { encode } from "./bytes.ts";
+import { errnoNumber, SystemError } from "./errno.ts";
+import type { Word } from "./ffi/libc.ts";
+
+/** A string is passed as a C string, and bytes as their address. */
+export type Argument = Word | string | Uint8Array;
+
+const INTERRUPTED = -errnoNumber("EINTR");
+const NOTHING = new Uint8Array(1);
+
+/** Keeps from the garbage collector the buffers whose addresses the next or current call uses. */
+const pinned: Uint8Array[] = [];
+
+/** For pointers inside structures. The address is valid until the next system call has returned. */
+export function addressOf(bytes: Uint8Array): Word {
+  pinned.push(bytes);
+  return libc.addressOf(bytes.length > 0 ? bytes : NOTHING);
+}
+
+export function cString(text: string): Uint8Array {
+  // The kernel would stop at the NUL, and so act on another name than the caller gave.
+  if (text.includes("\0")) throw new SystemError("string", errnoNumber("EINVAL"), text);
+  return encode(`${text}\0`);
+}
+
+function toWord(argument: Argument = 0): Word {
+  if (typeof argument === "string") return addressOf(cString(argument));
+  return typeof argument === "object" ? addressOf(argument) : argument;
+}
+
+/** Returns minus errno on failure: for calls that often fail, where an exception would cost time. */
+export function trySyscall(name: SyscallName, ...args: Argument[]): number {
+  const a = toWord(args[0]);
+  const b = toWord(args[1]);
+  const c = toWord(args[2]);
+  const d = toWord(args[3]);
+  const e = toWord(args[4]);
+  const f = toWord(args[5]);
+  let result: number;
+  // A poll's timeout would start anew, so its caller has to see the interruption.
+  do result = libc.syscall(SYSCALL[name], a, b, c, d, e, f);
+  while (result === INTERRUPTED && name !== "poll");
+  pinned.length = 0;
+  return result;
+}
+
+/** Throws a `SystemError`, which names the first string argument as its path. */
+export function syscall(name: SyscallName, ...args: Argument[]): number {
+  const result = trySyscall(name, ...args);
+  if (result >= 0) return result;
+  const path = args.find((argument) => typeof argument === "string");
+  throw new SystemError(name, -result, path);
+}

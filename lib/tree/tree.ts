@@ -1,0 +1,112 @@
+import { dirname, join } from "node:path";
+import type { Inputs } from "../cache/inputs.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { type DirectoryEntry, listIfPresent, readFile, readLink } from "../sys/files.ts";
+import { components } from "../sys/paths.ts";
+import { type FileType, linkStatusOf } from "../sys/status.ts";
+
+/** A "sysroot" is a whole tree; a "usr" tree is a merged /usr, whose etc and var stand for /etc and /var. */
+export type Layout = "sysroot" | "usr";
+
+export interface Link {
+  readonly path: string;
+  readonly text: string;
+}
+
+export interface Resolved {
+  /** The path in the tree, without links. */
+  readonly path: string;
+  readonly type: FileType;
+  /** The links that led there, in order. */
+  readonly links: readonly Link[];
+}
+
+const MOST_LINKS = 40;
+const TOP_LEVEL_FROM_USR = /^\/(bin|sbin|lib(?!exec$)[^/]*)$/;
+
+/**
+ * A directory of the host, read as a process would see it that had it for its root: links stay
+ * inside it. With `inputs`, everything that an answer depends on is noted for the cache.
+ */
+export class Tree {
+  readonly root: string;
+  readonly layout: Layout;
+  readonly #inputs: Inputs | undefined;
+  readonly #entries = new Map<string, { type: FileType; text?: string | undefined } | undefined>();
+
+  constructor(root: string, layout: Layout = "sysroot", inputs?: Inputs) {
+    this.root = root;
+    this.layout = layout;
+    this.#inputs = inputs;
+  }
+
+  /** Where the host has a path of the tree. No link may lead to `path`: resolve it first. */
+  hostPath(path: string): string {
+    return join(this.root, this.layout === "usr" ? path.replace(/^\/usr(?=\/|$)/, "") : path, ".");
+  }
+
+  /** Gives `undefined` if there is no such file. `path` is absolute. */
+  resolve(path: string): Resolved | undefined {
+    const links: Link[] = [];
+    const pending = components(path).reverse();
+    let current: Omit<Resolved, "links"> = { path: "/", type: "directory" };
+    for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
+      if (current.type !== "directory") return undefined;
+      const next = name === ".." ? dirname(current.path) : `${current.path === "/" ? "" : current.path}/${name}`;
+      const entry = this.#lookUp(next);
+      if (!entry || links.length > MOST_LINKS) return undefined;
+      if (entry.text === undefined) {
+        current = { path: next, type: entry.type };
+        continue;
+      }
+      links.push({ path: next, text: entry.text });
+      pending.push(...components(entry.text).reverse());
+      if (entry.text.startsWith("/")) current = { path: "/", type: "directory" };
+    }
+    return { ...current, links };
+  }
+
+  realPath(path: string): string | undefined {
+    return this.resolve(path)?.path;
+  }
+
+  typeOf(path: string): FileType | undefined {
+    return this.resolve(path)?.type;
+  }
+
+  /** The host's path of a regular file that the caller is about to read. */
+  locateFile(path: string): string | undefined {
+    const found = this.resolve(path);
+    if (found?.type !== "file") return undefined;
+    this.#inputs?.note(this.hostPath(found.path));
+    return this.hostPath(found.path);
+  }
+
+  /** Gives `undefined` for a file that is missing, unreadable or larger than `limit`. */
+  read(path: string, limit?: number): Buffer | undefined {
+    const file = this.locateFile(path);
+    return file === undefined ? undefined : orUndefined(() => readFile(file, limit));
+  }
+
+  /** A missing directory has no entries. */
+  list(path: string): DirectoryEntry[] {
+    const found = this.resolve(path);
+    if (found?.type !== "directory") return [];
+    this.#inputs?.note(this.hostPath(found.path));
+    return listIfPresent(this.hostPath(found.path));
+  }
+
+  #lookUp(path: string): { type: FileType; text?: string | undefined } | undefined {
+    if (!this.#entries.has(path)) this.#entries.set(path, this.#readEntry(path));
+    return this.#entries.get(path);
+  }
+
+  #readEntry(path: string): { type: FileType; text?: string | undefined } | undefined {
+    const hostPath = this.hostPath(path);
+    const type = linkStatusOf(hostPath)?.type;
+    // A directory on the way is not noted: /tmp or a home changes all the time, and hardly matters.
+    if (type === undefined || type === "symlink") this.#inputs?.note(hostPath);
+    if (type && this.layout === "usr" && TOP_LEVEL_FROM_USR.test(path)) return { type: "symlink", text: `usr${path}` };
+    return type && { type, text: type === "symlink" ? readLink(hostPath) : undefined };
+  }
+}

@@ -1,0 +1,1 @@
+export { VesselError } from "./lib/cli/errors.ts";

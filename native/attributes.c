@@ -1,0 +1,81 @@
+/* Changes the attributes of mounts, also where mount_setattr (Linux 5.12) is missing or filtered. */
+#include "helper.h"
+
+#include <sys/mount.h>
+#include <sys/statvfs.h>
+
+/* These four have the same values as MOUNT_ATTR_*, MS_* and ST_*. */
+#define SHARED_FLAGS (MS_RDONLY | MS_NOSUID | MS_NODEV | MS_NOEXEC)
+
+/* A remount states every flag, and in a user namespace may drop none of the locked ones. */
+static int remount(const char *path, const struct k_mount_attr *attributes) {
+  struct statvfs now;
+  if (statvfs(path, &now) < 0)
+    return -1;
+  unsigned long flags = ((now.f_flag & ~attributes->clear) | attributes->set) & SHARED_FLAGS;
+  return mount(NULL, path, NULL, MS_REMOUNT | MS_BIND | flags, NULL);
+}
+
+/* Returns the fifth field of a mountinfo line, with its octal escapes undone. */
+static char *mount_point_in(char *line) {
+  for (int field = 0; field < 4; field++)
+    strsep(&line, " ");
+  char *path = strsep(&line, " "), *to = path;
+  for (const char *from = path; from && *from; to++) {
+    unsigned char escaped;
+    bool is_escape = sscanf(from, "\\%3hho", &escaped) == 1;
+    *to = is_escape ? escaped : *from;
+    from += is_escape ? 4 : 1;
+  }
+  if (to)
+    *to = '\0';
+  return path;
+}
+
+/* What the command could not reach either, or what another mount hides, needs no protection. */
+static bool is_out_of_reach(int error) {
+  return error == EACCES || error == ENOENT || error == ENOTCONN || error == EINVAL;
+}
+
+static int remount_submounts(int top, const struct k_mount_attr *attributes) {
+  char top_path[PATH_MAX], *line = NULL;
+  ssize_t length = readlinkat(procfs(), fd_path(top).text, top_path, sizeof top_path);
+  FILE *table = length < 0 ? NULL : read_procfs("self/mountinfo");
+  if (!table)
+    return -1;
+  if (length == 1)
+    length = 0;
+  int error = 0;
+  for (size_t size = 0; error == 0 && getline(&line, &size, table) > 0;) {
+    const char *path = mount_point_in(line);
+    bool is_below = path && strncmp(path, top_path, length) == 0 && path[length] == '/';
+    if (is_below && remount(path, attributes) < 0 && !is_out_of_reach(errno))
+      error = errno;
+  }
+  free(line);
+  fclose(table);
+  errno = error;
+  return error ? -1 : 0;
+}
+
+static int set_by_remounting(int top, bool recursive, const struct k_mount_attr *attributes) {
+  if (fchdir(procfs()) < 0)
+    return -1;
+  unsigned long propagation = attributes->propagation | (recursive ? MS_REC : 0);
+  if (attributes->propagation && mount(NULL, fd_path(top).text, NULL, propagation, NULL) < 0)
+    return -1;
+  if (!attributes->set && !attributes->clear)
+    return 0;
+  if (remount(fd_path(top).text, attributes) < 0)
+    return -1;
+  return recursive ? remount_submounts(top, attributes) : 0;
+}
+
+int set_mount_attributes(int top, bool recursive, const struct k_mount_attr *attributes) {
+  const unsigned flags = AT_EMPTY_PATH | (recursive ? K_AT_RECURSIVE : 0);
+  if (syscall(K_MOUNT_SETATTR, top, "", flags, attributes, sizeof *attributes) == 0)
+    return 0;
+  if ((errno != ENOSYS && errno != EPERM) || (attributes->set & K_MOUNT_ATTR_IDMAP))
+    return failed("mount_setattr");
+  return set_by_remounting(top, recursive, attributes) < 0 ? failed("remount") : 0;
+}

@@ -1,0 +1,86 @@
+/* Carries out a plan, one instruction after another. Usage: HELPER PLAN_FD */
+#include "helper.h"
+
+#include <sys/mman.h>
+
+#define STATUS_BAD_PLAN 70
+#define LAST_SIGNAL 64
+
+static const struct op {
+  const char *name;
+  op_function *run;
+  size_t fewest_numbers, fewest_strings;
+} OPS[] = {
+    {"attributes", op_attributes, 4, 2},
+    {"bind", op_bind, 4, 4},
+    {"call", op_call, 8, 1},
+    {"chdir", op_chdir, 0, 1},
+    {"console", op_console, 1, 3},
+    {"descriptors", op_descriptors, 0, 0},
+    {"directory", op_directory, 1, 2},
+    {"exec", op_exec, 2, 1},
+    {"file", op_file, 2, 2},
+    {"handover", op_handover, 1, 0},
+    {"loopback-up", op_loopback_up, 0, 0},
+    {"mount", op_mount, 1, 5},
+    {"node", op_node, 2, 2},
+    {"owner", op_owner, 2, 0},
+    {"relay", op_relay, 8, 2},
+    {"remove", op_remove, 0, 2},
+    {"rendezvous", op_rendezvous, 1, 1},
+    {"seccomp", op_seccomp, 1, 0},
+    {"setting", op_setting, 0, 2},
+    {"stage", op_stage, 0, 1},
+    {"stub-init", op_stub_init, 3, 0},
+    {"supervise", op_supervise, 5, 0},
+    {"switch-root", op_switch_root, 0, 2},
+    {"symlink", op_symlink, 1, 3},
+    {"unmount", op_unmount, 0, 2},
+};
+
+static const struct op *find_op(const struct instruction *in) {
+  for (const struct op *op = OPS; op < OPS + COUNT(OPS); op++)
+    if (strcmp(op->name, in->op) == 0)
+      return in->number_count >= op->fewest_numbers && in->string_count >= op->fewest_strings ? op : NULL;
+  return NULL;
+}
+
+/* Ignored signals and the mask survive exec, and JavaScript runtimes change both. */
+static void reset_signals(void) {
+  /* libc's sigaction refuses the signals that it reserves for threads. */
+  const uint64_t default_action[4] = {0};
+  for (int number = 1; number <= LAST_SIGNAL; number++)
+    syscall(SYS_rt_sigaction, number, default_action, NULL, sizeof(uint64_t));
+  sigset_t none;
+  sigemptyset(&none);
+  sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+/* The whole plan is checked first, so that a bad one changes nothing. */
+static bool load_plan(int fd, struct plan *plan) {
+  struct stat file;
+  if (fstat(fd, &file) < 0)
+    return false;
+  char *bytes = mmap(NULL, file.st_size, PROT_READ | PROT_WRITE, MAP_PRIVATE, fd, 0);
+  close(fd);
+  if (bytes == MAP_FAILED || !plan_decode(bytes, file.st_size, plan))
+    return false;
+  for (size_t i = 0; i < plan->count; i++)
+    if (!find_op(&plan->instructions[i]))
+      return false;
+  return true;
+}
+
+int main(int argc, char **argv) {
+  static struct plan plan;
+  reset_signals();
+  if (argc < 2 || !load_plan(atoi(argv[argc - 1]), &plan)) {
+    fputs("The helper was not given a valid plan\n", stderr);
+    return STATUS_BAD_PLAN;
+  }
+  report_fd = plan.report_fd;
+  for (const struct instruction *in = plan.instructions; in < plan.instructions + plan.count; in++)
+    if (find_op(in)->run(in) < 0)
+      report_failure(&plan, in);
+  return 0;
+}

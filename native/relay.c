@@ -1,0 +1,185 @@
+/* Copies between a pty and the caller's terminal, and gives that terminal back as it was. */
+#include "helper.h"
+
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <sys/signalfd.h>
+#include <termios.h>
+
+#define OUTPUT_CHUNK 65536
+#define INPUT_CHUNK 4096
+/* More than a pty can buffer, yet an end to the output of a process that was left behind. */
+#define MOST_FINAL_CHUNKS 64
+
+struct relay {
+  int master, input, output, lifeline;
+  int escape_byte, escape_length, escape_window, escape_status;
+
+  bool is_raw, is_mid_line;
+  struct termios original;
+  int escapes_seen;
+  int64_t first_escape_at;
+  char typed[INPUT_CHUNK];
+  size_t typed_size;
+};
+
+static void copy_window_size(const struct relay *relay) {
+  struct winsize size;
+  if (ioctl(relay->output, TIOCGWINSZ, &size) == 0 || ioctl(relay->input, TIOCGWINSZ, &size) == 0)
+    ioctl(relay->master, TIOCSWINSZ, &size);
+}
+
+static void take_terminal(struct relay *relay) {
+  copy_window_size(relay);
+  if (!relay->is_raw && tcgetattr(relay->input, &relay->original) < 0)
+    return;
+  struct termios raw = relay->original;
+  cfmakeraw(&raw);
+  relay->is_raw = tcsetattr(relay->input, TCSANOW, &raw) == 0;
+}
+
+static void release_terminal(struct relay *relay) {
+  /* If the planner was killed, its shell has taken the foreground back, and SIGTTOU would stop us here. */
+  signal(SIGTTOU, SIG_IGN);
+  if (relay->is_raw)
+    tcsetattr(relay->input, TCSANOW, &relay->original);
+  relay->is_raw = false;
+  signal(SIGTTOU, SIG_DFL);
+}
+
+/* The descriptor is the caller's and may be non-blocking. Without a reader, output is dropped. */
+static void show(struct relay *relay, const char *bytes, size_t size) {
+  while (size > 0 && relay->output >= 0) {
+    ssize_t written = write(relay->output, bytes, size);
+    if (written >= 0) {
+      bytes += written;
+      size -= written;
+    } else if (errno == EAGAIN) {
+      poll(&(struct pollfd){relay->output, POLLOUT, 0}, 1, -1);
+    } else {
+      relay->output = -1;
+    }
+  }
+}
+
+/* A pty hands over 4 KB at a time; gathering saves most of the writes. */
+static bool copy_output(struct relay *relay) {
+  static char chunk[OUTPUT_CHUNK];
+  size_t size = 0;
+  for (ssize_t got; size < sizeof chunk && (got = read(relay->master, chunk + size, sizeof chunk - size)) > 0;)
+    size += got;
+  if (size > 0)
+    relay->is_mid_line = chunk[size - 1] != '\n';
+  show(relay, chunk, size);
+  return size > 0;
+}
+
+static bool completes_escape(struct relay *relay, unsigned char byte) {
+  if (byte != relay->escape_byte) {
+    relay->escapes_seen = 0;
+    return false;
+  }
+  if (relay->escapes_seen == 0 || milliseconds_now() - relay->first_escape_at > relay->escape_window) {
+    relay->escapes_seen = 0;
+    relay->first_escape_at = milliseconds_now();
+  }
+  return ++relay->escapes_seen == relay->escape_length;
+}
+
+/* Returns true when the user has typed the escape sequence. */
+static bool read_input(struct relay *relay) {
+  char *fresh = relay->typed + relay->typed_size;
+  ssize_t got = read(relay->input, fresh, sizeof relay->typed - relay->typed_size);
+  if (got == 0 || (got < 0 && errno != EAGAIN)) {
+    release_terminal(relay);
+    relay->input = -1;
+  }
+  for (ssize_t i = 0; i < got; i++, relay->typed_size++)
+    if (completes_escape(relay, fresh[i]))
+      return true;
+  return false;
+}
+
+static void deliver_input(struct relay *relay) {
+  ssize_t written = write(relay->master, relay->typed, relay->typed_size);
+  if (written <= 0)
+    return;
+  relay->typed_size -= written;
+  memmove(relay->typed, relay->typed + written, relay->typed_size);
+}
+
+/* Signals that end a process are the planner's to act on; we end when it lets go of the lifeline. */
+static int watch_signals(void) {
+  static const int WATCHED[] = {SIGWINCH, SIGTSTP, SIGCONT, SIGHUP,  SIGINT,
+                                SIGQUIT,  SIGTERM, SIGPIPE, SIGUSR1, SIGUSR2};
+  sigset_t set;
+  sigemptyset(&set);
+  for (size_t i = 0; i < COUNT(WATCHED); i++)
+    sigaddset(&set, WATCHED[i]);
+  sigprocmask(SIG_BLOCK, &set, NULL);
+  return signalfd(-1, &set, SFD_CLOEXEC);
+}
+
+static void handle_signal(struct relay *relay, int signals) {
+  struct signalfd_siginfo received;
+  if (read(signals, &received, sizeof received) != sizeof received)
+    return;
+  if (received.ssi_signo == SIGWINCH)
+    copy_window_size(relay);
+  if (received.ssi_signo == SIGCONT)
+    take_terminal(relay);
+  if (received.ssi_signo == SIGTSTP) {
+    release_terminal(relay);
+    raise(SIGSTOP);
+  }
+}
+
+static int copy_until_ended(struct relay *relay, int signals) {
+  enum { MASTER, INPUT, SIGNALS, LIFELINE };
+  for (;;) {
+    struct pollfd watched[] = {
+        [MASTER] = {relay->master, POLLIN | (relay->typed_size > 0 ? POLLOUT : 0), 0},
+        [INPUT] = {relay->typed_size < sizeof relay->typed ? relay->input : -1, POLLIN, 0},
+        [SIGNALS] = {signals, POLLIN, 0},
+        [LIFELINE] = {relay->lifeline, POLLIN, 0},
+    };
+    if (poll(watched, COUNT(watched), -1) < 0)
+      continue;
+    if (watched[LIFELINE].revents)
+      return 0;
+    if (watched[SIGNALS].revents)
+      handle_signal(relay, signals);
+    else if (watched[INPUT].revents && read_input(relay))
+      return relay->escape_status;
+    if (relay->typed_size > 0)
+      deliver_input(relay);
+    if (watched[MASTER].revents & POLLIN)
+      copy_output(relay);
+  }
+}
+
+/*
+ * Numbers: master; input or -1; output or -1; a pipe whose end of file ends the relay; the escape
+ * byte or -1, how many of it, within how many milliseconds, and our exit status then.
+ * Strings: what to print at the end after an unfinished line; what to print at the end in any case.
+ */
+int op_relay(const struct instruction *in) {
+  const int64_t *n = in->numbers;
+  struct relay relay = {.master = n[0], .input = n[1], .output = n[2], .lifeline = n[3],
+                        .escape_byte = n[4], .escape_length = n[5], .escape_window = n[6], .escape_status = n[7]};
+  scoped_fd signals = watch_signals();
+  /* While a slave is open the master reports no hang-up, which getty would cause at every login. */
+  scoped_fd slave = ioctl(relay.master, K_TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC);
+  if (signals < 0 || slave < 0 || fcntl(relay.master, F_SETFL, O_NONBLOCK) < 0)
+    return failed("ioctl");
+
+  take_terminal(&relay);
+  int status = copy_until_ended(&relay, signals);
+  for (int i = 0; i < MOST_FINAL_CHUNKS && copy_output(&relay); i++)
+    continue;
+  release_terminal(&relay);
+  if (relay.is_mid_line)
+    show(&relay, in->strings[0], strlen(in->strings[0]));
+  show(&relay, in->strings[1], strlen(in->strings[1]));
+  _exit(status);
+}

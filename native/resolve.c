@@ -1,0 +1,149 @@
+/*
+ * The one door to paths. A place is resolved as if its directory were the root, to a descriptor
+ * that all later calls use, so no link in a tree can lead out of it (runc CVE-2021-30465).
+ */
+#include "helper.h"
+
+#define MOST_LINKS 40
+#define MOST_LEVELS 256
+
+static uid_t owner_uid = -1;
+static gid_t owner_gid = -1;
+
+/* Numbers: the uid and gid of everything created from now on; -1 leaves it to the kernel. */
+int op_owner(const struct instruction *in) {
+  owner_uid = in->numbers[0];
+  owner_gid = in->numbers[1];
+  return 0;
+}
+
+int own_new_entry(int directory, const char *name) {
+  if (owner_uid == (uid_t)-1 && owner_gid == (gid_t)-1)
+    return 0;
+  return fchownat(directory, name, owner_uid, owner_gid, AT_SYMLINK_NOFOLLOW) < 0 ? failed("chown") : 0;
+}
+
+/* ".." returns to a directory that we came through, so a concurrent rename cannot lift us out. */
+struct walk {
+  int levels[MOST_LEVELS];
+  size_t depth;
+  unsigned links;
+  char rest[PATH_MAX];
+};
+
+static void climb_to(struct walk *walk, size_t depth) {
+  while (walk->depth > depth)
+    close_keeping_errno(&walk->levels[walk->depth--]);
+}
+
+/* Moves the first component of the remaining path into `name`, which is left empty at the end. */
+static int next_component(struct walk *walk, char name[NAME_MAX + 1]) {
+  char *start = walk->rest + strspn(walk->rest, "/");
+  size_t length = strcspn(start, "/");
+  if (length > NAME_MAX)
+    return failed_with("open", ENAMETOOLONG);
+  memcpy(name, start, length);
+  name[length] = '\0';
+  char *rest = start + length + strspn(start + length, "/");
+  memmove(walk->rest, rest, strlen(rest) + 1);
+  return 0;
+}
+
+static int follow_link(struct walk *walk, int link) {
+  char target[PATH_MAX];
+  if (++walk->links > MOST_LINKS)
+    return failed_with("open", ELOOP);
+  ssize_t length = readlinkat(link, "", target, sizeof target);
+  if (length < 0)
+    return failed("readlink");
+  size_t rest_size = strlen(walk->rest) + 1;
+  if (length + 1 + rest_size > sizeof walk->rest)
+    return failed_with("open", ENAMETOOLONG);
+  memmove(walk->rest + length + 1, walk->rest, rest_size);
+  memcpy(walk->rest, target, length);
+  walk->rest[length] = '/';
+  if (walk->rest[0] == '/')
+    climb_to(walk, 0);
+  return 0;
+}
+
+static int open_entry(int directory, const char *name, enum creation creation) {
+  const int flags = O_PATH | O_NOFOLLOW | O_CLOEXEC;
+  int entry = openat(directory, name, flags);
+  if (entry < 0 && errno == ENOENT && creation != CREATE_NOTHING) {
+    int made = creation == CREATE_FILE ? mknodat(directory, name, S_IFREG | 0644, 0) : mkdirat(directory, name, 0755);
+    if (made < 0 && errno != EEXIST)
+      return failed("create");
+    if (made == 0 && own_new_entry(directory, name) < 0)
+      return -1;
+    entry = openat(directory, name, flags);
+  }
+  return entry < 0 ? failed("open") : entry;
+}
+
+static int descend(struct walk *walk, const char *name, enum creation creation) {
+  if (creation == CREATE_FILE && walk->rest[0] != '\0')
+    creation = CREATE_DIRECTORY;
+  scoped_fd entry = open_entry(walk->levels[walk->depth], name, creation);
+  struct stat status;
+  if (entry < 0)
+    return -1;
+  if (fstat(entry, &status) < 0)
+    return failed("fstat");
+  if (S_ISLNK(status.st_mode))
+    return follow_link(walk, entry);
+  if (walk->depth + 1 == MOST_LEVELS)
+    return failed_with("open", ENAMETOOLONG);
+  walk->levels[++walk->depth] = entry;
+  entry = -1;
+  return 0;
+}
+
+static int walk_to_end(struct walk *walk, enum creation creation) {
+  char name[NAME_MAX + 1];
+  while (next_component(walk, name) == 0) {
+    if (name[0] == '\0') {
+      int found = fcntl(walk->levels[walk->depth], F_DUPFD_CLOEXEC, 0);
+      return found < 0 ? failed("fcntl") : found;
+    }
+    if (strcmp(name, "..") == 0)
+      climb_to(walk, walk->depth > 0 ? walk->depth - 1 : 0);
+    else if (strcmp(name, ".") != 0 && descend(walk, name, creation) < 0)
+      break;
+  }
+  return -1;
+}
+
+static int open_by_walking(int root, const char *path, enum creation creation) {
+  struct walk walk = {.levels = {root}};
+  if (strlen(path) >= sizeof walk.rest)
+    return failed_with("open", ENAMETOOLONG);
+  strcpy(walk.rest, path);
+  int found = walk_to_end(&walk, creation);
+  climb_to(&walk, 0);
+  return found;
+}
+
+/* Returns an O_PATH descriptor. What is missing is created, through dangling links too. */
+int open_place(char *const place[2], enum creation creation) {
+  scoped_fd root = open(place[0], O_PATH | O_DIRECTORY | O_CLOEXEC);
+  if (root < 0)
+    return failed("open");
+  struct k_open_how how = {O_PATH | O_CLOEXEC, 0, K_RESOLVE_IN_ROOT | K_RESOLVE_NO_MAGICLINKS};
+  int found = syscall(K_OPENAT2, root, place[1], &how, sizeof how);
+  /* The walk covers missing entries, a kernel or filter without openat2, and its EAGAIN. */
+  return found >= 0 ? found : open_by_walking(root, place[1], creation);
+}
+
+/* For acting on the last component itself, which is therefore not followed. */
+int open_parent(char *const place[2], enum creation creation, const char **name) {
+  char parent[PATH_MAX];
+  const char *slash = strrchr(place[1], '/');
+  if (!slash || slash[1] == '\0' || strcmp(slash, "/.") == 0 || strcmp(slash, "/..") == 0)
+    return failed_with("open", EINVAL);
+  if (slash - place[1] + 2 > PATH_MAX)
+    return failed_with("open", ENAMETOOLONG);
+  snprintf(parent, slash - place[1] + 2, "%s", place[1]);
+  *name = slash + 1;
+  return open_place((char *[]){place[0], parent}, creation);
+}

@@ -2,6 +2,7 @@
 import { basename } from "node:path";
 import { type Command, type CommandEntry, type Invocation, STANDARD_OPTIONS } from "../cli/command.ts";
 import { toVesselError, UsageError } from "../cli/errors.ts";
+import { Listing } from "../cli/listing.ts";
 import { configureLog, configureLogFromEnvironment, print } from "../cli/log.ts";
 import { parseCommandLine } from "../cli/parse.ts";
 import { reportError } from "../cli/report.ts";
@@ -17,6 +18,10 @@ export interface Call extends Omit<Invocation, "upstreamName"> {
 }
 
 function fail(thrown: unknown, program: string, statuses: Command["statuses"]): number {
+  if (thrown instanceof Listing) {
+    print(thrown.message);
+    return 0;
+  }
   const error = toVesselError(thrown);
   const isUsage = error instanceof UsageError;
   const status = error.status ?? (isUsage ? statuses.usage : statuses.failure);

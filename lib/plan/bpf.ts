@@ -18,6 +18,11 @@ export const load = (offset: number): BpfInstruction => [OPCODE.load, 0, 0, offs
 export const mask = (bits: number): BpfInstruction => [OPCODE.and, 0, 0, bits];
 export const verdict = (action: number): BpfInstruction => [OPCODE.return, 0, 0, action];
 
+/** Skips `ifTrue` or `ifFalse` instructions; "always" skips `operand` of them. */
+export function branch(test: Comparison | "always", operand: number, ifTrue: number, ifFalse: number): BpfInstruction {
+  return [test === "always" ? OPCODE.jump : COMPARISON[test], ifTrue, ifFalse, operand];
+}
+
 /** Runs `body` if the loaded word compares so with `operand`, and skips it otherwise. */
 export function when(comparison: Comparison, operand: number, body: Bpf): Bpf {
   const code = COMPARISON[comparison];

@@ -1,0 +1,140 @@
+// Compiles rules about system calls into one BPF program for every ABI.
+import { VesselError } from "../../cli/errors.ts";
+import {
+  assemble,
+  type Bpf,
+  type BpfInstruction,
+  branch,
+  load,
+  mask,
+  SECCOMP_DATA,
+  verdict,
+  when,
+} from "../../plan/bpf.ts";
+import { type Abi, CALL_NUMBERS, X32_BIT } from "./syscall-numbers.ts";
+
+/** Compares one argument, unsigned. "masked" holds if `argument & value` equals `expected`. */
+export interface Condition {
+  readonly argument: number;
+  readonly test: "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "masked";
+  readonly value: bigint;
+  readonly expected?: bigint;
+}
+
+export interface SeccompRule {
+  /** Those that an ABI lacks are skipped. */
+  readonly names: readonly string[];
+  /** A SECCOMP_RET_* value. */
+  readonly action: number;
+  /** All must hold. */
+  readonly conditions?: readonly Condition[];
+}
+
+export interface SeccompPolicy {
+  /** The first rule that matches decides. */
+  readonly rules: readonly SeccompRule[];
+  readonly defaultAction: number;
+  /** For a number that no call has as far as we know. The default is `defaultAction`. */
+  readonly unknownAction?: number;
+  /** A call through any other ABI kills the process. The default is all of them. */
+  readonly abis?: readonly Abi[];
+}
+
+const AUDIT_ARCH_X86_64 = 0xc000003e;
+const AUDIT_ARCH_I386 = 0x40000003;
+const SECCOMP_KILL_PROCESS = 0x80000000;
+const MOST_INSTRUCTIONS = 4096;
+const ARGUMENT_SIZE = 8;
+
+/** Call numbers from `first` up to the next span's are all treated alike. */
+interface Span {
+  readonly first: number;
+  readonly outcome: number | Bpf;
+}
+
+const low = (value: bigint): number => Number(BigInt.asUintN(32, value));
+const high = (value: bigint): number => low(value >> 32n);
+
+/** Runs `body` if the condition holds, and skips it otherwise. Arguments of i386 have no upper half. */
+function guarded({ argument, test, value, expected = 0n }: Condition, abi: Abi, body: Bpf): Bpf {
+  const offset = SECCOMP_DATA.arguments + argument * ARGUMENT_SIZE;
+  const wanted = test === "masked" ? expected : value;
+  const half = (at: number, bits: number): Bpf => (test === "masked" ? [load(at), mask(bits)] : [load(at)]);
+  // Each way out of the comparison ends in one of two jumps: over the body, or into it.
+  const way = (holds: boolean, toFailure: number): number => toFailure + Number(holds);
+  const ifAbove = test === "gt" || test === "ge" || test === "ne";
+  const ifBelow = test === "lt" || test === "le" || test === "ne";
+  const ifEqual = test !== "gt" && test !== "lt" && test !== "ne";
+  const lower: Bpf = [
+    ...half(offset, low(value)),
+    branch("greater", low(wanted), way(ifAbove, 1), 0),
+    branch("equal", low(wanted), way(ifEqual, 0), way(ifBelow, 0)),
+  ];
+  const upper: Bpf = [
+    ...half(offset + 4, high(value)),
+    branch("greater", high(wanted), way(ifAbove, lower.length + 1), 0),
+    branch("equal", high(wanted), 0, way(ifBelow, lower.length)),
+  ];
+  return [...(abi === "i386" ? [] : upper), ...lower, branch("always", body.length, 0, 0), ...body];
+}
+
+function outcomeOf(rules: readonly SeccompRule[], defaultAction: number, abi: Abi): number | Bpf {
+  const checks: BpfInstruction[] = [];
+  const final = rules.find((rule) => !rule.conditions?.length);
+  for (const { conditions = [], action } of rules) {
+    if (conditions.length === 0) break;
+    checks.push(...conditions.reduceRight<Bpf>((body, condition) => guarded(condition, abi, body), [verdict(action)]));
+  }
+  const action = final?.action ?? defaultAction;
+  return checks.length === 0 ? action : [...checks, verdict(action)];
+}
+
+function rulesByName(rules: readonly SeccompRule[]): Map<string, SeccompRule[]> {
+  const byName = new Map<string, SeccompRule[]>();
+  for (const rule of rules) {
+    for (const name of rule.names) if (!byName.get(name)?.push(rule)) byName.set(name, [rule]);
+  }
+  return byName;
+}
+
+function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[]>, abi: Abi): Span[] {
+  const { defaultAction, unknownAction = defaultAction } = policy;
+  const spans: Span[] = [];
+  const add = (first: number, outcome: number | Bpf): void => {
+    if (spans.at(-1)?.outcome !== outcome) spans.push({ first, outcome });
+  };
+  let next = abi === "x32" ? X32_BIT : 0;
+  for (const [name, number] of [...CALL_NUMBERS[abi]].sort((a, b) => a[1] - b[1])) {
+    if (number > next) add(next, unknownAction);
+    add(number, outcomeOf(byName.get(name) ?? [], defaultAction, abi));
+    next = number + 1;
+  }
+  add(next, unknownAction);
+  return spans;
+}
+
+/** A binary search for the loaded call number. */
+function search(spans: readonly Span[]): Bpf {
+  const middle = spans.length >> 1;
+  const { first, outcome } = spans[middle] ?? { first: 0, outcome: SECCOMP_KILL_PROCESS };
+  if (middle === 0) return typeof outcome === "number" ? [verdict(outcome)] : outcome;
+  return [...when("atLeast", first, search(spans.slice(middle))), ...search(spans.slice(0, middle))];
+}
+
+export function compileSeccomp(policy: SeccompPolicy): Uint8Array {
+  const byName = rulesByName(policy.rules);
+  const decide = (abi: Abi): Bpf =>
+    policy.abis?.includes(abi) === false ? [verdict(SECCOMP_KILL_PROCESS)] : search(spansOf(policy, byName, abi));
+  const number = load(SECCOMP_DATA.number);
+  const program = [
+    load(SECCOMP_DATA.architecture),
+    ...when("equal", AUDIT_ARCH_X86_64, [number, ...when("atLeast", X32_BIT, decide("x32")), ...decide("x86-64")]),
+    ...when("equal", AUDIT_ARCH_I386, [number, ...decide("i386")]),
+    verdict(SECCOMP_KILL_PROCESS),
+  ];
+  if (program.length <= MOST_INSTRUCTIONS) return assemble(program);
+  throw new VesselError(
+    `Cannot filter system calls: the rules take ${program.length} instructions, and the kernel runs ${MOST_INSTRUCTIONS}`,
+    { code: "FILTER_TOO_LARGE", remedy: "Use fewer rules with conditions on arguments" },
+  );
+}

@@ -1,0 +1,170 @@
+// What a container is to be like. The command line, a .nspawn file and an OCI bundle each choose some of
+// these fields, and a field is taken whole from the source that has precedence.
+import type { Assignment } from "../../cli/values.ts";
+import type { Capabilities, MountFlag, Namespace } from "../../plan/steps.ts";
+import type { Limit } from "../../sys/self.ts";
+import type { DeviceNumber } from "../../sys/status.ts";
+import type { SeccompPolicy } from "../security/seccomp.ts";
+
+export interface Start {
+  readonly mode: "pid1" | "pid2" | "boot";
+  /** The command, or with "boot" the arguments of init. */
+  readonly words: readonly string[];
+}
+
+export interface NumericUser {
+  readonly uid: number;
+  readonly gid: number;
+  readonly groups: readonly number[];
+}
+
+/** One line of an id map. */
+export interface IdRange {
+  readonly inside: number;
+  readonly outside: number;
+  readonly count: number;
+}
+
+export type PrivateUsers =
+  | { readonly kind: "no" | "yes" | "pick" }
+  | { readonly kind: "range"; readonly shift: number; readonly count: number }
+  | { readonly kind: "maps"; readonly uids: readonly IdRange[]; readonly gids: readonly IdRange[] };
+
+export type Ownership = "off" | "chown" | "map" | "auto";
+export type Volatile = "no" | "yes" | "state" | "overlay";
+export type ConsoleMode = "interactive" | "read-only" | "passive" | "pipe" | "autopipe";
+export type IdMapping = "noidmap" | "idmap" | "rootidmap" | "owneridmap";
+
+export interface MountSource {
+  /** A "scratch" source is an empty directory that lasts until the container is shut down. */
+  readonly in: "host" | "container" | "scratch";
+  readonly path: string;
+}
+
+export interface BindMount {
+  readonly kind: "bind";
+  readonly target: string;
+  readonly source: MountSource;
+  readonly readOnly: boolean;
+  readonly recursive: boolean;
+  readonly idMapping: IdMapping;
+  readonly restrictions?: readonly ("nosuid" | "nodev" | "noexec")[];
+}
+
+export interface OverlayMount {
+  readonly kind: "overlay";
+  readonly target: string;
+  /** Lowest first. The last one takes the changes, unless the mount is read-only. */
+  readonly layers: readonly MountSource[];
+  readonly readOnly: boolean;
+}
+
+export interface FileSystemMount {
+  readonly kind: "file-system";
+  readonly target: string;
+  readonly type: string;
+  readonly source?: string;
+  readonly flags: readonly MountFlag[];
+  readonly options: string;
+}
+
+export type CustomMount =
+  BindMount | OverlayMount | FileSystemMount | { readonly kind: "inaccessible"; readonly target: string };
+
+export interface DeviceNode {
+  readonly path: string;
+  readonly type: "character" | "block" | "fifo";
+  readonly device: DeviceNumber;
+  readonly mode: number;
+  /** As the container sees them. */
+  readonly uid: number;
+  readonly gid: number;
+}
+
+/** The container's network. Lists hold their items as they were typed. */
+export interface Network {
+  /** Whether it has a namespace of its own, which every other field implies. */
+  readonly isPrivate: boolean;
+  readonly namespacePath?: string | undefined;
+  /** Implied by a bridge or a zone. */
+  readonly veth?: boolean | undefined;
+  readonly bridge?: string | undefined;
+  readonly zone?: string | undefined;
+  readonly extraVeths?: readonly string[];
+  readonly interfaces?: readonly string[];
+  readonly macvlans?: readonly string[];
+  readonly ipvlans?: readonly string[];
+}
+
+export interface CapabilitySets extends Capabilities {
+  readonly bounding: bigint;
+  readonly ambient: bigint;
+}
+
+/** A field that is left out has its default. */
+export interface Settings {
+  readonly start?: Start;
+  readonly environment?: readonly Assignment[];
+  /** A name or number to look up in the container, or ids to take as they are. */
+  readonly user?: string | NumericUser;
+  readonly workingDirectory?: string;
+  readonly killSignal?: number;
+  readonly notifyReady?: boolean;
+  readonly suppressSync?: boolean;
+  readonly hostname?: string;
+  /** 32 hexadecimal digits. */
+  readonly uuid?: string;
+
+  readonly ephemeral?: boolean;
+  readonly readOnly?: boolean;
+  readonly volatile?: Volatile;
+  readonly pivotRoot?: { readonly newRoot: string; readonly oldRoot: string | undefined };
+  readonly mounts?: readonly CustomMount[];
+  readonly resolvConf?: string;
+  readonly timezone?: string;
+  readonly linkJournal?: string;
+
+  readonly users?: { readonly mode: PrivateUsers | undefined; readonly ownership: Ownership | undefined };
+  readonly bindUsers?: readonly string[];
+  readonly capabilities?: { readonly added: bigint; readonly dropped: bigint };
+  readonly ambientCapabilities?: bigint;
+  readonly noNewPrivileges?: boolean;
+  /** Calls and groups to add to the allow list and to take from it. */
+  readonly systemCalls?: { readonly allowed: readonly string[]; readonly denied: readonly string[] };
+
+  /** By resource number. Each is merged on its own. */
+  readonly limits?: ReadonlyMap<number, Limit>;
+  readonly oomScoreAdjust?: number;
+  readonly cpus?: readonly number[];
+  readonly personality?: string;
+
+  readonly network?: Network;
+  readonly ports?: readonly string[];
+  readonly console?: ConsoleMode;
+  /** Of "pid", "ipc", "uts" and "cgroup", those that stay the host's. */
+  readonly sharedNamespaces?: readonly Namespace[];
+
+  // Only an OCI bundle chooses the rest.
+  readonly consoleSize?: { readonly rows: number; readonly columns: number };
+  /** Stands in for the default capabilities, unless `capabilities` is chosen too. */
+  readonly capabilitySets?: CapabilitySets;
+  /** Stands in for the allow list, unless `systemCalls` is chosen too. */
+  readonly seccomp?: SeccompPolicy;
+  readonly devices?: readonly DeviceNode[];
+  /** These two may name paths that do not exist. */
+  readonly maskedPaths?: readonly string[];
+  readonly readOnlyPaths?: readonly string[];
+  /** Written inside the container's namespaces. The name is a path below /proc/sys. */
+  readonly sysctls?: readonly Assignment[];
+  readonly umask?: number;
+}
+
+/** The fields of `settings` that have a value. */
+export function chosenFields(settings: Settings): [string, unknown][] {
+  return Object.entries(settings).filter(([, value]) => value !== undefined);
+}
+
+export function mergeSettings(weak: Settings, strong: Settings): Settings {
+  const merged: Settings = Object.fromEntries([...chosenFields(weak), ...chosenFields(strong)]);
+  return { ...merged, limits: new Map([...(weak.limits ?? []), ...(strong.limits ?? [])]) };
+}

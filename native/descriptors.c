@@ -35,7 +35,7 @@ static void release_range(unsigned first, unsigned last, unsigned flags) {
   }
 }
 
-/* `kept` is in ascending order. Standard error is always kept. */
+/* `kept` is in ascending order. Standard error is kept too, unless it leads to the process of op_tee. */
 void close_all_except(const int64_t *kept, size_t count) {
   forget_procfs();
   report_fd = -1;
@@ -50,6 +50,8 @@ void close_all_except(const int64_t *kept, size_t count) {
   /* Whoever waits for the end of the command's output must not be waiting for us. */
   close(STDIN_FILENO);
   close(STDOUT_FILENO);
+  if (is_stderr_copied)
+    close(STDERR_FILENO);
 }
 
 static bool is_target(const struct instruction *in, int fd) {

@@ -56,8 +56,11 @@ int set_mount_attributes(int mount, bool recursive, const struct k_mount_attr *a
 int64_t milliseconds_now(void);
 int exit_status_of(int wait_status);
 
+/* tee.c */
+extern bool is_stderr_copied;
+
 typedef int op_function(const struct instruction *in);
 op_function op_owner, op_directory, op_symlink, op_file, op_node, op_remove, op_setting;
 op_function op_stage, op_switch_root, op_bind, op_mount, op_attributes, op_unmount;
 op_function op_call, op_seccomp, op_loopback_up, op_chdir, op_handover, op_descriptors, op_exec;
-op_function op_rendezvous, op_console, op_supervise, op_stub_init, op_relay;
+op_function op_rendezvous, op_console, op_supervise, op_stub_init, op_relay, op_tee;

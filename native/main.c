@@ -35,6 +35,7 @@ static const struct op {
     {"supervise", op_supervise, 5, 0},
     {"switch-root", op_switch_root, 0, 2},
     {"symlink", op_symlink, 1, 3},
+    {"tee", op_tee, 2, 1},
     {"unmount", op_unmount, 0, 2},
 };
 

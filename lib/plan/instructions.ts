@@ -175,6 +175,7 @@ const TRANSLATORS: Translators = {
     strings: [label, ...place(multiplexer)],
   }),
   relay,
+  tee: ({ log, limit, notice }) => ({ op: "tee", numbers: [log, limit], strings: [notice] }),
 };
 
 export function instructionsFor(step: Action): Instruction[] {
@@ -200,6 +201,8 @@ export function descriptorsUsedBy(step: Action): readonly (number | undefined)[]
     case "rendezvous":
     case "console":
       return [step.socket];
+    case "tee":
+      return [step.log];
     case "relay":
       return [step.master, step.input, step.output, step.lifeline];
     default:

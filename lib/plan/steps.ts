@@ -163,6 +163,8 @@ export type ControlAction =
   | { readonly op: "rendezvous"; readonly socket: number; readonly label: string; readonly attach?: Place }
   /** Opens a pty, sends its master as a rendezvous would, and puts its slave on descriptors 0 to 2. */
   | { readonly op: "console"; readonly socket: number; readonly label: string; readonly multiplexer: Place }
+  /** From here on, standard error is also appended to `log`, which starts over with `notice` after `limit` bytes. */
+  | { readonly op: "tee"; readonly log: number; readonly limit: number; readonly notice: string }
   /** Copies between a pty and the caller's terminal, which is raw meanwhile. It ends the plan. */
   | {
       readonly op: "relay";

@@ -6,7 +6,7 @@ export class EncodingError extends Error {}
 const BYTE_ORDER_MARK = "\ufeff";
 
 /** Without a mark, UTF-16 shows in the zero half of its first character, which is ASCII in our formats. */
-function utf16Order(bytes: Uint8Array): "little" | "big" | undefined {
+export function utf16Order(bytes: Uint8Array): "little" | "big" | undefined {
   const [first, second] = bytes;
   if (second === undefined || (first === 0 && second === 0)) return undefined;
   if ((first === 0xff && second === 0xfe) || second === 0) return "little";

@@ -1,0 +1,14 @@
+import { type Container, findContainers, matchContainers, selectContainer } from "../../running/find.ts";
+import type { Environment } from "../../sys/self.ts";
+
+export const CONTAINER_HELP = `NAME is a name, an app id or a pid that "vessel ps" shows, or a Steam game's title.`;
+
+export async function containerNamed(wanted: string, environment: Environment): Promise<Container> {
+  const containers = findContainers();
+  if (matchContainers(containers, wanted).length > 0) return selectContainer(containers, wanted);
+  const { knownGames } = await import("./steam/shared.ts");
+  const { matchGames } = await import("../../steam/games.ts");
+  const [game, rival] = matchGames(knownGames(environment), wanted);
+  const isRunning = game && !rival && containers.some(({ record }) => record.appId === game.appId);
+  return selectContainer(containers, isRunning ? game.appId : wanted);
+}

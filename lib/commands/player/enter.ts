@@ -1,0 +1,22 @@
+import { defineCommand } from "../../cli/command.ts";
+import { enterContainer, STATUS_ENTER_FAILED } from "../../running/enter.ts";
+import { CONTAINER_HELP, containerNamed } from "./container.ts";
+import { STATUSES } from "./listing.ts";
+import { firstOperand } from "./operands.ts";
+
+export const command = defineCommand({
+  usage: "NAME [[--] COMMAND [ARGUMENT]...]",
+  description: `Runs COMMAND, or else a shell, inside a running game or machine, with its files, variables, working
+    directory and restrictions. ${CONTAINER_HELP}
+
+    Root enters another user's container as that user. The exit status is the command's, or ${STATUS_ENTER_FAILED} if
+    the container cannot be entered.`,
+  options: {},
+  syntax: { stopsAtOperand: true },
+  statuses: { ...STATUSES, failure: STATUS_ENTER_FAILED },
+  async run({ operands }, { environment }) {
+    const container = await containerNamed(firstOperand(operands, "container"), environment);
+    const argv = operands.slice(operands[1] === "--" ? 2 : 1);
+    return enterContainer({ container, argv, callerEnvironment: environment });
+  },
+});

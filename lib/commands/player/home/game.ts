@@ -1,0 +1,25 @@
+import { UsageError } from "../../../cli/errors.ts";
+import { InvalidValue } from "../../../cli/options.ts";
+import { quote } from "../../../cli/quote.ts";
+import { keyFor } from "../../../player/homes/inventory.ts";
+import { choicesIn, resolveProfile } from "../../../player/profiles/choices.ts";
+import { isAppId } from "../../../steam/games.ts";
+import { parseGameName } from "../../../steam/run-options.ts";
+import type { Environment } from "../../../sys/self.ts";
+import { knownGames } from "../steam/shared.ts";
+
+export const GAME_HELP = "GAME is a Steam app id, a Steam game's title, or a name that was given to run --name.";
+
+export function storedKey(wanted: string, environment: Environment): string {
+  const key = keyFor(wanted, () => knownGames(environment), environment);
+  try {
+    return parseGameName(key);
+  } catch (error) {
+    throw error instanceof InvalidValue ? new UsageError(`Cannot use the name ${quote(key)}: ${error.message}`) : error;
+  }
+}
+
+/** The key that "vessel run" would use: a game's profile may give it another name. */
+export async function keyInUse(key: string, environment: Environment): Promise<string> {
+  return isAppId(key) ? ((await resolveProfile(choicesIn([]), key, environment)).choices.name ?? key) : key;
+}

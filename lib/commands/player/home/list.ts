@@ -1,0 +1,34 @@
+import { defineCommand } from "../../../cli/command.ts";
+import { print } from "../../../cli/log.ts";
+import { dataOf, keysWithData, type StoredTree } from "../../../player/homes/inventory.ts";
+import { formatSize, JSON_OPTION, printJson, printTable, STATUSES } from "../listing.ts";
+import { refuseOperands } from "../operands.ts";
+import { knownGames } from "../steam/shared.ts";
+
+const sizeOf = (tree: StoredTree | null): string => (tree ? formatSize(tree.bytes) : "-");
+
+export const command = defineCommand({
+  usage: "[OPTION]...",
+  description: "Lists the games' private homes with their sizes, and how much each game has written over its mods.",
+  options: JSON_OPTION,
+  statuses: STATUSES,
+  run({ options, operands }, { environment }) {
+    refuseOperands(operands);
+    const titles = new Map(knownGames(environment).map(({ appId, name }) => [appId, name]));
+    const all = keysWithData(environment).map((key) => ({
+      title: titles.get(key) ?? null,
+      ...dataOf(key, environment),
+    }));
+    const rows = all.map(({ key, title, home, modWrites }) => [
+      key,
+      title ?? "-",
+      sizeOf(home),
+      sizeOf(modWrites),
+      home?.path ?? "-",
+    ]);
+    if (options.json) printJson(all);
+    else if (all.length === 0) print("No game has a private home yet.");
+    else printTable(["GAME", "TITLE", "SIZE", "MOD WRITES", "PATH"], rows, environment);
+    return 0;
+  },
+});

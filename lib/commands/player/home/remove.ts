@@ -1,0 +1,56 @@
+import { defineCommand } from "../../../cli/command.ts";
+import { VesselError } from "../../../cli/errors.ts";
+import { print } from "../../../cli/log.ts";
+import { printable, quote } from "../../../cli/quote.ts";
+import { dataOf, removeData, requireNotRunning, type StoredTree } from "../../../player/homes/inventory.ts";
+import { STDERR, STDIN, writeAll } from "../../../sys/descriptors.ts";
+import { readLink } from "../../../sys/files.ts";
+import { trySyscall } from "../../../sys/syscall.ts";
+import { formatSize, STATUSES } from "../listing.ts";
+import { onlyOperand } from "../operands.ts";
+import { GAME_HELP, storedKey } from "./game.ts";
+
+const LONGEST_ANSWER = 256;
+
+function describeTree({ path, bytes }: StoredTree): string {
+  const target = readLink(path);
+  const detail = target === undefined ? formatSize(bytes) : `only the link; ${printable(target)} stays`;
+  return `  ${printable(path)} (${detail})`;
+}
+
+function isConfirmed(question: string): boolean {
+  writeAll(STDERR, `${question} [y/N] `);
+  const answer = Buffer.alloc(LONGEST_ANSWER);
+  const length = trySyscall("read", STDIN, answer, answer.length);
+  if (length <= 0) writeAll(STDERR, "\n");
+  return /^\s*y(es)?\s*(\n|$)/i.test(answer.toString("utf8", 0, Math.max(length, 0)));
+}
+
+export const command = defineCommand({
+  usage: "[OPTION]... GAME",
+  description: `Deletes the game's private home, and what it has written over its mods, with all saves in them. It asks
+    first. ${GAME_HELP}`,
+  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" } },
+  statuses: STATUSES,
+  run({ options, operands }, { environment }) {
+    const data = dataOf(storedKey(onlyOperand(operands, "game"), environment), environment);
+    const action = `Cannot remove the home of ${quote(data.key)}`;
+    const trees = [data.home, data.modWrites].flatMap((tree) => (tree ? [describeTree(tree)] : [])).join("\n");
+    if (trees === "") {
+      throw new VesselError(`${action}: it has none`, {
+        code: "HOME_NOT_FOUND",
+        remedy: '"vessel home list" lists them',
+      });
+    }
+    requireNotRunning(data.key, action, environment);
+    if (!options.yes && !isConfirmed(`This deletes for good, with all saves:\n${trees}\nGo on?`)) {
+      throw new VesselError(`${action}: it was not confirmed`, {
+        code: "NOT_CONFIRMED",
+        remedy: 'Answer "y", or give --yes',
+      });
+    }
+    removeData(data, environment);
+    print(`Removed:\n${trees}`);
+    return 0;
+  },
+});

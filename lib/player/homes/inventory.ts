@@ -1,0 +1,73 @@
+// The data that games have stored: their private homes, and their writes over mods.
+import { join } from "node:path";
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { findContainers } from "../../running/find.ts";
+import { matchGames, type SteamGame, selectGame } from "../../steam/games.ts";
+import { close } from "../../sys/descriptors.ts";
+import { sizeOfTree } from "../../sys/disk-usage.ts";
+import { listIfPresent } from "../../sys/files.ts";
+import { removeTree } from "../../sys/remove-tree.ts";
+import type { Environment } from "../../sys/self.ts";
+import { isDirectory, isSameFile, statusOf } from "../../sys/status.ts";
+import { homesDirectory, keyOfHome, layersDirectory, privateHome } from "../places.ts";
+import { lockLayer } from "./layer-lock.ts";
+
+export interface GameData {
+  /** The Steam app id, or the name given with --name. */
+  readonly key: string;
+  /** `null` where the game has none. */
+  readonly home: StoredTree | null;
+  readonly modWrites: StoredTree | null;
+}
+
+export interface StoredTree {
+  readonly path: string;
+  readonly bytes: number;
+}
+
+function storedTree(path: string): StoredTree | null {
+  return isDirectory(path) ? { path, bytes: sizeOfTree(path) } : null;
+}
+
+export function dataOf(key: string, environment: Environment): GameData {
+  const modWrites = storedTree(join(layersDirectory(environment), key));
+  return { key, home: storedTree(privateHome(environment, key)), modWrites };
+}
+
+export function keysWithData(environment: Environment): string[] {
+  const homes = listIfPresent(homesDirectory(environment)).flatMap(({ name }) => keyOfHome(name) ?? []);
+  const layers = listIfPresent(layersDirectory(environment)).map(({ name }) => name);
+  const order = (key: string): number => (/^\d+$/.test(key) ? Number(key) : Number.MAX_VALUE);
+  return [...new Set([...homes, ...layers])].sort((a, b) => order(a) - order(b) || (a < b ? -1 : 1));
+}
+
+/** An app id or a name that has data is itself. Anything else is tried as the title of a Steam game first. */
+export function keyFor(wanted: string, games: () => readonly SteamGame[], environment: Environment): string {
+  if (/^\d+$/.test(wanted) || keysWithData(environment).includes(wanted)) return wanted;
+  const installed = games();
+  return matchGames(installed, wanted).length > 0 ? selectGame(installed, wanted).appId : wanted;
+}
+
+export function requireNotRunning(key: string, action: string, environment: Environment): void {
+  const home = statusOf(privateHome(environment, key));
+  const user = findContainers().find(
+    ({ record }) => record.storage !== undefined && isSameFile(statusOf(record.storage), home),
+  );
+  if (!user) return;
+  throw new VesselError(`${action}: the game is running (pid ${user.holder.pid})`, {
+    code: "GAME_RUNNING",
+    remedy: `Quit it, or end it with: vessel stop ${user.holder.pid}`,
+  });
+}
+
+export function removeData({ key, home, modWrites }: GameData, environment: Environment): void {
+  requireNotRunning(key, `Cannot remove the home of ${quote(key)}`, environment);
+  const lock = modWrites ? lockLayer(modWrites.path) : undefined;
+  const remedy = "If something is mounted there, unmount it; then try again";
+  for (const tree of [home, modWrites]) {
+    if (tree)
+      attempt(`Cannot remove ${quote(tree.path)}`, { code: "HOME_NOT_REMOVED", remedy }, () => removeTree(tree.path));
+  }
+  if (lock !== undefined) close(lock);
+}

@@ -1,0 +1,16 @@
+import { join } from "node:path";
+import { VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { close, O_CREAT, O_NOFOLLOW, O_RDWR, open } from "../../sys/descriptors.ts";
+import { tryLock } from "../../sys/locks.ts";
+
+/** Two overlays on one write layer would damage it. The lock lasts while the descriptor is open. */
+export function lockLayer(layer: string): number {
+  const lock = open(join(layer, "lock"), O_RDWR | O_CREAT | O_NOFOLLOW, 0o600);
+  if (tryLock(lock, "exclusive")) return lock;
+  close(lock);
+  throw new VesselError(`Cannot use ${quote(layer)}: the game is running with its mods already`, {
+    code: "GAME_RUNNING",
+    remedy: 'Quit it, or end it with "vessel stop"',
+  });
+}

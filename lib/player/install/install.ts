@@ -1,0 +1,128 @@
+// Installs or upgrades. The manifest is written before what it lists, so a killed run can be finished or undone.
+import { dirname, isAbsolute, join, relative } from "node:path";
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { copyContent } from "../../sys/copy.ts";
+import { closing, O_RDONLY, open, writeAll } from "../../sys/descriptors.ts";
+import { removeDrafts, replaceWithMode, withDirectoryLocked } from "../../sys/drafts.ts";
+import { makeDirectories, makeSymlink, readLink, readTextIfPresent, replaceAtomically } from "../../sys/files.ts";
+import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
+import { isWithin } from "../../sys/paths.ts";
+import { exists, isSameFile, linkStatusOf, statusOf } from "../../sys/status.ts";
+import type { Item } from "./contents.ts";
+import { formatManifest, MANIFEST, type Manifest, PROGRAM, readManifest } from "./manifest.ts";
+import { locate, removeListed } from "./remove.ts";
+
+const OWN_EXECUTABLE = "/proc/self/exe";
+const NOTHING: Manifest = { files: [], links: new Map(), directories: [] };
+
+export interface Installation {
+  readonly prefix: string;
+  /** Somebody else's file in the place of one of these is an error. */
+  readonly items: readonly Item[];
+  /** These give way to it. */
+  readonly conveniences: readonly Item[];
+}
+
+function isInPlace(prefix: string, item: Item): boolean {
+  const path = locate(prefix, item.path);
+  return "link" in item ? readLink(path) === item.link : readTextIfPresent(path) === item.content;
+}
+
+function isFree(prefix: string, item: Item, earlier: Manifest): boolean {
+  const path = locate(prefix, item.path);
+  if (!linkStatusOf(path) || isInPlace(prefix, item) || earlier.files.includes(item.path)) return true;
+  return earlier.links.has(item.path) && earlier.links.get(item.path) === readLink(path);
+}
+
+/** Outermost first. */
+function missingDirectories(path: string): string[] {
+  return exists(path) ? [] : [...missingDirectories(dirname(path)), path];
+}
+
+function requireUsable({ prefix, items }: Installation, earlier: Manifest): void {
+  const action = `Cannot install to ${quote(prefix)}`;
+  const existing = dirname(missingDirectories(join(prefix, "bin"))[0] ?? join(prefix, PROGRAM));
+  if (fileSystemOf(existing)?.noExec) {
+    throw new VesselError(`${action}: ${quote(mountHolding(existing)?.path ?? existing)} is mounted noexec`, {
+      code: "INSTALL_FAILED",
+      remedy: "Choose another place with --prefix",
+    });
+  }
+  const taken = items.find((item) => !isFree(prefix, item, earlier));
+  if (!taken) return;
+  throw new VesselError(`${action}: ${quote(locate(prefix, taken.path))} exists, and Vessel did not put it there`, {
+    code: "INSTALL_CONFLICT",
+    remedy: "Move it away, or choose another place with --prefix",
+  });
+}
+
+/** The manifest with these items and directories added. */
+function extended(manifest: Manifest, items: readonly Item[], directories: readonly string[]): Manifest {
+  const files = items.flatMap((item) => ("link" in item ? [] : [item.path]));
+  const links = items.flatMap((item) => ("link" in item ? [[item.path, item.link] as const] : []));
+  return {
+    files: [...new Set([PROGRAM, ...manifest.files, ...files])],
+    links: new Map([...manifest.links, ...links]),
+    directories: [...new Set([...manifest.directories, ...directories])],
+  };
+}
+
+/** What an earlier version had in the prefix goes; what it registered outside, such as with Steam, stays. */
+function without(manifest: Manifest, isDropped: (path: string) => boolean): Manifest {
+  const links = new Map([...manifest.links].filter(([path]) => !isDropped(path)));
+  return { ...manifest, files: manifest.files.filter((path) => !isDropped(path)), links };
+}
+
+function writeText(path: string, text: string): void {
+  if (readTextIfPresent(path) !== text) replaceWithMode(path, 0o644, (fd) => writeAll(fd, text));
+}
+
+/** A running game keeps the old file, which is replaced and not written to. */
+function placeProgram(path: string): void {
+  makeDirectories(dirname(path));
+  if (isSameFile(linkStatusOf(path), statusOf(OWN_EXECUTABLE))) return;
+  replaceWithMode(path, 0o755, (to) => closing(open(OWN_EXECUTABLE, O_RDONLY), (from) => copyContent(from, to)));
+}
+
+function placeItem(prefix: string, item: Item): void {
+  const path = locate(prefix, item.path);
+  if (isInPlace(prefix, item)) return;
+  makeDirectories(dirname(path));
+  if ("link" in item) replaceAtomically(path, (draft) => makeSymlink(item.link, draft));
+  else writeText(path, item.content);
+}
+
+function fill(prefix: string, items: readonly Item[], newDirectories: readonly string[]): void {
+  const whole = extended(readManifest(prefix) ?? NOTHING, items, newDirectories);
+  const current = new Set([PROGRAM, ...items.map(({ path }) => path)]);
+  const isOutdated = (path: string): boolean => !isAbsolute(path) && !current.has(path);
+  removeDrafts([MANIFEST, ...current].map((path) => locate(prefix, path)));
+  writeText(join(prefix, MANIFEST), formatManifest(whole));
+  placeProgram(join(prefix, PROGRAM));
+  for (const item of items) placeItem(prefix, item);
+  removeListed(
+    prefix,
+    without(whole, (path) => !isOutdated(path)),
+  );
+  writeText(join(prefix, MANIFEST), formatManifest(without(whole, isOutdated)));
+}
+
+/** Returns the conveniences that had to give way. */
+export function install(installation: Installation): Item[] {
+  const { prefix, conveniences } = installation;
+  const earlier = readManifest(prefix) ?? NOTHING;
+  requireUsable(installation, earlier);
+  const displaced = conveniences.filter((item) => !isFree(prefix, item, earlier));
+  const items = [...installation.items, ...conveniences.filter((item) => !displaced.includes(item))];
+  const paths = [MANIFEST, PROGRAM, ...items.map(({ path }) => path)].map((path) => locate(prefix, path));
+  const missing = paths.flatMap((path) => missingDirectories(dirname(path)));
+  const newDirectories = missing.map((path) => (isWithin(path, prefix) ? relative(prefix, path) || "." : path));
+
+  const details = { code: "INSTALL_FAILED", remedy: "Choose a place that you can write to with --prefix" };
+  attempt(`Cannot install to ${quote(prefix)}`, details, () => {
+    makeDirectories(dirname(join(prefix, MANIFEST)));
+    withDirectoryLocked(prefix, () => fill(prefix, items, newDirectories));
+  });
+  return displaced;
+}

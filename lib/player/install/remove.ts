@@ -1,0 +1,41 @@
+// Removes what a manifest lists, one name at a time: never a tree, and nothing that has been replaced since.
+import { dirname, isAbsolute, join } from "node:path";
+import { attempt } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { removeDrafts, withDirectoryLocked } from "../../sys/drafts.ts";
+import { readLink, removeFile } from "../../sys/files.ts";
+import { isWithin } from "../../sys/paths.ts";
+import { linkStatusOf } from "../../sys/status.ts";
+import { trySyscall } from "../../sys/syscall.ts";
+import { TOOL_DIRECTORY } from "./contents.ts";
+import { MANIFEST, type Manifest } from "./manifest.ts";
+
+const AT_REMOVEDIR = 0x200;
+
+export function locate(prefix: string, path: string): string {
+  return join(isAbsolute(path) ? "/" : prefix, path, ".");
+}
+
+/** Leaves the directories. */
+export function removeListed(prefix: string, { files, links }: Manifest): void {
+  for (const [path, text] of links) if (readLink(locate(prefix, path)) === text) removeFile(locate(prefix, path));
+  for (const path of files.map((file) => locate(prefix, file)).reverse()) {
+    // Whatever a manifest says, these are the only places where we put files.
+    const isOurs = isWithin(path, prefix) || dirname(path).endsWith(`/${TOOL_DIRECTORY}`);
+    if (isOurs && linkStatusOf(path)?.type === "file") removeFile(path);
+  }
+}
+
+export function removeInstallation(prefix: string, manifest: Manifest): void {
+  attempt(`Cannot uninstall from ${quote(prefix)}`, { code: "UNINSTALL_FAILED" }, () =>
+    withDirectoryLocked(prefix, () => {
+      removeDrafts([MANIFEST, ...manifest.files, ...manifest.links.keys()].map((path) => locate(prefix, path)));
+      removeListed(prefix, manifest);
+      removeFile(join(prefix, MANIFEST));
+      // Innermost first. One that holds anything else refuses, and stays.
+      const directories = [dirname(MANIFEST), ...manifest.directories].map((path) => locate(prefix, path));
+      for (const path of directories.sort().reverse()) trySyscall("unlinkat", AT_FDCWD, path, AT_REMOVEDIR);
+    }),
+  );
+}

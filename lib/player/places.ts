@@ -1,0 +1,56 @@
+// Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
+import { join } from "node:path";
+import { VesselError } from "../cli/errors.ts";
+import type { Environment } from "../sys/self.ts";
+import { homeDirectory, type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
+
+/** Where pressure-vessel keeps them too, so that either tool finds the other's saves. */
+const HOMES = ".var/app";
+const STEAM_HOME_PREFIX = "com.steampowered.App";
+/** Flatpak's apps are in the same directory, and must not be taken for ours. */
+const NAMED_HOME_PREFIX = "vessel.";
+
+function required(path: string | undefined): string {
+  if (path !== undefined) return path;
+  throw new VesselError("Cannot find your home: HOME is not an absolute path, and /etc/passwd does not name one", {
+    code: "HOME_UNKNOWN",
+    remedy: "Set HOME",
+  });
+}
+
+export function realHome(environment: Environment): string {
+  return required(homeDirectory(environment));
+}
+
+export function vesselDirectory(environment: Environment, kind: keyof typeof USER_DIRECTORIES): string {
+  return join(required(userDirectory(environment, kind)), "vessel");
+}
+
+export function homesDirectory(environment: Environment): string {
+  return join(realHome(environment), HOMES);
+}
+
+export function privateHome(environment: Environment, key: string): string {
+  return join(homesDirectory(environment), (/^\d+$/.test(key) ? STEAM_HOME_PREFIX : NAMED_HOME_PREFIX) + key);
+}
+
+/** Gives `undefined` for a directory that is not a game's home. */
+export function keyOfHome(name: string): string | undefined {
+  const isNumber = (prefix: string): boolean => /^\d+$/.test(name.slice(prefix.length));
+  if (name.startsWith(STEAM_HOME_PREFIX) && isNumber(STEAM_HOME_PREFIX)) return name.slice(STEAM_HOME_PREFIX.length);
+  if (!name.startsWith(NAMED_HOME_PREFIX) || isNumber(NAMED_HOME_PREFIX)) return undefined;
+  return name.slice(NAMED_HOME_PREFIX.length) || undefined;
+}
+
+/** Holds, by key, what each game wrote to its own directory while mods were laid over it. */
+export function layersDirectory(environment: Environment): string {
+  return join(vesselDirectory(environment, "data"), "layers");
+}
+
+export function logsDirectory(environment: Environment): string {
+  return join(vesselDirectory(environment, "state"), "logs");
+}
+
+export function profilesFile(environment: Environment): string {
+  return join(vesselDirectory(environment, "config"), "config.toml");
+}

@@ -1,0 +1,92 @@
+// The steps that take a process into a running container, with no more privilege than the container's owner has.
+import { join } from "node:path";
+import { VesselError } from "../cli/errors.ts";
+import { quote } from "../cli/quote.ts";
+import { here } from "../plan/places.ts";
+import type { Failure, Namespace, Step } from "../plan/steps.ts";
+import { O_RDONLY, open } from "../sys/descriptors.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { readLink, readTextIfPresent } from "../sys/files.ts";
+import { readMountTable } from "../sys/mount-table.ts";
+import { isStillRunning, pinProcess } from "../sys/processes.ts";
+import { ownIds } from "../sys/self.ts";
+import type { Container } from "./find.ts";
+
+/** Each namespace with its file in /proc/PID/ns. */
+const NAMESPACE_FILES: readonly (readonly [Namespace, string])[] = [
+  ["user", "user"],
+  ["mount", "mnt"],
+  ["pid", "pid"],
+  ["network", "net"],
+  ["ipc", "ipc"],
+  ["uts", "uts"],
+  ["cgroup", "cgroup"],
+];
+
+/** Otherwise the container could attach to us, or reach our descriptors through /proc (CVE-2016-9962). */
+const NOT_DUMPABLE: Step = { op: "dumpable", dumpable: false };
+const NO_CAPABILITIES: Step = { op: "capabilities", effective: 0n, permitted: 0n, inheritable: 0n };
+
+export function belongsToOtherUser({ owner }: Container): boolean {
+  return owner.uid !== ownIds().uid;
+}
+
+function becomeOwner(container: Container): Step[] {
+  return belongsToOtherUser(container) ? [{ op: "ids", ...container.owner }, NO_CAPABILITIES] : [];
+}
+
+function foreignNamespaces(pid: number): Namespace[] {
+  const differs = (file: string): boolean => readLink(`/proc/${pid}/ns/${file}`) !== readLink(`/proc/self/ns/${file}`);
+  return NAMESPACE_FILES.filter(([, file]) => differs(file)).map(([namespace]) => namespace);
+}
+
+/** A game's supervisor stays outside the PID namespace that its children are in. */
+function childrensPidNamespace(pid: number): number | undefined {
+  const path = `/proc/${pid}/ns/pid_for_children`;
+  return readLink(path) === readLink(`/proc/${pid}/ns/pid`) ? undefined : orUndefined(() => open(path, O_RDONLY));
+}
+
+/** Root of the host is nobody in a machine with ids of its own, yet would still own the host's files. */
+function becomeMapped({ member, owner }: Container): Step[] {
+  const lines = (readTextIfPresent(`/proc/${member.pid}/uid_map`) ?? "").trim().split("\n");
+  const ranges = lines.map((line) => line.trim().split(/\s+/).map(Number));
+  const isMapped = ranges.some(([, first = 0, count = 0]) => owner.uid >= first && owner.uid < first + count);
+  return isMapped ? [] : [{ op: "ids", uid: 0, gid: 0, groups: [] }];
+}
+
+/** A machine's limits are set on its cgroup. Where we may not move there, neither could its owner set any. */
+function joinCgroup({ record, member }: Container): Step[] {
+  const cgroupOf = (pid: string): string | undefined =>
+    /^0::(.*)$/m.exec(readTextIfPresent(`/proc/${pid}/cgroup`) ?? "")?.[1];
+  const cgroup = cgroupOf(String(member.pid));
+  if (record.kind !== "machine" || cgroup === undefined || cgroup === cgroupOf("self")) return [];
+  const mount = readMountTable().find(({ type, root }) => type === "cgroup2" && root === "/");
+  if (!mount) return [];
+  const target = here(join(mount.path, cgroup, "cgroup.procs"));
+  return [{ op: "setting", target, value: "0", failure: { severity: "ignored" } }];
+}
+
+/** They end inside the namespaces; a fork must follow for the PID namespace to apply. */
+export function joinSteps(container: Container): Step[] {
+  const { record, member } = container;
+  const action = `Cannot enter ${quote(record.name)}`;
+  const failure: Failure = { code: "ENTER_FAILED", action, causes: { ESRCH: { text: "it has just ended" } } };
+  const pidfd = pinProcess(member);
+  const namespaces = foreignNamespaces(member.pid);
+  const pidNamespace = childrensPidNamespace(member.pid);
+  const steps: Step[] = [...becomeOwner(container), NOT_DUMPABLE, ...joinCgroup(container)];
+  const mapping = namespaces.includes("user") ? becomeMapped(container) : [];
+  if (pidfd === undefined || !isStillRunning(member) || !namespaces.includes("mount")) {
+    const cause = isStillRunning(member) ? "this process is inside it already" : "it has just ended";
+    throw new VesselError(`${action}: ${cause}`, { code: "ENTER_FAILED" });
+  }
+  steps.push({ op: "join", fd: pidfd, namespaces, failure });
+  if (pidNamespace !== undefined) steps.push({ op: "join", fd: pidNamespace, namespaces: ["pid"], failure });
+  return [...steps, ...mapping, NOT_DUMPABLE];
+}
+
+/** What the container's own command is held to. A game's record cannot waive what every game gets. */
+export function restrictionSteps({ record }: Container): Step[] {
+  const recorded = record.steps.flatMap((step) => (step.op === "ids" ? [step, NOT_DUMPABLE] : [step]));
+  return record.kind === "game" ? [{ op: "no-new-privileges" }, ...recorded] : recorded;
+}

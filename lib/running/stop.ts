@@ -1,0 +1,87 @@
+// Ends a container: first by asking, then by force.
+import { VesselError } from "../cli/errors.ts";
+import { log } from "../cli/log.ts";
+import { quote } from "../cli/quote.ts";
+import { integers } from "../sys/bytes.ts";
+import { closing, POLLIN } from "../sys/descriptors.ts";
+import { descendantsOf, type ProcessFacts, pinProcess } from "../sys/processes.ts";
+import { ownIds } from "../sys/self.ts";
+import { SIGNAL } from "../sys/signals.ts";
+import { syscall, trySyscall } from "../sys/syscall.ts";
+import type { Container } from "./find.ts";
+
+/** A booted machine has services to stop; systemd allows each of them 90 seconds. */
+export const DEFAULT_PATIENCE_SECONDS = { game: 10, machine: 100 } as const;
+const KILL_ROUNDS = 100;
+const KILL_ROUND_SECONDS = 0.1;
+const LONGEST_POLL_MILLISECONDS = 60_000;
+const UNCHANGED = -1;
+
+/** The record chose the targets, so root signals them with the rights of its author. Only this thread changes. */
+function withRightsOf(uid: number, work: () => void): void {
+  const isOther = uid !== ownIds().uid;
+  const own = { real: syscall("getuid"), effective: ownIds().uid };
+  if (isOther) syscall("setresuid", uid, uid, UNCHANGED);
+  try {
+    work();
+  } finally {
+    if (isOther) syscall("setresuid", own.real, own.effective, UNCHANGED);
+  }
+}
+
+function signalAll({ owner }: Container, processes: readonly ProcessFacts[], signals: readonly number[]): void {
+  for (const facts of processes) {
+    // "vessel stop" may have been typed inside the very container.
+    const pidfd = facts.pid === process.pid ? undefined : pinProcess(facts);
+    if (pidfd === undefined) continue;
+    closing(pidfd, () =>
+      withRightsOf(owner.uid, () => {
+        for (const signal of signals) trySyscall("pidfd_send_signal", pidfd, signal, 0, 0);
+      }),
+    );
+  }
+}
+
+function endsWithin(pidfd: number, seconds: number): boolean {
+  const deadline = performance.now() + seconds * 1000;
+  do {
+    const left = Math.min(Math.max(Math.ceil(deadline - performance.now()), 0), LONGEST_POLL_MILLISECONDS);
+    if (trySyscall("poll", integers(pidfd, POLLIN), 1, left) > 0) return true;
+  } while (performance.now() < deadline);
+  return false;
+}
+
+/** A machine's holder knows how to shut it down. A game's would pass the signal to its first process alone. */
+function ask(container: Container): void {
+  const { record, holder } = container;
+  signalAll(container, record.kind === "machine" ? [holder] : descendantsOf(holder), [SIGNAL.TERM, SIGNAL.CONT]);
+  signalAll(container, [holder], [SIGNAL.CONT]);
+}
+
+/** The holder is spared, so that it can reap and clean up. Processes may fork meanwhile, hence the rounds. */
+function force(container: Container, holderFd: number): boolean {
+  const { record, holder, member } = container;
+  for (let round = 0; round < KILL_ROUNDS; round++) {
+    signalAll(container, record.kind === "machine" ? [member] : descendantsOf(holder), [SIGNAL.KILL]);
+    if (endsWithin(holderFd, KILL_ROUND_SECONDS)) return true;
+  }
+  return false;
+}
+
+/** Returns when the container has ended. */
+export function stopContainer(container: Container, patienceSeconds?: number): void {
+  const { record, holder } = container;
+  const patience = patienceSeconds ?? DEFAULT_PATIENCE_SECONDS[record.kind];
+  const holderFd = pinProcess(holder);
+  if (holderFd === undefined) return;
+  closing(holderFd, () => {
+    ask(container);
+    if (endsWithin(holderFd, patience)) return;
+    log.warning(`${quote(record.name)} did not end within ${patience} seconds, so it is being killed`);
+    if (force(container, holderFd)) return;
+    throw new VesselError(`Cannot stop ${quote(record.name)}: process ${holder.pid} is still waiting for it`, {
+      code: "CONTAINER_NOT_STOPPED",
+      remedy: "One of its processes may be stuck on a device or a network file system",
+    });
+  });
+}

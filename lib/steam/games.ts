@@ -1,0 +1,124 @@
+// Steam's libraries, and the games that are installed in them.
+import { join } from "node:path";
+import { VesselError } from "../cli/errors.ts";
+import { quote } from "../cli/quote.ts";
+import { closestName } from "../cli/suggest.ts";
+import { listIfPresent, realPath } from "../sys/files.ts";
+import { exists, isDirectory } from "../sys/status.ts";
+import { type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
+import { damagedFile, readVdfFile } from "./vdf/file.ts";
+import { blocksAt, valueIn } from "./vdf/parse.ts";
+
+export interface SteamGame {
+  readonly appId: string;
+  readonly name: string;
+  /** Where the game's own files are. */
+  readonly directory: string;
+  readonly library: string;
+  /** The root of the installation that knows the game. */
+  readonly steamRoot: string;
+}
+
+const APPS_DIRECTORIES = ["steamapps", "SteamApps"];
+const MANIFEST_NAME = /^appmanifest_(\d+)\.acf$/;
+/** Steam installs these as it does games. Most tools also have a toolmanifest.vdf, but not while they download. */
+const TOOL_NAME = /^(Steamworks Common Redist|Steam Linux Runtime|Proton (\d|Experimental|Hotfix|Next|.* Runtime$))/;
+const MOST_NAMED_MATCHES = 5;
+
+export function isAppId(text: string): boolean {
+  return /^[1-9]\d{0,19}$/.test(text);
+}
+
+function appsDirectory(library: string): string | undefined {
+  return APPS_DIRECTORIES.map((name) => join(library, name)).find(isDirectory);
+}
+
+/** The old format has a path under each number, and the new one a block with a "path". */
+function listedLibraries(path: string): string[] {
+  const [folders] = blocksAt(readVdfFile(path).root, ["libraryfolders"]);
+  if (!folders) throw damagedFile(path, 'it has no "libraryfolders" block');
+  const numbered = folders.entries.filter(({ key }) => /^\d+$/.test(key));
+  return numbered.flatMap((entry) => (entry.kind === "value" ? entry.value : (valueIn(entry, "path")?.value ?? [])));
+}
+
+function missingLibrary(path: string): VesselError {
+  return new VesselError(`Cannot read the Steam library ${quote(path)}: it has no steamapps directory`, {
+    code: "STEAM_LIBRARY_MISSING",
+    remedy: "Mount its drive, or remove it in Steam's storage settings",
+  });
+}
+
+/** Without links, each once. */
+export function findLibraries({ root, packaging }: SteamInstallation, onProblem: ProblemHandler): string[] {
+  const lists = ["config", ...APPS_DIRECTORIES].map((name) => join(root, name, "libraryfolders.vdf")).filter(exists);
+  const listed = new Set(lists.flatMap((path) => unlessDamaged(() => listedLibraries(path), onProblem) ?? []));
+  // A sandboxed Steam names its own root by a path that only it can see.
+  if (packaging === "native") for (const path of listed) if (!appsDirectory(path)) onProblem(missingLibrary(path));
+  return [...new Set([root, ...listed].filter(appsDirectory).map((path) => realPath(path) ?? path))];
+}
+
+function readManifest(path: string, appId: string): { name: string; installDirectory: string } {
+  const [state] = blocksAt(readVdfFile(path).root, ["AppState"]);
+  if (!state) throw damagedFile(path, 'it has no "AppState" block');
+  const installDirectory = valueIn(state, "installdir")?.value ?? appId;
+  return { name: valueIn(state, "name")?.value ?? installDirectory, installDirectory };
+}
+
+function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler): SteamGame[] {
+  const apps = appsDirectory(library) ?? library;
+  return listIfPresent(apps).flatMap((entry) => {
+    const appId = MANIFEST_NAME.exec(entry.name)?.[1];
+    const manifest = appId && unlessDamaged(() => readManifest(join(apps, entry.name), appId), onProblem);
+    if (!appId || !manifest) return [];
+    const directory = join(apps, "common", manifest.installDirectory);
+    const isTool = TOOL_NAME.test(manifest.name) || exists(join(directory, "toolmanifest.vdf"));
+    return isTool ? [] : [{ appId, name: manifest.name, directory, library, steamRoot }];
+  });
+}
+
+/** In order of app id, without Proton and other tools. */
+export function findGames(installation: SteamInstallation, onProblem: ProblemHandler): SteamGame[] {
+  const libraries = findLibraries(installation, onProblem);
+  const games = libraries.flatMap((library) => gamesIn(library, installation.root, onProblem));
+  const byId = new Map(games.map((game) => [game.appId, game]));
+  return [...byId.values()].sort((a, b) => Number(a.appId) - Number(b.appId));
+}
+
+/** Nobody types the ™ in a title, and few its accents or punctuation. */
+export function simplifiedTitle(title: string): string {
+  const plain = title.replace(/[™®©]/g, "").normalize("NFKD");
+  return plain.replace(/[^\p{L}\p{N}]/gu, "").toLowerCase();
+}
+
+/** The games with this id, else with this name, else with it in their name. */
+export function matchGames(games: readonly SteamGame[], wanted: string): SteamGame[] {
+  const simple = simplifiedTitle(wanted);
+  const tests: ((game: SteamGame) => boolean)[] = [
+    ({ appId }) => appId === wanted,
+    ({ name }) => name === wanted,
+    ({ name }) => simple !== "" && simplifiedTitle(name) === simple,
+    // A mistyped id must not select a game that happens to have those digits in its title.
+    ({ name }) => simple !== "" && !isAppId(wanted) && simplifiedTitle(name).includes(simple),
+  ];
+  const matches = tests.map((test) => games.filter(test)).find((found) => found.length > 0) ?? [];
+  return [...new Map(matches.map((game) => [game.appId, game])).values()];
+}
+
+export function selectGame(games: readonly SteamGame[], wanted: string): SteamGame {
+  const matches = matchGames(games, wanted);
+  const [game] = matches;
+  if (game && matches.length === 1) return game;
+  if (game) {
+    const named = matches.slice(0, MOST_NAMED_MATCHES).map(({ name, appId }) => `${quote(name)} (${appId})`);
+    throw new VesselError(`Cannot tell which game ${quote(wanted)} is: ${matches.length} match`, {
+      code: "GAME_AMBIGUOUS",
+      remedy: `Give the app id of one, such as ${named.join(", ")}`,
+    });
+  }
+  const titles = games.map(({ name }) => name);
+  const closest = closestName(wanted, titles);
+  throw new VesselError(`Cannot find the game ${quote(wanted)}: no installed game has that app id or name`, {
+    code: "GAME_NOT_FOUND",
+    remedy: closest ? `Did you mean ${quote(closest)}?` : '"vessel steam games" lists the games',
+  });
+}

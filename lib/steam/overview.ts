@@ -1,0 +1,25 @@
+// Everything that "vessel steam games" shows.
+import type { Environment } from "../sys/self.ts";
+import { findGames, type SteamGame } from "./games.ts";
+import { findAccounts, type ProblemHandler, requireInstallations, unlessDamaged } from "./installations.ts";
+import { enabledOptions } from "./switch.ts";
+
+export interface ListedGame extends SteamGame {
+  /** Whether it starts through Vessel for every account. */
+  readonly enabled: boolean;
+  /** The ids of the accounts for which it does. */
+  readonly enabledFor: readonly string[];
+}
+
+export function listGames(environment: Environment, onProblem: ProblemHandler, steamRoot?: string): ListedGame[] {
+  return requireInstallations(environment, steamRoot).flatMap((installation) => {
+    const accounts = findAccounts(installation).map((account) => ({
+      id: account.id,
+      options: unlessDamaged(() => enabledOptions(account), onProblem),
+    }));
+    return findGames(installation, onProblem).map((game) => {
+      const enabledFor = accounts.filter(({ options }) => options?.has(game.appId)).map(({ id }) => id);
+      return { ...game, enabled: enabledFor.length > 0 && enabledFor.length === accounts.length, enabledFor };
+    });
+  });
+}

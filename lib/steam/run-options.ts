@@ -1,0 +1,75 @@
+// The options of "vessel run". Profiles have the same keys, and launch options are searched for them.
+import { InvalidValue, type OptionTable } from "../cli/options.ts";
+import { parseAssignment } from "../cli/values.ts";
+import { encode } from "../sys/bytes.ts";
+
+/** Leaves room for a prefix within the 255 bytes of a file name. */
+const LONGEST_NAME = 200;
+
+export interface ShareRequest {
+  /** A path, which may start with "~", or a name such as xdg-music with a path below it. */
+  readonly path: string;
+  readonly access: "ro" | "rw";
+}
+
+export function parsePath(text: string): string {
+  if (text === "") throw new InvalidValue("it must not be empty");
+  return text;
+}
+
+/** Any other colon is part of the path. */
+function parseShare(text: string): ShareRequest {
+  return { path: parsePath(text.replace(/:r[ow]$/, "")), access: text.endsWith(":ro") ? "ro" : "rw" };
+}
+
+export function parseGameName(text: string): string {
+  if (/^[^./][^/]*$/.test(text) && !/\p{Cc}/u.test(text) && encode(text).length <= LONGEST_NAME) return text;
+  throw new InvalidValue(`it must have 1 to ${LONGEST_NAME} bytes, no "/" or control character, and no "." in front`);
+}
+
+export const RUN_OPTIONS = {
+  name: {
+    flag: "--name",
+    value: "NAME",
+    parse: parseGameName,
+    help: "Use the home and the profile called NAME. The default is the Steam app id",
+  },
+  runtime: {
+    flag: "--runtime",
+    value: "DIR",
+    help: "Take libraries and programs from DIR. If it is empty, they are the host's",
+  },
+  share: {
+    flag: "--share",
+    value: "PATH[:ro]",
+    repeat: true,
+    parse: parseShare,
+    help: "Let the game use PATH, or with :ro only read it. PATH may start with ~ or a name such as xdg-music",
+  },
+  shareHome: {
+    flag: "--share-home",
+    opposite: "--no-share-home",
+    help: "Give the game your real home instead of a private one",
+  },
+  offline: { flag: "--offline", opposite: "--no-offline", help: "Give the game no network but its own loopback" },
+  mod: {
+    flag: "--mod",
+    value: "DIR",
+    repeat: true,
+    parse: parsePath,
+    help: "Lay DIR over the game's directory, which stays untouched. A later mod covers an earlier one",
+  },
+  gameDirectory: {
+    flag: "--game-directory",
+    value: "DIR",
+    parse: parsePath,
+    help: "What mods are laid over. The default is the directory that Steam names, or else the working directory",
+  },
+  env: {
+    flag: "--env",
+    value: "NAME=VALUE",
+    repeat: true,
+    parse: parseAssignment,
+    help: "Set a variable for the game",
+  },
+} as const satisfies OptionTable;

@@ -1,0 +1,41 @@
+// For programs that replace several files in a directory, and may be killed at any moment.
+import { basename, dirname, join } from "node:path";
+import { closing, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
+import { listIfPresent, removeFile, replaceAtomically } from "./files.ts";
+import { syscall, trySyscall } from "./syscall.ts";
+
+const LOCK_EX = 2;
+/** As `replaceAtomically` names them. */
+const DRAFT_NAME = /^\.#(.*)\.[0-9a-f]{12}$/s;
+const LONGEST_STEM = 64;
+
+/** Waits for others who do the same, and leaves no lock file. Where there are no locks, it goes on without. */
+export function withDirectoryLocked<T>(directory: string, work: () => T): T {
+  return closing(open(directory, O_RDONLY | O_DIRECTORY), (fd) => {
+    trySyscall("flock", fd, LOCK_EX);
+    return work();
+  });
+}
+
+/** Removes what killed writers of these paths left. Nobody may be writing them now. */
+export function removeDrafts(paths: readonly string[]): void {
+  const stems = new Set(paths.map((path) => join(dirname(path), basename(path).slice(0, LONGEST_STEM))));
+  for (const directory of new Set(paths.map((path) => dirname(path)))) {
+    for (const { name } of listIfPresent(directory)) {
+      const stem = DRAFT_NAME.exec(name)?.[1];
+      if (stem && stems.has(join(directory, stem))) removeFile(join(directory, name));
+    }
+  }
+}
+
+/** As `replaceFile`, but the mode is exact whatever the umask, and nobody else can read the draft. */
+export function replaceWithMode(path: string, mode: number, fill: (fd: number) => void): void {
+  replaceAtomically(path, (draft) =>
+    closing(open(draft, O_WRONLY | O_CREAT | O_EXCL, 0o600), (fd) => {
+      fill(fd);
+      // File systems without modes refuse.
+      trySyscall("fchmod", fd, mode);
+      syscall("fsync", fd);
+    }),
+  );
+}

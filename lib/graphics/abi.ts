@@ -8,6 +8,10 @@ export interface Abi {
   readonly machine: number;
   /** The well-known path of the dynamic loader. */
   readonly loader: string;
+  /** The flags of its entries in ld.so.cache. The first is what ldconfig writes today. */
+  readonly cacheFlags: readonly [number, ...number[]];
+  /** What OpenXR calls it. */
+  readonly architecture: string;
   /** What the loader may expand ${PLATFORM} to. No name belongs to both ABIs. */
   readonly platforms: readonly string[];
 }
@@ -17,6 +21,8 @@ export const X86_64: Abi = {
   bits: 64,
   machine: 62,
   loader: "/lib64/ld-linux-x86-64.so.2",
+  cacheFlags: [0x303],
+  architecture: "x86_64",
   platforms: ["x86_64", "haswell", "xeon_phi"],
 };
 
@@ -25,6 +31,8 @@ export const I386: Abi = {
   bits: 32,
   machine: 3,
   loader: "/lib/ld-linux.so.2",
+  cacheFlags: [0x3, 0x1],
+  architecture: "i686",
   platforms: ["i686", "i586", "i486", "i386"],
 };
 

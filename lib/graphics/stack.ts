@@ -4,6 +4,21 @@ import type { Tree } from "../tree/tree.ts";
 
 export const OVERRIDES = "/overrides";
 
+const MOUNTED_PART = /^\/(usr|etc|s?bin|lib[^/]*)(\/|$)/;
+
+export function libraryDirectory(tuple: string): string {
+  return `${OVERRIDES}/lib/${tuple}`;
+}
+
+export function aliasDirectory(tuple: string): string {
+  return `${libraryDirectory(tuple)}/aliases`;
+}
+
+/** Whether a path of the provider shows below its mount. Any other has to be among the `shares`. */
+export function isInProviderMount(path: string): boolean {
+  return MOUNTED_PART.test(path);
+}
+
 export interface GraphicsRequest {
   /** Both trees note what is read from them, which is how the cache learns of changes. */
   readonly provider: Tree;
@@ -14,6 +29,8 @@ export interface GraphicsRequest {
   readonly environment: Environment;
   /** From /sys/module/nvidia/version. */
   readonly nvidiaVersion: string | undefined;
+  /** The provider's paths of modules that will be preloaded. What they need is captured. */
+  readonly preloads: readonly string[];
   readonly importVulkanLayers: boolean;
   readonly importOpenXrRuntimes: boolean;
 }
@@ -33,6 +50,8 @@ export interface Replacement {
 export interface GraphicsStack {
   /** Those of the ABIs that both sides have. */
   readonly tuples: readonly string[];
+  /** For the first of `tuples`, and so for the locales and for programs such as localedef. */
+  readonly libcFromProvider: boolean;
   /** Everything below `OVERRIDES`. Parents are implied. */
   readonly overrides: readonly Addition[];
   readonly replacements: readonly Replacement[];

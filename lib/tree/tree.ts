@@ -1,7 +1,7 @@
 import { dirname, join } from "node:path";
 import type { Inputs } from "../cache/inputs.ts";
 import { orUndefined } from "../sys/errno.ts";
-import { type DirectoryEntry, listIfPresent, readFile, readLink } from "../sys/files.ts";
+import { type DirectoryEntry, listDirectory, readFile, readLink } from "../sys/files.ts";
 import { components } from "../sys/paths.ts";
 import { type FileType, linkStatusOf } from "../sys/status.ts";
 
@@ -21,6 +21,12 @@ export interface Resolved {
   readonly links: readonly Link[];
 }
 
+interface Entry {
+  readonly type: FileType;
+  /** Of a link. */
+  readonly text?: string | undefined;
+}
+
 const MOST_LINKS = 40;
 const TOP_LEVEL_FROM_USR = /^\/(bin|sbin|lib(?!exec$)[^/]*)$/;
 
@@ -32,7 +38,9 @@ export class Tree {
   readonly root: string;
   readonly layout: Layout;
   readonly #inputs: Inputs | undefined;
-  readonly #entries = new Map<string, { type: FileType; text?: string | undefined } | undefined>();
+  readonly #entries = new Map<string, Entry | undefined>();
+  readonly #watched = new Set<string>();
+  readonly #listings = new Map<string, ReadonlyMap<string, DirectoryEntry>>();
 
   constructor(root: string, layout: Layout = "sysroot", inputs?: Inputs) {
     this.root = root;
@@ -52,8 +60,12 @@ export class Tree {
     let current: Omit<Resolved, "links"> = { path: "/", type: "directory" };
     for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
       if (current.type !== "directory") return undefined;
-      const next = name === ".." ? dirname(current.path) : `${current.path === "/" ? "" : current.path}/${name}`;
-      const entry = this.#lookUp(next);
+      if (name === "..") {
+        current = { path: dirname(current.path), type: "directory" };
+        continue;
+      }
+      const next = `${current.path === "/" ? "" : current.path}/${name}`;
+      const entry = this.#lookUp(next, current.path, name);
       if (!entry || links.length > MOST_LINKS) return undefined;
       if (entry.text === undefined) {
         current = { path: next, type: entry.type };
@@ -78,8 +90,9 @@ export class Tree {
   locateFile(path: string): string | undefined {
     const found = this.resolve(path);
     if (found?.type !== "file") return undefined;
-    this.#inputs?.note(this.hostPath(found.path));
-    return this.hostPath(found.path);
+    const hostPath = this.hostPath(found.path);
+    this.#inputs?.note(hostPath);
+    return hostPath;
   }
 
   /** Gives `undefined` for a file that is missing, unreadable or larger than `limit`. */
@@ -88,25 +101,46 @@ export class Tree {
     return file === undefined ? undefined : orUndefined(() => readFile(file, limit));
   }
 
-  /** A missing directory has no entries. */
-  list(path: string): DirectoryEntry[] {
+  /**
+   * Notes a directory that seldom changes, in place of each link and absent name that is looked up
+   * in it from now on. Gives its path without links, or `undefined` if it is no directory.
+   */
+  watch(path: string): string | undefined {
     const found = this.resolve(path);
-    if (found?.type !== "directory") return [];
-    this.#inputs?.note(this.hostPath(found.path));
-    return listIfPresent(this.hostPath(found.path));
+    if (found?.type !== "directory") return undefined;
+    if (!this.#watched.has(found.path)) this.#inputs?.note(this.hostPath(found.path));
+    this.#watched.add(found.path);
+    return found.path;
   }
 
-  #lookUp(path: string): { type: FileType; text?: string | undefined } | undefined {
-    if (!this.#entries.has(path)) this.#entries.set(path, this.#readEntry(path));
+  /** By name, in order. A directory that is missing or unreadable has no entries. */
+  entries(path: string): ReadonlyMap<string, DirectoryEntry> {
+    const directory = this.watch(path);
+    if (directory === undefined) return new Map();
+    if (!this.#listings.has(directory)) {
+      const entries = orUndefined(() => listDirectory(this.hostPath(directory)));
+      if (entries) this.#listings.set(directory, new Map(entries.map((entry) => [entry.name, entry])));
+    }
+    return this.#listings.get(directory) ?? new Map();
+  }
+
+  list(path: string): DirectoryEntry[] {
+    return [...this.entries(path).values()];
+  }
+
+  #lookUp(path: string, directory: string, name: string): Entry | undefined {
+    if (!this.#entries.has(path)) this.#entries.set(path, this.#readEntry(path, directory, name));
     return this.#entries.get(path);
   }
 
-  #readEntry(path: string): { type: FileType; text?: string | undefined } | undefined {
-    const hostPath = this.hostPath(path);
-    const type = linkStatusOf(hostPath)?.type;
+  #readEntry(path: string, directory: string, name: string): Entry | undefined {
+    const isUsrTop = this.layout === "usr" && directory === "/";
+    const listing = isUsrTop ? undefined : this.#listings.get(directory);
+    const type = listing ? listing.get(name)?.type : linkStatusOf(this.hostPath(path))?.type;
     // A directory on the way is not noted: /tmp or a home changes all the time, and hardly matters.
-    if (type === undefined || type === "symlink") this.#inputs?.note(hostPath);
-    if (type && this.layout === "usr" && TOP_LEVEL_FROM_USR.test(path)) return { type: "symlink", text: `usr${path}` };
-    return type && { type, text: type === "symlink" ? readLink(hostPath) : undefined };
+    const isWitness = (type === undefined || type === "symlink") && !this.#watched.has(directory);
+    if (isWitness) this.#inputs?.note(this.hostPath(path));
+    if (type && isUsrTop && TOP_LEVEL_FROM_USR.test(path)) return { type: "symlink", text: `usr${path}` };
+    return type && { type, text: type === "symlink" ? readLink(this.hostPath(path)) : undefined };
   }
 }

@@ -1,0 +1,118 @@
+// A graphics stack in the making. The first claim to a path holds.
+import { basename, dirname, join } from "node:path";
+import type { Tree } from "../tree/tree.ts";
+import {
+  type Addition,
+  type GraphicsRequest,
+  type GraphicsStack,
+  isInProviderMount,
+  type Replacement,
+} from "./stack.ts";
+import type { Warn } from "./text-files.ts";
+
+export class StackBuilder {
+  readonly provider: Tree;
+  readonly runtime: Tree;
+  readonly dataDirectories = new Set<string>();
+  readonly configDirectories = new Set<string>();
+  readonly #providerMount: string;
+  readonly #overrides = new Map<string, Addition>();
+  readonly #replacements = new Map<string, Replacement>();
+  readonly #removals = new Set<string>();
+  readonly #shares = new Set<string>();
+  readonly #hidden = new Set<string>();
+  readonly #variables: Record<string, string | null> = {};
+  readonly #warnings = new Set<string>();
+
+  constructor({ provider, runtime, providerMount }: GraphicsRequest) {
+    this.provider = provider;
+    this.runtime = runtime;
+    this.#providerMount = providerMount;
+  }
+
+  readonly warn: Warn = (message) => {
+    this.#warnings.add(message);
+  };
+
+  has(path: string): boolean {
+    return this.#overrides.has(path);
+  }
+
+  link(path: string, text: string): void {
+    if (!this.has(path)) this.#overrides.set(path, { path, link: text });
+  }
+
+  write(path: string, content: string): void {
+    if (!this.has(path)) this.#overrides.set(path, { path, content });
+  }
+
+  /** Makes a file of the provider visible, and gives its path in the container. */
+  expose(realPath: string): string {
+    if (isInProviderMount(realPath)) return `${this.#providerMount}${realPath}`;
+    this.#shares.add(realPath);
+    return realPath;
+  }
+
+  linkToProvider(path: string, realPath: string): void {
+    this.link(path, this.expose(realPath));
+  }
+
+  /** Makes a path of the provider, if it exists, the same path in the container. */
+  share(path: string): void {
+    if (this.provider.resolve(path)) this.#shares.add(path);
+  }
+
+  /** Has the container find the provider's `source`, which is free of links, at `path`. */
+  place(path: string, source: string): void {
+    if (!isInProviderMount(path) && this.provider.realPath(path) === source) {
+      this.share(path);
+      return;
+    }
+    const target = join(this.#inRuntime(dirname(path)), basename(path));
+    if (this.#replacements.has(target)) return;
+    this.expose(source);
+    this.#replacements.set(target, { path: target, source });
+  }
+
+  /** Tells whether the provider has `source`. */
+  placeIfPresent(path: string, source = path): boolean {
+    const realPath = this.provider.realPath(source);
+    if (realPath !== undefined) this.place(path, realPath);
+    return realPath !== undefined;
+  }
+
+  /** `path` is the runtime's, and only its last part may be a link. */
+  remove(path: string): void {
+    this.#removals.add(path);
+  }
+
+  hide(directory: string): void {
+    this.#hidden.add(directory);
+  }
+
+  /** An empty list unsets the variable, whose value from outside would lead nowhere. */
+  setList(variable: string, paths: readonly string[]): void {
+    this.#variables[variable] = paths.length > 0 ? paths.join(":") : null;
+  }
+
+  finish(tuples: readonly string[], libcFromProvider: boolean): GraphicsStack {
+    return {
+      tuples,
+      libcFromProvider,
+      overrides: [...this.#overrides.values()],
+      replacements: [...this.#replacements.values()],
+      removals: [...this.#removals].filter((path) => !this.#replacements.has(path)),
+      shares: [...this.#shares],
+      hidden: [...this.#hidden],
+      variables: this.#variables,
+      dataDirectories: [...this.dataDirectories],
+      configDirectories: [...this.configDirectories],
+      warnings: [...this.#warnings],
+    };
+  }
+
+  /** Follows the runtime's links as far as the directory exists. */
+  #inRuntime(directory: string): string {
+    return this.runtime.realPath(directory) ?? join(this.#inRuntime(dirname(directory)), basename(directory));
+  }
+}

@@ -1,0 +1,98 @@
+// Captures the library of a manifest, and words the manifest anew for the container.
+import { basename, dirname } from "node:path";
+import { quote } from "../../cli/quote.ts";
+import type { Environment } from "../../sys/self.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { ABIS, type Abi } from "../abi.ts";
+import type { StackBuilder } from "../builder.ts";
+import { ElfError } from "../elf/image.ts";
+import type { Collector } from "../libraries/collector.ts";
+import type { Library, LibraryFinder } from "../libraries/finder.ts";
+import { libraryDirectory } from "../stack.ts";
+import { formatJson } from "../text-files.ts";
+import { describeManifest, type Manifest, manifestDocument } from "./manifest.ts";
+
+export interface DriverContext {
+  readonly stack: StackBuilder;
+  readonly environment: Environment;
+  /** One for each ABI that both sides have. */
+  readonly collectors: readonly Collector[];
+  /** The provider's, for all of `ABIS`. */
+  readonly finders: readonly LibraryFinder[];
+}
+
+export interface ImportedManifest {
+  /** Missing where one text serves all ABIs. */
+  readonly abi: Abi | undefined;
+  readonly text: string;
+}
+
+/** What to ask the loader for. Loaders differ on whether a relative path counts from a link or from its target. */
+export function libraryNames({ library, path }: Manifest, tree: Tree): string[] {
+  if (library === undefined) return [];
+  if (library.startsWith("/") || !library.includes("/")) return [library];
+  return [path, tree.realPath(path) ?? path].map((file) => `${dirname(file)}/${library}`);
+}
+
+export function findLibrary(manifest: Manifest, finder: LibraryFinder): Library | undefined {
+  const { library_arch: bits } = manifest.section;
+  if (typeof bits === "string" && bits !== String(finder.abi.bits)) return undefined;
+  let library: Library | undefined;
+  for (const name of libraryNames(manifest, finder.tree)) library ??= finder.find(name);
+  return library;
+}
+
+/** A driver for an ABI that the container lacks is no fault. */
+function warnIfBroken({ stack, finders }: DriverContext, manifest: Manifest): void {
+  if (finders.some((finder) => findLibrary(manifest, finder))) return;
+  const [name = ""] = libraryNames(manifest, stack.provider);
+  const failure = name.includes("/") ? finders.map((finder) => finder.open(name)).find((result) => result) : undefined;
+  const isForeign = name.includes("/") && stack.provider.typeOf(name) === "file";
+  const cause =
+    failure instanceof ElfError
+      ? failure.message
+      : isForeign
+        ? `it is not for ${ABIS.map(({ tuple }) => tuple).join(" or ")}, or not what "library_arch" says`
+        : "it was not found";
+  stack.warn(`Cannot use ${describeManifest(manifest.format, manifest.path)}: ${quote(name)}: ${cause}`);
+}
+
+/** `name` in `directory`, or where that is taken, in a numbered directory below it. */
+export function freePath(stack: StackBuilder, directory: string, name: string, number: string): string {
+  return stack.has(`${directory}/${name}`) ? `${directory}/${number}/${name}` : `${directory}/${name}`;
+}
+
+/** Of equal width, so that names sort as they were found. */
+export function numbered<T>(items: readonly T[]): [number: string, item: T][] {
+  const width = String(items.length - 1).length;
+  return items.map((item, index) => [String(index).padStart(width, "0"), item]);
+}
+
+/** A library that is named by its path is linked into `subdirectory` of its ABI's overrides. */
+export function importManifest(
+  context: DriverContext,
+  manifest: Manifest,
+  subdirectory: string,
+  number: string,
+): ImportedManifest[] {
+  const { stack, collectors } = context;
+  const unchanged = (): ImportedManifest[] => [{ abi: undefined, text: formatJson(manifestDocument(manifest)) }];
+  const { library: name } = manifest;
+  if (name === undefined) return unchanged();
+
+  const found = collectors.flatMap((collector) => {
+    const library = findLibrary(manifest, collector.provider);
+    return library ? [{ collector, library }] : [];
+  });
+  if (found.length === 0) warnIfBroken(context, manifest);
+  if (!name.includes("/")) {
+    return found.filter(({ collector, library }) => collector.force(name, library)).length > 0 ? unchanged() : [];
+  }
+  return found.flatMap(({ collector, library }) => {
+    const { abi } = collector;
+    const link = freePath(stack, `${libraryDirectory(abi.tuple)}/${subdirectory}`, basename(library.path), number);
+    if (!collector.addDriver(link, library)) return [];
+    const document = manifestDocument(manifest, { path: stack.expose(library.realPath), bits: abi.bits });
+    return [{ abi, text: formatJson(document) }];
+  });
+}

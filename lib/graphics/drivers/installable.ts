@@ -1,0 +1,96 @@
+// Vulkan drivers, EGL drivers and EGL platforms: their loaders take a list of manifests from a variable.
+import { basename } from "node:path";
+import type { Environment } from "../../sys/self.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { OVERRIDES } from "../stack.ts";
+import type { Warn } from "../text-files.ts";
+import { type DriverContext, freePath, importManifest, numbered } from "./import.ts";
+import { manifestsAt, manifestsIn, NIXOS_DATA_DIRECTORIES, pathsIn, vulkanDirectories } from "./locations.ts";
+import {
+  EGL_DRIVER,
+  EGL_PLATFORM,
+  type Manifest,
+  type ManifestFormat,
+  readManifests,
+  VULKAN_DRIVER,
+} from "./manifest.ts";
+
+interface DriverKind {
+  readonly format: ManifestFormat;
+  /** Below share/. */
+  readonly manifestDirectory: string;
+  /** Below an ABI's overrides. */
+  readonly librarySubdirectory: string;
+  /** These get the list of the new manifests. */
+  readonly lists: readonly string[];
+  /** This would add to the list, and is unset. */
+  readonly addition: string;
+  search(tree: Tree, environment: Environment): string[];
+}
+
+const VULKAN: DriverKind = {
+  format: VULKAN_DRIVER,
+  manifestDirectory: "vulkan/icd.d",
+  librarySubdirectory: "vulkan",
+  lists: ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"],
+  addition: "VK_ADD_DRIVER_FILES",
+  search(tree, environment) {
+    const chosen = pathsIn(environment, "VK_DRIVER_FILES") ?? pathsIn(environment, "VK_ICD_FILENAMES");
+    const added = pathsIn(environment, "VK_ADD_DRIVER_FILES") ?? [];
+    return manifestsAt(tree, chosen ?? [...added, ...vulkanDirectories(environment, "icd.d")]);
+  },
+};
+
+function eglKind(
+  format: ManifestFormat,
+  variable: string,
+  manifestDirectory: string,
+  subdirectory: string,
+): DriverKind {
+  const defaults = ["/etc", "/usr/share", ...NIXOS_DATA_DIRECTORIES].map((base) => `${base}/${manifestDirectory}`);
+  return {
+    format,
+    manifestDirectory,
+    librarySubdirectory: subdirectory,
+    lists: [`${variable}_FILENAMES`],
+    addition: `${variable}_DIRS`,
+    search: (tree, environment) =>
+      pathsIn(environment, `${variable}_FILENAMES`) ??
+      manifestsIn(tree, pathsIn(environment, `${variable}_DIRS`) ?? defaults),
+  };
+}
+
+const KINDS: readonly DriverKind[] = [
+  VULKAN,
+  eglKind(EGL_DRIVER, "__EGL_VENDOR_LIBRARY", "glvnd/egl_vendor.d", "glvnd"),
+  eglKind(EGL_PLATFORM, "__EGL_EXTERNAL_PLATFORM_CONFIG", "egl/egl_external_platform.d", "egl_external_platform"),
+];
+
+export function findInstallableDrivers(tree: Tree, environment: Environment, warn: Warn): Manifest[] {
+  return KINDS.flatMap((kind) => readManifests(tree, kind.search(tree, environment), kind.format, warn));
+}
+
+/** A manifest keeps its name, by which VK_LOADER_DRIVERS_SELECT picks drivers. */
+function importKind(context: DriverContext, kind: DriverKind, manifests: readonly Manifest[]): void {
+  const { stack } = context;
+  const written: string[] = [];
+  for (const [number, manifest] of numbered(manifests)) {
+    // A colon would split the list.
+    const name = basename(manifest.path).replaceAll(":", "_");
+    for (const { abi, text } of importManifest(context, manifest, kind.librarySubdirectory, number)) {
+      const directory = `${OVERRIDES}/share/${kind.manifestDirectory}`;
+      const path = freePath(stack, directory, name, abi ? `${number}-${abi.tuple}` : number);
+      stack.write(path, text);
+      written.push(path);
+    }
+  }
+  for (const variable of kind.lists) stack.setList(variable, written);
+  stack.setList(kind.addition, []);
+}
+
+export function importInstallableDrivers(context: DriverContext, manifests: readonly Manifest[]): void {
+  for (const kind of KINDS) {
+    const ofKind = manifests.filter(({ format }) => format === kind.format);
+    importKind(context, kind, ofKind);
+  }
+}

@@ -1,0 +1,94 @@
+// The symbols and symbol versions that a library defines.
+import { DT, ElfError, type ElfImage } from "./image.ts";
+
+/** Offsets in Elf_Verdef, which is the same for both classes. */
+const VERDEF = { flags: 2, index: 4, name: 12, next: 16, size: 20 } as const;
+const VER_FLG_BASE = 1;
+const VERSION_INDEX_MASK = 0x7fff;
+/** The size of an Elf_Sym, and the offset of its section number. */
+const SYMBOL_LAYOUTS = { 32: { size: 16, section: 14 }, 64: { size: 24, section: 6 } } as const;
+const SHN_UNDEF = 0;
+const GNU_HASH_HEADER_SIZE = 16;
+const MOST_SYMBOLS = 1 << 20;
+const LONGEST_SYMBOL = 1 << 16;
+
+/** What linkers add of their own accord. */
+const ARTEFACTS = new Set([
+  ...["_init", "_fini", "_end", "_edata", "_etext", "_DYNAMIC", "_GLOBAL_OFFSET_TABLE_", "_PROCEDURE_LINKAGE_TABLE_"],
+  ...["__bss_start", "__bss_start__", "__bss_end__", "_bss_end__", "__end__", "__data_start", "__gmon_start__"],
+]);
+
+function versionsByIndex(image: ElfImage): Map<number, string> {
+  const versions = new Map<number, string>();
+  let address = image.value(DT.VERDEF);
+  for (let count = 0; address !== undefined; count++) {
+    if (count > VERSION_INDEX_MASK) throw new ElfError("it is damaged: its list of versions has no end");
+    const entry = image.bytes(address, VERDEF.size);
+    const name = image.bytes(address + entry.readUInt32LE(VERDEF.name), 4).readUInt32LE();
+    const isBase = (entry.readUInt16LE(VERDEF.flags) & VER_FLG_BASE) !== 0;
+    if (!isBase) versions.set(entry.readUInt16LE(VERDEF.index), image.string(name));
+    const next = entry.readUInt32LE(VERDEF.next);
+    address = next === 0 ? undefined : address + next;
+  }
+  return versions;
+}
+
+/** Without the base entry, which only repeats the SONAME. */
+export function readVersions(image: ElfImage): Set<string> {
+  return new Set(versionsByIndex(image).values());
+}
+
+/** A GNU hash table holds no count: the last symbol ends the chain of the highest bucket. */
+function countByGnuHash(image: ElfImage, table: number): number {
+  const header = image.bytes(table, GNU_HASH_HEADER_SIZE);
+  const firstHashed = header.readUInt32LE(4);
+  const bucketsAt = table + GNU_HASH_HEADER_SIZE + header.readUInt32LE(8) * (image.bits / 8);
+  const buckets = image.bytes(bucketsAt, header.readUInt32LE(0) * 4);
+  let last = 0;
+  for (let at = 0; at < buckets.length; at += 4) last = Math.max(last, buckets.readUInt32LE(at));
+  if (last < firstHashed) return firstHashed;
+
+  const endsChain = (symbol: number): boolean =>
+    image.bytes(bucketsAt + buckets.length + (symbol - firstHashed) * 4, 4).readUInt32LE() % 2 === 1;
+  while (last <= MOST_SYMBOLS && !endsChain(last)) last++;
+  return last + 1;
+}
+
+function countSymbols(image: ElfImage): number {
+  const hash = image.value(DT.HASH);
+  if (hash !== undefined) return image.bytes(hash, 8).readUInt32LE(4);
+  const gnuHash = image.value(DT.GNU_HASH);
+  return gnuHash === undefined ? 0 : countByGnuHash(image, gnuHash);
+}
+
+function wholeTable(image: ElfImage, tag: number, size: number): Buffer | undefined {
+  const address = image.value(tag);
+  return address === undefined ? undefined : image.bytes(address, size);
+}
+
+function nameAt(names: string, start: number): string {
+  const end = names.indexOf("\0", start);
+  if (end < 0 || end - start > LONGEST_SYMBOL) throw new ElfError("it is damaged: a name has no end");
+  return names.slice(start, end);
+}
+
+/** Each as `name@version`, or as `name` alone where it has no version. */
+export function readSymbols(image: ElfImage): Set<string> {
+  const count = countSymbols(image);
+  if (count > MOST_SYMBOLS) throw new ElfError(`it has more than ${MOST_SYMBOLS} symbols`);
+  const layout = SYMBOL_LAYOUTS[image.bits];
+  const table = wholeTable(image, DT.SYMTAB, count * layout.size);
+  const indexes = wholeTable(image, DT.VERSYM, count * 2);
+  const names = wholeTable(image, DT.STRTAB, image.value(DT.STRSZ) ?? 0)?.toString("latin1") ?? "";
+  const versions = versionsByIndex(image);
+  const symbols = new Set<string>();
+  for (let symbol = 0; table && symbol < count; symbol++) {
+    if (table.readUInt16LE(symbol * layout.size + layout.section) === SHN_UNDEF) continue;
+    const name = nameAt(names, table.readUInt32LE(symbol * layout.size));
+    const version = indexes && versions.get(indexes.readUInt16LE(symbol * 2) & VERSION_INDEX_MASK);
+    // Each version also comes as a symbol of its own name.
+    if (name === "" || name === version || ARTEFACTS.has(name)) continue;
+    symbols.add(version === undefined ? name : `${name}@${version}`);
+  }
+  return symbols;
+}

@@ -1,0 +1,82 @@
+// What a tree tells its loader: the cache, and the directories from which ldconfig fills it.
+import { basename, dirname, join } from "node:path";
+import { decode } from "../../sys/bytes.ts";
+import { MEBIBYTE } from "../../sys/files.ts";
+import { globMatcher } from "../../sys/glob.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { type CacheEntry, parseLdCache } from "./format.ts";
+
+export interface LdCache {
+  readonly path: string;
+  readonly entries: readonly CacheEntry[];
+}
+
+export interface LoaderConfiguration {
+  /** Missing where the tree has none that can be read. */
+  readonly cache: LdCache | undefined;
+  /** From ld.so.conf and the files that it includes. They need not exist. */
+  readonly directories: readonly string[];
+}
+
+/** The usual place, then Clear Linux's, then Exherbo's, which has one for each ABI. */
+const CACHE_PATHS = [
+  "/etc/ld.so.cache",
+  "/var/cache/ldconfig/ld.so.cache",
+  "/etc/ld-x86_64-pc-linux-gnu.cache",
+  "/etc/ld-i686-pc-linux-gnu.cache",
+];
+const LARGEST_CACHE = 16 * MEBIBYTE;
+const LARGEST_CONF = MEBIBYTE;
+const MOST_CONF_FILES = 1024;
+
+const configurations = new WeakMap<Tree, LoaderConfiguration>();
+
+function readCacheAt(tree: Tree, path: string): LdCache | undefined {
+  const bytes = tree.read(path, LARGEST_CACHE);
+  const entries = bytes && parseLdCache(bytes);
+  return entries && { path, entries };
+}
+
+function readCache(tree: Tree): LdCache | undefined {
+  const [usual = "", ...others] = CACHE_PATHS;
+  const cache = readCacheAt(tree, usual);
+  if (cache) return cache;
+  const caches = others.flatMap((path) => readCacheAt(tree, path) ?? []);
+  return caches[0] && { path: caches[0].path, entries: caches.flatMap(({ entries }) => entries) };
+}
+
+function expandGlob(tree: Tree, pattern: string): string[] {
+  if (!/[*?[]/.test(pattern)) return [pattern];
+  const matches = globMatcher(basename(pattern));
+  return expandGlob(tree, dirname(pattern)).flatMap((directory) =>
+    [...tree.entries(directory).keys()]
+      .filter((name) => !name.startsWith(".") && matches(name))
+      .map((name) => join(directory, name)),
+  );
+}
+
+function readConf(tree: Tree, path: string, seen: Set<string>): string[] {
+  const realPath = tree.realPath(path);
+  if (realPath === undefined || seen.has(realPath) || seen.size >= MOST_CONF_FILES) return [];
+  seen.add(realPath);
+  const lines = decode(tree.read(realPath, LARGEST_CONF) ?? new Uint8Array()).split("\n");
+  return lines.flatMap((line) => {
+    const text = line.replace(/#.*/s, "").trim();
+    // A directory may be followed by "=libc6", a relic of the days of libc5.
+    if (text.startsWith("/")) return join(text.replace(/=.*/s, ""), ".");
+    const [keyword, ...patterns] = text.split(/\s+/);
+    if (keyword !== "include") return [];
+    return patterns
+      .flatMap((pattern) => expandGlob(tree, pattern.startsWith("/") ? pattern : join(dirname(path), pattern)))
+      .flatMap((included) => readConf(tree, included, seen));
+  });
+}
+
+export function loaderConfiguration(tree: Tree): LoaderConfiguration {
+  const configuration = configurations.get(tree) ?? {
+    cache: readCache(tree),
+    directories: readConf(tree, "/etc/ld.so.conf", new Set()),
+  };
+  configurations.set(tree, configuration);
+  return configuration;
+}

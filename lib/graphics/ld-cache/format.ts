@@ -1,0 +1,103 @@
+// ld.so.cache. glibc has written three layouts: the old, the new, and until 2.32 the one after the other.
+import { decode, encode } from "../../sys/bytes.ts";
+import { PATH_MAX } from "../../sys/files.ts";
+
+export interface CacheEntry {
+  readonly name: string;
+  readonly path: string;
+  /** Tells the ABI. */
+  readonly flags: number;
+  /** Not zero for a build that needs particular processor features. */
+  readonly hardware: bigint;
+}
+
+interface Layout {
+  readonly magic: string;
+  readonly count: number;
+  readonly headerSize: number;
+  readonly entrySize: number;
+}
+
+const OLD: Layout = { magic: "ld.so-1.7.0", count: 12, headerSize: 16, entrySize: 12 };
+const NEW: Layout = { magic: "glibc-ld.so.cache1.1", count: 20, headerSize: 48, entrySize: 24 };
+const NEW_HEADER = { stringsSize: 24, byteOrder: 28 } as const;
+const ENTRY = { flags: 0, name: 4, path: 8, hardware: 16 } as const;
+const LITTLE_ENDIAN = 2;
+const NOT_ASCII = /[\x80-\xff]/;
+
+/** Where the entries of a table at `start` end, if there is such a table and the file holds all of it. */
+function tableEnd(bytes: Buffer, start: number, layout: Layout): number | undefined {
+  if (start + layout.headerSize > bytes.length) return undefined;
+  if (bytes.toString("latin1", start, start + layout.magic.length) !== layout.magic) return undefined;
+  const end = start + layout.headerSize + bytes.readUInt32LE(start + layout.count) * layout.entrySize;
+  return end <= bytes.length ? end : undefined;
+}
+
+function stringAt(text: string, start: number): string | undefined {
+  const end = text.indexOf("\0", start);
+  if (end < 0 || end - start > PATH_MAX) return undefined;
+  const found = text.slice(start, end);
+  return NOT_ASCII.test(found) ? decode(Buffer.from(found, "latin1")) : found;
+}
+
+function readTable(bytes: Buffer, start: number, layout: Layout): CacheEntry[] | undefined {
+  const end = tableEnd(bytes, start, layout);
+  if (end === undefined) return undefined;
+  const text = bytes.toString("latin1", layout === NEW ? start : end);
+  const entries: CacheEntry[] = [];
+  for (let at = start + layout.headerSize; at < end; at += layout.entrySize) {
+    const name = stringAt(text, bytes.readUInt32LE(at + ENTRY.name));
+    const path = stringAt(text, bytes.readUInt32LE(at + ENTRY.path));
+    if (name === undefined || path === undefined) return undefined;
+    const hardware = layout === NEW ? bytes.readBigUInt64LE(at + ENTRY.hardware) : 0n;
+    entries.push({ name, path, flags: bytes.readInt32LE(at + ENTRY.flags), hardware });
+  }
+  return entries;
+}
+
+/** In the file's order. Gives `undefined` for a damaged file. */
+export function parseLdCache(bytes: Buffer): CacheEntry[] | undefined {
+  const oldEnd = tableEnd(bytes, 0, OLD);
+  if (oldEnd === undefined) return readTable(bytes, 0, NEW);
+  return readTable(bytes, Math.ceil(oldEnd / 8) * 8, NEW) ?? readTable(bytes, 0, OLD);
+}
+
+/**
+ * Text whose plain order is the loader's order of names. That compares signed chars, puts a digit
+ * after any other character, and takes a run of digits as a number.
+ */
+function sortKey(name: string): string {
+  const signed = `${encode(name).toString("latin1")}\0`.replace(/[^\x80-\xff]/g, (character) =>
+    /\d/.test(character) ? character : String.fromCharCode(0x100 + character.charCodeAt(0)),
+  );
+  return signed.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
+}
+
+/** The loader searches by bisection, from the greatest name down, and takes the first entry that suits it. */
+function inLoaderOrder(entries: readonly CacheEntry[]): CacheEntry[] {
+  const keyed = entries.map((entry) => ({ entry, key: sortKey(entry.name) }));
+  keyed.sort((a, b) => (a.key === b.key ? b.entry.flags - a.entry.flags : a.key < b.key ? 1 : -1));
+  return keyed.map(({ entry }) => entry);
+}
+
+/** In the new layout, which every glibc since 2.2 reads. Entries of one name and ABI keep their order. */
+export function encodeLdCache(entries: readonly CacheEntry[]): Buffer {
+  const sorted = inLoaderOrder(entries);
+  const strings = encode(sorted.map(({ name, path }) => `${name}\0${path}\0`).join(""));
+  const table = Buffer.alloc(NEW.headerSize + sorted.length * NEW.entrySize);
+  table.write(NEW.magic, "latin1");
+  table.writeUInt32LE(sorted.length, NEW.count);
+  table.writeUInt32LE(strings.length, NEW_HEADER.stringsSize);
+  table.writeUInt8(LITTLE_ENDIAN, NEW_HEADER.byteOrder);
+  let name = 0;
+  for (const [index, entry] of sorted.entries()) {
+    const at = NEW.headerSize + index * NEW.entrySize;
+    const path = strings.indexOf(0, name) + 1;
+    table.writeInt32LE(entry.flags, at + ENTRY.flags);
+    table.writeUInt32LE(table.length + name, at + ENTRY.name);
+    table.writeUInt32LE(table.length + path, at + ENTRY.path);
+    table.writeBigUInt64LE(entry.hardware, at + ENTRY.hardware);
+    name = strings.indexOf(0, path) + 1;
+  }
+  return Buffer.concat([table, strings]);
+}

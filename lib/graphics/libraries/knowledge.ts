@@ -1,0 +1,100 @@
+// How to tell the newer of two copies of a library, as far as we or the runtime's makers know better than by name.
+import { quote } from "../../cli/quote.ts";
+import { globMatcher } from "../../sys/glob.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { FormatError, readText, type Warn, warnOfFormat } from "../text-files.ts";
+
+const KEYFILE = "/usr/lib/steamrt/libcapsule-knowledge.keyfile";
+const METHODS = ["name", "versions", "symbols", "container", "provider"] as const;
+export type Method = (typeof METHODS)[number];
+
+export interface Rule {
+  /** Tried in order until one decides. */
+  readonly methods: readonly Method[];
+  /** Patterns for `publicity`. Without them, everything is public. */
+  readonly publicVersions?: readonly string[];
+  readonly publicSymbols?: readonly string[];
+}
+
+export type Knowledge = ReadonlyMap<string, Rule>;
+
+export const DEFAULT_RULE: Rule = { methods: ["name"] };
+
+/** Its file has no version in its name. */
+const OVERRIDABLE_RULES: Knowledge = new Map([["libgcc_s.so.1", { methods: ["versions"] }]]);
+
+/** glibc dropped the version from its file names in 2.34, and libcrypt has two implementations. */
+const FIXED_RULES: Knowledge = new Map<string, Rule>([
+  [
+    "libc.so.6",
+    {
+      methods: ["versions", "symbols", "name"],
+      publicVersions: ["!GLIBC_PRIVATE", "GLIBC_*"],
+      publicSymbols: ["!*@GLIBC_PRIVATE", "*@GLIBC_*"],
+    },
+  ],
+  [
+    "libcrypt.so.1",
+    { methods: ["versions", "symbols", "name"], publicVersions: ["!GLIBC_PRIVATE", "GLIBC_*", "XCRYPT_*"] },
+  ],
+]);
+
+export interface Publicity {
+  readonly isPublic: boolean;
+  readonly isGuess: boolean;
+}
+
+/** The first pattern that matches decides. "!" before it means private, and "!" alone makes the rest guesses. */
+export function publicity(patterns: readonly string[]): (name: string) => Publicity {
+  const firstGuess = patterns.includes("!") ? patterns.indexOf("!") : patterns.length;
+  const tests = patterns.map((pattern, index) => ({
+    matches: globMatcher(pattern.replace(/^!/, "")),
+    verdict: { isPublic: !pattern.startsWith("!"), isGuess: index > firstGuess },
+  }));
+  return (name) => {
+    const unversioned = name.replace(/@.*/s, "");
+    const test = tests.find(({ matches }) => matches(name) || matches(unversioned));
+    return test?.verdict ?? { isPublic: false, isGuess: false };
+  };
+}
+
+function parseMethod(word: string, line: number): Method {
+  const method = METHODS.find((known) => known === word);
+  if (!method) throw new FormatError(`line ${line} has the unknown comparison ${quote(word)}`);
+  return method;
+}
+
+function withKey(rule: Rule, key: string, value: string, line: number): Rule {
+  const items = value
+    .split(key === "CompareBy" ? /[;,]/ : ";")
+    .map((item) => item.trim())
+    .filter((item) => item !== "");
+  if (key === "CompareBy") return { ...rule, methods: items.map((item) => parseMethod(item, line)) };
+  if (key === "PublicSymbolVersions") return { ...rule, publicVersions: items };
+  return key === "PublicSymbols" ? { ...rule, publicSymbols: items } : rule;
+}
+
+/** Groups and keys that we do not know are for later versions of the format. */
+export function parseKnowledge(text: string): Knowledge {
+  const rules = new Map<string, Rule>();
+  let library: string | undefined;
+  for (const [index, untrimmed] of text.split("\n").entries()) {
+    const line = untrimmed.trim();
+    const equals = line.indexOf("=");
+    if (line === "" || line.startsWith("#")) continue;
+    if (line.startsWith("[") && line.endsWith("]")) library = /^\[Library (.+)\]$/.exec(line)?.[1]?.trim();
+    else if (equals < 1) throw new FormatError(`line ${index + 1} is neither [GROUP] nor KEY=VALUE`);
+    else if (library !== undefined) {
+      const rule = rules.get(library) ?? DEFAULT_RULE;
+      rules.set(library, withKey(rule, line.slice(0, equals).trim(), line.slice(equals + 1), index + 1));
+    }
+  }
+  return rules;
+}
+
+export function readKnowledge(runtime: Tree, warn: Warn): Knowledge {
+  const rules = warnOfFormat(`the runtime's ${quote(KEYFILE)}`, warn, () =>
+    runtime.resolve(KEYFILE) ? parseKnowledge(readText(runtime, KEYFILE)) : undefined,
+  );
+  return new Map([...OVERRIDABLE_RULES, ...(rules ?? []), ...FIXED_RULES]);
+}

@@ -20,6 +20,8 @@ const FOLDERS = new Map([
   ["xdg-templates", { variable: "XDG_TEMPLATES_DIR", usual: "Templates" }],
   ["xdg-videos", { variable: "XDG_VIDEOS_DIR", usual: "Videos" }],
 ]);
+/** The path is absolute, or starts with $HOME. */
+const ASSIGNMENT = /^[ \t]*(\w+)="(\$HOME(?=[/"])|(?=\/))((?:[^"\\\n]|\\.)*)"/gm;
 const BASE_KINDS = ["cache", "config", "data", "state"] as const;
 const NAMES = [...FOLDERS.keys(), ...BASE_KINDS.map((kind) => `xdg-${kind}`), "xdg-run"];
 
@@ -28,9 +30,8 @@ export function userFoldersFile(environment: Environment): string {
 }
 
 function configuredFolder(variable: string, environment: Environment): string | undefined {
-  const assignment = new RegExp(String.raw`^[ \t]*${variable}="(\$HOME(?=[/"])|(?=/))((?:[^"\\\n]|\\.)*)"`, "gm");
-  const [, start, rest] =
-    [...(readTextIfPresent(userFoldersFile(environment)) ?? "").matchAll(assignment)].at(-1) ?? [];
+  const assignments = [...(readTextIfPresent(userFoldersFile(environment)) ?? "").matchAll(ASSIGNMENT)];
+  const [, , start, rest] = assignments.findLast((match) => match[1] === variable) ?? [];
   return rest === undefined ? undefined : join(start ? realHome(environment) : "/", rest.replace(/\\(.)/g, "$1"), ".");
 }
 

@@ -8,7 +8,9 @@ import { listIfPresent, readTextIfPresent, realPath, removeFile, rename } from "
 import { asList, asObject, asText, type JsonObject, readJsonObject, ShapeError } from "../sys/json.ts";
 import { ownIds } from "../sys/self.ts";
 import { exists, requireStatus } from "../sys/status.ts";
+import type { SteamAccount } from "./installations.ts";
 import type { AppUndo, Undo } from "./local-config.ts";
+import { LARGEST_VDF } from "./vdf/file.ts";
 import { isOneToken } from "./vdf/parse.ts";
 
 const UNDO_FORMAT = 1;
@@ -73,6 +75,12 @@ export function replaceConfig(configFile: string, oldText: string, newText: stri
 
 export function removeLeftovers(configFile: string): void {
   removeDrafts([realPath(configFile) ?? configFile, backupPath(configFile), undoPath(configFile)]);
+}
+
+/** Tells without parsing, so that a damaged file of an account that never met Vessel stops nothing. */
+export function mayUseVessel({ configFile }: SteamAccount): boolean {
+  if (exists(backupPath(configFile)) || exists(undoPath(configFile))) return true;
+  return readTextIfPresent(configFile, LARGEST_VDF)?.includes("vessel") ?? false;
 }
 
 export function removeBackups(configFile: string): void {

@@ -1,6 +1,7 @@
 // A game's launch options are a line of shell, in which Steam replaces %command% with the game's command.
 // Without that word they are arguments for the game.
 import { basename } from "node:path";
+import type { Option } from "../cli/options.ts";
 import { shellWord } from "../cli/quote.ts";
 import { splitWords } from "../cli/shebang.ts";
 import { RUN_OPTIONS } from "./run-options.ts";
@@ -9,11 +10,10 @@ const PLACEHOLDER = /%command%/gi;
 /** Steam's own field holds far less. The limit bounds the searches below. */
 export const LONGEST_OPTIONS = 8192;
 
-const WORD = String.raw`(?:[^\s'"\\;&|()<>]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+`;
-const VALUE_FLAGS = Object.values(RUN_OPTIONS).flatMap((option) => ("value" in option ? option.flag : []));
-const RUN_OPTION = String.raw`(?:(?:${VALUE_FLAGS.join("|")})\s+${WORD}|--?(?=\w)${WORD})`;
-/** A word, "run" and its options. It may start inside quotes, as in sh -c "%command%". */
-const RUN_CALL = new RegExp(String.raw`(?<=^|[\s;&|("'])(${WORD})\s+run\s+(?:${RUN_OPTION}\s+)*(?:--\s+)?`, "gs");
+const WORD = /(?:[^\s'"\\;&|()<>]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+|\S/gs;
+const VALUE_FLAGS: readonly string[] = Object.values<Option>(RUN_OPTIONS).flatMap(({ flag, value }) =>
+  value ? [flag] : [],
+);
 const QUOTED = /\\.|'[^']*'|"(?:[^"\\]|\\.)*"/gs;
 
 export interface VesselCall {
@@ -29,19 +29,35 @@ export function runPrefix(self: readonly string[]): string {
   return `${self.map(shellWord).join(" ")} run -- `;
 }
 
-/** Also finds the calls that the player typed or has added options to. */
-export function findVesselCalls(options: string): VesselCall[] {
-  if (options.length > LONGEST_OPTIONS || !options.includes("vessel")) return [];
+/** The index of the first word after "run" and its options. */
+function endOfOptions(words: readonly string[], first: number): number {
+  let at = first;
+  while (words[at]?.startsWith("-") && words[at] !== "--") at += VALUE_FLAGS.includes(words[at] ?? "") ? 2 : 1;
+  return words[at] === "--" ? at + 1 : at;
+}
+
+/** `offset` is where `script` stands in the options. */
+function callsIn(script: string, offset: number): VesselCall[] {
+  const matches = [...script.matchAll(WORD)];
+  const words = matches.map((match) => match[0]);
+  const startOf = (index: number): number => offset + (matches[index]?.index ?? script.length);
   const calls: VesselCall[] = [];
-  RUN_CALL.lastIndex = 0;
-  for (let match = RUN_CALL.exec(options); match; match = RUN_CALL.exec(options)) {
-    const spelling = match[1] ?? "";
+  for (const [index, spelling] of words.entries()) {
+    if (!spelling.includes("vessel") || startOf(index) < (calls.at(-1)?.end ?? 0)) continue;
     const program = splitWords(spelling).join("");
-    const end = match.index + match[0].length;
-    if (/^vessel\S*$/.test(basename(program))) calls.push({ start: match.index, end, spelling, program });
-    else RUN_CALL.lastIndex = match.index + 1;
+    if (words[index + 1] === "run" && /^vessel\S*$/.test(basename(program))) {
+      calls.push({ start: startOf(index), end: startOf(endOfOptions(words, index + 2)), spelling, program });
+    } else if (/^(["']).*\1$/s.test(spelling)) {
+      // As in sh -c "%command% | tee log".
+      calls.push(...callsIn(spelling.slice(1, -1), startOf(index) + 1));
+    }
   }
   return calls;
+}
+
+/** Also finds the calls that the player typed or has added options to. */
+export function findVesselCalls(options: string): VesselCall[] {
+  return options.length <= LONGEST_OPTIONS && options.includes("vessel") ? callsIn(options, 0) : [];
 }
 
 /** Why the game would not start through Vessel if it were added, as a clause. */

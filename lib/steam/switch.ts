@@ -92,7 +92,7 @@ export function enabledOptions({ configFile }: SteamAccount): Map<string, string
 function planEdit({ account, appIds }: Target, direction: Direction): Edit {
   const config = new LocalConfig(readVdfFile(account.configFile));
   const undo = readUndo(account.configFile);
-  const outcomes = (appIds ?? config.appIds).map((appId) => {
+  const outcomes = (appIds ?? [...new Set([...config.appIds, ...undo.apps.keys()])]).map((appId) => {
     const before = config.optionsOf(appId);
     return { account, appId, before, ...direction.decide(before, appId, undo) };
   });
@@ -127,10 +127,14 @@ function carryOut(target: Target, direction: Direction): Outcome[] {
   const { configFile } = target.account;
   removeLeftovers(configFile);
   const { oldText, newText, undo, outcomes } = planEdit(target, direction);
-  if (newText === oldText) return outcomes;
-  if (direction.isEnabling) writeUndo(configFile, undo);
-  replaceConfig(configFile, oldText, newText);
-  if (!direction.isEnabling) writeUndo(configFile, undo);
+  if (newText !== oldText) {
+    if (direction.isEnabling) writeUndo(configFile, undo);
+    replaceConfig(configFile, oldText, newText);
+  }
+  if (direction.isEnabling) return outcomes;
+  // This includes the notes that a killed run left, or that the player's own edits have outdated.
+  const outdated = outcomes.filter(({ appId, after }) => !usesVessel(after, appId, undo) && undo.apps.delete(appId));
+  if (newText !== oldText || outdated.length > 0) writeUndo(configFile, undo);
   return outcomes;
 }
 

@@ -6,7 +6,7 @@ import { printable } from "../../cli/quote.ts";
 import { currentPrefix, prefixOf, readManifest } from "../../player/install/manifest.ts";
 import { removeInstallation } from "../../player/install/remove.ts";
 import { expandUserPath } from "../../player/user-paths.ts";
-import { removeBackups } from "../../steam/account-files.ts";
+import { mayUseVessel, removeBackups } from "../../steam/account-files.ts";
 import { findAccounts, findInstallations } from "../../steam/installations.ts";
 import { disabling, enabledOptions, switchGames } from "../../steam/switch.ts";
 import { realPath } from "../../sys/files.ts";
@@ -19,7 +19,9 @@ import { isChange, STEAM_ROOT_OPTION } from "./steam/shared.ts";
 /** Returns the number of games. Options that name another installation are that one's to undo. */
 function restoreLaunchOptions(prefix: string, steamRoot: string | undefined, environment: Environment): number {
   const targets = findInstallations(environment, steamRoot).flatMap((installation) =>
-    findAccounts(installation).map((account) => ({ installation, account })),
+    findAccounts(installation)
+      .filter(mayUseVessel)
+      .map((account) => ({ installation, account })),
   );
   const isElsewhere = (program: string): boolean => ![undefined, realPath(prefix)].includes(prefixOf(program));
   const changes = switchGames(targets, disabling(isElsewhere), environment).filter(isChange);

@@ -6,7 +6,7 @@ import { statusOf } from "../../sys/status.ts";
 import { decodeTypedText, utf16Order } from "../../sys/text.ts";
 import { parseVdf, type VdfBlock, VdfError } from "./parse.ts";
 
-const LARGEST_MEBIBYTES = 64;
+export const LARGEST_VDF = 64 * MEBIBYTE;
 
 export interface VdfFile {
   readonly path: string;
@@ -24,10 +24,10 @@ export function damagedFile(path: string, problem: string): VesselError {
 }
 
 export function readVdfFile(path: string): VdfFile {
-  const limit = LARGEST_MEBIBYTES * MEBIBYTE;
-  if ((statusOf(path)?.size ?? 0) > limit) throw damagedFile(path, `it is larger than ${LARGEST_MEBIBYTES} MiB`);
+  if ((statusOf(path)?.size ?? 0) > LARGEST_VDF)
+    throw damagedFile(path, `it is larger than ${LARGEST_VDF / MEBIBYTE} MiB`);
   const { text, isUtf16 } = attempt(`Cannot read ${quote(path)}`, { code: "STEAM_FILE_UNREADABLE" }, () => {
-    const bytes = readFile(path, limit);
+    const bytes = readFile(path, LARGEST_VDF);
     const isUtf16 = utf16Order(bytes) !== undefined;
     return { isUtf16, text: isUtf16 ? decodeTypedText(bytes) : decode(bytes) };
   });

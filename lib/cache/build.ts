@@ -1,5 +1,5 @@
 // Makes a new entry, which appears in one step or not at all.
-import { basename, join } from "node:path";
+import { basename, join } from "#path";
 import { close, closing, writeAll } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, makeDirectory, makeSymlink, randomHex, replaceAtomically } from "../sys/files.ts";

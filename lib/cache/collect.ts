@@ -1,5 +1,5 @@
 // Removes the entries that are outdated, abandoned or long unused, and that nobody holds.
-import { join } from "node:path";
+import { join } from "#path";
 import { log } from "../cli/log.ts";
 import { closing } from "../sys/descriptors.ts";
 import { isSystemError, orUndefined } from "../sys/errno.ts";

@@ -1,5 +1,5 @@
 // Where the cache lives: the first of these places that is ours alone and can be written.
-import { dirname, join } from "node:path";
+import { dirname, join } from "#path";
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, makeDirectory, randomHex } from "../sys/files.ts";
 import { type Environment, ownIds } from "../sys/self.ts";

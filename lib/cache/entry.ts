@@ -4,7 +4,7 @@
 //   KIND-HASH-RANDOM/   an entry: its record, which is also its lock, and whatever its recipe made
 //   KIND-HASH.lock      held by whoever builds it
 //   .lock               shared by builders, exclusive for the collector
-import { join } from "node:path";
+import { join } from "#path";
 import { decode } from "../sys/bytes.ts";
 import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open, readToEnd } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";

@@ -1,5 +1,5 @@
 // Finds the command that was asked for, runs it, and turns whatever it throws into words and a status.
-import { basename } from "node:path";
+import { basename } from "#path";
 import { type Command, type CommandEntry, type Invocation, STANDARD_OPTIONS } from "../cli/command.ts";
 import { toVesselError, UsageError } from "../cli/errors.ts";
 import { Listing } from "../cli/listing.ts";

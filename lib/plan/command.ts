@@ -1,5 +1,5 @@
 // The last steps of most plans: starting a command as a shell would.
-import { join } from "node:path";
+import { join } from "#path";
 import { quote } from "../cli/quote.ts";
 import { fileSystemOf, mountHolding } from "../sys/mount-table.ts";
 import { callerFileLimit, type Environment, type Limit, RLIMIT_NOFILE } from "../sys/self.ts";

@@ -1,5 +1,5 @@
 // Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import type { Environment } from "../sys/self.ts";
 import { homeDirectory, type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";

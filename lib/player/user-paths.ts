@@ -1,5 +1,5 @@
 // Paths as players type them: with "~" for the home, or Flatpak's names such as xdg-music for its folders.
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { didYouMean } from "../cli/suggest.ts";

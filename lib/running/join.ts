@@ -1,5 +1,5 @@
 // The steps that take a process into a running container, with no more privilege than the container's owner has.
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { here } from "../plan/places.ts";

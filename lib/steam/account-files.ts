@@ -1,5 +1,5 @@
 // What Vessel keeps beside an account's localconfig.vdf: backups, and the notes for undoing its edits.
-import { dirname, join } from "node:path";
+import { dirname, join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { writeAll } from "../sys/descriptors.ts";

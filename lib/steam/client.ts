@@ -1,5 +1,5 @@
 // Whether Steam runs. It keeps launch options in memory and writes them at exit, over any edit of ours.
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { isWithin } from "../sys/paths.ts";

@@ -1,5 +1,5 @@
 // Steam's libraries, and the games that are installed in them.
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { closestName } from "../cli/suggest.ts";

@@ -1,5 +1,5 @@
 // Where Steam is installed, and who has logged in to it.
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";

@@ -1,6 +1,6 @@
 // A game's launch options are a line of shell, in which Steam replaces %command% with the game's command.
 // Without that word they are arguments for the game.
-import { basename } from "node:path";
+import { basename } from "#path";
 import type { Option } from "../cli/options.ts";
 import { shellWord } from "../cli/quote.ts";
 import { splitWords } from "../cli/shebang.ts";

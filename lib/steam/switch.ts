@@ -1,5 +1,5 @@
 // Turns Vessel on and off for games, in the launch options of each account.
-import { dirname } from "node:path";
+import { dirname } from "#path";
 import { attempt, VesselError } from "../cli/errors.ts";
 import { quote, shellWord } from "../cli/quote.ts";
 import { withDirectoryLocked } from "../sys/drafts.ts";

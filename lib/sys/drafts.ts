@@ -1,5 +1,5 @@
 // For programs that replace several files in a directory, and may be killed at any moment.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join } from "#path";
 import { closing, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
 import { listIfPresent, removeFile, replaceAtomically } from "./files.ts";
 import { syscall, trySyscall } from "./syscall.ts";

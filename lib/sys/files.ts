@@ -1,5 +1,5 @@
 // Files by path. node:fs cannot serve: on some runtimes it loses bytes that are not UTF-8.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join } from "#path";
 import { decode, decodeCString } from "./bytes.ts";
 import {
   AT_FDCWD,

@@ -1,5 +1,5 @@
 // Path arithmetic that node:path lacks, or does with a working directory that has lost bytes.
-import { isAbsolute, join } from "node:path";
+import { isAbsolute, join } from "#path";
 import { workingDirectory } from "./files.ts";
 
 /** Without ".", ".." or a final slash. Links are not looked at. */

@@ -1,4 +1,4 @@
-import { basename, dirname } from "node:path";
+import { basename, dirname } from "#path";
 import {
   AT_FDCWD,
   closing,

@@ -1,5 +1,5 @@
 // The user's home, and the directories of the XDG Base Directory Specification.
-import { join } from "node:path";
+import { join } from "#path";
 import { readTextIfPresent } from "./files.ts";
 import { type Environment, ownIds } from "./self.ts";
 

@@ -1,4 +1,4 @@
-import { dirname, join } from "node:path";
+import { dirname, join } from "#path";
 import type { Inputs } from "../cache/inputs.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { type DirectoryEntry, listDirectory, readFile, readLink } from "../sys/files.ts";

@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "#path";
 import { collect, listEntries } from "../../cache/collect.ts";
 import { cacheDirectories } from "../../cache/directories.ts";
 import { RECORD_NAME } from "../../cache/entry.ts";

@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "#path";
 import { defineCommand } from "../../cli/command.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { log, print } from "../../cli/log.ts";

@@ -1,5 +1,5 @@
 // Drivers that their loaders find by name in a directory: DRI, VA-API, VDPAU and GBM.
-import { dirname } from "node:path";
+import { dirname } from "#path";
 import { quote } from "../../cli/quote.ts";
 import { splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";

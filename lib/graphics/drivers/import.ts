@@ -1,5 +1,5 @@
 // Captures the library of a manifest, and words the manifest anew for the container.
-import { basename, dirname } from "node:path";
+import { basename, dirname } from "#path";
 import { quote } from "../../cli/quote.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";

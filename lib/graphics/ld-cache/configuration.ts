@@ -1,5 +1,5 @@
 // What a tree tells its loader: the cache, and the directories from which ldconfig fills it.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join } from "#path";
 import { decode } from "../../sys/bytes.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { globMatcher } from "../../sys/glob.ts";

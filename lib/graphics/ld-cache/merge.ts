@@ -1,5 +1,5 @@
 // The container's ld.so.cache, made without ldconfig, which would open every library of the runtime.
-import { basename, dirname } from "node:path";
+import { basename, dirname } from "#path";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";
 import { LibraryFinder } from "../libraries/finder.ts";

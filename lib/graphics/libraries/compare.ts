@@ -1,5 +1,5 @@
 // Which of two copies of a library is the newer.
-import { basename } from "node:path";
+import { basename } from "#path";
 import { quote } from "../../cli/quote.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { readSymbols, readVersions } from "../elf/exports.ts";

@@ -1,5 +1,5 @@
 // glibc's loader, libraries, modules and locales fit only each other, so they all come from one side.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join } from "#path";
 import { quote } from "../../cli/quote.ts";
 import type { StackBuilder } from "../builder.ts";
 import { prefixOf } from "../data.ts";

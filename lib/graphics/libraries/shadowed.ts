@@ -1,5 +1,5 @@
 // The runtime's own copies of captured libraries. A game's RPATH or LD_LIBRARY_PATH could still reach them.
-import { dirname } from "node:path";
+import { dirname } from "#path";
 import { aliasDirectory } from "../stack.ts";
 import type { Collector } from "./collector.ts";
 

@@ -1,5 +1,5 @@
 // The small values of options and .nspawn keys, as systemd spells them.
-import { join } from "node:path";
+import { join } from "#path";
 import { withListing } from "../../cli/listing.ts";
 import { InvalidValue } from "../../cli/options.ts";
 import { alternatives } from "../../cli/quote.ts";

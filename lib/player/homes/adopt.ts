@@ -1,5 +1,5 @@
 // Copies saves from the real home into a private one. The game can write there, so no link in it is followed.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join } from "#path";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { copyContent, setModified } from "../../sys/copy.ts";

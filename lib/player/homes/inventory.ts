@@ -1,5 +1,5 @@
 // The data that games have stored: their private homes, and their writes over mods.
-import { join } from "node:path";
+import { join } from "#path";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { findContainers } from "../../running/find.ts";

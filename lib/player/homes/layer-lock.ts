@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "#path";
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { close, O_CREAT, O_NOFOLLOW, O_RDWR, open } from "../../sys/descriptors.ts";

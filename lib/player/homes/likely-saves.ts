@@ -1,5 +1,5 @@
 // Games keep saves wherever they like, but mostly in a folder named after themselves.
-import { basename, join } from "node:path";
+import { basename, join } from "#path";
 import { type SteamGame, simplifiedTitle } from "../../steam/games.ts";
 import { listIfPresent } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";

@@ -1,5 +1,5 @@
 // Where a file of the real home has its place in a private one.
-import { join, relative } from "node:path";
+import { join, relative } from "#path";
 import { realPath } from "../../sys/files.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";

@@ -1,5 +1,5 @@
 // What an installation holds besides the program.
-import { join } from "node:path";
+import { join } from "#path";
 import type { SteamInstallation } from "../../steam/installations.ts";
 import { formatVdf, type NewEntry } from "../../steam/vdf/edit.ts";
 import type { Environment } from "../../sys/self.ts";

@@ -1,5 +1,5 @@
 // Installs or upgrades. The manifest is written before what it lists, so a killed run can be finished or undone.
-import { dirname, isAbsolute, join, relative } from "node:path";
+import { dirname, isAbsolute, join, relative } from "#path";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { copyContent } from "../../sys/copy.ts";

@@ -1,5 +1,5 @@
 // The list of what an installation consists of, which is all that uninstalling removes.
-import { dirname, join } from "node:path";
+import { dirname, join } from "#path";
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { VERSION } from "../../cli/version.ts";

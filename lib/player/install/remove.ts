@@ -1,5 +1,5 @@
 // Removes what a manifest lists, one name at a time: never a tree, and nothing that has been replaced since.
-import { dirname, isAbsolute, join } from "node:path";
+import { dirname, isAbsolute, join } from "#path";
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";

@@ -1,6 +1,8 @@
 // Makes a new entry, which appears in one step or not at all.
+
 import { basename, join } from "#path";
-import { close, closing, writeAll } from "../sys/descriptors.ts";
+import { close, writeAll } from "../sys/descriptors.ts";
+
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, makeDirectory, makeSymlink, randomHex, replaceAtomically } from "../sys/files.ts";
 import { type LockMode, waitForLock } from "../sys/locks.ts";
@@ -20,12 +22,12 @@ function noteOutputs(directory: string, inputs: Inputs, depth: number): void {
   }
 }
 
-function fill<Value>(directory: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+async function fill<Value>(directory: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
   const lock = openLockFile(join(directory, RECORD_NAME));
   try {
     waitForLock(lock, "shared");
     const inputs = new Inputs();
-    const value = recipe.build(directory, inputs);
+    const value = await recipe.build(directory, inputs);
     noteOutputs(directory, inputs, recipe.checkedDepth ?? Number.POSITIVE_INFINITY);
     writeAll(lock, encodeRecord({ key, witnesses: inputs.witnesses, value }));
     return { directory, value, lock };
@@ -35,11 +37,11 @@ function fill<Value>(directory: string, key: string, recipe: Recipe<Value>): Ent
   }
 }
 
-function publish<Value>(link: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+async function publish<Value>(link: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
   const directory = `${link}-${randomHex(6)}`;
   makeDirectory(directory);
   try {
-    const entry = fill(directory, key, recipe);
+    const entry = await fill(directory, key, recipe);
     if (linkStatusOf(link)?.type === "directory") removeTree(link);
     replaceAtomically(link, (draft) => makeSymlink(basename(directory), draft));
     return entry;
@@ -49,18 +51,26 @@ function publish<Value>(link: string, key: string, recipe: Recipe<Value>): Entry
   }
 }
 
-function holding<T>(path: string, mode: LockMode, work: () => T): T {
-  return closing(openLockFile(path), (fd) => {
+async function holding<T>(path: string, mode: LockMode, work: () => Promise<T>): Promise<T> {
+  const fd = openLockFile(path);
+  try {
     waitForLock(fd, mode);
-    return work();
-  });
+    return await work();
+  } finally {
+    close(fd);
+  }
 }
 
 /** Of many launches that need the same entry, one builds it and the others wait for that. */
-export function buildEntry<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+export function buildEntry<Value>(
+  root: string,
+  name: string,
+  key: string,
+  recipe: Recipe<Value>,
+): Promise<Entry<Value>> {
+  const buildOnce = async (): Promise<Entry<Value>> =>
+    openEntry<Value>(root, name, key) ?? publish(join(root, name), key, recipe);
   return holding(join(root, ROOT_LOCK_NAME), "shared", () =>
-    holding(join(root, `${name}.lock`), "exclusive", () => {
-      return openEntry<Value>(root, name, key) ?? publish(join(root, name), key, recipe);
-    }),
+    holding(join(root, `${name}.lock`), "exclusive", buildOnce),
   );
 }

@@ -7,8 +7,6 @@ import { errnoNumber, isSystemError, SystemError } from "../sys/errno.ts";
 import { makeDirectories, realPath } from "../sys/files.ts";
 import { fileSystemOf } from "../sys/mount-table.ts";
 import type { Environment } from "../sys/self.ts";
-import { buildEntry } from "./build.ts";
-import { collect } from "./collect.ts";
 import { cacheDirectories } from "./directories.ts";
 import { checksum, type Entry, openEntry } from "./entry.ts";
 import type { Inputs } from "./inputs.ts";
@@ -18,14 +16,16 @@ export interface Recipe<Value> {
   readonly kind: string;
   /** As JSON, everything that the result depends on besides files. */
   readonly key: unknown;
-  /** A place to try before the user's cache. */
+  /** A place to try before the user's cache. Collecting its garbage is up to the caller. */
   readonly preferredRoot?: string | undefined;
+  /** Matches the paths that cannot serve, as when the entry's path has to go into a list. */
+  readonly unusableRoots?: RegExp | undefined;
   /** Whether programs will be run from the entry. */
   readonly isExecuted?: true;
   /** How many levels of a large entry are checked for damage at each use. The default is all. */
   readonly checkedDepth?: number;
   /** Fills the directory, notes each file that it reads, and returns what JSON can hold. */
-  build(directory: string, inputs: Inputs): Value;
+  build(directory: string, inputs: Inputs): Value | Promise<Value>;
 }
 
 /** The entries that one launch uses. */
@@ -39,13 +39,13 @@ export class Cache {
     this.#environment = environment;
   }
 
-  obtain<Value>(recipe: Recipe<Value>): Entry<Value> {
+  async obtain<Value>(recipe: Recipe<Value>): Promise<Entry<Value>> {
     const key = JSON.stringify([VERSION, recipe.key]);
     const name = `${recipe.kind}-${checksum(key)}`;
     const problems: string[] = [];
     for (const root of this.#roots(recipe)) {
       try {
-        const entry = this.#obtainIn(root, name, key, recipe);
+        const entry = await this.#obtainIn(root, name, key, recipe);
         this.locks.push(entry.lock);
         return entry;
       } catch (error) {
@@ -61,8 +61,8 @@ export class Cache {
   }
 
   /** Collects garbage where this launch has added entries. A warm launch does nothing here. */
-  tidy(): void {
-    for (const root of this.#grownRoots) collect(root, "stale");
+  async tidy(): Promise<void> {
+    for (const root of this.#grownRoots) (await import("./collect.ts")).collect(root, "stale");
   }
 
   *#roots({ preferredRoot }: Recipe<unknown>): Generator<string> {
@@ -70,14 +70,15 @@ export class Cache {
     yield* cacheDirectories(this.#environment);
   }
 
-  #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Entry<Value> {
+  async #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
     makeDirectories(root, 0o700);
     if (recipe.isExecuted && fileSystemOf(root)?.noExec) throw new SystemError("execve", errnoNumber("EACCES"), root);
     const realRoot = realPath(root) ?? root;
+    if (recipe.unusableRoots?.test(realRoot)) throw new SystemError("open", errnoNumber("EINVAL"), root);
     const found = openEntry<Value>(realRoot, name, key);
     if (found) return found;
     log.debug(`Preparing the ${recipe.kind} in ${quote(realRoot)}`);
-    this.#grownRoots.add(realRoot);
-    return buildEntry(realRoot, name, key, recipe);
+    if (root !== recipe.preferredRoot) this.#grownRoots.add(realRoot);
+    return (await import("./build.ts")).buildEntry(realRoot, name, key, recipe);
   }
 }

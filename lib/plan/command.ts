@@ -20,6 +20,8 @@ export interface CommandSpec {
   readonly fileLimit?: Limit;
   /** Such as " in the container", for messages. */
   readonly where?: string;
+  /** The default is `STATUS_NOT_EXECUTABLE`. */
+  readonly notExecutableStatus?: number | undefined;
 }
 
 /** The paths to try for `name`. An empty item of the search path means the working directory. */
@@ -38,10 +40,10 @@ function whyDenied(name: string): Cause {
   };
 }
 
-function execFailure(name: string, searchPath: string, where: string): Failure {
+function execFailure(name: string, searchPath: string, where: string, status = STATUS_NOT_EXECUTABLE): Failure {
   const isSearched = !name.includes("/");
   return {
-    status: STATUS_NOT_EXECUTABLE,
+    status,
     causes: {
       ENOENT: {
         text: isSearched ? `there is no such command${where}` : `it does not exist${where}`,
@@ -75,7 +77,7 @@ export function commandSteps({ argv, environment, moves = [], where = "", ...spe
       argv,
       environment: environmentItems(environment),
       shell: "/bin/sh",
-      failure: execFailure(name, searchPath, where),
+      failure: execFailure(name, searchPath, where, spec.notExecutableStatus),
     },
   ];
 }

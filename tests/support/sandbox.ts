@@ -19,6 +19,7 @@ function shareExecutable(path) {
 
 export class Sandbox {
   #children = [];
+  #cleanups = [];
 
   constructor(parent = tmpdir()) {
     this.root = fs.realpathSync(fs.mkdtempSync(join(parent, "vessel-test-")));
@@ -100,12 +101,18 @@ export class Sandbox {
     return this.run(["bash", "-c", script, "bash", ...(options?.args ?? [])], options);
   }
 
+  /** For what has to end more gently than by SIGKILL. */
+  onDispose(cleanup) {
+    this.#cleanups.push(cleanup);
+  }
+
   #own(path) {
     fs.lchownSync(path, PLAYER.uid, PLAYER.gid);
     return path;
   }
 
   async [Symbol.asyncDispose]() {
+    for (const cleanup of this.#cleanups) await cleanup();
     for (const child of this.#children) child.killGroup();
     await Promise.all(this.#children.map((child) => child.exited));
     removeTree(this.root);

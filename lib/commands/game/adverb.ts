@@ -1,18 +1,105 @@
-import { defineCommand } from "../../cli/command.ts";
-import { UsageError } from "../../cli/errors.ts";
-import { commandSteps } from "../../plan/command.ts";
+import { defineCommand, type Invocation } from "../../cli/command.ts";
+import { VesselError } from "../../cli/errors.ts";
+import { logAtLeast } from "../../cli/log.ts";
+import type { Parsed, Use } from "../../cli/options.ts";
+import { requireInherited } from "../../cli/values.ts";
+import { STATUS_NOT_FOUND } from "../../plan/command.ts";
+import { printPlan } from "../../plan/dry-run.ts";
 import { execPlan } from "../../plan/helper.ts";
+import type { DescriptorMove } from "../../plan/steps.ts";
+import { EX_UNAVAILABLE, planAdverb } from "../../process/adverb.ts";
+import { chooseConsole, NO_CONSOLE, requireCommand, SHELL_NEEDS_TERMINAL } from "../../process/console.ts";
+import { EnvironmentEdits } from "../../process/environment-edits.ts";
+import { takeLock } from "../../process/lock-files.ts";
+import { terminationAfter } from "../../process/supervision.ts";
+import type { Environment } from "../../sys/self.ts";
+import { ADVERB_OPTIONS } from "./adverb-options.ts";
+
+type Options = typeof ADVERB_OPTIONS;
+
+const EX_USAGE = 64;
+/** Under this name a command that is not executable counts as not found. */
+const OLD_NAME = "pressure-vessel-adverb";
+
+function checkDescriptors(uses: readonly Use<Options>[]): void {
+  for (const use of uses) {
+    if (use.key === "fd" || use.key === "passFd" || use.key === "envFd") requireInherited(use.value, use.flag);
+    if (use.key === "assignFd") requireInherited(use.value.from, use.flag);
+  }
+}
+
+function descriptorMoves(uses: readonly Use<Options>[]): DescriptorMove[] {
+  return uses.flatMap((use) => {
+    if (use.key === "passFd") return [{ from: use.value, to: use.value }];
+    return use.key === "assignFd" ? [use.value] : [];
+  });
+}
+
+function takeLocks(uses: readonly Use<Options>[]): number[] {
+  const manner = { create: false, wait: false, write: false };
+  return uses.flatMap((use) => {
+    if (use.key === "create" || use.key === "wait" || use.key === "write") manner[use.key] = use.value;
+    return use.key === "lockFile" ? [takeLock({ path: use.value, ...manner })] : [];
+  });
+}
+
+function editEnvironment({ options, uses }: Parsed<Options>, environment: Environment): Map<string, string> {
+  const edits = new EnvironmentEdits();
+  for (const use of uses) {
+    if (use.key === "env") edits.changes.set(use.value.name, use.value.value);
+    if (use.key === "unsetEnv") edits.changes.set(use.value, undefined);
+    if (use.key === "envFd") edits.readFrom(use.value);
+    if (use.key === "inheritEnv") edits.changes.delete(use.value);
+    if (use.key === "inheritEnvMatching") edits.inheritMatching(use.value);
+  }
+  return edits.applyTo(options.clearEnv ? new Map() : environment);
+}
+
+/** Returns false if the cache that LD_LIBRARY_PATH was meant to go with is not there. */
+async function prepareLdCache({ options }: Parsed<Options>): Promise<boolean> {
+  if (!options.regenerateLdSoCache || options.dryRun) return true;
+  const { regenerateLdCache } = await import("../../process/ld-cache.ts");
+  return regenerateLdCache(options.regenerateLdSoCache, options.addLdSoPath);
+}
+
+async function run(parsed: Parsed<Options>, { environment, upstreamName }: Invocation): Promise<number> {
+  const { options, uses, operands } = parsed;
+  if (options.verbose) logAtLeast("debug");
+  const console = options.batch ? NO_CONSOLE : chooseConsole(options.shell, options.terminal);
+  if (!console) throw new VesselError(SHELL_NEEDS_TERMINAL.message, { code: "NO_TERMINAL", ...SHELL_NEEDS_TERMINAL });
+  requireCommand(operands, console);
+  checkDescriptors(uses);
+
+  const variables = editEnvironment(parsed, environment);
+  const locks = options.dryRun ? [] : takeLocks(uses);
+  const hasLdCache = await prepareLdCache(parsed);
+  if (hasLdCache && options.setLdLibraryPath !== undefined) variables.set("LD_LIBRARY_PATH", options.setLdLibraryPath);
+  const plan = await planAdverb({
+    command: operands,
+    environment,
+    variables,
+    console,
+    moves: descriptorMoves(uses),
+    hold: [...options.fd, ...locks],
+    modules: [...options.ldPreload, ...options.ldAudit],
+    overridesPath: options.overridesPath,
+    generateLocales: options.generateLocales ?? false,
+    subreaper: options.subreaper ?? false,
+    termination: terminationAfter(options.terminateTimeout, options.terminateIdleTimeout),
+    exitWithParent: options.exitWithParent ?? false,
+    notExecutableStatus: upstreamName === OLD_NAME ? STATUS_NOT_FOUND : undefined,
+  });
+  return options.dryRun ? printPlan(plan, options.dryRun) : execPlan(plan);
+}
 
 export const command = defineCommand({
   usage: "[OPTION]... [--] COMMAND [ARGUMENT]...",
-  description: "Runs COMMAND as a child, forwards signals to it and exits with its status.",
-  options: {
-    subreaper: { flag: "--subreaper", opposite: "--no-subreaper", help: "Wait for all of the command's descendants" },
-  },
-  statuses: { usage: 64, failure: 69 },
-  run({ options, operands }, { environment }) {
-    if (operands.length === 0) throw new UsageError("No command was given");
-    const supervise = { op: "supervise", subreaper: options.subreaper ?? false, hold: [] } as const;
-    return execPlan({ steps: [supervise, ...commandSteps({ argv: operands, environment })], failureStatus: 69 });
-  },
+  description: `Runs COMMAND as a child, with no container. It holds locks for it, prepares its libraries and locales,
+    passes it the signals HUP, INT, QUIT, TERM, USR1 and USR2, and exits with its status.
+
+    Other statuses: 64 for a bad command line, 69 for a failed set-up, 75 for a busy lock, 126 and 127 for a command
+    that cannot be run or found, and 128+N for one that signal N ended.`,
+  options: ADVERB_OPTIONS,
+  statuses: { usage: EX_USAGE, failure: EX_UNAVAILABLE },
+  run,
 });

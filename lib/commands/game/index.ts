@@ -3,6 +3,18 @@ import { pressureVesselPrograms } from "../../cli/version.ts";
 
 export const GAME_COMMANDS: readonly CommandEntry[] = [
   {
+    name: "wrap",
+    summary: "Run a command in a game's container",
+    upstream: pressureVesselPrograms("pressure-vessel-wrap"),
+    load: () => import("./wrap.ts"),
+  },
+  {
+    name: "unruntime",
+    summary: "Undo Steam's own runtime, then do as wrap does",
+    upstream: pressureVesselPrograms("pressure-vessel-unruntime"),
+    load: () => import("./unruntime.ts"),
+  },
+  {
     name: "adverb",
     summary: "Supervise a command: locks, descriptors, preloads, locales",
     upstream: pressureVesselPrograms("pressure-vessel-adverb", "pv-adverb"),

@@ -1,0 +1,68 @@
+import { type Command, defineCommand, type Invocation } from "../../cli/command.ts";
+import { UsageError } from "../../cli/errors.ts";
+import { isLogged, log, logAtLeast, print } from "../../cli/log.ts";
+import { requireInherited } from "../../cli/values.ts";
+import { PRESSURE_VESSEL_VERSION } from "../../cli/version.ts";
+import { planGame, STATUS_SETUP_FAILED } from "../../container/plan.ts";
+import type { GameSettings } from "../../container/settings.ts";
+import { printPlan } from "../../plan/dry-run.ts";
+import { execPlan } from "../../plan/helper.ts";
+import { enterNamespaces } from "../../plan/namespaces.ts";
+import type { Plan } from "../../plan/steps.ts";
+import { emptyRoot } from "../../process/enter-tree.ts";
+import { REFUSED_FLAGS, WRAP_OPTIONS } from "./wrap-options.ts";
+import { type ParsedWrap, wrapSettings } from "./wrap-settings.ts";
+
+const STATUS_USAGE = 2;
+
+async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promise<Plan> {
+  if (settings.environment.has("STEAM_RUNTIME")) {
+    throw new UsageError(
+      "Cannot run inside Steam's own runtime: STEAM_RUNTIME is set",
+      'Use "vessel unruntime", which undoes it first',
+    );
+  }
+  for (const fd of options.passFd) requireInherited(fd, WRAP_OPTIONS.passFd.flag);
+  if (settings.unsharePid) log.warning("With --unshare-pid, Steam cannot tell the game's processes apart");
+  if (options.systemdScope && !options.dryRun) {
+    (await import("../../container/session-calls.ts")).enterSystemdScope(settings.environment, settings.appId);
+  }
+  return planGame(settings);
+}
+
+/** `adjust` is how unruntime differs. */
+export async function runWrap(
+  parsed: ParsedWrap,
+  invocation: Invocation,
+  adjust = (settings: GameSettings) => settings,
+): Promise<number> {
+  const { options } = parsed;
+  if (options.versionOnly) {
+    print(PRESSURE_VESSEL_VERSION);
+    return 0;
+  }
+  if (options.verbose) logAtLeast("debug");
+  if (options.test && options.onlyPrepare) throw new UsageError("Cannot use both --test and --only-prepare");
+  const plan = options.test
+    ? { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED }
+    : await planWrap(parsed, adjust(wrapSettings(parsed, invocation)));
+  if (options.dryRun) return printPlan(plan, options.dryRun);
+  if (isLogged("debug")) log.debug(`The plan:\n${(await import("../../plan/describe.ts")).describePlan(plan)}`);
+  return execPlan(plan);
+}
+
+export const WRAP: Command<typeof WRAP_OPTIONS> = {
+  usage: "[OPTION]... [--] COMMAND [ARGUMENT]...",
+  description: `Runs COMMAND in a container that has the host's /usr, or a runtime's together with the host's graphics
+    drivers. The working directory, /tmp, /dev, ~/.steam, the desktop's sockets and the paths in Steam's variables
+    stay in sight. It waits for all of the command's descendants, and exits with the command's status.
+
+    Other statuses: 2 for a bad command line, 1 for a failed set-up, 126 and 127 for a command that cannot be run or
+    found, and 128+N for one that signal N ended.`,
+  options: WRAP_OPTIONS,
+  syntax: { refused: REFUSED_FLAGS },
+  statuses: { usage: STATUS_USAGE, failure: STATUS_SETUP_FAILED },
+  run: (parsed, invocation) => runWrap(parsed, invocation),
+};
+
+export const command = defineCommand(WRAP);

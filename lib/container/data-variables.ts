@@ -1,0 +1,64 @@
+// Variables that name the host's data. What the container would not see is carried in, or the variable is dropped.
+import { log } from "../cli/log.ts";
+import { quote } from "../cli/quote.ts";
+import type { Draft } from "./draft.ts";
+import { mirroredPath } from "./host-mirror.ts";
+import { isRuntimePath } from "./view.ts";
+
+/** Settings and data, which any version of a library can read. */
+const CARRIED = [
+  ...["ALSA_CONFIG_PATH", "ALSOFT_CONF", "CURL_CA_BUNDLE", "DXVK_CONFIG_FILE", "FONTCONFIG_FILE", "FONTCONFIG_PATH"],
+  ...[
+    "MANGOHUD_CONFIGFILE",
+    "PULSE_COOKIE",
+    "SDL_GAMECONTROLLERCONFIG_FILE",
+    "SSL_CERT_DIR",
+    "SSL_CERT_FILE",
+    "TERMINFO",
+  ],
+  ...["TZDIR", "VKBASALT_CONFIG_FILE", "XCOMPOSEFILE", "XKB_CONFIG_ROOT", "XLOCALEDIR"],
+];
+/** Plug-ins and compiled data, which fit the host's libraries and not a runtime's. */
+const BUILT_FOR_HOST = [
+  ...[
+    "ALSA_PLUGIN_DIR",
+    "GCONV_PATH",
+    "GDK_PIXBUF_MODULE_FILE",
+    "GDK_PIXBUF_MODULEDIR",
+    "GIO_EXTRA_MODULES",
+    "GIO_MODULE_DIR",
+  ],
+  ...["GST_PLUGIN_PATH", "GST_PLUGIN_PATH_1_0", "GST_PLUGIN_SYSTEM_PATH", "GST_PLUGIN_SYSTEM_PATH_1_0", "GTK_PATH"],
+  ...["LOCALE_ARCHIVE", "LOCPATH", "PYTHONHOME", "QT_PLUGIN_PATH", "SPA_PLUGIN_DIR"],
+];
+
+/** Returns the path at which the container sees the host's file, or `undefined` if it cannot. */
+export function carry({ view }: Draft, path: string, hasRuntime: boolean): string | undefined {
+  const real = view.host.realPath(path);
+  if (real === undefined) return undefined;
+  const mirrored = hasRuntime && (isRuntimePath(real) || isRuntimePath(path)) ? mirroredPath(real) : undefined;
+  if (mirrored) return mirrored;
+  if (view.share(path, "visible")) return undefined;
+  return hasRuntime && isRuntimePath(path) ? real : path;
+}
+
+function carryVariable(draft: Draft, name: string, keep: (path: string) => string | undefined): void {
+  const value = draft.variables.get(name);
+  if (!value?.includes("/")) return;
+  const kept = value.split(":").flatMap((item) => (item.startsWith("/") ? (keep(item) ?? []) : item));
+  if (kept.length > 0) draft.variables.set(name, kept.join(":"));
+  else draft.variables.delete(name);
+  if (kept.length === 0) log.info(`Dropping ${name}=${quote(value)}: the container does not have it`);
+}
+
+export function carryDataVariables(draft: Draft, hasRuntime: boolean): void {
+  const { view, variables } = draft;
+  // A file that the host lacks too may be one that the game is about to write.
+  const carried = (path: string): string | undefined =>
+    view.host.typeOf(path) ? carry(draft, path, hasRuntime) : path;
+  const ifInSight = (path: string): string | undefined =>
+    view.shows(view.host.realPath(path) ?? path) ? path : undefined;
+  for (const name of CARRIED) carryVariable(draft, name, carried);
+  for (const name of BUILT_FOR_HOST) carryVariable(draft, name, hasRuntime ? ifInSight : carried);
+  if (/^:?\//.test(variables.get("TZ") ?? "")) carryVariable(draft, "TZ", carried);
+}

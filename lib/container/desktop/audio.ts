@@ -1,0 +1,85 @@
+// PulseAudio and PipeWire.
+import { join } from "#path";
+import { listIfPresent, readTextIfPresent } from "../../sys/files.ts";
+import type { Environment } from "../../sys/self.ts";
+import { exists } from "../../sys/status.ts";
+import { absoluteVariable, userDirectory } from "../../sys/user.ts";
+import { OWN_DIRECTORY } from "../draft.ts";
+import { containerRuntimeDirectory, isSocket, type Service } from "./service.ts";
+
+const PULSE_SOCKET = `${OWN_DIRECTORY}/pulse/native`;
+const PULSE_CONFIGURATION = `${OWN_DIRECTORY}/pulse/config`;
+const DEFAULT_SERVER = /^\s*default-server\s*=\s*(.*?)\s*$/gm;
+/** An address may begin with the id of the machine that it is meant for. */
+const LOCAL_ADDRESS = /^(?:\{[^}]*\})?(?:unix:)?(\/.*)$/s;
+const SYSTEM_PIPEWIRE = "/run/pipewire";
+
+export const ALSA_THROUGH_PULSE = "pcm.!default { type pulse }\nctl.!default { type pulse }\n";
+
+function configuredServer(environment: Environment): string | undefined {
+  const configHome = userDirectory(environment, "config");
+  const files = [
+    environment.get("PULSE_CLIENTCONFIG"),
+    configHome && join(configHome, "pulse/client.conf"),
+    "/etc/pulse/client.conf",
+  ];
+  const texts = files.map((path) => (path && exists(path) ? (readTextIfPresent(path) ?? "") : ""));
+  return texts.map((text) => [...text.matchAll(DEFAULT_SERVER)].at(-1)?.[1]).find(Boolean);
+}
+
+/** The server's addresses, as PULSE_SERVER would list them. */
+export function pulseServer(environment: Environment): string | undefined {
+  const named = environment.get("PULSE_SERVER") || configuredServer(environment);
+  if (named) return named;
+  const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
+  const directories = [
+    absoluteVariable(environment, "PULSE_RUNTIME_PATH"),
+    runtimeDirectory && join(runtimeDirectory, "pulse"),
+    "/var/run/pulse",
+  ];
+  return directories.map((directory) => directory && join(directory, "native")).find(isSocket);
+}
+
+export function isOnNetwork(server: string): boolean {
+  return (
+    server.split(" ").some((address) => address !== "" && !LOCAL_ADDRESS.test(address)) &&
+    !isSocket(LOCAL_ADDRESS.exec(server)?.[1])
+  );
+}
+
+export function pulseAudio(server: string | undefined): Service[] {
+  const addresses = server === undefined ? [] : [server, ...server.split(" ")];
+  const socket = addresses.map((address) => LOCAL_ADDRESS.exec(address)?.[1]).find(isSocket);
+  if (!socket) return [];
+  const variables = { PULSE_SERVER: `unix:${PULSE_SOCKET}`, PULSE_CLIENTCONFIG: PULSE_CONFIGURATION };
+  // Old clients name their shared memory after pids, which a container may not share.
+  const files = { [PULSE_CONFIGURATION]: "enable-shm=no\n" };
+  return [{ socket, target: PULSE_SOCKET, alias: `${containerRuntimeDirectory()}/pulse/native`, variables, files }];
+}
+
+function pipeWireSockets(directory: string | undefined): string[] {
+  const entries = directory !== undefined && exists(directory) ? listIfPresent(directory) : [];
+  return entries
+    .filter(({ name }) => name.startsWith("pipewire-") && isSocket(join(directory ?? "", name)))
+    .map(({ name }) => name);
+}
+
+export function pipeWire(environment: Environment): Service[] {
+  const directory =
+    absoluteVariable(environment, "PIPEWIRE_RUNTIME_DIR") ?? absoluteVariable(environment, "XDG_RUNTIME_DIR");
+  const inside = containerRuntimeDirectory();
+  const names = pipeWireSockets(directory);
+  const services: Service[] = [
+    ...names.map((name) => ({ socket: join(directory ?? "", name), target: join(inside, name) })),
+    ...pipeWireSockets(SYSTEM_PIPEWIRE).map((name) => ({
+      socket: join(SYSTEM_PIPEWIRE, name),
+      target: join(SYSTEM_PIPEWIRE, name),
+    })),
+  ];
+  const remote = environment.get("PIPEWIRE_REMOTE");
+  const socket =
+    remote && !names.includes(remote) ? join(remote.startsWith("/") ? "/" : (directory ?? "/"), remote) : undefined;
+  if (isSocket(socket))
+    services.push({ socket, target: join(inside, "pv-pipewire"), variables: { PIPEWIRE_REMOTE: "pv-pipewire" } });
+  return services;
+}

@@ -1,0 +1,46 @@
+// D-Bus: the session's, the system's, and the one for accessibility.
+import { join } from "#path";
+import { log } from "../../cli/log.ts";
+import { socketsOfAddress } from "../../dbus/address.ts";
+import { isBusError } from "../../dbus/errors.ts";
+import type { Environment } from "../../sys/self.ts";
+import { absoluteVariable } from "../../sys/user.ts";
+import { OWN_DIRECTORY } from "../draft.ts";
+import { containerRuntimeDirectory, isSocket, type Service } from "./service.ts";
+
+const SYSTEM_BUS = "/run/dbus/system_bus_socket";
+
+/** An abstract socket or a TCP address needs nothing from us. */
+function pathOf(address: string): string | undefined {
+  try {
+    return socketsOfAddress(address).find((socket) => socket.startsWith("/") && isSocket(socket));
+  } catch (error) {
+    if (!isBusError(error)) throw error;
+    log.info(error.message);
+    return undefined;
+  }
+}
+
+function bus(variable: string, socket: string | undefined, target: string): Service[] {
+  return isSocket(socket) ? [{ socket, target, variables: { [variable]: `unix:path=${target}` } }] : [];
+}
+
+export function sessionBus(environment: Environment): Service[] {
+  const address = environment.get("DBUS_SESSION_BUS_ADDRESS");
+  const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
+  const socket = address ? pathOf(address) : runtimeDirectory && join(runtimeDirectory, "bus");
+  const alias = `${containerRuntimeDirectory()}/bus`;
+  return bus("DBUS_SESSION_BUS_ADDRESS", socket, `${OWN_DIRECTORY}/bus`).map((service) => ({ ...service, alias }));
+}
+
+export function systemBus(environment: Environment): Service[] {
+  const address = environment.get("DBUS_SYSTEM_BUS_ADDRESS");
+  return bus("DBUS_SYSTEM_BUS_ADDRESS", address ? pathOf(address) : `/var${SYSTEM_BUS}`, SYSTEM_BUS);
+}
+
+export async function accessibilityBus(environment: Environment, canAsk: boolean): Promise<Service[]> {
+  const ask = async (): Promise<string | undefined> =>
+    (await import("../session-calls.ts")).askAccessibilityAddress(environment);
+  const address = environment.get("AT_SPI_BUS_ADDRESS") || (canAsk ? await ask() : undefined);
+  return bus("AT_SPI_BUS_ADDRESS", address && pathOf(address), `${OWN_DIRECTORY}/at-spi-bus`);
+}

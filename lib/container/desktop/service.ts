@@ -1,0 +1,23 @@
+import { ownIds } from "../../sys/self.ts";
+import { statusOf } from "../../sys/status.ts";
+
+/** A socket of the desktop, and how a container with a /run of its own gets to it. */
+export interface Service {
+  /** On the host. */
+  readonly socket: string;
+  /** In the container. */
+  readonly target: string;
+  /** A second name in the container. */
+  readonly alias?: string;
+  readonly variables?: Readonly<Record<string, string>>;
+  /** Contents by path. */
+  readonly files?: Readonly<Record<string, string>>;
+}
+
+export function containerRuntimeDirectory(): string {
+  return `/run/user/${ownIds().uid}`;
+}
+
+export function isSocket(path: string | undefined): path is string {
+  return path !== undefined && statusOf(path)?.type === "socket";
+}

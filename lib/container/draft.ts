@@ -1,0 +1,46 @@
+import type { Cache } from "../cache/store.ts";
+import { inContainer, onHost } from "../plan/places.ts";
+import type { Failure, Step } from "../plan/steps.ts";
+import type { Environment } from "../sys/self.ts";
+import type { View } from "./view.ts";
+
+/** Where the container sees the host's /usr and /etc. */
+export const HOST_MIRROR = "/run/host";
+/** Where it sees a graphics provider other than the host. */
+export const PROVIDER_MIRROR = "/run/gfx";
+/** Sockets, links and tools. Steam's own scripts know this path. */
+export const OWN_DIRECTORY = "/run/pressure-vessel";
+export const CONTAINER_MANAGER = "pressure-vessel";
+
+export const IGNORED: Failure = { severity: "ignored" };
+export const WARNED: Failure = { severity: "warning" };
+
+/** A container while it is being planned. Each part of the planner adds what it knows about. */
+export interface Draft {
+  /** The caller's. */
+  readonly environment: Environment;
+  /** The command's. */
+  readonly variables: Map<string, string>;
+  /** What the container sees of the host. Its mounts come after `steps`, and so lie on top. */
+  readonly view: View;
+  readonly steps: Step[];
+  readonly cache: Cache;
+  /** Descriptors for the supervisor to hold. */
+  readonly locks: number[];
+  /** The path that the command knows as $HOME. */
+  readonly home: string;
+  /** `OWN_DIRECTORY`, unless an outer container's has to stay in sight. */
+  readonly ownDirectory: string;
+}
+
+export function bindReadOnly(source: string, target: string, failure?: Failure): Step {
+  return { op: "bind", source: onHost(source), target: inContainer(target), restrictions: ["ro"], failure };
+}
+
+export function link(path: string, text: string, failure?: Failure): Step {
+  return { op: "symlink", target: inContainer(path), text, failure };
+}
+
+export function file(path: string, content: string | Uint8Array, mode?: number): Step {
+  return { op: "file", target: inContainer(path), content, mode };
+}

@@ -1,0 +1,51 @@
+// The parts of the host that a container has as they are: the kernel's file systems, and without a runtime all else.
+import { inContainer, onHost } from "../plan/places.ts";
+import type { Step } from "../plan/steps.ts";
+import { listIfPresent, readLink, readTextIfPresent } from "../sys/files.ts";
+import { exists } from "../sys/status.ts";
+import { isSystemName } from "../tree/system.ts";
+import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED, OWN_DIRECTORY } from "./draft.ts";
+
+const KERNEL_DIRECTORIES = ["dev", "proc", "sys"];
+const HIDDEN_AT_TOP = ["app", "boot", "efi", "lost+found", "overrides", "root", "run", ...KERNEL_DIRECTORIES];
+const HIDDEN_IN_RUN = ["gfx", "host", "pressure-vessel"];
+const TRACING = "/sys/kernel/tracing";
+
+/** Whether we are in a container of ours or of pressure-vessel, whose /usr has links into its /run/host. */
+export function isNested(): boolean {
+  const marker = `${HOST_MIRROR}/container-manager`;
+  return exists(marker) && readTextIfPresent(marker)?.trim() === CONTAINER_MANAGER;
+}
+
+export function unusedOwnDirectory(): string {
+  let path = OWN_DIRECTORY;
+  for (let depth = 2; exists(path); depth++) path = `${OWN_DIRECTORY}.${depth}`;
+  return path;
+}
+
+function bindWritable(path: string, source = path): Step {
+  return { op: "bind", source: onHost(source), target: inContainer(path) };
+}
+
+/** /dev is the host's own, so that a controller which is plugged in later appears, and /dev/shm is Steam's. */
+export function addKernelFileSystems({ steps, environment, view }: Draft, hasWritableSys: boolean): void {
+  steps.push(bindWritable("/dev"), bindWritable("/proc"));
+  steps.push(hasWritableSys ? bindWritable("/sys") : bindReadOnly("/sys", "/sys", IGNORED));
+  if (environment.get("STEAM_COMPAT_TRACING") === "1") steps.push({ ...bindWritable(TRACING), failure: IGNORED });
+  if (readLink("/dev/shm") !== undefined) view.share("/dev/shm", "rw");
+}
+
+function shareEntries({ view }: Draft, directory: string, hidden: readonly string[]): void {
+  for (const { name, type } of listIfPresent(directory || "/")) {
+    const path = `${directory}/${name}`;
+    if (hidden.includes(name)) continue;
+    if (type === "symlink") view.keepLinks({ links: [{ path, text: readLink(path) ?? "." }] });
+    else view.shareSystem(path, directory === "" && isSystemName(name) ? "ro" : "rw");
+  }
+}
+
+export function addHostSystem(draft: Draft, keepsOuterContainer: boolean): void {
+  const hiddenAtTop = HIDDEN_AT_TOP.filter((name) => !keepsOuterContainer || name !== "overrides");
+  shareEntries(draft, "", hiddenAtTop);
+  shareEntries(draft, "/run", keepsOuterContainer ? [] : HIDDEN_IN_RUN);
+}

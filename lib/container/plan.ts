@@ -1,0 +1,110 @@
+// Plans a game's container.
+import { Cache } from "../cache/store.ts";
+import { log } from "../cli/log.ts";
+import { quote } from "../cli/quote.ts";
+import { enterNamespaces } from "../plan/namespaces.ts";
+import { inContainer } from "../plan/places.ts";
+import type { Plan, Step } from "../plan/steps.ts";
+import { emptyRoot } from "../process/enter-tree.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { workingDirectory } from "../sys/files.ts";
+import type { Tree } from "../tree/tree.ts";
+import { carryDataVariables } from "./data-variables.ts";
+import { showDesktop } from "./desktop/desktop.ts";
+import { addX11 } from "./desktop/x11.ts";
+import { CONTAINER_MANAGER, type Draft, OWN_DIRECTORY } from "./draft.ts";
+import { addHome, requireHome } from "./home.ts";
+import { addHostMirror } from "./host-mirror.ts";
+import { addHostSystem, addKernelFileSystems, isNested, unusedOwnDirectory } from "./host-system.ts";
+import { launchSteps } from "./launch.ts";
+import { addPreloads, needSearch, wantedModules } from "./preloads.ts";
+import type { GameSettings } from "./settings.ts";
+import { addLayers, shareCommand, shareCommonPaths, shareRequested, shareSteamPaths } from "./shares.ts";
+import { addTools } from "./tools.ts";
+import { View } from "./view.ts";
+
+export const STATUS_SETUP_FAILED = 1;
+
+/** A home is never shared just because the command was started in it. */
+function shareWorkingDirectory({ view, home }: Draft): string {
+  const directory = orUndefined(workingDirectory);
+  if (directory === undefined) return home;
+  const refusal = directory === view.host.realPath(home) ? undefined : view.share(directory, "rw");
+  if (refusal) log.info(`Not sharing the working directory ${quote(directory)}: ${refusal}`);
+  return directory;
+}
+
+/** The order matters where two of them name one path: the later one decides. */
+function addShares(draft: Draft, settings: GameSettings): string {
+  shareCommonPaths(draft);
+  addHome(draft, settings.home);
+  if (settings.layers) addLayers(draft, settings.layers);
+  shareSteamPaths(draft);
+  const directory = shareWorkingDirectory(draft);
+  shareRequested(draft, settings.shares ?? []);
+  return directory;
+}
+
+async function completeHost(draft: Draft, settings: GameSettings): Promise<void> {
+  for (const { name, value } of settings.hostVariables ?? []) draft.variables.set(name, value);
+  await showDesktop(draft);
+  carryDataVariables(draft, false);
+  const modules = wantedModules({ ...settings, environment: draft.variables });
+  const search = needSearch(modules) ? (await import("./module-search.ts")).searchModules : undefined;
+  addPreloads(draft, search?.(modules, draft.view.host, undefined, draft.variables) ?? modules, undefined);
+}
+
+function newDraft({ environment }: GameSettings, runtime: Tree | undefined, cache: Cache, keepsOuter: boolean): Draft {
+  const variables = new Map(environment).set("container", CONTAINER_MANAGER);
+  // They describe things that the command does not inherit.
+  for (const name of ["PWD", "WAYLAND_SOCKET"]) variables.delete(name);
+  const ownDirectory = keepsOuter ? unusedOwnDirectory() : OWN_DIRECTORY;
+  return {
+    environment,
+    variables,
+    view: new View(runtime),
+    steps: [],
+    cache,
+    locks: [],
+    home: requireHome(environment),
+    ownDirectory,
+  };
+}
+
+function containerSteps({ steps, view }: Draft, { offline }: GameSettings): Step[] {
+  return [
+    ...enterNamespaces(offline ? ["mount", "network"] : ["mount"]),
+    ...(offline ? [{ op: "loopback-up" } as const] : []),
+    ...emptyRoot(),
+    ...steps,
+    ...view.steps(),
+    { op: "switch-root", root: inContainer("/") },
+  ];
+}
+
+/** It fills the cache and takes locks. All else, a new private home included, is left to the plan. */
+export async function planGame(settings: GameSettings): Promise<Plan> {
+  const cache = new Cache(settings.environment);
+  const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
+  const runtime = settings.runtime && (await runtimes?.openRuntime(settings.runtime, cache));
+  const keepsOuter = !runtime && isNested();
+  const draft = newDraft(settings, runtime?.tree, cache, keepsOuter);
+  draft.locks.push(...(runtime?.locks ?? []));
+
+  addKernelFileSystems(draft, settings.devel ?? false);
+  if (!runtime) addHostSystem(draft, keepsOuter);
+  if (!keepsOuter) addHostMirror(draft);
+  const directory = addShares(draft, settings);
+  const self = addTools(draft, settings.self);
+  const command = settings.runsSelf ? [...self, ...settings.command] : settings.command;
+  addX11(draft, runtime !== undefined);
+  if (!runtime) await completeHost(draft, settings);
+  shareCommand(draft, settings.command, !runtime);
+  if (runtime && settings.runtime)
+    await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
+  for (const { name, value } of settings.variables ?? []) draft.variables.set(name, value);
+  await cache.tidy();
+
+  const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, command, directory);
+  return { steps: [...containerSteps(draft, settings), ...launch], failureStatus: STATUS_SETUP_FAILED };
+}

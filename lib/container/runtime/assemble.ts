@@ -1,0 +1,133 @@
+// Makes the copy of a runtime that games run from: as its manifest describes it, or else as it is.
+
+import { gunzipSync } from "node:zlib";
+import { dirname, join } from "#path";
+import type { Inputs } from "../../cache/inputs.ts";
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { Progress } from "../../cli/progress.ts";
+import { quote } from "../../cli/quote.ts";
+import { ABIS } from "../../graphics/abi.ts";
+import { copyFile, setModified } from "../../sys/copy.ts";
+import { closing, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { createFile, MEBIBYTE, makeDirectories, makeDirectory, makeSymlink, readFile } from "../../sys/files.ts";
+import { canAccess, requireStatus } from "../../sys/status.ts";
+import { syscall } from "../../sys/syscall.ts";
+import { systemEntries } from "../../tree/system.ts";
+import { Tree } from "../../tree/tree.ts";
+import { RUNTIME_DATA } from "../view.ts";
+import { LinkCopier } from "./link-copy.ts";
+import { type Mtree, type MtreeEntry, parseMtree } from "./mtree.ts";
+
+const LARGEST_MANIFEST = 256 * MEBIBYTE;
+const DAMAGED = { code: "RUNTIME_INVALID", remedy: "Have Steam verify the runtime's files" };
+/** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
+const SIGNS_OF_CHANGE = [
+  ...["/", "/etc", "/usr", "/usr/bin", "/usr/lib", "/usr/share", ...ABIS.map(({ tuple }) => `/usr/lib/${tuple}`)],
+  ...["/.ref", "/etc/ld.so.cache", "/usr/lib/os-release", "/var/lib/dpkg/status"],
+];
+
+function readManifest(path: string): Mtree {
+  const action = `Cannot read the manifest ${quote(path)}`;
+  const bytes = attempt(action, DAMAGED, () => readFile(path, LARGEST_MANIFEST));
+  try {
+    return parseMtree(path.endsWith(".gz") ? gunzipSync(bytes, { maxOutputLength: LARGEST_MANIFEST }) : bytes);
+  } catch (cause) {
+    throw new VesselError(`${action}: ${cause instanceof Error ? cause.message : cause}`, { ...DAMAGED, cause });
+  }
+}
+
+class Assembly {
+  readonly #files: Tree;
+  readonly #root: string;
+  readonly #copier: LinkCopier;
+  /** Everything made so far. It is the only way to a parent, so no entry can be written through a link. */
+  readonly #made = new Map<string, MtreeEntry["type"]>([[".", "dir"]]);
+
+  constructor(files: string, root: string) {
+    this.#files = new Tree(files);
+    this.#root = root;
+    this.#copier = new LinkCopier(root);
+  }
+
+  add(entry: MtreeEntry): void {
+    const { path, type, link = "" } = entry;
+    if (path === "" || this.#made.has(path)) return;
+    this.#addDirectory(dirname(path));
+    if (type === "dir") makeDirectory(join(this.#root, path));
+    else if (type === "link") makeSymlink(link, join(this.#root, path));
+    else this.#addFile(entry, join(this.#root, path));
+    this.#made.set(path, type);
+  }
+
+  #addDirectory(path: string): void {
+    const made = this.#made.get(path);
+    if (made === "dir") return;
+    if (made)
+      throw new VesselError(`Cannot assemble the runtime: ${quote(path)} has entries but is no directory`, DAMAGED);
+    this.#addDirectory(dirname(path));
+    makeDirectory(join(this.#root, path));
+    this.#made.set(path, "dir");
+  }
+
+  #addFile({ contents, size, isExecutable, isOptional, time }: MtreeEntry, target: string): void {
+    const mode = isExecutable ? 0o755 : 0o644;
+    const source = size === 0 ? undefined : this.#files.locateFile(`/${contents}`);
+    const status = source !== undefined && canAccess(source, "read") ? requireStatus(source) : undefined;
+    const action = `Cannot assemble the runtime from ${quote(join(this.#files.root, contents))}`;
+    if (!status && size !== 0 && isOptional) return;
+    if (!status && size !== 0) throw new VesselError(`${action}: it is missing or unreadable`, DAMAGED);
+    if (status && size !== undefined && status.size !== size)
+      throw new VesselError(`${action}: it has ${status.size} bytes, not ${size}`, DAMAGED);
+
+    // A hard link shares its mode and time with the original, which must not be changed.
+    const isLinkable = status && (isExecutable === undefined || isExecutable === ((status.mode & 0o100) !== 0));
+    if (source === undefined) createFile(target, "", mode);
+    else if (isLinkable) this.#copier.linkFile(source, target);
+    else copyFile(source, target, mode);
+    if (time && !isLinkable) closing(open(target, O_RDONLY), (fd) => setModified(fd, time));
+  }
+}
+
+function applyManifest(files: string, manifest: string, root: string): void {
+  const { entries, unknownKeys } = readManifest(manifest);
+  for (const key of unknownKeys) log.warning(`Ignoring the unknown key ${quote(key)} in ${quote(manifest)}`);
+  const assembly = new Assembly(files, root);
+  const progress = new Progress("Assembling the runtime", entries.length);
+  try {
+    for (const [index, entry] of entries.entries()) {
+      assembly.add(entry);
+      progress.update(index);
+    }
+  } finally {
+    progress.finish();
+  }
+}
+
+function copyTree(source: Tree, root: string): void {
+  const copier = new LinkCopier(root);
+  for (const entry of systemEntries(source)) {
+    if ("source" in entry) copier.fill(entry.source, source.layout === "usr" ? root : join(root, entry.path));
+    else if (source.layout === "sysroot") makeSymlink(entry.link, join(root, entry.path));
+  }
+  for (const path of source.layout === "sysroot" ? RUNTIME_DATA : []) {
+    const real = source.realPath(path);
+    makeDirectories(dirname(join(root, path)));
+    if (real !== undefined) copier.fill(source.hostPath(real), join(root, path));
+  }
+}
+
+function noteSignsOfChange(tree: Tree, inputs: Inputs): void {
+  for (const path of SIGNS_OF_CHANGE.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
+}
+
+export function assembleRuntime(source: Tree, manifest: string | undefined, root: string, inputs: Inputs): void {
+  noteSignsOfChange(source, inputs);
+  if (manifest) inputs.note(manifest);
+  makeDirectory(root);
+  if (manifest) applyManifest(source.root, manifest, root);
+  else copyTree(source, root);
+  noteSignsOfChange(new Tree(root, manifest ? "usr" : source.layout), inputs);
+  // Only its top is checked later, so a power cut must not leave the rest half written.
+  closing(open(root, O_RDONLY), (fd) => syscall("syncfs", fd));
+}

@@ -1,0 +1,145 @@
+// The work of a cold launch: drivers, the loader's cache, and the mounts that show them.
+import { join } from "#path";
+import type { Inputs } from "../../cache/inputs.ts";
+import { VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { captureGraphics } from "../../graphics/capture.ts";
+import { mergedLdCache } from "../../graphics/ld-cache/merge.ts";
+import { type GraphicsStack, libraryDirectory, OVERRIDES } from "../../graphics/stack.ts";
+import type { Step } from "../../plan/steps.ts";
+import { enterMounts, TREE_OUTPUT } from "../../process/enter-tree.ts";
+import { ldConfiguration, runLdconfig } from "../../process/ld-cache.ts";
+import type { Module } from "../../process/modules.ts";
+import { decode } from "../../sys/bytes.ts";
+import { readFile, removeFile } from "../../sys/files.ts";
+import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
+import { isDirectory } from "../../sys/status.ts";
+import { Tree } from "../../tree/tree.ts";
+import { OWN_DIRECTORY } from "../draft.ts";
+import { mirroredPath, mirrorSystem } from "../host-mirror.ts";
+import { searchModules } from "../module-search.ts";
+import { TOOLS } from "../tools.ts";
+import { isRuntimePath } from "../view.ts";
+import { MACHINE_FILES } from "./etc.ts";
+import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
+import { canOverlay } from "./overlay-probe.ts";
+import { Patch } from "./patch.ts";
+
+const LD_CACHE = "/etc/ld.so.cache";
+const LD_CONFIGURATION = "/etc/ld.so.conf";
+/** The loaders of some distributions look for their cache there. */
+const OTHER_LD_CACHES = ["/etc/ld-x86_64-pc-linux-gnu.cache", "/etc/ld-i686-pc-linux-gnu.cache"];
+
+function readText(tree: Tree, path: string): string {
+  return decode(tree.read(path) ?? new Uint8Array());
+}
+
+function requireExecutable({ root }: Tree): void {
+  if (!fileSystemOf(root)?.noExec) return;
+  throw new VesselError(
+    `Cannot use the runtime ${quote(root)}: ${quote(mountHolding(root)?.path ?? root)} is mounted noexec`,
+    {
+      code: "RUNTIME_NOEXEC",
+      remedy: 'Mount it with the "exec" option, or use --copy-runtime',
+    },
+  );
+}
+
+function capture(
+  request: ProviderRequest,
+  runtime: Tree,
+  provider: Tree,
+  layer: LayerRequest,
+  modules: readonly Module[],
+): GraphicsStack {
+  const preloads = modules.map(({ path }) => path).filter((path) => request.root === "/" && path.startsWith("/"));
+  return captureGraphics({ ...request, provider, runtime, environment: new Map(layer.variables), preloads });
+}
+
+function addGraphics(patch: Patch, stack: GraphicsStack, provider: Tree, mirror: string): void {
+  for (const addition of stack.overrides) {
+    if ("link" in addition) patch.addLink(addition.path, addition.link);
+    else patch.addFile(addition.path, addition.content);
+  }
+  for (const { path, source } of stack.replacements) patch.addLink(path, mirroredPath(source, mirror) ?? source);
+  for (const path of stack.shares.filter(isRuntimePath)) {
+    const real = provider.realPath(path);
+    if (real !== undefined) patch.addLink(path, mirroredPath(real, mirror) ?? real);
+  }
+  for (const path of stack.removals) patch.remove(path);
+  patch.addLink("/usr/lib/pressure-vessel/overrides", OVERRIDES);
+}
+
+/** For a runtime whose own cache cannot be built upon. It takes a container of its own. */
+function ldconfigCache(directory: string, mounts: readonly Step[]): Uint8Array {
+  const output = join(directory, "ld.so.cache");
+  runLdconfig(LD_CONFIGURATION, `${TREE_OUTPUT}/ld.so.cache`, enterMounts(mounts, directory));
+  const bytes = readFile(output);
+  removeFile(output);
+  return bytes;
+}
+
+/** Returns warnings. Without a cache the overrides are still found, through LD_LIBRARY_PATH. */
+function addLoaderCache(
+  patch: Patch,
+  runtime: Tree,
+  stack: GraphicsStack | undefined,
+  regenerate: () => Uint8Array,
+): string[] {
+  const hasNoNeed = runtime.locateFile(LD_CACHE) !== undefined || runtime.typeOf("/sbin/ldconfig") === undefined;
+  if (!stack && hasNoNeed) return [];
+  const overrides = stack?.tuples.map(libraryDirectory) ?? [];
+  patch.addFile(LD_CONFIGURATION, ldConfiguration(overrides, readText(runtime, LD_CONFIGURATION)));
+  for (const path of OTHER_LD_CACHES) patch.addLink(path, LD_CACHE);
+  try {
+    patch.addFile(LD_CACHE, (stack && mergedLdCache(runtime, stack)) ?? regenerate());
+    return [];
+  } catch (error) {
+    if (!(error instanceof VesselError)) throw error;
+    return [error.message];
+  }
+}
+
+function launchFacts({
+  overrides: _overrides,
+  replacements: _replacements,
+  removals: _removals,
+  ...facts
+}: GraphicsStack): Layer["graphics"] {
+  return facts;
+}
+
+export function buildLayer(request: LayerRequest, directory: string, inputs: Inputs): Layer {
+  const runtime = new Tree(request.runtime.root, request.runtime.layout, inputs);
+  const host = new Tree("/", "sysroot", inputs);
+  const provider =
+    request.provider && (request.provider.root === "/" ? host : new Tree(request.provider.root, "sysroot", inputs));
+  requireExecutable(runtime);
+  const modules = searchModules(request.modules, host, runtime, new Map(request.variables));
+  const stack = request.provider && provider && capture(request.provider, runtime, provider, request, modules);
+  const mirror = request.provider?.providerMount ?? "";
+
+  const root = join(directory, "root");
+  const patch = new Patch(runtime, root, canOverlay(runtime, directory));
+  if (stack && provider) addGraphics(patch, stack, provider, mirror);
+  patch.addLink("/usr/lib/pressure-vessel/from-host", join(OWN_DIRECTORY, TOOLS));
+  for (const path of request.mountPoints) patch.addMountPoint(path, isDirectory(path));
+  for (const path of MACHINE_FILES) patch.remove(path);
+  const warnings = addLoaderCache(patch, runtime, stack, () =>
+    ldconfigCache(directory, [...patch.mounts(), ...(provider ? mirrorSystem(provider, mirror) : [])]),
+  );
+  const mounts = patch.mounts();
+  patch.noteAsOutput(inputs);
+
+  const osRelease = readText(runtime, "/usr/lib/os-release");
+  return {
+    mounts,
+    overrides: join(root, OVERRIDES),
+    graphics: stack && launchFacts(stack),
+    modules,
+    warnings,
+    isScout: /^ID="?steamrt"?$/m.test(osRelease) && /^VERSION_ID="?1"?$/m.test(osRelease),
+    hasZenity: runtime.typeOf("/usr/bin/zenity") === "file",
+    hasTerminfo: runtime.typeOf("/lib/terminfo") === "directory",
+  };
+}

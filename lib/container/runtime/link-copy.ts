@@ -1,0 +1,44 @@
+// Copies of a runtime that share its files as hard links.
+import { join } from "#path";
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import { copyFile } from "../../sys/copy.ts";
+import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
+import { isWithin } from "../../sys/paths.ts";
+import { canAccess, linkStatusOf } from "../../sys/status.ts";
+import { trySyscall } from "../../sys/syscall.ts";
+
+export class LinkCopier {
+  readonly #destination: string;
+  #hasWarned = false;
+
+  /** Everything is made below `destination`, which is never copied into itself. */
+  constructor(destination: string) {
+    this.#destination = destination;
+  }
+
+  /** Linking fails across file systems, and for another user's files. */
+  linkFile(from: string, to: string): void {
+    if (trySyscall("linkat", AT_FDCWD, from, AT_FDCWD, to, 0) === 0 || !canAccess(from, "read")) return;
+    if (!this.#hasWarned)
+      log.warning(`Cannot make hard links to ${quote(from)} and its neighbours, so they are copied once`);
+    this.#hasWarned = true;
+    copyFile(from, to);
+  }
+
+  /** What is already in `to` stays, as do the paths in `leftOut` stay away. No link is followed on either side. */
+  fill(from: string, to: string, leftOut: ReadonlySet<string> = new Set()): void {
+    const isNew = orUndefined(() => makeDirectory(to) ?? true, "EEXIST");
+    if (!isNew && linkStatusOf(to)?.type !== "directory") return;
+    for (const { name, type } of listIfPresent(from)) {
+      const [source, target] = [join(from, name), join(to, name)];
+      if (leftOut.has(target) || isWithin(source, this.#destination)) continue;
+      if (type === "directory") this.fill(source, target, leftOut);
+      else if (!isNew && linkStatusOf(target)) continue;
+      else if (type === "symlink") makeSymlink(readLink(source) ?? ".", target);
+      else if (type === "file") this.linkFile(source, target);
+    }
+  }
+}

@@ -1,0 +1,83 @@
+// A container whose programs and libraries are a runtime's.
+import { log } from "../../cli/log.ts";
+import { OVERRIDES } from "../../graphics/stack.ts";
+import { provideLocales } from "../../process/locales/provide.ts";
+import type { Module } from "../../process/modules.ts";
+import { isWithin } from "../../sys/paths.ts";
+import { linkStatusOf } from "../../sys/status.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { carryDataVariables } from "../data-variables.ts";
+import { connectDesktop } from "../desktop/desktop.ts";
+import { bindReadOnly, type Draft, OWN_DIRECTORY } from "../draft.ts";
+import { addPreloads } from "../preloads.ts";
+import type { RuntimeSettings } from "../settings.ts";
+import { addCertificates, addMachineFiles } from "./etc.ts";
+import { addGraphics, chooseProvider, graphicsVariables } from "./graphics.ts";
+import { type Layer, obtainLayer, type ProviderRequest } from "./layer.ts";
+
+export { openRuntime } from "./open.ts";
+
+const LOCALES = `${OWN_DIRECTORY}/locales`;
+
+function setRuntimeVariables({ variables }: Draft, { isScout, hasZenity, hasTerminfo }: Layer): void {
+  variables.set("PATH", "/usr/bin:/bin");
+  variables.delete("LD_LIBRARY_PATH");
+  if (hasTerminfo) variables.set("TERMINFO_DIRS", "/lib/terminfo");
+  if (isScout) variables.set("STEAM_RUNTIME", "/");
+  // Its SDL predates Wayland, and would find no video driver at all.
+  if (isScout && variables.get("SDL_VIDEODRIVER") === "wayland") variables.delete("SDL_VIDEODRIVER");
+  if (variables.get("STEAM_ZENITY") === "") return;
+  if (hasZenity) variables.set("STEAM_ZENITY", "/usr/bin/zenity");
+  else variables.delete("STEAM_ZENITY");
+}
+
+/** Locales must be made by the glibc that will read them. */
+async function addLocales(
+  draft: Draft,
+  runtime: Tree,
+  libcProvider: ProviderRequest | undefined,
+  inParallel: boolean,
+): Promise<void> {
+  const { variables, steps, cache } = draft;
+  const system = libcProvider ? ({ root: libcProvider.root, layout: "sysroot" } as const) : runtime;
+  const directory = await provideLocales({ environment: variables, system, spare: runtime, inParallel }, cache);
+  if (directory === undefined) return;
+  steps.push(bindReadOnly(directory, LOCALES));
+  variables.set("LOCPATH", LOCALES);
+}
+
+/** Call this when the view is otherwise complete: the runtime gets a mount point for what is shared inside it. */
+export async function addRuntime(
+  draft: Draft,
+  runtime: Tree,
+  settings: RuntimeSettings,
+  modules: readonly Module[],
+): Promise<void> {
+  const { environment, view, cache, steps } = draft;
+  const hasPulseAudio = await connectDesktop(draft, settings.importOpenXrRuntimes);
+  carryDataVariables(draft, true);
+  const provider = chooseProvider(settings);
+  const { root, layout } = runtime;
+  const request = {
+    runtime: { root, layout },
+    provider,
+    variables: graphicsVariables(environment),
+    modules,
+    mountPoints: view.runtimeMountPoints,
+  };
+  const layer = await obtainLayer(request, environment.get("container"), cache);
+  for (const warning of layer.warnings) log.warning(warning);
+
+  steps.push(...layer.mounts);
+  addMachineFiles(draft, runtime, hasPulseAudio);
+  if (settings.importCaCertificates) addCertificates(draft);
+  setRuntimeVariables(draft, layer);
+  const exists = (path: string): boolean =>
+    isWithin(path, OVERRIDES)
+      ? linkStatusOf(layer.overrides + path.slice(OVERRIDES.length)) !== undefined
+      : runtime.typeOf(path) === "file";
+  addPreloads(draft, layer.modules, { overrides: OVERRIDES, exists });
+  if (provider && layer.graphics) addGraphics(draft, provider, layer.graphics);
+  if (settings.generateLocales)
+    await addLocales(draft, runtime, layer.graphics?.libcFromProvider ? provider : undefined, settings.inParallel);
+}

@@ -1,0 +1,69 @@
+// What a launch asks of the desktop session. None of it is worth failing, or waiting long, for.
+import { log } from "../cli/log.ts";
+import { sessionBusAddress } from "../dbus/address.ts";
+import { addMatch, connectToBus } from "../dbus/client.ts";
+import { isBusError } from "../dbus/errors.ts";
+import { asString, Variant } from "../dbus/values.ts";
+import type { Environment } from "../sys/self.ts";
+
+const PATIENCE_MILLISECONDS = 500;
+
+type Bus = ReturnType<typeof connectToBus>;
+
+function onSessionBus<T>(
+  environment: Environment,
+  complain: (cause: string) => void,
+  use: (bus: Bus) => T,
+): T | undefined {
+  const address = sessionBusAddress(environment);
+  let bus: Bus | undefined;
+  try {
+    if (address === undefined) complain("there is no session bus");
+    else bus = connectToBus(address, { timeout: PATIENCE_MILLISECONDS });
+    return bus && use(bus);
+  } catch (error) {
+    if (!isBusError(error)) throw error;
+    complain(error.message);
+    return undefined;
+  } finally {
+    bus?.close();
+  }
+}
+
+export function askAccessibilityAddress(environment: Environment): string | undefined {
+  const complain = (cause: string): void => log.debug(`Cannot find the accessibility bus: ${cause}`);
+  return onSessionBus(environment, complain, (bus) => {
+    const [address] = bus.call({
+      destination: "org.a11y.Bus",
+      path: "/org/a11y/bus",
+      interface: "org.a11y.Bus",
+      member: "GetAddress",
+    });
+    return asString(address);
+  });
+}
+
+/** Has the user's systemd move this process into a scope of its own. */
+export function enterSystemdScope(environment: Environment, appId: string | undefined): void {
+  const unit = `app-steam-${appId === undefined ? "unknown" : `app${appId}`}-${process.pid}.scope`;
+  const complain = (cause: string): void => log.warning(`Cannot move the game into the scope ${unit}: ${cause}`);
+  onSessionBus(environment, complain, (bus) => {
+    const manager = {
+      destination: "org.freedesktop.systemd1",
+      path: "/org/freedesktop/systemd1",
+      interface: "org.freedesktop.systemd1.Manager",
+    };
+    const finishedJobs: string[] = [];
+    bus.onMessage = ({ member, body }) => member === "JobRemoved" && finishedJobs.push(asString(body?.[1]));
+    addMatch(bus, `type='signal',interface='${manager.interface}',member='JobRemoved'`);
+    const properties = [["PIDs", new Variant("au", [process.pid])]];
+    const [job] = bus.call({
+      ...manager,
+      member: "StartTransientUnit",
+      signature: "ssa(sv)a(sa(sv))",
+      body: [unit, "fail", properties, []],
+    });
+    // Children that are forked before the move would stay behind.
+    bus.waitFor(() => finishedJobs.includes(asString(job)), PATIENCE_MILLISECONDS);
+  });
+}

@@ -1,0 +1,96 @@
+// All that can be said about a game's container. wrap, unruntime and run each fill this in.
+import type { Assignment } from "../cli/values.ts";
+import type { Termination } from "../plan/steps.ts";
+import type { Console } from "../process/console.ts";
+import type { Module } from "../process/modules.ts";
+import type { Environment } from "../sys/self.ts";
+
+export type Home =
+  | { readonly kind: "shared" }
+  | { readonly kind: "private"; readonly directory: string }
+  /** In memory, and gone at the end. */
+  | { readonly kind: "temporary" };
+
+export interface Share {
+  readonly path: string;
+  readonly access: "ro" | "rw";
+}
+
+/** Directories laid over `target`, which stays untouched. All of them must exist. */
+export interface Layers {
+  readonly target: string;
+  /** Topmost first. */
+  readonly lower: readonly string[];
+  /** Receives the writes. `work` is an empty directory on the same mount. */
+  readonly upper: string;
+  readonly work: string;
+}
+
+export type RuntimeSource =
+  | { readonly directory: string }
+  /** A .tar.gz, which is unpacked once into the variable directory. */
+  | { readonly archive: string; readonly id: string | undefined };
+
+export interface RuntimeSettings {
+  readonly source: RuntimeSource;
+  readonly variableDirectory: string | undefined;
+  readonly copy: boolean;
+  readonly collectCopies: boolean;
+  readonly collectUnpacked: boolean;
+  /** The root of the system whose drivers are used, or `undefined` for the runtime's own. */
+  readonly graphicsProvider: string | undefined;
+  readonly importVulkanLayers: boolean;
+  readonly importOpenXrRuntimes: boolean;
+  readonly importCaCertificates: boolean;
+  readonly generateLocales: boolean;
+  readonly inParallel: boolean;
+}
+
+export const RUNTIME_DEFAULTS: Omit<RuntimeSettings, "source"> = {
+  variableDirectory: undefined,
+  copy: false,
+  collectCopies: true,
+  collectUnpacked: false,
+  graphicsProvider: "/",
+  importVulkanLayers: true,
+  importOpenXrRuntimes: false,
+  importCaCertificates: false,
+  generateLocales: true,
+  inParallel: true,
+};
+
+/** Every path is absolute. */
+export interface GameSettings {
+  readonly command: readonly string[];
+  /** Whether `command` is one of Vessel's own, such as "launcher". */
+  readonly runsSelf?: boolean | undefined;
+  /** Sets the container up, and runs nothing in it. */
+  readonly onlyPrepare?: boolean | undefined;
+  readonly environment: Environment;
+  /** The words that start Vessel again. */
+  readonly self: readonly string[];
+  readonly home: Home;
+  /** Without one, the container has the host's /usr. */
+  readonly runtime?: RuntimeSettings | undefined;
+  /** A later one overrides an earlier one, and all of them override what is shared by default. */
+  readonly shares?: readonly Share[];
+  readonly layers?: Layers | undefined;
+  readonly offline?: boolean | undefined;
+  readonly unsharePid?: boolean | undefined;
+  readonly devel?: boolean | undefined;
+  /** Set only without a runtime. */
+  readonly hostVariables?: readonly Assignment[];
+  /** Set last of all. */
+  readonly variables?: readonly Assignment[];
+  /** For a variable that has none here, those that the environment names are carried in. */
+  readonly modules?: readonly Module[];
+  readonly removeGameOverlay?: boolean | undefined;
+  readonly console?: Console;
+  readonly passFds?: readonly number[];
+  /** Descriptors that stay open, outside the command, until the container ends. */
+  readonly hold?: readonly number[];
+  readonly termination?: Termination | undefined;
+  /** For `vessel ps`. The default name is the command's. */
+  readonly name?: string | undefined;
+  readonly appId?: string | undefined;
+}

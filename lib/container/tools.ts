@@ -1,0 +1,26 @@
+// Vessel itself inside the container, where Steam's scripts look for pressure-vessel's programs.
+import { bindReadOnly, type Draft, IGNORED, link } from "./draft.ts";
+
+export const TOOLS = "pv-from-host";
+const NAMES = [
+  "pressure-vessel-adverb",
+  "pressure-vessel-launch",
+  "pressure-vessel-launcher",
+  "steam-runtime-launch-client",
+  "steam-runtime-launcher-interface-0",
+  "steam-runtime-launcher-service",
+];
+
+/** Returns the words that start Vessel in the container. */
+export function addTools({ steps, view, ownDirectory }: Draft, self: readonly string[]): readonly string[] {
+  const [executable = "", ...script] = self;
+  view.share(executable, "visible");
+  // A JavaScript runtime and its script cannot move; they work wherever the container sees them.
+  if (script.length > 0) return self;
+  const directory = `${ownDirectory}/${TOOLS}/bin`;
+  steps.push(
+    bindReadOnly(executable, `${directory}/vessel`, IGNORED),
+    ...NAMES.map((name) => link(`${directory}/${name}`, "vessel")),
+  );
+  return [`${directory}/vessel`];
+}

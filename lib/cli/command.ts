@@ -21,6 +21,8 @@ export interface Command<Table extends OptionTable = OptionTable> {
   readonly syntax?: Syntax;
   /** The exit statuses for a bad command line and for a failed set-up. */
   readonly statuses: { readonly usage: number; readonly failure: number };
+  /** Called when the command line cannot be parsed, before that is reported. */
+  beforeUsageError?(invocation: Invocation): void;
   /** Returns the exit status, unless it replaces the process. */
   run(parsed: Parsed<Table>, invocation: Invocation): number | Promise<number>;
 }

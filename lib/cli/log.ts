@@ -22,6 +22,13 @@ export function configureLog(changes: Partial<LogSettings>): void {
   Object.assign(settings, changes);
 }
 
+let copyFd: number | undefined;
+
+/** From now on messages also go to `fd`, those of the info level included. */
+export function copyLogTo(fd: number): void {
+  copyFd = fd;
+}
+
 export function isLogged(level: Level): boolean {
   return LEVELS.indexOf(level) <= LEVELS.indexOf(settings.level);
 }
@@ -56,10 +63,12 @@ export function logPrefix(level: Level): string {
 }
 
 function write(level: Level, message: string): void {
-  if (!isLogged(level)) return;
-  const text = message.split("\n").map(printable).join("\n  ");
-  // With standard error gone there is nobody left to tell.
-  orUndefined(() => writeAll(STDERR, `${logPrefix(level)}${text}\n`));
+  const copies = copyFd !== undefined && (level !== "debug" || isLogged(level)) ? [copyFd] : [];
+  for (const fd of isLogged(level) ? [...copies, STDERR] : copies) {
+    const text = message.split("\n").map(printable).join("\n  ");
+    // With standard error gone there is nobody left to tell.
+    orUndefined(() => writeAll(fd, `${logPrefix(level)}${text}\n`));
+  }
 }
 
 export const log = {

@@ -37,13 +37,16 @@ async function runCommand(entry: CommandEntry, words: readonly string[], invocat
   configureLogFromEnvironment(environment);
 
   const { command } = await entry.load();
+  let isParsed = false;
   try {
     const parsed = parseCommandLine({ ...command.options, ...STANDARD_OPTIONS }, words, environment, command.syntax);
+    isParsed = true;
     if (parsed.options.help) print((await import("../cli/help.ts")).commandHelp(program, command));
     else if (parsed.options.version) print(upstream?.version(program) ?? `vessel ${VERSION}`);
     else return await command.run(parsed, invocation);
     return 0;
   } catch (error) {
+    if (!isParsed) command.beforeUsageError?.(invocation);
     return fail(error, program, command.statuses);
   }
 }

@@ -14,6 +14,8 @@ export type Home =
 export interface Share {
   readonly path: string;
   readonly access: "ro" | "rw";
+  /** Where else it appears, relative to a home that is not shared. */
+  readonly inHome?: string | undefined;
 }
 
 /** Directories laid over `target`, which stays untouched. All of them must exist. */

@@ -1,5 +1,5 @@
 // The paths that a game needs although nobody asked for them, and those that were asked for.
-import { dirname } from "#path";
+import { dirname, join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
@@ -10,7 +10,7 @@ import { canAccess } from "../sys/status.ts";
 import { absoluteVariable } from "../sys/user.ts";
 import type { Draft } from "./draft.ts";
 import type { Layers, Share } from "./settings.ts";
-import type { Access, View } from "./view.ts";
+import { type Access, bindStep, type View } from "./view.ts";
 
 const TEMPORARY_VARIABLES = ["TEMP", "TEMPDIR", "TMP", "TMPDIR"];
 /** Libraries and links of these systems point there from anywhere. */
@@ -87,10 +87,14 @@ export function shareCommand(draft: Draft, command: readonly string[], searchesH
   }
 }
 
-export function shareRequested({ view }: Draft, shares: readonly Share[]): void {
-  for (const { path, access } of shares) {
+export function shareRequested({ view, home }: Draft, shares: readonly Share[]): void {
+  for (const { path, access, inHome } of shares) {
     const refusal = view.share(path, access);
     if (refusal) log.warning(`Cannot share ${quote(path)} with the container: ${refusal}`);
+    if (refusal || inHome === undefined) continue;
+    const source = view.host.realPath(path) ?? path;
+    const target = join(view.host.realPath(home) ?? home, inHome);
+    if (target !== source) view.cover(target, { steps: [bindStep(source, target, access)] });
   }
 }
 

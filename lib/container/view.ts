@@ -49,7 +49,7 @@ export function emptyCover(path: string): Cover {
   };
 }
 
-function bindStep(source: string, target: string, access: Access): Step {
+export function bindStep(source: string, target: string, access: Access): Step {
   // A mount that has died, or a file that went away meanwhile, must not keep the game from starting.
   // But what was meant to be read-only may be writable without this mount.
   const failure = {

@@ -23,7 +23,7 @@ function inRuntimeDirectory(environment: Environment, name: string | undefined):
   return name && directory && join(directory, name);
 }
 
-function wayland(environment: Environment): Service[] {
+export function wayland(environment: Environment): Service[] {
   const display = environment.get("WAYLAND_DISPLAY") ?? "wayland-0";
   const socket = inRuntimeDirectory(environment, display);
   if (!isSocket(socket)) return [];

@@ -1,37 +1,24 @@
 // Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
 import { join } from "#path";
-import { VesselError } from "../cli/errors.ts";
+import { privateHomeOf, requireHome, steamAppName } from "../container/home.ts";
 import type { Environment } from "../sys/self.ts";
-import { homeDirectory, type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
+import { type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
 
-/** Where pressure-vessel keeps them too, so that either tool finds the other's saves. */
-const HOMES = ".var/app";
-const STEAM_HOME_PREFIX = "com.steampowered.App";
+const STEAM_HOME_PREFIX = steamAppName("");
 /** Flatpak's apps are in the same directory, and must not be taken for ours. */
 const NAMED_HOME_PREFIX = "vessel.";
 
-function required(path: string | undefined): string {
-  if (path !== undefined) return path;
-  throw new VesselError("Cannot find your home: HOME is not an absolute path, and /etc/passwd does not name one", {
-    code: "HOME_UNKNOWN",
-    remedy: "Set HOME",
-  });
-}
-
-export function realHome(environment: Environment): string {
-  return required(homeDirectory(environment));
-}
-
-export function vesselDirectory(environment: Environment, kind: keyof typeof USER_DIRECTORIES): string {
-  return join(required(userDirectory(environment, kind)), "vessel");
+function vesselDirectory(environment: Environment, kind: keyof typeof USER_DIRECTORIES): string {
+  return join(userDirectory(environment, kind) ?? requireHome(environment), "vessel");
 }
 
 export function homesDirectory(environment: Environment): string {
-  return join(realHome(environment), HOMES);
+  return privateHomeOf("", environment);
 }
 
+/** A Steam game's is where pressure-vessel has it, so that either tool finds the other's saves. */
 export function privateHome(environment: Environment, key: string): string {
-  return join(homesDirectory(environment), (/^\d+$/.test(key) ? STEAM_HOME_PREFIX : NAMED_HOME_PREFIX) + key);
+  return privateHomeOf(/^\d+$/.test(key) ? steamAppName(key) : NAMED_HOME_PREFIX + key, environment);
 }
 
 /** Gives `undefined` for a directory that is not a game's home. */

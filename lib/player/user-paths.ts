@@ -3,11 +3,11 @@ import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { didYouMean } from "../cli/suggest.ts";
+import { requireHome } from "../container/home.ts";
 import { readTextIfPresent } from "../sys/files.ts";
 import { absolutePath } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
-import { realHome } from "./places.ts";
 
 /** Each name with its variable in user-dirs.dirs, and the folder that applies without one. */
 const FOLDERS = new Map([
@@ -32,11 +32,13 @@ export function userFoldersFile(environment: Environment): string {
 function configuredFolder(variable: string, environment: Environment): string | undefined {
   const assignments = [...(readTextIfPresent(userFoldersFile(environment)) ?? "").matchAll(ASSIGNMENT)];
   const [, , start, rest] = assignments.findLast((match) => match[1] === variable) ?? [];
-  return rest === undefined ? undefined : join(start ? realHome(environment) : "/", rest.replace(/\\(.)/g, "$1"), ".");
+  return rest === undefined
+    ? undefined
+    : join(start ? requireHome(environment) : "/", rest.replace(/\\(.)/g, "$1"), ".");
 }
 
 function namedDirectory(name: string, environment: Environment): string {
-  const home = realHome(environment);
+  const home = requireHome(environment);
   const folder = FOLDERS.get(name);
   const kind = BASE_KINDS.find((each) => name === `xdg-${each}`);
   const refuse = (cause: string, remedy: string): never => {
@@ -54,6 +56,6 @@ function namedDirectory(name: string, environment: Environment): string {
 /** The result is absolute. */
 export function expandUserPath(path: string, environment: Environment): string {
   const [first = "", ...rest] = path.split("/");
-  if (first === "~") return join(realHome(environment), ...rest, ".");
+  if (first === "~") return join(requireHome(environment), ...rest, ".");
   return first.startsWith("xdg-") ? join(namedDirectory(first, environment), ...rest, ".") : absolutePath(path);
 }

@@ -49,7 +49,12 @@ function childrensPidNamespace(pid: number): number | undefined {
 /** Root of the host is nobody in a machine with ids of its own, yet would still own the host's files. */
 function becomeMapped({ member, owner }: Container): Step[] {
   const lines = (readTextIfPresent(`/proc/${member.pid}/uid_map`) ?? "").trim().split("\n");
-  const ranges = lines.map((line) => line.trim().split(/\s+/).map(Number));
+  const ranges = lines.map((line) =>
+    line
+      .trim()
+      .split(/\s+/)
+      .map((field) => Number(field)),
+  );
   const isMapped = ranges.some(([, first = 0, count = 0]) => owner.uid >= first && owner.uid < first + count);
   return isMapped ? [] : [{ op: "ids", uid: 0, gid: 0, groups: [] }];
 }

@@ -4,6 +4,7 @@ import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { integers } from "../sys/bytes.ts";
 import { closing, POLLIN } from "../sys/descriptors.ts";
+import { readLink } from "../sys/files.ts";
 import { descendantsOf, type ProcessFacts, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import { SIGNAL } from "../sys/signals.ts";
@@ -15,6 +16,7 @@ export const DEFAULT_PATIENCE_SECONDS = { game: 10, machine: 100 } as const;
 const KILL_ROUNDS = 100;
 const KILL_ROUND_SECONDS = 0.1;
 const LONGEST_POLL_MILLISECONDS = 60_000;
+const HELPER_LINK = "/memfd:vessel (deleted)";
 const UNCHANGED = -1;
 
 /** The record chose the targets, so root signals them with the rights of its author. Only this thread changes. */
@@ -54,7 +56,12 @@ function endsWithin(pidfd: number, seconds: number): boolean {
 /** A machine's holder knows how to shut it down. A game's would pass the signal to its first process alone. */
 function ask(container: Container): void {
   const { record, holder } = container;
-  signalAll(container, record.kind === "machine" ? [holder] : descendantsOf(holder), [SIGNAL.TERM, SIGNAL.CONT]);
+  // A supervisor further in would pass it on too, and to many programs a second SIGTERM means "do not save".
+  const isOfGame = ({ pid }: ProcessFacts): boolean => readLink(`/proc/${pid}/exe`) !== HELPER_LINK;
+  signalAll(container, record.kind === "machine" ? [holder] : descendantsOf(holder).filter(isOfGame), [
+    SIGNAL.TERM,
+    SIGNAL.CONT,
+  ]);
   signalAll(container, [holder], [SIGNAL.CONT]);
 }
 

@@ -6,6 +6,7 @@ import { closestName } from "../cli/suggest.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
 import { exists, isDirectory } from "../sys/status.ts";
 import { type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
+import { isAppId } from "./run-options.ts";
 import { damagedFile, readVdfFile } from "./vdf/file.ts";
 import { blocksAt, valueIn } from "./vdf/parse.ts";
 
@@ -24,10 +25,6 @@ const MANIFEST_NAME = /^appmanifest_(\d+)\.acf$/;
 /** Steam installs these as it does games. Most tools also have a toolmanifest.vdf, but not while they download. */
 const TOOL_NAME = /^(Steamworks Common Redist|Steam Linux Runtime|Proton (\d|Experimental|Hotfix|Next|.* Runtime$))/;
 const MOST_NAMED_MATCHES = 5;
-
-export function isAppId(text: string): boolean {
-  return /^[1-9]\d{0,19}$/.test(text);
-}
 
 function appsDirectory(library: string): string | undefined {
   return APPS_DIRECTORIES.map((name) => join(library, name)).find(isDirectory);

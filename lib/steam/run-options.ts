@@ -22,6 +22,10 @@ function parseShare(text: string): ShareRequest {
   return { path: parsePath(text.replace(/:r[ow]$/, "")), access: text.endsWith(":ro") ? "ro" : "rw" };
 }
 
+export function isAppId(text: string): boolean {
+  return /^[1-9]\d{0,19}$/.test(text);
+}
+
 export function parseGameName(text: string): string {
   if (/^[^./][^/]*$/.test(text) && !/\p{Cc}/u.test(text) && encode(text).length <= LONGEST_NAME) return text;
   throw new InvalidValue(`it must have 1 to ${LONGEST_NAME} bytes, no "/" or control character, and no "." in front`);

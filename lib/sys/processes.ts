@@ -71,7 +71,7 @@ export function credentialsOf(pid: number): Credentials | undefined {
   const lines = readTextIfPresent(`/proc/${pid}/status`)?.split("\n");
   if (!lines) return undefined;
   const numbers = (label: string): number[] =>
-    (lines.find((line) => line.startsWith(`${label}:`))?.match(/\d+/g) ?? []).map(Number);
+    (lines.find((line) => line.startsWith(`${label}:`))?.match(/\d+/g) ?? []).map((digits) => Number(digits));
   return { uids: numbers("Uid"), gids: numbers("Gid"), groups: numbers("Groups") };
 }
 

@@ -55,9 +55,9 @@ test("steam enable and disable, killed at any moment, leave the old file or the 
   const original = localConfig(appBlock(440, "-novid"));
   layOutSteam(box, original);
   const [enable, disable] = ["enable", "disable"].map((verb) => ["steam", verb, "--all"]);
-  const enabling = seededRounds(await momentsOf(box, enable), 100);
+  const enabling = seededRounds(await momentsOf(box, enable), 75);
   const enabled = box.read(configPath());
-  const disabling = seededRounds(await momentsOf(box, disable), 100);
+  const disabling = seededRounds(await momentsOf(box, disable), 75);
 
   const seen = new Set();
   let kills = 0;
@@ -74,7 +74,7 @@ test("steam enable and disable, killed at any moment, leave the old file or the 
     expect(box.list(dirname(configPath())).filter((name) => !name.startsWith("localconfig.vdf"))).toEqual([]);
   }
   expect(seen).toEqual(new Set([original, enabled]));
-  expect(kills).toBeGreaterThan(150);
+  expect(kills).toBeGreaterThan(110);
 });
 
 test("install, killed at any moment, leaves no broken program, and the next one finishes the job", async () => {

@@ -1,6 +1,7 @@
 import type { CommandEntry } from "../../cli/command.ts";
 
 export const PLAYER_COMMANDS: readonly CommandEntry[] = [
+  { name: "run", summary: "Start a game with a home of its own and its profile", load: () => import("./run.ts") },
   { name: "install", summary: "Copy Vessel to a lasting place", load: () => import("./install.ts") },
   { name: "uninstall", summary: "Undo the installation and the launch options", load: () => import("./uninstall.ts") },
   { name: "steam games", summary: "List the installed games", load: () => import("./steam/games.ts") },
@@ -13,6 +14,7 @@ export const PLAYER_COMMANDS: readonly CommandEntry[] = [
   { name: "ps", summary: "List running games and machines", load: () => import("./ps.ts") },
   { name: "enter", summary: "Run a command in a running game or machine", load: () => import("./enter.ts") },
   { name: "stop", summary: "End a running game or machine", load: () => import("./stop.ts") },
+  { name: "doctor", summary: "Check this system, and say how to mend it", load: () => import("./doctor.ts") },
   {
     name: "cache",
     aliases: ["cache list", "cache show"],

@@ -1,10 +1,10 @@
 // Games keep saves wherever they like, but mostly in a folder named after themselves.
 import { basename, join } from "#path";
+import { requireHome } from "../../container/home.ts";
 import { type SteamGame, simplifiedTitle } from "../../steam/games.ts";
 import { listIfPresent } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { userDirectory } from "../../sys/user.ts";
-import { realHome } from "../places.ts";
 
 const SHORTEST_TELLING_NAME = 3;
 
@@ -14,7 +14,7 @@ function foldersIn(directory: string): string[] {
 }
 
 export function likelySaves(key: string, game: SteamGame | undefined, environment: Environment): string[] {
-  const home = realHome(environment);
+  const home = requireHome(environment);
   const bases = [userDirectory(environment, "data") ?? home, userDirectory(environment, "config") ?? home];
   // Many are one level down, below their maker's name, and Unity's two.
   const makers = [...bases, join(bases[1] ?? home, "unity3d"), join(home, "Documents")].flatMap(foldersIn);

@@ -1,10 +1,10 @@
 // Where a file of the real home has its place in a private one.
 import { join, relative } from "#path";
+import { requireHome } from "../../container/home.ts";
 import { realPath } from "../../sys/files.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
-import { realHome } from "../places.ts";
 
 const KINDS = ["cache", "config", "data", "state"] as const;
 
@@ -13,7 +13,7 @@ const KINDS = ["cache", "config", "data", "state"] as const;
  * The player may have moved the XDG directories, but a private home has them in the usual places.
  */
 export function placeInHome(path: string, environment: Environment): string | undefined {
-  const home = realHome(environment);
+  const home = requireHome(environment);
   const bases = [
     ...KINDS.map((kind) => ({ real: userDirectory(environment, kind) ?? home, inHome: USER_DIRECTORIES[kind].inHome })),
     { real: home, inHome: "." },

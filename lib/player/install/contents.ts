@@ -1,10 +1,10 @@
 // What an installation holds besides the program.
 import { join } from "#path";
+import { requireHome } from "../../container/home.ts";
 import type { SteamInstallation } from "../../steam/installations.ts";
 import { formatVdf, type NewEntry } from "../../steam/vdf/edit.ts";
 import type { Environment } from "../../sys/self.ts";
 import { userDirectory } from "../../sys/user.ts";
-import { realHome } from "../places.ts";
 import { PROGRAM } from "./manifest.ts";
 
 /** A path is relative to the prefix, or absolute where it lies outside. */
@@ -34,7 +34,7 @@ export function upstreamLinks(names: readonly string[]): LinkItem[] {
 
 /** No shell and no man(1) looks in the usual prefix, so ~/.local gets links to it. */
 export function userLinks(prefix: string, manuals: readonly FileItem[], environment: Environment): LinkItem[] {
-  const local = join(realHome(environment), ".local");
+  const local = join(requireHome(environment), ".local");
   const data = userDirectory(environment, "data") ?? join(local, "share");
   return [
     { path: join(local, PROGRAM), link: join(prefix, PROGRAM) },

@@ -3,11 +3,11 @@ import { dirname, join } from "#path";
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { VERSION } from "../../cli/version.ts";
+import { requireHome } from "../../container/home.ts";
 import { readTextIfPresent, realPath } from "../../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject } from "../../sys/json.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, isSameFile, statusOf } from "../../sys/status.ts";
-import { realHome } from "../places.ts";
 
 const FORMAT = 1;
 export const PROGRAM = "bin/vessel";
@@ -23,7 +23,7 @@ export interface Manifest {
 }
 
 export function defaultPrefix(environment: Environment): string {
-  return join(realHome(environment), ".steam/vessel.d");
+  return join(requireHome(environment), ".steam/vessel.d");
 }
 
 /** The installation that `program` is part of, if any. */

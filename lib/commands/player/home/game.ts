@@ -3,8 +3,7 @@ import { InvalidValue } from "../../../cli/options.ts";
 import { quote } from "../../../cli/quote.ts";
 import { keyFor } from "../../../player/homes/inventory.ts";
 import { choicesIn, resolveProfile } from "../../../player/profiles/choices.ts";
-import { isAppId } from "../../../steam/games.ts";
-import { parseGameName } from "../../../steam/run-options.ts";
+import { isAppId, parseGameName } from "../../../steam/run-options.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { knownGames } from "../steam/shared.ts";
 

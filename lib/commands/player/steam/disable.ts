@@ -1,7 +1,8 @@
 import { defineCommand } from "../../../cli/command.ts";
 import { print } from "../../../cli/log.ts";
-import { findGames, isAppId, selectGame } from "../../../steam/games.ts";
+import { findGames, selectGame } from "../../../steam/games.ts";
 import { requireInstallations } from "../../../steam/installations.ts";
+import { isAppId } from "../../../steam/run-options.ts";
 import { disabling } from "../../../steam/switch.ts";
 import { STATUSES } from "../listing.ts";
 import {

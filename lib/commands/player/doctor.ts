@@ -1,0 +1,68 @@
+import { defineCommand } from "../../cli/command.ts";
+import { print } from "../../cli/log.ts";
+import { printable } from "../../cli/quote.ts";
+import { checkDesktop } from "../../player/doctor/desktop.ts";
+import { checkDrivers } from "../../player/doctor/drivers.ts";
+import type { Finding } from "../../player/doctor/finding.ts";
+import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial } from "../../player/doctor/kernel.ts";
+import { checkProfiles, checkSteam } from "../../player/doctor/steam.ts";
+import { lastingProgram } from "../../player/install/manifest.ts";
+import type { Environment } from "../../sys/self.ts";
+import { type Colour, counted, JSON_OPTION, paint, printJson, STATUSES } from "./listing.ts";
+import { refuseOperands } from "./operands.ts";
+import { STEAM_ROOT_OPTION } from "./steam/shared.ts";
+
+const COLOURS: Readonly<Record<Finding["status"], Colour>> = { ok: "green", warning: "yellow", failure: "red" };
+const INDENT = " ".repeat("failure  ".length);
+
+function describeFinding({ status, topic, detail, remedy }: Finding, environment: Environment): string {
+  const lines = [`${topic}: ${detail}`, ...(remedy ? [remedy] : [])].flatMap((text) => text.split("\n"));
+  return (
+    paint(status, COLOURS[status], environment) + INDENT.slice(status.length) + lines.map(printable).join(`\n${INDENT}`)
+  );
+}
+
+function verdict(findings: readonly Finding[]): string {
+  const count = (status: Finding["status"]): string =>
+    counted(findings.filter((each) => each.status === status).length, status);
+  return `\n${count("failure")}, ${count("warning")}.`;
+}
+
+export const command = defineCommand({
+  usage: "[OPTION]...",
+  description: `Checks what games need: user namespaces, overlayfs, a trial container, Steam and its libraries, profiles,
+    graphics drivers and the desktop's sockets. Each problem comes with its remedy.
+
+    A failure keeps games from starting, and makes the exit status 1. A warning limits what they can do.`,
+  options: {
+    ...JSON_OPTION,
+    appArmorProfile: {
+      flag: "--apparmor-profile",
+      help: "Only print the AppArmor profile that allows Vessel user namespaces",
+    },
+    ...STEAM_ROOT_OPTION,
+  },
+  statuses: STATUSES,
+  run({ options, operands }, { environment, self }) {
+    refuseOperands(operands);
+    // AppArmor goes by the path, so the verdict that counts is that of the copy which Steam starts.
+    const program = lastingProgram(self, environment);
+    if (options.appArmorProfile) {
+      print(appArmorProfile(program[0] ?? ""));
+      return 0;
+    }
+    const namespaces = checkNamespaces(program[0] ?? "");
+    const findings = [
+      checkKernel(),
+      namespaces,
+      ...(namespaces.status === "ok" ? [checkOverlay(), checkTrial(program, environment)] : []),
+      ...checkSteam(environment, options.steamRoot),
+      ...checkProfiles(environment),
+      ...checkDrivers(environment),
+      ...checkDesktop(environment),
+    ];
+    if (options.json) printJson(findings);
+    else print([...findings.map((finding) => describeFinding(finding, environment)), verdict(findings)].join("\n"));
+    return findings.some(({ status }) => status === "failure") ? STATUSES.failure : 0;
+  },
+});

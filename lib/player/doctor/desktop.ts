@@ -1,0 +1,55 @@
+// Whether the desktop's sockets are where a launch will look for them.
+import { isOnNetwork, pipeWire, pulseAudio, pulseServer } from "../../container/desktop/audio.ts";
+import { sessionBus } from "../../container/desktop/buses.ts";
+import { wayland } from "../../container/desktop/desktop.ts";
+import { isSocket } from "../../container/desktop/service.ts";
+import type { Environment } from "../../sys/self.ts";
+import { type Finding, fine, warning } from "./finding.ts";
+
+const IN_SESSION = "Run Steam and Vessel in your desktop session, without sudo or ssh";
+
+function checkX11(display: string): Finding {
+  const number = /^(?:unix)?:(\d+)/.exec(display)?.[1];
+  if (number === undefined) return fine("X11", `${display}, over the network`);
+  const socket = `/tmp/.X11-unix/X${number}`;
+  return isSocket(socket)
+    ? fine("X11", socket)
+    : warning("X11", `DISPLAY is ${display}, but ${socket} is no socket`, IN_SESSION);
+}
+
+function checkDisplays(environment: Environment): Finding[] {
+  const display = environment.get("DISPLAY");
+  const named = environment.get("WAYLAND_DISPLAY");
+  const findings = wayland(environment).map(({ socket }) => fine("Wayland", socket));
+  if (named && findings.length === 0)
+    findings.push(warning("Wayland", `WAYLAND_DISPLAY is ${named}, which is no socket`, IN_SESSION));
+  if (display) findings.push(checkX11(display));
+  return findings.length > 0
+    ? findings
+    : [warning("Display", "neither DISPLAY nor WAYLAND_DISPLAY is set", IN_SESSION)];
+}
+
+function checkSound(environment: Environment): Finding {
+  const server = pulseServer(environment);
+  const sockets = [...pulseAudio(server), ...pipeWire(environment)].map(({ socket }) => socket);
+  const found = server !== undefined && isOnNetwork(server) ? [server, ...sockets] : sockets;
+  if (found.length > 0) return fine("Sound", found.join(", "));
+  return warning(
+    "Sound",
+    "there is no socket of PipeWire or PulseAudio",
+    "Start one of them; until then games can only use ALSA",
+  );
+}
+
+function checkBus(environment: Environment): Finding {
+  const topic = "Session bus";
+  const address = environment.get("DBUS_SESSION_BUS_ADDRESS");
+  const found = sessionBus(environment)[0]?.socket ?? (address?.startsWith("unix:path=") ? undefined : address);
+  return found
+    ? fine(topic, found)
+    : warning(topic, "it has no socket, so games cannot hold off the screen saver", IN_SESSION);
+}
+
+export function checkDesktop(environment: Environment): Finding[] {
+  return [...checkDisplays(environment), checkSound(environment), checkBus(environment)];
+}

@@ -5,7 +5,7 @@ import { exists } from "../sys/status.ts";
 import { inProcfs } from "./places.ts";
 import type { Cause, Failure, Namespace, Step } from "./steps.ts";
 
-const CAP_SYS_ADMIN = 1n << 21n;
+export const CAP_SYS_ADMIN = 1n << 21n;
 
 /** Whether mounts can be made without a user namespace. */
 export function isPrivileged(): boolean {

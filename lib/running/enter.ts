@@ -10,7 +10,7 @@ import type { Environment } from "../sys/self.ts";
 import { SIGNAL } from "../sys/signals.ts";
 import { isTerminal } from "../sys/terminal.ts";
 import type { Container } from "./find.ts";
-import { belongsToOtherUser, joinSteps, restrictionSteps } from "./join.ts";
+import { isOwnGame, joinSteps, restrictionSteps } from "./join.ts";
 
 export const STATUS_ENTER_FAILED = 125;
 /** The container's environment describes the terminal that it was started from, if any. */
@@ -76,9 +76,7 @@ function visitOnPrivateTerminal(visit: Visit, terminals: readonly number[]): num
 
 /** Returns the command's exit status, unless it replaces this process. */
 export function enterContainer(visit: Visit): number {
-  const { container } = visit;
-  // One's own game was started with no more distance than this, and keeps job control.
-  if (container.record.kind === "game" && !belongsToOtherUser(container)) {
+  if (isOwnGame(visit.container)) {
     return execPlan(planVisit(visit, { steps: [{ op: "no-new-privileges" }, ...terminalGuard()], moves: [] }));
   }
   const terminals = [STDIN, STDOUT, STDERR].filter(isTerminal);

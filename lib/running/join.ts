@@ -2,13 +2,14 @@
 import { join } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
+import { CAP_SYS_ADMIN } from "../plan/namespaces.ts";
 import { here } from "../plan/places.ts";
 import type { Failure, Namespace, Step } from "../plan/steps.ts";
 import { O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { readMountTable } from "../sys/mount-table.ts";
-import { isStillRunning, pinProcess } from "../sys/processes.ts";
+import { credentialsOf, isStillRunning, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import type { Container } from "./find.ts";
 
@@ -27,12 +28,30 @@ const NAMESPACE_FILES: readonly (readonly [Namespace, string])[] = [
 const NOT_DUMPABLE: Step = { op: "dumpable", dumpable: false };
 const NO_CAPABILITIES: Step = { op: "capabilities", effective: 0n, permitted: 0n, inheritable: 0n };
 
-export function belongsToOtherUser({ owner }: Container): boolean {
+function belongsToOtherUser({ owner }: Container): boolean {
   return owner.uid !== ownIds().uid;
+}
+
+/** Such a container shares the caller's session already. Any other is kept from its terminal and its keys. */
+export function isOwnGame(container: Container): boolean {
+  return container.record.kind === "game" && !belongsToOtherUser(container);
+}
+
+function leaveKeys(container: Container): Step[] {
+  return isOwnGame(container) ? [] : [{ op: "new-keyring", failure: { severity: "ignored" } }];
 }
 
 function becomeOwner(container: Container): Step[] {
   return belongsToOtherUser(container) ? [{ op: "ids", ...container.owner }, NO_CAPABILITIES] : [];
+}
+
+/** Why the namespaces cannot be joined, as a clause. */
+function obstacleTo({ holder, member }: Container, namespaces: readonly Namespace[]): string | undefined {
+  if (!isStillRunning(member)) return "it has just ended";
+  if (!namespaces.includes("mount")) return "this process is inside it already";
+  // A confined process of root's could otherwise lure root's full capabilities into its own mounts.
+  const isPowerless = ((credentialsOf(holder.pid)?.capabilities ?? 0n) & CAP_SYS_ADMIN) === 0n;
+  return isPowerless && !namespaces.includes("user") ? `process ${holder.pid} cannot have made it` : undefined;
 }
 
 function foreignNamespaces(pid: number): Namespace[] {
@@ -79,11 +98,12 @@ export function joinSteps(container: Container): Step[] {
   const pidfd = pinProcess(member);
   const namespaces = foreignNamespaces(member.pid);
   const pidNamespace = childrensPidNamespace(member.pid);
-  const steps: Step[] = [...becomeOwner(container), NOT_DUMPABLE, ...joinCgroup(container)];
+  const steps: Step[] = [...leaveKeys(container), ...becomeOwner(container), NOT_DUMPABLE, ...joinCgroup(container)];
   const mapping = namespaces.includes("user") ? becomeMapped(container) : [];
-  if (pidfd === undefined || !isStillRunning(member) || !namespaces.includes("mount")) {
-    const cause = isStillRunning(member) ? "this process is inside it already" : "it has just ended";
-    throw new VesselError(`${action}: ${cause}`, { code: "ENTER_FAILED" });
+  // Last of all, as it vouches that the pid meant the same process throughout.
+  const obstacle = obstacleTo(container, namespaces);
+  if (obstacle || pidfd === undefined) {
+    throw new VesselError(`${action}: ${obstacle ?? "it has just ended"}`, { code: "ENTER_FAILED" });
   }
   steps.push({ op: "join", fd: pidfd, namespaces, failure });
   if (pidNamespace !== undefined) steps.push({ op: "join", fd: pidNamespace, namespaces: ["pid"], failure });

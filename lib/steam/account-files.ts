@@ -10,7 +10,7 @@ import { ownIds } from "../sys/self.ts";
 import { exists, requireStatus } from "../sys/status.ts";
 import type { SteamAccount } from "./installations.ts";
 import type { AppUndo, Undo } from "./local-config.ts";
-import { LARGEST_VDF } from "./vdf/file.ts";
+import { bytesOf, LARGEST_VDF, type VdfFile } from "./vdf/file.ts";
 import { isOneToken } from "./vdf/parse.ts";
 
 const UNDO_FORMAT = 1;
@@ -63,14 +63,15 @@ export function requireOwnFile(configFile: string): void {
 }
 
 /** A link stays a link, and the file keeps its mode. */
-export function replaceConfig(configFile: string, oldText: string, newText: string): void {
+export function replaceConfig(file: VdfFile, newText: string): void {
+  const configFile = file.path;
   for (let age = KEPT_BACKUPS - 1; age > 0; age--) {
     const younger = backupPath(configFile, age - 1);
     if (exists(younger)) rename(younger, backupPath(configFile, age));
   }
-  replaceWithMode(backupPath(configFile), PRIVATE, (fd) => writeAll(fd, oldText));
+  replaceWithMode(backupPath(configFile), PRIVATE, (fd) => writeAll(fd, bytesOf(file, file.text)));
   const target = realPath(configFile) ?? configFile;
-  replaceWithMode(target, requireStatus(target).mode, (fd) => writeAll(fd, newText));
+  replaceWithMode(target, requireStatus(target).mode, (fd) => writeAll(fd, bytesOf(file, newText)));
 }
 
 export function removeLeftovers(configFile: string): void {

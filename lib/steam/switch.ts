@@ -10,7 +10,7 @@ import { requireSteamClosed } from "./client.ts";
 import type { SteamAccount, SteamInstallation } from "./installations.ts";
 import { findVesselCalls, obstacleIn, replaceCalls, runPrefix, withoutVessel, withVessel } from "./launch-options.ts";
 import { LocalConfig, type Undo } from "./local-config.ts";
-import { readVdfFile } from "./vdf/file.ts";
+import { readVdfFile, type VdfFile } from "./vdf/file.ts";
 import { parseVdf } from "./vdf/parse.ts";
 
 /** An account, and the games to look at in it. */
@@ -36,7 +36,7 @@ export interface Direction {
 }
 
 interface Edit {
-  readonly oldText: string;
+  readonly file: VdfFile;
   readonly newText: string;
   readonly undo: Undo;
   readonly outcomes: Outcome[];
@@ -98,25 +98,20 @@ function planEdit({ account, appIds }: Target, direction: Direction): Edit {
   });
   const changed = outcomes.filter(({ before, after }) => before !== after);
   const changes = new Map(changed.map(({ appId, after }) => [appId, after]));
-  const { text: oldText } = config.file;
-  if (changes.size === 0) return { oldText, newText: oldText, undo, outcomes };
+  const { file } = config;
+  if (changes.size === 0) return { file, newText: file.text, undo, outcomes };
 
   const newText = direction.isEnabling ? config.withOptions(changes, undo) : config.withOptionsUndone(changes, undo);
   requireSoundEdit(config, newText, outcomes);
-  return { oldText, newText, undo, outcomes };
+  return { file, newText, undo, outcomes };
 }
 
 /** A mistake here would cost the player Steam's settings, so the result is read back before it is written. */
 function requireSoundEdit({ file }: LocalConfig, text: string, outcomes: readonly Outcome[]): void {
-  const action = `Cannot change ${quote(file.path)}`;
-  if (file.isUtf16) {
-    const remedy = "Save it as UTF-8, as Steam does";
-    throw new VesselError(`${action}: it is UTF-16`, { code: "STEAM_FILE_DAMAGED", remedy });
-  }
   const edited = new LocalConfig({ ...file, text, root: parseVdf(text) });
   const wrong = outcomes.find(({ appId, after }) => edited.optionsOf(appId) !== after);
   if (!wrong) return;
-  throw new VesselError(`${action}: the options of app ${wrong.appId} would not read back as they were meant`, {
+  throw new VesselError(`Cannot change ${quote(file.path)}: the options of app ${wrong.appId} would not read back`, {
     code: "STEAM_FILE_DAMAGED",
     remedy: "Change them in Steam, under the game's properties",
   });
@@ -126,15 +121,15 @@ function requireSoundEdit({ file }: LocalConfig, text: string, outcomes: readonl
 function carryOut(target: Target, direction: Direction): Outcome[] {
   const { configFile } = target.account;
   removeLeftovers(configFile);
-  const { oldText, newText, undo, outcomes } = planEdit(target, direction);
-  if (newText !== oldText) {
+  const { file, newText, undo, outcomes } = planEdit(target, direction);
+  if (newText !== file.text) {
     if (direction.isEnabling) writeUndo(configFile, undo);
-    replaceConfig(configFile, oldText, newText);
+    replaceConfig(file, newText);
   }
   if (direction.isEnabling) return outcomes;
   // This includes the notes that a killed run left, or that the player's own edits have outdated.
   const outdated = outcomes.filter(({ appId, after }) => !usesVessel(after, appId, undo) && undo.apps.delete(appId));
-  if (newText !== oldText || outdated.length > 0) writeUndo(configFile, undo);
+  if (newText !== file.text || outdated.length > 0) writeUndo(configFile, undo);
   return outcomes;
 }
 
@@ -146,8 +141,8 @@ export function previewSwitch(targets: readonly Target[], direction: Direction):
 /** No file is written unless every account's can be read and changed. */
 export function switchGames(targets: readonly Target[], direction: Direction, environment: Environment): Outcome[] {
   for (const target of targets) {
-    const { oldText, newText } = planEdit(target, direction);
-    if (newText === oldText) continue;
+    const { file, newText } = planEdit(target, direction);
+    if (newText === file.text) continue;
     requireSteamClosed(target.installation, environment);
     requireOwnFile(target.account.configFile);
   }

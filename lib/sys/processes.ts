@@ -16,6 +16,8 @@ export interface Credentials {
   readonly uids: readonly number[];
   readonly gids: readonly number[];
   readonly groups: readonly number[];
+  /** The permitted set, one bit for each. */
+  readonly capabilities: bigint;
 }
 
 /** USER_HZ, which is the same on every architecture that Linux still has. */
@@ -72,7 +74,13 @@ export function credentialsOf(pid: number): Credentials | undefined {
   if (!lines) return undefined;
   const numbers = (label: string): number[] =>
     (lines.find((line) => line.startsWith(`${label}:`))?.match(/\d+/g) ?? []).map((digits) => Number(digits));
-  return { uids: numbers("Uid"), gids: numbers("Gid"), groups: numbers("Groups") };
+  const permitted = lines.find((line) => line.startsWith("CapPrm:"))?.split("\t")[1] ?? "0";
+  return {
+    uids: numbers("Uid"),
+    gids: numbers("Gid"),
+    groups: numbers("Groups"),
+    capabilities: BigInt(`0x${permitted}`),
+  };
 }
 
 /** In seconds since 1970. */

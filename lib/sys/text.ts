@@ -13,7 +13,7 @@ export function utf16Order(bytes: Uint8Array): "little" | "big" | undefined {
   return (first === 0xfe && second === 0xff) || first === 0 ? "big" : undefined;
 }
 
-function decodeUtf16(bytes: Uint8Array, order: "little" | "big"): string {
+export function decodeUtf16(bytes: Uint8Array, order: "little" | "big"): string {
   if (bytes.length % 2 !== 0) throw new EncodingError("it is UTF-16 that stops in the middle of a character");
   const text = (order === "big" ? Buffer.from(bytes).swap16() : asBuffer(bytes)).toString("utf16le");
   if (!text.isWellFormed()) throw new EncodingError("it is damaged UTF-16");

@@ -150,6 +150,13 @@ needs.testNeeding(
   expect(inside).not.toBe(outside);
 });
 
+asRoot("a game that root started is entered with root's capabilities, as it has them itself", async () => {
+  await using box = sandbox();
+  const game = await start(box, ["run", "--name", nameOf(box), "sh", "-c", `${STATUS}; ${WAIT}`], { root: true });
+
+  expect((await enter(box, `${STATUS}; echo up`, { root: true })).stdout).toBe(game.stdout);
+});
+
 withMachine("a machine is listed, entered under its own restrictions, and stopped", async () => {
   await using box = sandbox();
   const facts = `hostname; readlink /proc/self/ns/pid /proc/self/ns/net; ${STATUS}`;

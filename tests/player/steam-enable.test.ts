@@ -59,6 +59,18 @@ test.each([
   expect(configBytes(box)).toEqual(original);
 });
 
+test.each(["utf-16le", "utf-16be"])("a file in %s is edited in that encoding", async (encoding) => {
+  await using box = sandbox();
+  const little = Buffer.from(`\ufeff${USUAL}`, "utf16le");
+  const original = encoding === "utf-16be" ? little.swap16() : little;
+  layOutSteam(box, original);
+
+  await steam(box, "enable", "440");
+  expect(new TextDecoder(encoding).decode(configBytes(box))).toContain("vessel run -- %command%");
+  await steam(box, "disable", "440");
+  expect(configBytes(box)).toEqual(original);
+});
+
 test("options that comment the game out are left alone, with the reason", async () => {
   await using box = sandbox();
   layOutSteam(box, localConfig(appBlock(440, "/opt/port # %command%")));
@@ -173,7 +185,6 @@ test.each([
   ["is cut short", USUAL.slice(0, 70), "it is cut short"],
   ["is empty", "", "it is empty"],
   ["ends in zeros", `${USUAL}\0\0`, "it holds a NUL byte"],
-  ["is UTF-16", Buffer.from(`\ufeff${USUAL}`, "utf16le"), "it is UTF-16"],
 ])("if one account's file %s, none is written", async (_, config, cause) => {
   await using box = sandbox();
   layOutSteam(box);

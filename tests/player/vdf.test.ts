@@ -31,7 +31,7 @@ function spell(tree, gaps) {
   return tree.map(({ key, content }) => `${next()}${vdfString(key)}${next()}${body(content)}`).join("");
 }
 
-const configOf = (source) => new LocalConfig({ path: "test", text: source, isUtf16: false, root: parseVdf(source) });
+const configOf = (source) => new LocalConfig({ path: "test", text: source, root: parseVdf(source) });
 
 test("what is written reads back the same, however it is spaced", () => {
   fc.assert(

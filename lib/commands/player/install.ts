@@ -13,6 +13,7 @@ import { splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isSameFile, statusOf } from "../../sys/status.ts";
 import { COMMANDS } from "../index.ts";
+import { manualFiles } from "../manual/files.ts";
 import { STATUSES } from "./listing.ts";
 import { refuseOperands } from "./operands.ts";
 import { PREFIX_OPTION } from "./prefix.ts";
@@ -50,7 +51,7 @@ export const command = defineCommand({
     requireExecutable(self);
     const prefix = options.prefix ? expandUserPath(options.prefix, environment) : defaultPrefix(environment);
     const steams = options.compatTool ? requireNativeInstallations(environment, warnOf, options.steamRoot) : [];
-    const manuals = [] as { path: string; content: string }[];
+    const manuals = await manualFiles();
     const links = upstreamLinks(COMMANDS.flatMap(({ upstream }) => upstream?.names ?? []));
     const items = [...links, ...manuals, ...steams.flatMap((steam) => compatibilityTool(prefix, steam))];
     const conveniences = options.prefix ? [] : userLinks(prefix, manuals, environment);

@@ -100,9 +100,9 @@ static bool children_remain(void) {
   return ended == 0;
 }
 
-/* With the command gone, a signal is meant for us; what is left of the command gets it too. */
 static void die_of(int number) {
-  signal_children(number);
+  /* A core of ours would only be mistaken for the command's. */
+  prctl(PR_SET_DUMPABLE, 0);
   sigset_t only;
   sigemptyset(&only);
   sigaddset(&only, number);
@@ -121,10 +121,11 @@ static void wait_for_descendants(int64_t idle, int64_t grace) {
       deadline = now + RESCAN_MILLISECONDS;
     }
     int number = next_signal(deadline, NULL);
-    /* A timeout is a promise that nothing is left behind, and a signal does not release us from it. */
-    if (number > 0 && number != SIGCHLD && grace >= 0)
-      signal_children(number);
-    else if (number > 0 && number != SIGCHLD)
+    if (number <= 0 || number == SIGCHLD)
+      continue;
+    /* With the command gone the signal is meant for us, but a timeout is a promise to leave nothing behind. */
+    signal_children(number);
+    if (grace < 0)
       die_of(number);
   }
 }
@@ -146,13 +147,14 @@ static int signal_when_orphaned(int number, pid_t parent) {
 int op_supervise(const struct instruction *in) {
   const bool is_subreaper = in->numbers[0];
   const pid_t parent = in->numbers[3], supervisor = getpid();
-  sigset_t before;
+  /* A program that reads reports can tell a signal from a status; a shell would only print "Terminated". */
+  const bool repeats_signal = report_fd >= 0;
   sigemptyset(&awaited);
   sigaddset(&awaited, SIGCHLD);
   for (size_t i = 0; i < COUNT(FORWARDED); i++)
     sigaddset(&awaited, FORWARDED[i]);
   /* Blocked before the fork, so that none can end us while the child lives. */
-  sigprocmask(SIG_BLOCK, &awaited, &before);
+  sigprocmask(SIG_BLOCK, &awaited, NULL);
   if (parent > 0 && signal_when_orphaned(SIGTERM, parent) < 0)
     return -1;
   if (is_subreaper && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
@@ -162,7 +164,9 @@ int op_supervise(const struct instruction *in) {
   if (command < 0)
     return failed("fork");
   if (command == 0) {
-    sigprocmask(SIG_SETMASK, &before, NULL);
+    /* PID 1 would lose an early signal, so it keeps them blocked for the supervisor that it becomes. */
+    if (getpid() != 1)
+      sigprocmask(SIG_UNBLOCK, &awaited, NULL);
     return in->numbers[4] ? signal_when_orphaned(in->numbers[4], supervisor) : 0;
   }
 
@@ -170,5 +174,7 @@ int op_supervise(const struct instruction *in) {
   int status = wait_for_command(command);
   if (is_subreaper)
     wait_for_descendants(in->numbers[1], in->numbers[2]);
+  if (repeats_signal && WIFSIGNALED(status))
+    die_of(WTERMSIG(status));
   _exit(exit_status_of(status));
 }

@@ -2,12 +2,13 @@
 import $ from "dax";
 import { DIST, ROOT } from "./project.ts";
 
+const COMPILERS = ["musl-gcc", "cc"] as const;
 const LANGUAGE = ["-std=gnu11", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Werror"];
 const SMALL_AND_STATIC = ["-Os", "-static", "-s", "-ffunction-sections", "-Wl,--gc-sections"];
 const IMAGE_MODULE = ROOT.join("lib/plan/helper-image.ts");
 
-async function findCompiler(): Promise<string> {
-  for (const name of ["musl-gcc", "cc"]) if (await $.commandExists(name)) return name;
+export async function findCompiler(): Promise<(typeof COMPILERS)[number]> {
+  for (const name of COMPILERS) if (await $.commandExists(name)) return name;
   throw new Error("Cannot build the helper: there is no C compiler. Install musl-gcc or cc");
 }
 

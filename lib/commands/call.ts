@@ -1,42 +1,56 @@
 // Works out how this process was called, whether as the executable or as a script of some runtime.
+import { attempt } from "../cli/errors.ts";
+import { quote } from "../cli/quote.ts";
 import { reportTo } from "../cli/report.ts";
-import { REQUEST_FLAG } from "../cli/request.ts";
-import { splitOnNul } from "../sys/bytes.ts";
+import { decodeRequest, REQUEST_FLAG } from "../cli/request.ts";
+import { parseDescriptor } from "../cli/values.ts";
 import { readToEnd, setInheritable } from "../sys/descriptors.ts";
 import { MEBIBYTE, readLink } from "../sys/files.ts";
-import { ownCommandLine, ownEnvironment, parseEnvironment } from "../sys/self.ts";
-import type { Call } from "./main.ts";
+import { type Environment, ownCommandLine, ownEnvironment, parseEnvironment } from "../sys/self.ts";
+import { syscall } from "../sys/syscall.ts";
 
 /** Defined by the executable's build. */
 declare const IS_EXECUTABLE: true | undefined;
 
 const LARGEST_REQUEST = 16 * MEBIBYTE;
 
-/** A request is described in lib/cli/request.ts. Its descriptor then carries the report of a failure. */
-function readRequest(fd: number): Pick<Call, "words" | "environment"> {
-  const [count, ...items] = splitOnNul(readToEnd(fd, LARGEST_REQUEST));
-  setInheritable(fd, false);
-  reportTo(fd);
-  return { words: items.slice(0, Number(count)), environment: parseEnvironment(items.slice(Number(count))) };
+export interface Call {
+  /** The path that we were called by, whose last part may be the name of an upstream program. */
+  readonly calledAs: string;
+  readonly words: readonly string[];
+  readonly environment: Environment;
+  readonly self: readonly string[];
 }
 
-export function ownCall(): Call {
+/** The request's descriptor then carries the report of a failure. */
+function readRequest(fd: number): Pick<Call, "words" | "environment"> {
+  const { directory, words, variables } = decodeRequest(readToEnd(fd, LARGEST_REQUEST));
+  setInheritable(fd, false);
+  reportTo(fd);
+  attempt(`Cannot start in ${quote(directory)}`, { code: "DIRECTORY_FAILED" }, () => syscall("chdir", directory));
+  return { words, environment: parseEnvironment(variables) };
+}
+
+function splitCommandLine(): Omit<Call, "environment"> {
   const commandLine = ownCommandLine();
   const program = readLink("/proc/self/exe") ?? process.execPath;
-  if (typeof IS_EXECUTABLE !== "undefined") {
-    return {
-      calledAs: commandLine[0] ?? "",
-      words: commandLine.slice(1),
-      self: [program],
-      environment: ownEnvironment(),
-    };
-  }
+  if (typeof IS_EXECUTABLE !== "undefined")
+    return { calledAs: commandLine[0] ?? "", words: commandLine.slice(1), self: [program] };
 
   // A runtime's own options come first, and it knows how many words are left for the script.
   const firstWord = commandLine.length - (process.argv.length - 2);
   const script = process.argv[1] ?? "";
-  const self = [program, ...commandLine.slice(1, firstWord - 1), script];
-  const words = commandLine.slice(firstWord);
-  const asked = words[0] === REQUEST_FLAG ? readRequest(Number(words[1])) : { words, environment: ownEnvironment() };
-  return { calledAs: script, self, ...asked };
+  return {
+    calledAs: script,
+    words: commandLine.slice(firstWord),
+    self: [program, ...commandLine.slice(1, firstWord - 1), script],
+  };
+}
+
+export function ownCall(): Call {
+  const call = splitCommandLine();
+  const [flag, fd = ""] = call.words;
+  return flag === REQUEST_FLAG
+    ? { ...call, ...readRequest(parseDescriptor(fd)) }
+    : { ...call, environment: ownEnvironment() };
 }

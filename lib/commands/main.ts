@@ -7,15 +7,10 @@ import { configureLog, configureLogFromEnvironment, print } from "../cli/log.ts"
 import { parseCommandLine } from "../cli/parse.ts";
 import { reportError } from "../cli/report.ts";
 import { VERSION } from "../cli/version.ts";
+import { ownCall } from "./call.ts";
 import { COMMANDS } from "./index.ts";
 
 const OWN_STATUSES = { usage: 2, failure: 1 } as const;
-
-export interface Call extends Omit<Invocation, "upstreamName"> {
-  /** The path that we were called by, whose last part may be the name of an upstream program. */
-  readonly calledAs: string;
-  readonly words: readonly string[];
-}
 
 function fail(thrown: unknown, program: string, statuses: Command["statuses"]): number {
   if (thrown instanceof Listing) {
@@ -63,8 +58,9 @@ function findCommand(words: readonly string[]): { entry: CommandEntry; rest: rea
 }
 
 /** Returns the exit status, unless the command replaces the process. */
-export async function main({ calledAs, words, ...context }: Call): Promise<number> {
+export async function main(): Promise<number> {
   try {
+    const { calledAs, words, ...context } = ownCall();
     const upstreamName = basename(calledAs);
     const standIn = COMMANDS.find((entry) => entry.upstream?.names.includes(upstreamName));
     const isShebang = words.length > 1 && /\s/.test(words[0] ?? "");

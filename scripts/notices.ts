@@ -1,0 +1,29 @@
+// The licences of everything that ends up inside the executable.
+import $, { type Path } from "dax";
+import { findCompiler } from "./helper.ts";
+import { ROOT } from "./project.ts";
+
+const RULE = "=".repeat(78);
+
+/** Where Debian keeps the terms of the C library that each compiler links into the helper. */
+const C_LIBRARIES = {
+  "musl-gcc": ["musl, linked into the helper", $.path("/usr/share/doc/musl/copyright")],
+  cc: ["The GNU C Library, linked into the helper", $.path("/usr/share/doc/libc6/copyright")],
+} as const;
+
+function notice(title: string, file: Path): string {
+  const text = file.readMaybeTextSync();
+  if (text === undefined) throw new Error(`Cannot write the notice of ${title}: ${file} is missing`);
+  return `${RULE}\n${title}\n${RULE}\n\n${text.trim()}\n`;
+}
+
+export async function licenceNotices(): Promise<string> {
+  const modules = ROOT.join("node_modules");
+  const [cLibrary, cTerms] = C_LIBRARIES[await findCompiler()];
+  return [
+    notice("Vessel", ROOT.join("LICENSE")),
+    notice(`Bun ${Bun.version}, and what it links`, modules.join("bun-types/docs/project/license.mdx")),
+    notice("smol-toml", modules.join("smol-toml/LICENSE")),
+    notice(cLibrary, cTerms),
+  ].join("\n");
+}

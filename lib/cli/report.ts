@@ -1,11 +1,11 @@
 // How a failed set-up reaches a program that started us, such as mod.ts. native/failure.c writes the same.
 import { writeAll } from "../sys/descriptors.ts";
-import { orUndefined } from "../sys/errno.ts";
+import { orUndefined, SystemError } from "../sys/errno.ts";
 import { VesselError } from "./errors.ts";
 import { log } from "./log.ts";
 
 /** The line of a report: code, step, call, errno, exit status. The message and the remedy follow. */
-const REPORT = /^(\w+) \d+ \S+ \d+ (\d+)\n(.*)(?:\n\s*([\s\S]+?))?\n$/;
+const REPORT = /^(\w+) \d+ (\S+) (\d+) (\d+)\n(.*)(?:\n\s*([\s\S]+?))?\n$/;
 
 let destination: number | undefined;
 
@@ -26,6 +26,7 @@ export function reportError(error: VesselError, status: number): void {
 }
 
 export function parseReport(text: string): VesselError | undefined {
-  const [, code, status, message = "", remedy] = REPORT.exec(text) ?? [];
-  return code ? new VesselError(message, { code, remedy, status: Number(status) }) : undefined;
+  const [, code, call = "", errno, status, message = "", remedy] = REPORT.exec(text) ?? [];
+  const cause = Number(errno) > 0 ? new SystemError(call, Number(errno)) : undefined;
+  return code ? new VesselError(message, { code, remedy, status: Number(status), cause }) : undefined;
 }

@@ -1,3 +1,29 @@
 import type { CommandEntry } from "../../cli/command.ts";
+import { pressureVesselPrograms } from "../../cli/version.ts";
 
-export const LAUNCHER_COMMANDS: readonly CommandEntry[] = [];
+/** Under its name of 2021 a program keeps the defaults of that time. */
+export const OLD_LAUNCHER = "pressure-vessel-launcher";
+export const OLD_CLIENT = "pressure-vessel-launch";
+export const NEW_LAUNCHER = "steam-runtime-launcher-service";
+export const NEW_CLIENT = "steam-runtime-launch-client";
+
+export const LAUNCHER_COMMANDS: readonly CommandEntry[] = [
+  {
+    name: "launcher",
+    summary: "Start commands on request, such as inside a game's container",
+    upstream: pressureVesselPrograms(OLD_LAUNCHER, NEW_LAUNCHER),
+    load: () => import("./launcher.ts"),
+  },
+  {
+    name: "launch",
+    summary: "Run a command through a launcher, or through Flatpak",
+    upstream: pressureVesselPrograms(OLD_CLIENT, NEW_CLIENT),
+    load: () => import("./launch.ts"),
+  },
+  {
+    name: "launcher-interface",
+    summary: "Put a launcher around a command if Steam's launch options ask for one",
+    upstream: pressureVesselPrograms("steam-runtime-launcher-interface-0"),
+    load: () => import("./launcher-interface.ts"),
+  },
+];

@@ -1,0 +1,118 @@
+import { defineCommand, type Invocation } from "../../cli/command.ts";
+import { UsageError } from "../../cli/errors.ts";
+import { log, logAtLeast, print } from "../../cli/log.ts";
+import type { Parsed, Use } from "../../cli/options.ts";
+import { requireInherited } from "../../cli/values.ts";
+import { connectToRemote, listServices } from "../../launcher/client/remote.ts";
+import { runCommand, terminate } from "../../launcher/client/run.ts";
+import { LAUNCHER_SERVICE, type Service } from "../../launcher/client/services.ts";
+import { logicalDirectory } from "../../launcher/directory.ts";
+import type { VariableChanges } from "../../launcher/protocol.ts";
+import { EnvironmentEdits } from "../../process/environment-edits.ts";
+import { STDERR, STDIN, STDOUT, setInheritable } from "../../sys/descriptors.ts";
+import { globMatcher } from "../../sys/glob.ts";
+import type { Environment } from "../../sys/self.ts";
+import { isTerminal } from "../../sys/terminal.ts";
+import { NEW_CLIENT, OLD_CLIENT } from "./index.ts";
+import { LAUNCH_OPTIONS } from "./launch-options.ts";
+import { chooseTarget, requireSuitable } from "./launch-target.ts";
+
+type Table = typeof LAUNCH_OPTIONS;
+
+const STATUS_FAILED = 125;
+const STATUS_UNKNOWN = { old: 128, new: 255 } as const;
+const BEST_SHELL = 'for shell in "$SHELL" bash; do command -v "$shell" >/dev/null && exec "$shell"; done; exec sh';
+
+/** Empty where the launcher is only to be stopped. */
+function chooseArgv({ options, operands }: Parsed<Table>, isOld: boolean): readonly string[] {
+  const script = options.shellCommand;
+  if (script !== undefined) return ["sh", "-c", ...(/^[-+]/.test(script) ? ["--"] : []), script, ...operands];
+  if (operands.length > 0 || options.terminate) return operands;
+  if (isOld) throw new UsageError("No command was given");
+  return ["sh", "-c", BEST_SHELL];
+}
+
+function checkDescriptors({ options }: Parsed<Table>): number[] {
+  const forwarded = [...new Set(options.forwardFd)].filter((fd) => fd > STDERR);
+  for (const fd of options.envFd) requireInherited(fd, "--env-fd");
+  for (const fd of forwarded) {
+    if (options.envFd.includes(fd))
+      throw new UsageError(`Cannot use descriptor ${fd} for both --env-fd and --forward-fd`);
+    requireInherited(fd, "--forward-fd");
+    // A terminal's relay must not keep it open.
+    setInheritable(fd, false);
+  }
+  return forwarded;
+}
+
+function chooseChanges(uses: readonly Use<Table>[], environment: Environment, passesTerm: boolean): VariableChanges {
+  const edits = new EnvironmentEdits();
+  const pass = (name: string): unknown => edits.changes.set(name, environment.get(name));
+  if (passesTerm) pass("TERM");
+  for (const use of uses) {
+    if (use.key === "env") edits.changes.set(use.value.name, use.value.value);
+    else if (use.key === "passEnv") pass(use.value);
+    else if (use.key === "passEnvMatching") [...environment.keys()].filter(globMatcher(use.value)).forEach(pass);
+    else if (use.key === "unsetEnv") edits.changes.set(use.value, undefined);
+    else if (use.key === "inheritEnv") edits.changes.delete(use.value);
+    else if (use.key === "inheritEnvMatching") edits.inheritMatching(use.value);
+    else if (use.key === "envFd") edits.readFrom(use.value);
+  }
+  return edits.changes;
+}
+
+function chooseDirectories({ options }: Parsed<Table>, service: Service, invocation: Invocation): string[] {
+  if (options.directory !== undefined) return [options.directory];
+  const { upstreamName, environment } = invocation;
+  const sharesFiles = options.host || options.alongsideSteam || service !== LAUNCHER_SERVICE;
+  const own = upstreamName === NEW_CLIENT && !sharesFiles ? undefined : logicalDirectory(environment);
+  if (own === undefined) return [""];
+  return upstreamName === undefined ? [own, ""] : [own];
+}
+
+async function launch(parsed: Parsed<Table>, invocation: Invocation): Promise<number> {
+  const { options, uses } = parsed;
+  const { environment, upstreamName } = invocation;
+  const isOld = upstreamName === OLD_CLIENT;
+  const target = chooseTarget(parsed, environment);
+  const argv = chooseArgv(parsed, isOld);
+  const descriptors = checkDescriptors(parsed);
+  const changes = chooseChanges(uses, environment, !isOld && [STDIN, STDOUT, STDERR].some(isTerminal));
+  if (upstreamName === NEW_CLIENT && target.kind === "peer")
+    log.warning("Valve has deprecated --socket and --dbus-address in favour of the session bus");
+
+  const remote = connectToRemote(target, environment);
+  requireSuitable(remote.service, options);
+  if (argv.length === 0) {
+    terminate(remote);
+    return 0;
+  }
+  return runCommand(remote, {
+    argv,
+    changes,
+    descriptors,
+    directories: chooseDirectories(parsed, remote.service, invocation),
+    clearsEnvironment: options.clearEnv ?? false,
+    terminatesAfter: options.terminate ?? false,
+    portal: { sharesPids: options.sharePids ?? false, appPath: options.appPath, usrPath: options.usrPath },
+    bridgesTerminals: !isOld,
+    unknownStatus: isOld ? STATUS_UNKNOWN.old : STATUS_UNKNOWN.new,
+  });
+}
+
+export const command = defineCommand({
+  usage: "{--socket=PATH | --bus-name=NAME | --inside-app=APPID | ...} [OPTION]... [--] [COMMAND [ARGUMENT]...]",
+  description: `Has a launcher run COMMAND, or without one a shell, with our standard input, output and error. Signals
+are passed on to it, and on a terminal it has job control.
+
+The exit status is the command's, or 128+N if signal N ended it; 125 if it could not be started, and 255 if the launcher
+vanished.`,
+  options: LAUNCH_OPTIONS,
+  statuses: { usage: STATUS_FAILED, failure: STATUS_FAILED },
+  run(parsed, invocation) {
+    if (parsed.options.verbose) logAtLeast("debug");
+    if (!parsed.options.list) return launch(parsed, invocation);
+    for (const name of listServices(invocation.environment)) print(`--bus-name=${name}`);
+    return 0;
+  },
+});

@@ -1,0 +1,105 @@
+// Puts a command into the arguments of Launch, Spawn or HostCommand.
+import { INTROSPECTABLE } from "../../dbus/client.ts";
+import type { MethodCall } from "../../dbus/connection.ts";
+import { isBusError } from "../../dbus/errors.ts";
+import { asString, type Value, Variant } from "../../dbus/values.ts";
+import {
+  BYTE_VARIABLES_ANNOTATION,
+  byteString,
+  FLAG_CLEAR_ENVIRONMENT,
+  OPTION,
+  type VariableChanges,
+} from "../protocol.ts";
+import { NO_EXTRAS, type PortalWishes, portalExtras } from "./portal.ts";
+import type { Remote } from "./remote.ts";
+import { FLATPAK_HOST, FLATPAK_PORTAL, LAUNCHER_SERVICE } from "./services.ts";
+
+export interface CommandWishes {
+  readonly argv: readonly string[];
+  readonly clearsEnvironment: boolean;
+  readonly changes: VariableChanges;
+  readonly terminatesAfter: boolean;
+  readonly portal: PortalWishes;
+}
+
+type Change = readonly [name: string, value: string | undefined];
+
+/** Each change goes by the first of these ways that can carry it. */
+interface Routes {
+  readonly set: Value[];
+  readonly unset: string[];
+  readonly asBytes: Change[];
+  readonly throughEnv: Change[];
+}
+
+function itemOf([name, value]: Change): string {
+  return value === undefined ? name : `${name}=${value}`;
+}
+
+function takesByteVariables({ connection, service, object }: Remote): boolean {
+  if (service !== LAUNCHER_SERVICE) return false;
+  try {
+    const [description] = connection.call({ ...object, interface: INTROSPECTABLE, member: "Introspect" });
+    return asString(description).includes(BYTE_VARIABLES_ANNOTATION);
+  } catch (error) {
+    if (!isBusError(error)) throw error;
+    return false;
+  }
+}
+
+function route(remote: Remote, changes: VariableChanges, canUnset: boolean): Routes {
+  const routes: Routes = { set: [], unset: [], asBytes: [], throughEnv: [] };
+  const isText = (change: Change): boolean => itemOf(change).isWellFormed();
+  const takesBytes = ![...changes].every(isText) && takesByteVariables(remote);
+  for (const change of changes) {
+    const [name, value] = change;
+    if (!isText(change)) (takesBytes ? routes.asBytes : routes.throughEnv).push(change);
+    else if (value !== undefined) routes.set.push([name, value]);
+    else if (canUnset) routes.unset.push(name);
+    else routes.throughEnv.push(change);
+  }
+  return routes;
+}
+
+function withEnvPrefix(argv: readonly string[], changes: readonly Change[]): readonly string[] {
+  if (changes.length === 0) return argv;
+  const removals = changes.flatMap(([name, value]) => (value === undefined ? ["-u", name] : []));
+  const assignments = changes.filter(([, value]) => value !== undefined).map(itemOf);
+  // env(1) would take such a command for an assignment or an option.
+  const command = /=|^-/.test(argv[0] ?? "") ? ["/bin/sh", "-c", 'exec "$@"', "sh", ...argv] : argv;
+  return ["/usr/bin/env", ...removals, ...(assignments.length > 0 ? ["--", ...assignments] : []), ...command];
+}
+
+function launcherOptions({ unset, asBytes }: Routes, terminatesAfter: boolean): Value[] {
+  const options: Value[] = [];
+  if (unset.length > 0) options.push([OPTION.unset, new Variant("as", unset)]);
+  if (asBytes.length > 0) options.push([OPTION.byteVariables, new Variant("aay", asBytes.map(itemOf).map(byteString))]);
+  if (terminatesAfter) options.push([OPTION.terminateAfter, new Variant("b", true)]);
+  return options;
+}
+
+/** `forwarded` has our descriptor for each number in the command. The result makes the call for a directory. */
+export function prepareLaunch(
+  remote: Remote,
+  wishes: CommandWishes,
+  forwarded: ReadonlyMap<number, number>,
+): (directory: string) => MethodCall {
+  const { service, object } = remote;
+  const extras = service === FLATPAK_PORTAL ? portalExtras(remote, wishes.portal, forwarded.size) : NO_EXTRAS;
+  const routes = route(remote, wishes.changes, service === LAUNCHER_SERVICE || extras.canUnset);
+  const common = [
+    withEnvPrefix(wishes.argv, routes.throughEnv).map(byteString),
+    [...forwarded.keys()].map((number, index) => [number, index]),
+    routes.set,
+    (wishes.clearsEnvironment ? FLAG_CLEAR_ENVIRONMENT : 0) | extras.flags,
+  ];
+  const options = [...launcherOptions(routes, wishes.terminatesAfter), ...extras.options];
+  const takesOptions = service !== FLATPAK_HOST;
+  return (directory) => ({
+    ...object,
+    member: service.launch,
+    signature: `ayaaya{uh}a{ss}u${takesOptions ? "a{sv}" : ""}`,
+    body: [byteString(directory), ...common, ...(takesOptions ? [options] : [])],
+    descriptors: [...forwarded.values(), ...extras.descriptors],
+  });
+}

@@ -1,0 +1,80 @@
+// What Flatpak's portal can do beyond a launcher, depending on its version.
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { getProperty } from "../../dbus/client.ts";
+import { isBusError } from "../../dbus/errors.ts";
+import { asNumber, type Value, Variant } from "../../dbus/values.ts";
+import { O_DIRECTORY, O_PATH, open } from "../../sys/descriptors.ts";
+import type { Remote } from "./remote.ts";
+
+export interface PortalWishes {
+  readonly sharesPids: boolean;
+  /** Empty for an empty /app. */
+  readonly appPath: string | undefined;
+  readonly usrPath: string | undefined;
+}
+
+export interface PortalExtras {
+  readonly flags: number;
+  readonly options: readonly Value[];
+  readonly descriptors: readonly number[];
+  readonly canUnset: boolean;
+}
+
+export const NO_EXTRAS: PortalExtras = { flags: 0, options: [], descriptors: [], canUnset: false };
+
+const FLAG = { sharePids: 128, emptyApp: 256 } as const;
+const SINCE_VERSION = { unset: 5, sharePids: 5, paths: 6 } as const;
+const SUPPORTS_EXPOSED_PIDS = 1;
+const STATUS_UNSUPPORTED = 1;
+
+/** An old portal lacks the property. */
+function numberProperty({ connection, object }: Remote, name: string): number {
+  try {
+    return asNumber(getProperty(connection, object, name));
+  } catch (error) {
+    if (!isBusError(error) || !connection.isOpen) throw error;
+    return 0;
+  }
+}
+
+function unsupported(flag: string, cause: string, remedy: string): VesselError {
+  return new VesselError(`Cannot use ${flag}: ${cause}`, {
+    code: "PORTAL_UNSUPPORTED",
+    remedy,
+    status: STATUS_UNSUPPORTED,
+  });
+}
+
+function requireVersion(version: number, needed: number, flag: string): void {
+  if (version < needed)
+    throw unsupported(flag, `it needs version ${needed} of Flatpak's portal, and this is ${version}`, "Update Flatpak");
+}
+
+function openDirectory(path: string): number {
+  return attempt(`Cannot open ${quote(path)}`, { code: "DIRECTORY_FAILED" }, () => open(path, O_PATH | O_DIRECTORY));
+}
+
+/** The extra descriptors will have the indices from `firstIndex` on. */
+export function portalExtras(
+  remote: Remote,
+  { sharesPids, appPath, usrPath }: PortalWishes,
+  firstIndex: number,
+): PortalExtras {
+  const version = numberProperty(remote, "version");
+  if (sharesPids) requireVersion(version, SINCE_VERSION.sharePids, "--share-pids");
+  if (sharesPids && !(numberProperty(remote, "supports") & SUPPORTS_EXPOSED_PIDS))
+    throw unsupported("--share-pids", "this Flatpak cannot share process ids", "It needs a bwrap that is not setuid");
+  if (appPath !== undefined) requireVersion(version, SINCE_VERSION.paths, "--app-path");
+  if (usrPath !== undefined) requireVersion(version, SINCE_VERSION.paths, "--usr-path");
+
+  const directories = new Map<string, number>();
+  if (appPath) directories.set("app-fd", openDirectory(appPath));
+  if (usrPath !== undefined) directories.set("usr-fd", openDirectory(usrPath));
+  return {
+    flags: (sharesPids ? FLAG.sharePids : 0) | (appPath === "" ? FLAG.emptyApp : 0),
+    options: [...directories.keys()].map((key, index) => [key, new Variant("h", firstIndex + index)]),
+    descriptors: [...directories.values()],
+    canUnset: version >= SINCE_VERSION.unset,
+  };
+}

@@ -1,0 +1,81 @@
+// The descriptors that the launcher's caller hands it.
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { requireInherited } from "../../cli/values.ts";
+import { splitOnNul } from "../../sys/bytes.ts";
+import {
+  close,
+  closing,
+  duplicate,
+  O_RDONLY,
+  open,
+  readToEnd,
+  STDERR,
+  STDIN,
+  STDOUT,
+  writeAll,
+} from "../../sys/descriptors.ts";
+import { isSystemError } from "../../sys/errno.ts";
+import { MEBIBYTE } from "../../sys/files.ts";
+import { syscall } from "../../sys/syscall.ts";
+
+export interface GivenDescriptors {
+  /** Gets the readiness lines. */
+  readonly info: number | undefined;
+  readonly exitOnReadable: number | undefined;
+  readonly lockedNames: number | undefined;
+}
+
+const STATUS_DESCRIPTOR_FAILED = 71;
+const FAILED = { code: "DESCRIPTOR_FAILED", status: STATUS_DESCRIPTOR_FAILED };
+const LONGEST_NAME_LIST = MEBIBYTE;
+
+function requireOpen(fd: number | undefined, flag: string): void {
+  try {
+    if (fd !== undefined) requireInherited(fd, flag);
+  } catch (error) {
+    if (!(error instanceof VesselError)) throw error;
+    throw new VesselError(error.message, { code: error.code, remedy: error.remedy, status: STATUS_DESCRIPTOR_FAILED });
+  }
+}
+
+/** Call this before opening any file. */
+export function requireAllOpen({ info, exitOnReadable, lockedNames }: GivenDescriptors): void {
+  requireOpen(info, "--info-fd");
+  requireOpen(exitOnReadable, "--exit-on-readable");
+  requireOpen(lockedNames, "--lock-env-from-fd");
+}
+
+/** A standard descriptor is replaced instead of closed, lest some other file take its number. */
+export function letGo(fd: number): void {
+  if (fd === STDIN) closing(open("/dev/null", O_RDONLY), (nullDevice) => syscall("dup3", nullDevice, STDIN, 0));
+  else if (fd === STDOUT) syscall("dup3", STDERR, STDOUT, 0);
+  else if (fd !== STDERR) close(fd);
+}
+
+/** Moves `fd` out of the reach of the commands. */
+export function takePrivately(fd: number): number {
+  const copy = duplicate(fd);
+  letGo(fd);
+  return copy;
+}
+
+export function readLockedNames(fd: number | undefined): Set<string> {
+  if (fd === undefined) return new Set();
+  const action = `Cannot read descriptor ${fd} for --lock-env-from-fd`;
+  const list = attempt(action, FAILED, () => readToEnd(fd, LONGEST_NAME_LIST));
+  letGo(fd);
+  return new Set(splitOnNul(list));
+}
+
+/** The end of file on either descriptor tells the caller that we are ready. */
+export function announceReadiness(info: number | undefined, lines: readonly string[]): void {
+  try {
+    if (info !== undefined) writeAll(info, `${lines.join("\n")}\n`);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    log.warning(`Cannot say on descriptor ${info} that the launcher is ready: ${error.message}`);
+  }
+  if (info !== undefined) letGo(info);
+  letGo(STDOUT);
+}

@@ -1,0 +1,81 @@
+// Reads the arguments of Launch, whose signature has been checked but whose values have not.
+import { quote } from "../../cli/quote.ts";
+import { busError } from "../../dbus/errors.ts";
+import type { Message } from "../../dbus/message.ts";
+import { asBytes, asList, asNumber, asString, asVariant, type Value, type Variant } from "../../dbus/values.ts";
+import { decode } from "../../sys/bytes.ts";
+import { FLAG_CLEAR_ENVIRONMENT, OPTION, type VariableChanges } from "../protocol.ts";
+
+export interface LaunchRequest {
+  /** Empty for the server's own. */
+  readonly directory: string;
+  readonly argv: readonly string[];
+  /** Our descriptor for each number in the command. */
+  readonly descriptors: ReadonlyMap<number, number>;
+  readonly clearsEnvironment: boolean;
+  readonly changes: VariableChanges;
+  readonly terminatesAfter: boolean;
+}
+
+/** A message carries at most 253 descriptors, but may put each at several numbers. */
+const MOST_MAPPINGS = 1024;
+const LARGEST_DESCRIPTOR = 2 ** 31 - 1;
+
+function refuse(problem: string): never {
+  throw busError("InvalidArgs", `Cannot start the command: ${problem}`);
+}
+
+function readByteString(value: Value | undefined): string {
+  const bytes = asBytes(value);
+  const text = decode(bytes.at(-1) === 0 ? bytes.subarray(0, -1) : bytes);
+  return text.includes("\0") ? refuse("a path, an argument or a variable holds a NUL byte") : text;
+}
+
+function readDescriptors(list: Value | undefined, received: readonly number[]): Map<number, number> {
+  const pairs = asList(list).map((pair) => asList(pair).map(asNumber));
+  if (pairs.length > MOST_MAPPINGS) refuse(`it asks for more than ${MOST_MAPPINGS} descriptors`);
+  const descriptors = new Map<number, number>();
+  for (const [target = 0, index = 0] of pairs) {
+    if (target > LARGEST_DESCRIPTOR) refuse(`${target} is too large for a descriptor`);
+    descriptors.set(target, received[index] ?? refuse(`no descriptor was sent for number ${target}`));
+  }
+  return descriptors;
+}
+
+function readOption(options: ReadonlyMap<string, Variant>, key: string, signature: string): Value | undefined {
+  const option = options.get(key);
+  if (option && option.signature !== signature) refuse(`the option ${key} must have the type ${signature}`);
+  return option?.value;
+}
+
+function readChanges(assignments: Value | undefined, options: ReadonlyMap<string, Variant>): VariableChanges {
+  const changes = new Map<string, string | undefined>();
+  for (const pair of asList(assignments).map(asList)) changes.set(asString(pair[0]), asString(pair[1]));
+  for (const item of asList(readOption(options, OPTION.byteVariables, "aay") ?? []).map(readByteString)) {
+    const equals = item.indexOf("=");
+    if (equals < 0) changes.set(item, undefined);
+    else changes.set(item.slice(0, equals), item.slice(equals + 1));
+  }
+  for (const name of asList(readOption(options, OPTION.unset, "as") ?? [])) changes.set(asString(name), undefined);
+  for (const name of changes.keys())
+    if (name === "" || name.includes("=")) refuse(`${quote(name)} cannot name a variable`);
+  return changes;
+}
+
+export function readLaunchRequest({ body, descriptors }: Message): LaunchRequest {
+  const [directory, words, mappings, assignments, flagBits, dictionary] = body;
+  const argv = asList(words).map(readByteString);
+  const flags = asNumber(flagBits);
+  const entries = asList(dictionary).map(asList);
+  const options = new Map(entries.map((entry) => [asString(entry[0]), asVariant(entry[1])]));
+  if (argv.length === 0) refuse("it is empty");
+  if (flags & ~FLAG_CLEAR_ENVIRONMENT) refuse(`the flags 0x${flags.toString(16)} are not supported`);
+  return {
+    directory: readByteString(directory),
+    argv,
+    descriptors: readDescriptors(mappings, descriptors),
+    clearsEnvironment: flags === FLAG_CLEAR_ENVIRONMENT,
+    changes: readChanges(assignments, options),
+    terminatesAfter: readOption(options, OPTION.terminateAfter, "b") === true,
+  };
+}

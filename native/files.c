@@ -79,6 +79,14 @@ int op_remove(const struct instruction *in) {
   return errno == EISDIR && unlinkat(directory, name, AT_REMOVEDIR) == 0 ? 0 : failed("unlink");
 }
 
+/* Numbers: uid, gid; -1 leaves one as it is. */
+int op_chown(const struct instruction *in) {
+  scoped_fd target = open_place(in->strings, CREATE_NOTHING);
+  if (target < 0)
+    return -1;
+  return fchownat(target, "", in->numbers[0], in->numbers[1], AT_EMPTY_PATH) < 0 ? failed("chown") : 0;
+}
+
 static int open_setting(char *const place[2]) {
   if (place[0][0] == '\0')
     return openat(procfs(), place[1], O_WRONLY | O_CLOEXEC);

@@ -52,6 +52,13 @@ int own_new_entry(int directory, const char *name);
 /* attributes.c */
 int set_mount_attributes(int mount, bool recursive, const struct k_mount_attr *attributes);
 
+/* tint.c: takes a terminal's output byte by byte. A sequence starts out zeroed. */
+struct sequence {
+  size_t length;
+  char text[128];
+};
+bool needs_tint_after(struct sequence *sequence, char byte);
+
 /* process.c */
 int64_t milliseconds_now(void);
 int exit_status_of(int wait_status);
@@ -60,7 +67,7 @@ int exit_status_of(int wait_status);
 extern bool is_stderr_copied;
 
 typedef int op_function(const struct instruction *in);
-op_function op_owner, op_directory, op_symlink, op_file, op_node, op_remove, op_setting;
+op_function op_owner, op_chown, op_directory, op_symlink, op_file, op_node, op_remove, op_setting;
 op_function op_stage, op_switch_root, op_bind, op_mount, op_attributes, op_unmount;
 op_function op_call, op_seccomp, op_loopback_up, op_chdir, op_handover, op_descriptors, op_exec;
 op_function op_rendezvous, op_console, op_supervise, op_stub_init, op_relay, op_tee;

@@ -9,6 +9,7 @@
 #define K_FSOPEN 430
 #define K_FSCONFIG 431
 #define K_FSMOUNT 432
+#define K_CLONE3 435
 #define K_CLOSE_RANGE 436
 #define K_OPENAT2 437
 #define K_MOUNT_SETATTR 442
@@ -21,6 +22,7 @@
 #define K_FSMOUNT_CLOEXEC 0x1
 #define K_FSCONFIG_CMD_CREATE 6
 #define K_MOUNT_ATTR_IDMAP 0x100000
+#define K_CLONE_INTO_CGROUP 0x200000000
 #define K_CLOSE_RANGE_CLOEXEC 0x4
 #define K_RESOLVE_NO_MAGICLINKS 0x2
 #define K_RESOLVE_IN_ROOT 0x10
@@ -38,6 +40,10 @@ struct k_open_how {
 
 struct k_mount_attr {
   uint64_t set, clear, propagation, userns_fd;
+};
+
+struct k_clone_args {
+  uint64_t flags, pidfd, child_tid, parent_tid, exit_signal, stack, stack_size, tls, set_tid, set_tid_size, cgroup;
 };
 
 struct k_filter_program {

@@ -70,10 +70,14 @@ int op_chdir(const struct instruction *in) {
 
 /*
  * Leaves the rest of the plan to a new process, which our parent owns and can wait for.
- * Numbers: the CLONE_NEW* flags of that process.
+ * Numbers: the CLONE_NEW* flags of that process; a cgroup to start it in if the kernel lets us, or -1.
  */
 int op_handover(const struct instruction *in) {
-  pid_t successor = syscall(SYS_clone, in->numbers[0] | CLONE_PARENT | SIGCHLD, NULL, NULL, NULL, NULL);
+  const uint64_t flags = in->numbers[0] | CLONE_PARENT;
+  struct k_clone_args placed = {.flags = flags | K_CLONE_INTO_CGROUP, .cgroup = in->numbers[1]};
+  pid_t successor = in->numbers[1] < 0 ? -1 : syscall(K_CLONE3, &placed, sizeof placed);
+  if (successor < 0)
+    successor = syscall(SYS_clone, flags | SIGCHLD, NULL, NULL, NULL, NULL);
   if (successor > 0)
     _exit(0);
   return successor < 0 ? failed("clone") : 0;

@@ -14,7 +14,9 @@
 struct relay {
   int master, input, output, lifeline;
   int escape_byte, escape_length, escape_window, escape_status;
+  const char *tint;
 
+  struct sequence sequence;
   bool is_raw, is_mid_line;
   struct termios original;
   int escapes_seen;
@@ -62,6 +64,18 @@ static void show(struct relay *relay, const char *bytes, size_t size) {
   }
 }
 
+static void show_tinted(struct relay *relay, const char *bytes, size_t size) {
+  size_t shown = 0;
+  for (size_t i = 0; relay->tint[0] != '\0' && i < size; i++) {
+    if (!needs_tint_after(&relay->sequence, bytes[i]))
+      continue;
+    show(relay, bytes + shown, i + 1 - shown);
+    show(relay, relay->tint, strlen(relay->tint));
+    shown = i + 1;
+  }
+  show(relay, bytes + shown, size - shown);
+}
+
 /* A pty hands over 4 KB at a time; gathering saves most of the writes. */
 static bool copy_output(struct relay *relay) {
   static char chunk[OUTPUT_CHUNK];
@@ -70,7 +84,7 @@ static bool copy_output(struct relay *relay) {
     size += got;
   if (size > 0)
     relay->is_mid_line = chunk[size - 1] != '\n';
-  show(relay, chunk, size);
+  show_tinted(relay, chunk, size);
   return size > 0;
 }
 
@@ -161,12 +175,14 @@ static int copy_until_ended(struct relay *relay, int signals) {
 /*
  * Numbers: master; input or -1; output or -1; a pipe whose end of file ends the relay; the escape
  * byte or -1, how many of it, within how many milliseconds, and our exit status then.
- * Strings: what to print at the end after an unfinished line; what to print at the end in any case.
+ * Strings: what to print at the end after an unfinished line; what to print at the end in any case;
+ * what to print whenever the output resets the background.
  */
 int op_relay(const struct instruction *in) {
   const int64_t *n = in->numbers;
   struct relay relay = {.master = n[0], .input = n[1], .output = n[2], .lifeline = n[3],
-                        .escape_byte = n[4], .escape_length = n[5], .escape_window = n[6], .escape_status = n[7]};
+                        .escape_byte = n[4], .escape_length = n[5], .escape_window = n[6], .escape_status = n[7],
+                        .tint = in->strings[2]};
   scoped_fd signals = watch_signals();
   /* While a slave is open the master reports no hang-up, which getty would cause at every login. */
   scoped_fd slave = ioctl(relay.master, K_TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC);

@@ -47,9 +47,10 @@ export function execPlan(plan: Plan): never {
 /**
  * Starts the helper as a child and returns its pid. A failed step is printed, or with `reportFd`
  * written there for `parseReport`. That descriptor closes when the command has started.
+ * The helper reads none of `variables`; they are for /proc/PID/environ to show.
  */
-export function startPlan(plan: Plan, reportFd?: number): number {
-  return launch(startChild, plan, reportFd);
+export function startPlan(plan: Plan, reportFd?: number, variables: readonly string[] = []): number {
+  return launch((path, argv, descriptors) => startChild(path, argv, descriptors, variables), plan, reportFd);
 }
 
 /** Starts the helper as a child, and returns its pid once every step is done. A failed one is thrown. */

@@ -80,7 +80,7 @@ function relay(step: ActionOf<"relay">): Instruction {
   const { escape: keys } = step;
   const escapeNumbers = keys ? [keys.byte, keys.count, milliseconds(keys.windowSeconds), keys.status] : [NONE, 0, 0, 0];
   const numbers = [step.master, step.input ?? NONE, step.output ?? NONE, step.lifeline, ...escapeNumbers];
-  return { op: "relay", numbers, strings: [step.lineEnding ?? "", step.farewell ?? ""] };
+  return { op: "relay", numbers, strings: [step.lineEnding ?? "", step.farewell ?? "", step.tint ?? ""] };
 }
 
 const TRANSLATORS: Translators = {
@@ -126,6 +126,7 @@ const TRANSLATORS: Translators = {
     strings: place(target),
   }),
   remove: ({ target }) => ({ op: "remove", strings: place(target) }),
+  chown: ({ target, uid, gid }) => ({ op: "chown", numbers: [uid, gid], strings: place(target) }),
   setting: ({ target, value }) => ({ op: "setting", strings: place(target), data: value }),
   owner: ({ uid, gid }) => ({ op: "owner", numbers: [uid, gid] }),
 
@@ -149,6 +150,7 @@ const TRANSLATORS: Translators = {
   "no-new-privileges": () => prctl("noNewPrivileges", 1),
   seccomp: ({ program }) => ({ op: "seccomp", numbers: [SECCOMP_FILTER_FLAG_SPEC_ALLOW], data: program }),
   "loopback-up": () => ({ op: "loopback-up" }),
+  signal: ({ pidfd, signal }) => call("pidfd_send_signal", pidfd, signal),
   close: ({ fd }) => call("close", fd),
   chdir: ({ directories }) => ({ op: "chdir", strings: directories }),
   descriptors: ({ moves }) => ({ op: "descriptors", numbers: moves.flatMap(({ from, to }) => [to, from]) }),
@@ -163,7 +165,7 @@ const TRANSLATORS: Translators = {
     op: "stub-init",
     numbers: [signalSet(powerOffSignals), signalSet(rebootSignals), milliseconds(graceSeconds)],
   }),
-  handover: ({ namespaces }) => ({ op: "handover", numbers: [cloneFlags(namespaces)] }),
+  handover: ({ namespaces, cgroup }) => ({ op: "handover", numbers: [cloneFlags(namespaces), cgroup ?? NONE] }),
   rendezvous: ({ socket, label, attach }) => ({
     op: "rendezvous",
     numbers: [socket],
@@ -194,6 +196,10 @@ export function descriptorsUsedBy(step: Action): readonly (number | undefined)[]
     case "close":
     case "controlling-terminal":
       return [step.fd];
+    case "signal":
+      return [step.pidfd];
+    case "handover":
+      return [step.cgroup];
     case "descriptors":
       return step.moves.map((move) => move.from);
     case "supervise":

@@ -74,6 +74,8 @@ export type FileAction =
       readonly device?: DeviceNumber;
     }
   | { readonly op: "remove"; readonly target: Place }
+  /** This one does follow a link, within its place. -1 leaves an id as it is. */
+  | { readonly op: "chown"; readonly target: Place; readonly uid: number; readonly gid: number }
   /** Writes to a file that is verified to be of procfs or of a cgroup. */
   | { readonly op: "setting"; readonly target: Place; readonly value: string }
   /** Sets the owner of all that later steps create; -1 leaves it to the kernel. */
@@ -110,6 +112,7 @@ export type ProcessAction =
   | { readonly op: "no-new-privileges" }
   | { readonly op: "seccomp"; readonly program: Uint8Array }
   | { readonly op: "loopback-up" }
+  | { readonly op: "signal"; readonly pidfd: number; readonly signal: number }
   | { readonly op: "close"; readonly fd: number }
   /** The first directory that can be entered is. */
   | { readonly op: "chdir"; readonly directories: readonly string[] }
@@ -158,7 +161,12 @@ export type ControlAction =
       readonly graceSeconds: number;
     }
   /** Leaves the rest of the plan to a sibling in new namespaces, which the planner can wait for. */
-  | { readonly op: "handover"; readonly namespaces: readonly Namespace[] }
+  | {
+      readonly op: "handover";
+      readonly namespaces: readonly Namespace[];
+      /** A descriptor of the v2 cgroup to start it in. Where the kernel refuses that, it starts in ours. */
+      readonly cgroup?: number | undefined;
+    }
   /** Sends the label, and a descriptor of `attach`, on a SOCK_SEQPACKET socket; then waits for one byte. */
   | { readonly op: "rendezvous"; readonly socket: number; readonly label: string; readonly attach?: Place }
   /** Opens a pty, sends its master as a rendezvous would, and puts its slave on descriptors 0 to 2. */
@@ -178,6 +186,8 @@ export type ControlAction =
       readonly lineEnding?: string;
       /** Printed at the end in any case. */
       readonly farewell?: string;
+      /** Printed whenever the output sets the background back to the terminal's own. */
+      readonly tint?: string;
     };
 
 /** Typing `byte` `count` times within the window ends the relay with `status`. */

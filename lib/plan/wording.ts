@@ -35,6 +35,8 @@ function defaultFailure(step: Action): Failure & { code: string; action: string 
       return { code: "FILE_FAILED", action: `Cannot create ${quote(step.target.path)} in the container` };
     case "remove":
       return { code: "FILE_FAILED", action: `Cannot remove ${quote(step.target.path)} from the container` };
+    case "chown":
+      return { code: "FILE_FAILED", action: `Cannot change the owner of ${quote(step.target.path)} in the container` };
     case "setting":
       return { code: "SETTING_FAILED", action: `Cannot write to ${quote(step.target.path)}` };
     case "unshare":

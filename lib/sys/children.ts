@@ -26,14 +26,19 @@ export function execute(path: string, argv: readonly string[], descriptors: read
 }
 
 /** As `execute`, but as a child. Returns its pid; the caller reaps it. */
-export function startChild(path: string, argv: readonly string[], descriptors: readonly number[]): number {
+export function startChild(
+  path: string,
+  argv: readonly string[],
+  descriptors: readonly number[],
+  variables: readonly string[] = [],
+): number {
   const pid = integers(0);
   setAllInheritable(descriptors, true);
   const errno = libc.spawn(
     addressOf(pid),
     addressOf(cString(path)),
     addressOf(pointerList(argv)),
-    addressOf(pointerList([])),
+    addressOf(pointerList(variables)),
   );
   setAllInheritable(descriptors, false);
   if (errno !== 0) throw new SystemError("posix_spawn", errno, path);

@@ -1,3 +1,20 @@
 import type { CommandEntry } from "../../cli/command.ts";
+import { VERSION } from "../../cli/version.ts";
 
-export const MACHINE_COMMANDS: readonly CommandEntry[] = [];
+/** Scripts read this number to tell which options exist, so it is the last release whose options we have all of. */
+const SYSTEMD_VERSION = 255;
+
+export const MACHINE_COMMANDS: readonly CommandEntry[] = [
+  {
+    name: "spawn",
+    aliases: ["nspawn"],
+    summary: "Run a command in an operating-system tree, or boot it",
+    upstream: {
+      names: ["systemd-nspawn"],
+      logStyle: "bare",
+      version: () => `systemd ${SYSTEMD_VERSION} (${SYSTEMD_VERSION}+vessel.${VERSION})`,
+    },
+    load: () => import("./spawn.ts"),
+  },
+  { name: "spawn-chore", summary: "Copy or remove a tree for spawn", hidden: true, load: () => import("./chore.ts") },
+];

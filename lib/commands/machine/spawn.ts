@@ -1,0 +1,16 @@
+import { defineCommand } from "../../cli/command.ts";
+import { SPAWN_OPTIONS } from "../../machine/settings/options.ts";
+import { spawn } from "../../machine/spawn.ts";
+
+export const command = defineCommand({
+  usage: "[OPTION]... [COMMAND [ARGUMENT]...]",
+  description: `Runs COMMAND, or a shell, in a container whose root is an operating-system tree or a disk image. With
+    --boot it starts the tree's init instead. The command line is that of systemd-nspawn.
+
+    It needs neither systemd nor root. An ordinary user is root inside, and can run any tree that they can read:
+    their own as it is, and others with --ephemeral or --volatile.`,
+  options: SPAWN_OPTIONS,
+  syntax: { stopsAtOperand: true, allowsAbbreviations: true },
+  statuses: { usage: 1, failure: 1 },
+  run: ({ options, operands }, invocation) => spawn(options, operands, invocation),
+});

@@ -1,0 +1,196 @@
+// The cgroup that is the container's to manage. It is made before the first process, which is then born in it:
+// moving a process makes the kernel wait for every processor, and that takes longer than all else in a start.
+import { basename, dirname, join } from "#path";
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { onHost } from "../../plan/places.ts";
+import type { Step } from "../../plan/steps.ts";
+import { closing, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { makeDirectories, readTextIfPresent } from "../../sys/files.ts";
+import { isWithin } from "../../sys/paths.ts";
+import { canAccess, exists } from "../../sys/status.ts";
+import { trySyscall } from "../../sys/syscall.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { claim, claimRandom, sweep, sweepAll } from "../claims.ts";
+import { Cleanup } from "../cleanup.ts";
+import type { Session } from "../run/boot.ts";
+import {
+  CGROUP_ROOT,
+  chooseLayout,
+  createNamedHierarchy,
+  directoryOf,
+  type Hierarchy,
+  hostHierarchies,
+  type Layout,
+  membershipOf,
+  NAMED,
+  systemdVersion,
+  UNIFIED,
+} from "./hierarchies.ts";
+
+const PAYLOAD = "payload";
+const SUPERVISOR = "supervisor";
+const DELEGATED_FILES = [
+  ".",
+  "cgroup.procs",
+  "cgroup.threads",
+  "cgroup.subtree_control",
+  "cgroup.controllers",
+  "cgroup.events",
+  "cgroup.stat",
+  "cgroup.clone_children",
+  "memory.oom.group",
+  "memory.reclaim",
+  "tasks",
+  "notify_on_release",
+];
+const AT_REMOVEDIR = 0x200;
+const DETAILS = { code: "CGROUP_FAILED" };
+
+interface Cgroup {
+  readonly path: string;
+  readonly fd: number;
+}
+
+function write(cgroup: string, file: string, value: string | number): void {
+  closing(open(join(cgroup, file), O_WRONLY), (fd) => writeAll(fd, String(value)));
+}
+
+function listed(cgroup: string, file: string): string[] {
+  return readTextIfPresent(join(cgroup, file))?.match(/\S+/g) ?? [];
+}
+
+/** Passes on to the children what controllers it can, until `cleanup` runs. */
+function shareControllers(cgroup: string, cleanup: Cleanup): void {
+  const enabled = listed(cgroup, "cgroup.subtree_control");
+  for (const name of listed(cgroup, "cgroup.controllers").filter((each) => !enabled.includes(each))) {
+    orUndefined(() => write(cgroup, "cgroup.subtree_control", `+${name}`));
+    cleanup.defer(() => orUndefined(() => write(cgroup, "cgroup.subtree_control", `-${name}`)));
+  }
+}
+
+/** A cgroup with controllers for its children may hold no process, so we move to a child of our own. */
+function stepAside(unit: string, own: string, cleanup: Cleanup): void {
+  if (listed(unit, "cgroup.controllers").length === 0 || !exists(join(unit, "cgroup.type"))) return;
+  const supervisor = join(unit, SUPERVISOR);
+  if (own !== supervisor) {
+    makeDirectories(supervisor);
+    cleanup.defer(() => trySyscall("unlinkat", -1, supervisor, AT_REMOVEDIR));
+    write(supervisor, "cgroup.procs", 0);
+    cleanup.defer(() => orUndefined(() => write(unit, "cgroup.procs", 0)));
+  }
+  shareControllers(unit, cleanup);
+}
+
+export class Cgroups {
+  readonly layout: Layout;
+  readonly hierarchies: readonly Hierarchy[];
+  /** By the name of the hierarchy. Where we cannot make one, the container may only look. */
+  readonly payloads: Map<string, Cgroup> = new Map();
+  readonly #session: Session;
+  readonly #early = new Cleanup();
+
+  constructor(session: Session, root: Tree) {
+    const { machine } = session;
+    const systemd = machine.isBooted ? systemdVersion(root) : undefined;
+    const hosts = hostHierarchies();
+    this.#session = session;
+    this.layout = chooseLayout(hosts, systemd, machine.switches.unifiedCgroups);
+    const lacksNamed = this.layout === "v1" && !hosts.some(({ name }) => name === NAMED);
+    const needsNamed =
+      lacksNamed && !machine.isDryRun && (systemd !== undefined || machine.switches.unifiedCgroups === false);
+    this.hierarchies = needsNamed ? [...hosts, createNamedHierarchy(machine.untilReboot)] : hosts;
+    machine.untilReboot.defer(() => this.#early.run());
+    for (const hierarchy of this.#wanted()) this.#prepare(hierarchy);
+    if (systemd !== undefined) this.#requireWritable();
+  }
+
+  /** For the helper that starts the first process. A thread that moves itself in cgroup v1 does not have to wait. */
+  get entrySteps(): Step[] {
+    const legacy = [...this.payloads].filter(([name, { path }]) => name !== UNIFIED && isWithin(path, CGROUP_ROOT));
+    return legacy.map(([, { path }]) => ({
+      op: "setting",
+      target: onHost(join(path, "tasks")),
+      value: "0",
+      failure: { severity: "ignored" },
+    }));
+  }
+
+  /** Sees to it that the leader is in its payload cgroups: those made before, or new ones in the unit it was moved to. */
+  async settle(pid: number, hasOwnCgroup: boolean): Promise<void> {
+    const { untilReboot } = this.#session.machine;
+    const membership = membershipOf(pid);
+    let hasLeft = hasOwnCgroup;
+    for (const hierarchy of this.#wanted()) {
+      const now = directoryOf(hierarchy, membership.get(hierarchy.name));
+      const planned = this.payloads.get(hierarchy.name)?.path;
+      hasLeft &&= now !== planned;
+      if (now === undefined || now === planned || (planned === undefined && !hasOwnCgroup)) continue;
+      attempt(`Cannot put the container in a cgroup below ${quote(now)}`, DETAILS, () => {
+        const isInUnit = hasOwnCgroup && now !== directoryOf(hierarchy, membershipOf("self").get(hierarchy.name));
+        if (isInUnit) this.payloads.set(hierarchy.name, this.#create(now, true, untilReboot));
+        const payload = this.payloads.get(hierarchy.name);
+        if (payload) write(payload.path, "cgroup.procs", pid);
+        if (isInUnit && hierarchy.name === UNIFIED) shareControllers(now, new Cleanup());
+      });
+    }
+    if (hasLeft) await this.#early.run();
+  }
+
+  /** Without a PID namespace the end of the leader does not end the rest. */
+  killStragglers(): void {
+    const payload = this.payloads.get(UNIFIED);
+    if (payload) orUndefined(() => write(payload.path, "cgroup.kill", 1));
+  }
+
+  #wanted(): Hierarchy[] {
+    const names = [UNIFIED, NAMED, ...(this.#session.machine.options.controllers?.split(",") ?? [])];
+    return this.hierarchies.filter(({ name }) => name.split(",").some((each) => names.includes(each)));
+  }
+
+  #prepare(hierarchy: Hierarchy): void {
+    const { machine } = this.#session;
+    const own = directoryOf(hierarchy, membershipOf("self").get(hierarchy.name));
+    if (own === undefined) return;
+    const isUnit = machine.options.keepUnit === true;
+    const parent = isUnit && basename(own) === SUPERVISOR ? dirname(own) : own;
+    if (!canAccess(join(parent, "cgroup.procs"), "write")) return;
+    const payload = machine.isDryRun
+      ? { path: join(parent, PAYLOAD), fd: -1 }
+      : orUndefined(() => this.#create(parent, isUnit, this.#early));
+    if (payload) this.payloads.set(hierarchy.name, payload);
+    if (payload && isUnit && hierarchy.name === UNIFIED && !machine.isDryRun)
+      orUndefined(() => stepAside(parent, own, this.#early));
+  }
+
+  /** In a unit of its own the cgroup has the name that tools expect, if that is free. */
+  #create(parent: string, isUnit: boolean, cleanup: Cleanup): Cgroup {
+    const { authority, identity } = this.#session;
+    const remove = authority.remover("remove-cgroup");
+    sweep(parent, `${PAYLOAD}.`, remove);
+    if (isUnit && isEmpty(join(parent, PAYLOAD))) sweepAll(parent, remove, (name) => name === PAYLOAD);
+    const named = isUnit ? claim(parent, PAYLOAD, 0o755, remove, cleanup) : undefined;
+    const { name, fd } = named ?? claimRandom(parent, `${PAYLOAD}.`, 0o755, remove, cleanup);
+    trySyscall("fchmod", fd, 0o755);
+    const { uid, gid } = identity.root;
+    if (uid !== 0) for (const file of DELEGATED_FILES) trySyscall("fchownat", fd, file, uid, gid, 0);
+    return { path: join(parent, name), fd };
+  }
+
+  #requireWritable(): void {
+    const needed = { v2: [UNIFIED], hybrid: [UNIFIED, NAMED], v1: [NAMED] }[this.layout];
+    if (this.#session.machine.isDryRun || needed.every((name) => this.payloads.has(name))) return;
+    throw new VesselError("Cannot boot systemd: it needs a cgroup of its own, and we may not make one", {
+      ...DETAILS,
+      remedy: this.#session.machine.isRootless
+        ? "Start Vessel with: systemd-run --user --scope --property=Delegate=yes vessel spawn ..."
+        : `Mount ${CGROUP_ROOT} writable`,
+    });
+  }
+}
+
+/** A running systemd-nspawn holds no lock on its cgroup, and must not lose the empty ones below it. */
+function isEmpty(cgroup: string): boolean {
+  return !readTextIfPresent(join(cgroup, "cgroup.events"))?.includes("populated 1");
+}

@@ -1,0 +1,63 @@
+// What the container sees in /sys/fs/cgroup.
+import { join } from "#path";
+import { inContainer, onHost } from "../../plan/places.ts";
+import type { MountFlag, Step } from "../../plan/steps.ts";
+import { INERT, SMALL_TMPFS } from "../mounts/api.ts";
+import type { Session } from "../run/boot.ts";
+import { CGROUP_ROOT, type Hierarchy, NAMED, UNIFIED } from "./hierarchies.ts";
+import type { Cgroups } from "./payload.ts";
+
+function shownHierarchies({ hierarchies, layout }: Cgroups): Hierarchy[] {
+  return hierarchies.filter(({ name }) => {
+    if (name === UNIFIED) return layout !== "v1";
+    return layout !== "v2" && (name === NAMED || !name.startsWith("name="));
+  });
+}
+
+function pathOf({ name }: Hierarchy, { layout }: Cgroups): string {
+  if (name === UNIFIED) return layout === "v2" ? CGROUP_ROOT : join(CGROUP_ROOT, "unified");
+  return join(CGROUP_ROOT, name.replace("name=", ""));
+}
+
+function mountStep({ machine, identity }: Session, cgroups: Cgroups, hierarchy: Hierarchy): Step {
+  const { name, mountPoint } = hierarchy;
+  const target = inContainer(pathOf(hierarchy, cgroups));
+  if (machine.shares("cgroup"))
+    return { op: "bind", source: onHost(mountPoint), target, restrictions: ["ro", ...INERT] };
+  // Ids of its own keep a container from the host's cgroups better than a flag that it could clear.
+  const isHarmless = identity.root.uid !== 0 && name !== UNIFIED && name !== NAMED;
+  const flags: readonly MountFlag[] = cgroups.payloads.has(name) || isHarmless ? INERT : ["ro", ...INERT];
+  if (name === UNIFIED) return { op: "mount", type: "cgroup2", source: "cgroup", target, flags };
+  return { op: "mount", type: "cgroup", target, flags, options: name === NAMED ? `none,${NAMED}` : name };
+}
+
+function aliasSteps({ name }: Hierarchy): Step[] {
+  const members = name.includes(",") ? name.split(",") : [];
+  return members.map((member) => ({ op: "symlink", target: inContainer(join(CGROUP_ROOT, member)), text: name }));
+}
+
+/** For the first process, once it is in its cgroups. */
+export function cgroupViewSteps(session: Session, cgroups: Cgroups): Step[] {
+  const shown = shownHierarchies(cgroups);
+  const target = inContainer(CGROUP_ROOT);
+  const namespace: Step[] = session.machine.shares("cgroup") ? [] : [{ op: "unshare", namespaces: ["cgroup"] }];
+  const mounts = shown.map((hierarchy) => mountStep(session, cgroups, hierarchy));
+  if (cgroups.layout === "v2" || shown.length === 0) return [...namespace, ...mounts];
+  return [
+    ...namespace,
+    { op: "mount", type: "tmpfs", target, flags: [...INERT, "strictatime"], options: `mode=755,${SMALL_TMPFS}` },
+    ...mounts,
+    ...shown.flatMap(aliasSteps),
+    ...(session.identity.hasNamespace ? [] : [{ op: "attributes", target, set: ["ro"] } as const]),
+  ];
+}
+
+/** Without a cgroup namespace the whole trees are shown read-only, and these steps open the container's own part. */
+export function ownCgroupSteps(cgroups: Cgroups): Step[] {
+  return shownHierarchies(cgroups).flatMap((hierarchy): Step[] => {
+    const path = cgroups.payloads.get(hierarchy.name)?.path;
+    if (path === undefined) return [];
+    const target = inContainer(join(pathOf(hierarchy, cgroups), path.slice(hierarchy.mountPoint.length)));
+    return [{ op: "bind", source: onHost(path), target, restrictions: INERT }];
+  });
+}

@@ -1,0 +1,60 @@
+// The two directories that the host shares with a running container: `machinectl bind` passes mounts in through
+// one, and the container offers sockets in the other. A container runs without them where they cannot be had.
+import { join } from "#path";
+import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { makeDirectories, realPath } from "../../sys/files.ts";
+import { statusOf } from "../../sys/status.ts";
+import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { claim, sweepAll } from "../claims.ts";
+import type { Machine } from "../machine.ts";
+import type { Session } from "../run/boot.ts";
+
+const INCOMING = "/run/systemd/nspawn/propagate";
+const EXPORTED = "/run/systemd/nspawn/unix-export";
+/** An entry here marks the two of the same name as ours; those of a systemd-nspawn are left alone. */
+const CLAIMS = "/run/systemd/nspawn/vessel";
+
+const AT_REMOVEDIR = 0x200;
+const MNT_DETACH_NOFOLLOW = 0x2 | 0x8;
+const MS_NOSUID_NODEV_NOEXEC_NOSYMFOLLOW = 0x10e;
+const MS_REMOUNT_BIND_RDONLY = 0x1021;
+
+function removeChannels(claims: number, name: string): void {
+  trySyscall("umount2", join(EXPORTED, name), MNT_DETACH_NOFOLLOW);
+  for (const parent of [EXPORTED, INCOMING]) trySyscall("unlinkat", AT_FDCWD, join(parent, name), AT_REMOVEDIR);
+  syscall("unlinkat", claims, name, AT_REMOVEDIR);
+}
+
+function channelDirectory(parent: string, name: string, mode: number): string | undefined {
+  makeDirectories(parent);
+  makeDirectories(join(parent, name), mode);
+  return realPath(join(parent, name));
+}
+
+function mountExported(name: string): string | undefined {
+  const path = channelDirectory(EXPORTED, name, 0o755);
+  if (path === undefined || statusOf(path)?.isMountPoint) return undefined;
+  const flags = MS_NOSUID_NODEV_NOEXEC_NOSYMFOLLOW;
+  syscall("mount", "tmpfs", path, "tmpfs", flags, "size=4M,nr_inodes=64,mode=0755");
+  syscall("mount", 0, path, 0, flags | MS_REMOUNT_BIND_RDONLY, 0);
+  return path;
+}
+
+function claimChannels(machine: Machine): boolean {
+  if (machine.isRootless || machine.isDryRun) return false;
+  sweepAll(CLAIMS, removeChannels);
+  const claimed = orUndefined(() => {
+    makeDirectories(CLAIMS);
+    return claim(CLAIMS, machine.name, 0o700, removeChannels, machine.untilExit);
+  });
+  return claimed !== undefined;
+}
+
+export function openChannels(machine: Machine): Session["channels"] {
+  if (!claimChannels(machine)) return {};
+  return {
+    incoming: orUndefined(() => channelDirectory(INCOMING, machine.name, 0o600)),
+    exported: orUndefined(() => mountExported(machine.name)),
+  };
+}

@@ -1,0 +1,67 @@
+// Links the container's journal to the host's, where `journalctl --merge` finds it.
+import { join } from "#path";
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { inContainer, onHost } from "../../plan/places.ts";
+import type { Step } from "../../plan/steps.ts";
+import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { makeDirectory, makeSymlink, readLink, readTextIfPresent, realPath, removeFile } from "../../sys/files.ts";
+import { isDirectory, linkStatusOf } from "../../sys/status.ts";
+import { syscall } from "../../sys/syscall.ts";
+import type { Tree } from "../../tree/tree.ts";
+import type { Machine } from "../machine.ts";
+
+const JOURNALS = "/var/log/journal";
+const ACTION = "Cannot link the journal";
+const CODE = "JOURNAL_LINK_FAILED";
+const AT_REMOVEDIR = 0x200;
+
+function refuse(cause: string): never {
+  throw new VesselError(`${ACTION}: ${cause}`, { code: CODE, remedy: "Use --link-journal=no or a try- mode" });
+}
+
+function checkLinkable(root: Tree, uuid: string, path: string): void {
+  if (readTextIfPresent("/etc/machine-id")?.trim() === uuid) refuse("the container has the host's machine id");
+  if (!isDirectory(JOURNALS)) refuse(`the host has no ${JOURNALS}`);
+  const inside = root.realPath(path);
+  if ([path, inside && root.hostPath(inside)].some((each) => each && linkStatusOf(each)?.isMountPoint))
+    refuse(`${path} is a mount point already`);
+}
+
+function prepareHost(mode: string, path: string, guestPath: string): void {
+  const type = linkStatusOf(path)?.type;
+  if (mode === "guest" && readLink(path) === guestPath) return;
+  if (type === "symlink") removeFile(path);
+  // This fails, as it should, if the host has logs there.
+  if (mode === "guest" && type === "directory") syscall("unlinkat", AT_FDCWD, path, AT_REMOVEDIR);
+  if (mode === "guest") makeSymlink(guestPath, path);
+  else if (type !== "directory") makeDirectory(path);
+}
+
+function linkSteps(machine: Machine, root: Tree, uuid: string, mode: string): Step[] {
+  const path = join(JOURNALS, uuid);
+  const guestPath = join(machine.root.path, path);
+  checkLinkable(root, uuid, path);
+  if (mode !== "auto" && !machine.isDryRun) attempt(ACTION, { code: CODE }, () => prepareHost(mode, path, guestPath));
+  const failure = {
+    action: ACTION,
+    severity: machine.settings.linkJournal === mode && mode !== "auto" ? "error" : "warning",
+  } as const;
+  if (mode === "guest" || (mode === "auto" && readLink(path) === guestPath))
+    return [{ op: "directory", target: inContainer(path), failure }];
+  if (mode === "auto" && linkStatusOf(path)?.type !== "directory") return [];
+  return [{ op: "bind", source: onHost(realPath(path) ?? path), target: inContainer(path), failure }];
+}
+
+export function journalSteps(machine: Machine, root: Tree, uuid: string): Step[] {
+  const { linkJournal = "auto", ephemeral } = machine.settings;
+  const isIdle = linkJournal === "auto" && (machine.isRootless || !linkStatusOf(join(JOURNALS, uuid)));
+  if (linkJournal === "no" || ephemeral || isIdle) return [];
+  try {
+    return linkSteps(machine, root, uuid, linkJournal.replace("try-", ""));
+  } catch (error) {
+    if (linkJournal === "host" || linkJournal === "guest" || !(error instanceof VesselError)) throw error;
+    log.debug(error.message);
+    return [];
+  }
+}

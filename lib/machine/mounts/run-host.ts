@@ -1,0 +1,114 @@
+// /run/host, where the Container Interface has a container learn about its host.
+import { inContainer, inScratch, onHost, type Place } from "../../plan/places.ts";
+import type { Step } from "../../plan/steps.ts";
+import { realPath } from "../../sys/files.ts";
+import type { FileType } from "../../sys/status.ts";
+import type { Session } from "../run/boot.ts";
+import { dashedUuid } from "../settings/values.ts";
+import { INERT, labelOption } from "./api.ts";
+
+export const RUN_HOST = "/run/host";
+export const CREDENTIALS_DIRECTORY = `${RUN_HOST}/credentials`;
+export const NOTIFY_SOCKET = `${RUN_HOST}/notify`;
+/** The same directory, where no mount of the user's can hide it or make it read-only. */
+export const RUN_HOST_ALIAS = inScratch("/run-host");
+
+const NODE_NAMES: Readonly<Record<FileType, string>> = {
+  file: "reg",
+  symlink: "reg",
+  directory: "dir",
+  fifo: "fifo",
+  socket: "sock",
+  character: "chr",
+  block: "blk",
+};
+
+export function hostOsRelease(): string | undefined {
+  return realPath("/etc/os-release") ?? realPath("/usr/lib/os-release");
+}
+
+/** An empty node of that type that nobody may open. */
+export function inaccessibleNode(type: FileType): Place {
+  return inScratch(`${RUN_HOST_ALIAS.path}/inaccessible/${NODE_NAMES[type]}`);
+}
+
+function inaccessibleSteps(): Step[] {
+  const special = ["fifo", "socket", "character", "block"] as const;
+  return [
+    { op: "file", target: inaccessibleNode("file"), content: "", mode: 0 },
+    { op: "directory", target: inaccessibleNode("directory"), mode: 0 },
+    // Only the real root can make the two devices, and systemd does without them.
+    ...special.map(
+      (type): Step => ({ op: "node", target: inaccessibleNode(type), type, mode: 0, failure: { severity: "ignored" } }),
+    ),
+  ];
+}
+
+/** ramfs is never swapped out. */
+function credentialSteps(session: Session): Step[] {
+  if (session.credentials.length === 0) return [];
+  const directory = inContainer(CREDENTIALS_DIRECTORY);
+  return [
+    {
+      op: "mount",
+      type: "ramfs",
+      target: directory,
+      flags: INERT,
+      options: ["mode=0500", ...labelOption(session)].join(),
+    },
+    { op: "chown", target: directory, ...session.identity.root },
+    ...session.credentials.map(
+      ({ id, content }): Step => ({ op: "file", target: inContainer(`${directory.path}/${id}`), content, mode: 0o400 }),
+    ),
+    { op: "attributes", target: directory, set: ["ro"] },
+  ];
+}
+
+function channelSteps({ channels: { incoming, exported }, identity }: Session): Step[] {
+  const steps: Step[] = [];
+  const exportTarget = inContainer(`${RUN_HOST}/unix-export`);
+  if (incoming)
+    steps.push({
+      op: "bind",
+      source: onHost(incoming),
+      target: inContainer(`${RUN_HOST}/incoming`),
+      restrictions: ["ro"],
+    });
+  if (exported)
+    steps.push(
+      { op: "bind", source: onHost(exported), target: exportTarget },
+      { op: "attributes", target: exportTarget, clear: ["ro"] },
+      { op: "chown", target: exportTarget, ...identity.root },
+    );
+  return steps;
+}
+
+export function runHostSteps(session: Session, uuid: string): Step[] {
+  const directory = inContainer(RUN_HOST);
+  const fact = (name: string, value: string): Step => ({
+    op: "file",
+    target: inContainer(`${RUN_HOST}/${name}`),
+    content: `${value}\n`,
+    mode: 0o444,
+  });
+  const osRelease = hostOsRelease();
+  const release = inContainer(`${RUN_HOST}/os-release`);
+  return [
+    { op: "directory", target: directory },
+    { op: "bind", source: directory, target: RUN_HOST_ALIAS },
+    { op: "bind", source: directory, target: directory },
+    fact("container-manager", session.machine.switches.service),
+    fact("container-uuid", dashedUuid(uuid)),
+    ...(osRelease
+      ? [{ op: "bind", source: onHost(osRelease), target: release, restrictions: ["ro", ...INERT] } as const]
+      : []),
+    ...inaccessibleSteps(),
+    ...channelSteps(session),
+    ...credentialSteps(session),
+  ];
+}
+
+/** Taken after the user's mounts, which may need mount points in it, or may have hidden it. */
+export function sealRunHost(): Step {
+  return { op: "attributes", target: inContainer(RUN_HOST), set: ["ro", ...INERT], failure: { severity: "ignored" } };
+}

@@ -1,0 +1,71 @@
+// Makes a tree from a template. It gets its name only when it is whole.
+import { basename, dirname } from "#path";
+import { attempt } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import { encode, words } from "../../sys/bytes.ts";
+import { closing, descriptorPath, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { makeDirectories, rename } from "../../sys/files.ts";
+import { fileSystemOf } from "../../sys/mount-table.ts";
+import { exists, statusOf } from "../../sys/status.ts";
+import { syscall, trySyscall } from "../../sys/syscall.ts";
+import type { Authority } from "../authority.ts";
+import { claimRandom, sweep } from "../claims.ts";
+import { Cleanup } from "../cleanup.ts";
+import type { Machine } from "../machine.ts";
+import { duplicateTree, isForeign } from "./ownership.ts";
+
+const DRAFT_PREFIX = ".#vessel-draft.";
+const DRAFT_NAME = "tree";
+
+const BTRFS_MAGIC = 0x9123683e;
+const BTRFS_SUBVOLUME_INODE = 256n;
+const BTRFS_IOC_SNAP_CREATE_V2 = 0x50009417;
+const BTRFS_IOC_GET_SUBVOL_ROOTREF = 0xd000943d;
+const BTRFS_ARGUMENTS = { size: 4096, name: 56, childCount: 4088 } as const;
+
+/** A snapshot would leave nested subvolumes empty, so a tree that has any is copied with reflinks instead. */
+function takeSnapshot(template: string, target: string): boolean {
+  if (fileSystemOf(template)?.magic !== BTRFS_MAGIC || statusOf(template)?.inode !== BTRFS_SUBVOLUME_INODE)
+    return false;
+  return closing(open(template, O_RDONLY | O_DIRECTORY), (source) => {
+    const children = Buffer.alloc(BTRFS_ARGUMENTS.size);
+    if (trySyscall("ioctl", source, BTRFS_IOC_GET_SUBVOL_ROOTREF, children) < 0 || children[BTRFS_ARGUMENTS.childCount])
+      return false;
+    const request = Buffer.concat([words(source)], BTRFS_ARGUMENTS.size);
+    request.set(encode(basename(target)), BTRFS_ARGUMENTS.name);
+    const create = (parent: number): boolean => trySyscall("ioctl", parent, BTRFS_IOC_SNAP_CREATE_V2, request) === 0;
+    return closing(open(dirname(target), O_RDONLY | O_DIRECTORY), create);
+  });
+}
+
+function copyAndPublish(machine: Machine, authority: Authority, template: string, cleanup: Cleanup): void {
+  const target = machine.root.path;
+  const draft = claimRandom(dirname(target), DRAFT_PREFIX, 0o700, authority.remover("remove"), cleanup);
+  duplicateTree(machine, authority, template, draft.fd, DRAFT_NAME);
+  // After a power cut the name must not be there before the files are.
+  syscall("syncfs", draft.fd);
+  // If another run was quicker, its tree is as good as ours.
+  orUndefined(() => rename(`${descriptorPath(draft.fd)}/${DRAFT_NAME}`, target, "fail"), "EEXIST");
+}
+
+export async function instantiate(machine: Machine, authority: Authority, template: string): Promise<void> {
+  const target = machine.root.path;
+  sweep(dirname(target), DRAFT_PREFIX, authority.remover("remove"));
+  if (exists(target)) {
+    log.info(`Using ${quote(target)} as it is, since it exists already.`);
+    return;
+  }
+  const cleanup = new Cleanup();
+  try {
+    attempt(`Cannot make ${quote(target)} from the template`, { code: "COPY_FAILED" }, () => {
+      makeDirectories(dirname(target));
+      if (isForeign(machine, template) || !takeSnapshot(template, target))
+        copyAndPublish(machine, authority, template, cleanup);
+    });
+  } finally {
+    await cleanup.run();
+  }
+  log.info(`Made ${quote(target)} from the template ${quote(template)}.`);
+}

@@ -1,0 +1,89 @@
+// The system calls that a container may make.
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import { SECCOMP_ALLOW, SECCOMP_ERRNO } from "../../plan/bpf.ts";
+import type { Step } from "../../plan/steps.ts";
+import { type ErrnoName, errnoNumber } from "../../sys/errno.ts";
+import type { Settings } from "../settings/settings.ts";
+import type { Switches } from "../settings/switches.ts";
+import { capability } from "./capabilities.ts";
+import { type Condition, compileSeccomp, type SeccompPolicy, type SeccompRule } from "./seccomp.ts";
+import { callsListed, callsNamed, EVERYDAY_CALLS } from "./syscall-groups.ts";
+
+const ALWAYS_ALLOWED = `@default @aio @basic-io @chown @file-system @io-event @ipc @mount @network-io @process
+  @resources @setuid @signal @sync @timer mincore seccomp setdomainname sethostname ${EVERYDAY_CALLS}`;
+
+const ALLOWED_WITH_CAPABILITY: Readonly<Record<string, string>> = {
+  cap_sys_time: "@clock",
+  cap_sys_module: "@module",
+  cap_sys_rawio: "@raw-io",
+  cap_ipc_lock: "@memlock",
+  cap_sys_pacct: "acct",
+  cap_sys_ptrace: "ptrace process_vm_readv process_vm_writev",
+  cap_sys_boot: "reboot",
+  cap_syslog: "syslog",
+  cap_sys_tty_config: "vhangup",
+};
+
+const AF_NETLINK = 16n;
+const NETLINK_AUDIT = 9n;
+/** O_SYNC has this bit too. */
+const O_DSYNC = 0o10000n;
+
+const failWith = (name: ErrnoName): number => SECCOMP_ERRNO | errnoNumber(name);
+/** The kernel ignores the upper half of an int, so the filter must too. */
+const intEquals = (argument: number, expected: bigint): Condition => ({
+  argument,
+  test: "masked",
+  value: 0xffffffffn,
+  expected,
+});
+const hasBit = (argument: number, bit: bigint): Condition => ({ argument, test: "masked", value: bit, expected: bit });
+
+/** PAM refuses logins when it finds auditing that it cannot use, and carries on when it finds none. */
+const NO_AUDIT: SeccompRule = {
+  names: ["socket"],
+  action: failWith("EAFNOSUPPORT"),
+  conditions: [intEquals(0, AF_NETLINK), intEquals(2, NETLINK_AUDIT)],
+};
+
+/** The flags of openat2 are out of a filter's sight, so programs are sent back to openat. */
+const NO_SYNC: readonly SeccompRule[] = [
+  { names: callsListed("@sync"), action: SECCOMP_ERRNO },
+  { names: ["open"], action: failWith("EINVAL"), conditions: [hasBit(1, O_DSYNC)] },
+  { names: ["openat"], action: failWith("EINVAL"), conditions: [hasBit(2, O_DSYNC)] },
+  { names: ["openat2"], action: failWith("ENOSYS") },
+];
+
+function expand(names: readonly string[]): string[] {
+  return [...new Set(names)].flatMap((name) => {
+    const calls = callsNamed(name);
+    if (calls.length === 0) log.warning(`Ignoring ${quote(name)} in the filter: there is no such system call or group`);
+    return calls;
+  });
+}
+
+function allowList(changes: Settings["systemCalls"], retained: bigint): SeccompPolicy {
+  const earned = Object.entries(ALLOWED_WITH_CAPABILITY).filter(([name]) => (retained & capability(name)) !== 0n);
+  const usual = callsListed([ALWAYS_ALLOWED, ...earned.map(([, calls]) => calls)].join(" "));
+  return {
+    rules: [
+      { names: expand(changes?.denied ?? []), action: failWith("EPERM") },
+      NO_AUDIT,
+      { names: [...usual, ...expand(changes?.allowed ?? [])], action: SECCOMP_ALLOW },
+    ],
+    defaultAction: failWith("EPERM"),
+    // This lets a libc that knows a newer call fall back to an older one.
+    unknownAction: failWith("ENOSYS"),
+  };
+}
+
+export function filterSteps(settings: Settings, switches: Switches, retained: bigint): Step[] {
+  if (!switches.filtersSystemCalls) return [];
+  const { seccomp, systemCalls, suppressSync } = settings;
+  const main = seccomp && !systemCalls ? seccomp : allowList(systemCalls, retained);
+  // The main filter goes last, since it may forbid installing another.
+  const policies = suppressSync ? [{ rules: NO_SYNC, defaultAction: SECCOMP_ALLOW }, main] : [main];
+  const failure = { action: "Cannot filter system calls" };
+  return policies.map((policy) => ({ op: "seccomp", program: compileSeccomp(policy), failure }));
+}

@@ -1,0 +1,78 @@
+// The steps by which the first process comes down to the privileges of the payload.
+import { log } from "../../cli/log.ts";
+import type { Step } from "../../plan/steps.ts";
+import { terminalGuard } from "../../plan/terminal-guard.ts";
+import { readTextIfPresent } from "../../sys/files.ts";
+import { ownCapabilities } from "../../sys/self.ts";
+import type { Machine } from "../machine.ts";
+import type { Boot } from "../run/boot.ts";
+import type { CapabilitySets, NumericUser } from "../settings/settings.ts";
+import { ALL_CAPABILITIES, capability, DEFAULT_CAPABILITIES, describeCapabilities } from "./capabilities.ts";
+import { filterSteps } from "./filter.ts";
+
+const SYS_ADMIN = capability("cap_sys_admin");
+
+export function retainedCapabilities({ settings }: Machine, isShifted = false): bigint {
+  const { capabilities, capabilitySets, network } = settings;
+  if (capabilitySets && !capabilities) return capabilitySets.bounding;
+  const { added = 0n, dropped = 0n } = capabilities ?? {};
+  const usual = DEFAULT_CAPABILITIES | (network?.isPrivate ? capability("cap_net_admin") : 0n);
+  // In the host's network it would do nothing, and programs that find it would count on it.
+  const useless = isShifted && !network?.isPrivate ? capability("cap_net_bind_service") : 0n;
+  return ((usual & ~useless) | added) & ~dropped;
+}
+
+function kernelCapabilities(): bigint {
+  const last = readTextIfPresent("/proc/sys/kernel/cap_last_cap");
+  return last === undefined ? ALL_CAPABILITIES : (2n << BigInt(last.trim())) - 1n;
+}
+
+function wantedSets({ machine, identity }: Boot, uid: number): CapabilitySets {
+  const { capabilities, capabilitySets, ambientCapabilities: ambient = 0n } = machine.settings;
+  if (capabilitySets && !capabilities) return capabilitySets;
+  const bounding = retainedCapabilities(machine, machine.isRootless || identity.root.uid !== 0);
+  const held = uid === 0 ? bounding : ambient;
+  return { bounding, effective: held, permitted: held, inheritable: held, ambient };
+}
+
+/** Only what was asked for by name is worth a warning when we lack it. */
+function limitedTo(available: bigint, sets: CapabilitySets, machine: Machine): CapabilitySets {
+  const { added = 0n } = machine.settings.capabilities ?? {};
+  const missing = ((added === ALL_CAPABILITIES ? 0n : added) | sets.ambient) & sets.bounding & ~available;
+  if (missing) log.warning(`Leaving out ${describeCapabilities(missing)}, which Vessel itself does not have`);
+  const permitted = sets.permitted & available;
+  const inheritable = sets.inheritable & sets.bounding & available;
+  const ambient = sets.ambient & permitted & inheritable;
+  return {
+    bounding: sets.bounding & available,
+    permitted,
+    effective: sets.effective & permitted,
+    inheritable,
+    ambient,
+  };
+}
+
+/**
+ * The filter goes in as late as it can, since it may forbid the calls that lead there. That takes no-new-privileges
+ * or CAP_SYS_ADMIN, and where the latter is only borrowed, exec would drop it if the last step could not.
+ */
+export function privilegeSteps(boot: Boot, user: NumericUser, sharesTerminal: boolean): Step[] {
+  const { machine, identity, authority } = boot;
+  const { settings, switches } = machine;
+  const everything = kernelCapabilities();
+  const available = identity.hasNamespace ? everything : ownCapabilities();
+  const wanted = wantedSets(boot, user.uid);
+  const { bounding, ambient, ...sets } = limitedTo(available, wanted, machine);
+  const borrowed = settings.noNewPrivileges ? 0n : SYS_ADMIN & ~sets.effective;
+  const failure = { severity: settings.start?.mode === "pid2" ? "error" : "ignored" } as const;
+  const steps: Step[] = [
+    { op: "drop-bounding", capabilities: everything & ~bounding },
+    { op: "ids", uid: user.uid, gid: user.gid, groups: authority.maySetGroups ? user.groups : undefined },
+    { op: "new-keyring", failure: { severity: "ignored" } },
+    { op: "capabilities", ...sets, effective: sets.effective | borrowed, permitted: sets.permitted | borrowed },
+    { op: "ambient", capabilities: ambient },
+  ];
+  if (settings.noNewPrivileges) steps.push({ op: "no-new-privileges" });
+  steps.push(...(sharesTerminal ? terminalGuard() : []), ...filterSteps(settings, switches, wanted.bounding));
+  return borrowed ? [...steps, { op: "capabilities", ...sets, failure }] : steps;
+}

@@ -1,0 +1,82 @@
+// Finds the user that the command runs as, in the container's own databases.
+import { VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { here, inContainer } from "../../plan/places.ts";
+import { runProgram } from "../../plan/programs.ts";
+import type { Step } from "../../plan/steps.ts";
+import { decode } from "../../sys/bytes.ts";
+import { SIGNAL } from "../../sys/signals.ts";
+import type { Tree } from "../../tree/tree.ts";
+import type { Boot } from "../run/boot.ts";
+import { ALL_CAPABILITIES } from "../security/capabilities.ts";
+import { filterSteps } from "../security/filter.ts";
+import type { NumericUser } from "../settings/settings.ts";
+import { LARGEST_ID } from "../settings/values.ts";
+import { findRecord, splitRecords } from "./host-accounts.ts";
+import { idOutside } from "./namespace.ts";
+
+const GETENT = ["/usr/bin/getent", "/bin/getent"];
+const NOBODY = 65534;
+
+export interface Account extends NumericUser {
+  readonly name: string;
+  readonly home: string;
+  /** Whether it was looked up, and so may need its home made. */
+  readonly isNamed: boolean;
+}
+
+const ROOT: Account = { name: "root", home: "/root", uid: 0, gid: 0, groups: [], isNamed: false };
+
+/** getent is the tree's code, so it runs in a read-only root as nobody, alone and without any privilege. */
+function confinement({ stage, authority, identity, machine }: Boot): Step[] {
+  const [uid, gid] = [idOutside(identity.uids, NOBODY), idOutside(identity.gids, NOBODY)];
+  const groups = authority.maySetGroups ? [] : undefined;
+  return [
+    ...stage.enter(),
+    { op: "unshare", namespaces: ["mount", "pid", "ipc"] },
+    { op: "switch-root", root: inContainer("/") },
+    { op: "attributes", target: here("/"), recursive: true, set: ["ro"] },
+    { op: "supervise", subreaper: false, orphanSignal: SIGNAL.KILL, hold: [] },
+    { op: "drop-bounding", capabilities: ALL_CAPABILITIES, failure: { severity: "ignored" } },
+    ...(uid === undefined || gid === undefined ? [] : [{ op: "ids", uid, gid, groups } as const]),
+    { op: "capabilities", effective: 0n, permitted: 0n, inheritable: 0n },
+    { op: "new-session" },
+    { op: "no-new-privileges" },
+    ...filterSteps({}, machine.switches, 0n),
+  ];
+}
+
+function askGetent(boot: Boot, getent: string, user: string): { record?: string[]; groups: string[] } {
+  const ask = (database: string): string =>
+    runProgram([getent, database, user], { before: confinement(boot), environment: new Map() }).output;
+  const [record] = splitRecords(ask("passwd"));
+  return { record, groups: record ? ask("initgroups").trim().split(/\s+/).slice(1) : [] };
+}
+
+function readFiles(root: Tree, user: string): { record?: string[]; groups: string[] } {
+  const read = (path: string): string[][] => splitRecords(decode(root.read(path) ?? Buffer.of()));
+  const record = findRecord(read("/etc/passwd"), user);
+  const memberships = read("/etc/group").filter(([, , , members = ""]) =>
+    members.split(",").includes(record?.[0] ?? ""),
+  );
+  return { record, groups: memberships.map(([, , gid = ""]) => gid) };
+}
+
+function lookUp(boot: Boot, user: string): Account {
+  const root = boot.stage.view();
+  const getent = boot.machine.isDryRun ? undefined : GETENT.find((path) => root.typeOf(path) === "file");
+  const { record, groups } = getent ? askGetent(boot, getent, user) : readFiles(root, user);
+  const refuse = (cause: string): never => {
+    throw new VesselError(`Cannot run as ${quote(user)}: ${cause}`, { code: "USER_UNKNOWN" });
+  };
+  const [, , uid, gid, , home = ""] = record ?? refuse("the container has no such user");
+  const parseId = (text = ""): number =>
+    /^\d{1,10}$/.test(text) && Number(text) <= LARGEST_ID ? Number(text) : refuse(`${quote(text)} is not an id`);
+  return { name: user, home, uid: parseId(uid), gid: parseId(gid), groups: groups.map(parseId), isNamed: true };
+}
+
+export function findAccount(boot: Boot): Account {
+  const { user = "root" } = boot.machine.settings;
+  if (typeof user !== "string") return { ...ROOT, ...user };
+  return user === "root" || user === "0" ? { ...ROOT, name: user } : lookUp(boot, user);
+}

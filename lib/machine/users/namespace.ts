@@ -1,0 +1,49 @@
+// Makes user namespaces and gives them their ids.
+import { attempt } from "../../cli/errors.ts";
+import { withPausedHelper } from "../../plan/meetings.ts";
+import { userNamespaceFailure } from "../../plan/namespaces.ts";
+import { closing, O_RDONLY, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
+import type { IdRange } from "../settings/settings.ts";
+
+export interface IdMaps {
+  readonly uids: readonly IdRange[];
+  readonly gids: readonly IdRange[];
+}
+
+export function formatMap(ranges: readonly IdRange[]): string {
+  return ranges.map(({ inside, outside, count }) => `${inside} ${outside} ${count}\n`).join("");
+}
+
+export function parseMap(text: string): IdRange[] {
+  return Array.from(text.matchAll(/(\d+) +(\d+) +(\d+)/g), ([, inside, outside, count]) => ({
+    inside: Number(inside),
+    outside: Number(outside),
+    count: Number(count),
+  }));
+}
+
+/** Gives `undefined` for an id that the map leaves out. */
+export function idOutside(ranges: readonly IdRange[], id: number): number | undefined {
+  const range = ranges.find(({ inside, count }) => id >= inside && id < inside + count);
+  return range && range.outside + id - range.inside;
+}
+
+export function writeProcessFile(pid: number, name: string, content: string): void {
+  closing(open(`/proc/${pid}/${name}`, O_WRONLY), (fd) => writeAll(fd, content));
+}
+
+export function writeMaps(pid: number, { uids, gids }: IdMaps): void {
+  const details = { code: "ID_MAP_FAILED", remedy: "The ids must be among those that Vessel's own namespace has" };
+  attempt("Cannot give the container its ids", details, () => {
+    writeProcessFile(pid, "uid_map", formatMap(uids));
+    writeProcessFile(pid, "gid_map", formatMap(gids));
+  });
+}
+
+/** Returns a descriptor of a new namespace, to which `map` has given ids by way of a process inside. */
+export function createUserNamespace(map: (pid: number) => void): number {
+  return withPausedHelper([{ op: "unshare", namespaces: ["user"], failure: userNamespaceFailure() }], (pid) => {
+    map(pid);
+    return open(`/proc/${pid}/ns/user`, O_RDONLY);
+  });
+}

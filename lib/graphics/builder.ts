@@ -101,7 +101,7 @@ export class StackBuilder {
       libcFromProvider,
       overrides: [...this.#overrides.values()],
       replacements: [...this.#replacements.values()],
-      removals: [...this.#removals].filter((path) => !this.#replacements.has(path)),
+      removals: [...this.#removals],
       shares: [...this.#shares],
       hidden: [...this.#hidden],
       variables: this.#variables,

@@ -14,7 +14,7 @@ import { Collector } from "./libraries/collector.ts";
 import { LibraryFinder } from "./libraries/finder.ts";
 import { collectGlibc, findGlibc, LIBC, placeGlibcFiles } from "./libraries/glibc.ts";
 import { readKnowledge } from "./libraries/knowledge.ts";
-import { removeShadowed } from "./libraries/shadowed.ts";
+import { redirectShadowed } from "./libraries/shadowed.ts";
 import { collectCompanions, collectForPreloads, collectWanted } from "./libraries/wanted.ts";
 import type { GraphicsRequest, GraphicsStack } from "./stack.ts";
 
@@ -52,7 +52,7 @@ function complete(stack: StackBuilder, collectors: readonly Collector[]): void {
   const aliases = readAliases(stack.runtime, stack.warn);
   for (const collector of collectors) {
     collectCompanions(collector);
-    removeShadowed(collector);
+    redirectShadowed(collector);
     linkAliases(collector, aliases);
   }
   const libc = collectors[0]?.captured.get(LIBC);

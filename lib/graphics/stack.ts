@@ -39,7 +39,7 @@ export interface GraphicsRequest {
 export type Addition =
   { readonly path: string; readonly link: string } | { readonly path: string; readonly content: string };
 
-/** A file or directory of the provider that takes the place of the runtime's, such as the loader. */
+/** A file or directory of the provider that takes the place of the runtime's, such as the loader or an overridden library. */
 export interface Replacement {
   /** In the container, with the runtime's links resolved in all but the last part. It need not exist. */
   readonly path: string;
@@ -55,7 +55,7 @@ export interface GraphicsStack {
   /** Everything below `OVERRIDES`. Parents are implied. */
   readonly overrides: readonly Addition[];
   readonly replacements: readonly Replacement[];
-  /** The runtime's own copies of what was overridden, which a RUNPATH could still reach. */
+  /** Files of the runtime that would compete with what was imported, such as a layer of the same name. */
   readonly removals: readonly string[];
   /** Paths of the provider outside its mount, which the container needs read-only at the same path. */
   readonly shares: readonly string[];

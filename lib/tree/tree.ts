@@ -27,7 +27,9 @@ interface Entry {
   readonly text?: string | undefined;
 }
 
+const TOP: Resolved = { path: "/", type: "directory", links: [] };
 const MOST_LINKS = 40;
+const NORMAL_PATH = /^(\/[^/.][^/]*)+$/;
 const TOP_LEVEL_FROM_USR = /^\/(bin|sbin|lib(?!exec$)[^/]*)$/;
 
 /**
@@ -37,7 +39,10 @@ const TOP_LEVEL_FROM_USR = /^\/(bin|sbin|lib(?!exec$)[^/]*)$/;
 export class Tree {
   readonly root: string;
   readonly layout: Layout;
+  /** `root` without a final slash. */
+  readonly #prefix: string;
   readonly #inputs: Inputs | undefined;
+  readonly #parents = new Map<string, Resolved | undefined>();
   readonly #entries = new Map<string, Entry | undefined>();
   readonly #watched = new Set<string>();
   readonly #listings = new Map<string, ReadonlyMap<string, DirectoryEntry>>();
@@ -45,37 +50,25 @@ export class Tree {
   constructor(root: string, layout: Layout = "sysroot", inputs?: Inputs) {
     this.root = root;
     this.layout = layout;
+    this.#prefix = join(root, ".").replace(/\/$/, "");
     this.#inputs = inputs;
   }
 
   /** Where the host has a path of the tree. No link may lead to `path`: resolve it first. */
   hostPath(path: string): string {
-    return join(this.root, this.layout === "usr" ? path.replace(/^\/usr(?=\/|$)/, "") : path, ".");
+    const inside = this.layout === "usr" ? path.replace(/^\/usr(?=\/|$)/, "") : path;
+    return NORMAL_PATH.test(inside) ? `${this.#prefix}${inside}` : join(this.root, inside, ".");
   }
 
   /** Gives `undefined` if there is no such file. `path` is absolute. */
   resolve(path: string): Resolved | undefined {
-    const links: Link[] = [];
-    const pending = components(path).reverse();
-    let current: Omit<Resolved, "links"> = { path: "/", type: "directory" };
-    for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
-      if (current.type !== "directory") return undefined;
-      if (name === "..") {
-        current = { path: dirname(current.path), type: "directory" };
-        continue;
-      }
-      const next = `${current.path === "/" ? "" : current.path}/${name}`;
-      const entry = this.#lookUp(next, current.path, name);
-      if (!entry || links.length > MOST_LINKS) return undefined;
-      if (entry.text === undefined) {
-        current = { path: next, type: entry.type };
-        continue;
-      }
-      links.push({ path: next, text: entry.text });
-      pending.push(...components(entry.text).reverse());
-      if (entry.text.startsWith("/")) current = { path: "/", type: "directory" };
-    }
-    return { ...current, links };
+    // Thousands of names are looked up in a handful of directories, so the way to each is walked once.
+    const slash = path.lastIndexOf("/");
+    const parent = path.slice(0, Math.max(slash, 0));
+    if (!this.#parents.has(parent)) this.#parents.set(parent, this.#walk(TOP, components(parent)));
+    const start = this.#parents.get(parent);
+    const name = path.slice(slash + 1);
+    return start && (name === "" || name === "." ? start : this.#walk(start, [name]));
   }
 
   realPath(path: string): string | undefined {
@@ -115,7 +108,7 @@ export class Tree {
 
   /** By name, in order. A directory that is missing or unreadable has no entries. */
   entries(path: string): ReadonlyMap<string, DirectoryEntry> {
-    const directory = this.watch(path);
+    const directory = this.#listings.has(path) ? path : this.watch(path);
     if (directory === undefined) return new Map();
     if (!this.#listings.has(directory)) {
       const entries = orUndefined(() => listDirectory(this.hostPath(directory)));
@@ -126,6 +119,30 @@ export class Tree {
 
   list(path: string): DirectoryEntry[] {
     return [...this.entries(path).values()];
+  }
+
+  #walk(start: Resolved, names: string[]): Resolved | undefined {
+    let { path, type, links } = start;
+    const pending = names.reverse();
+    for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
+      if (type !== "directory") return undefined;
+      if (name === "..") {
+        path = dirname(path);
+        continue;
+      }
+      const next = path === "/" ? `/${name}` : `${path}/${name}`;
+      const entry = this.#lookUp(next, path, name);
+      if (!entry || links.length > MOST_LINKS) return undefined;
+      if (entry.text === undefined) {
+        path = next;
+        type = entry.type;
+        continue;
+      }
+      links = [...links, { path: next, text: entry.text }];
+      pending.push(...components(entry.text).reverse());
+      if (entry.text.startsWith("/")) path = "/";
+    }
+    return { path, type, links };
   }
 
   #lookUp(path: string, directory: string, name: string): Entry | undefined {

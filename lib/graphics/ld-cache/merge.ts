@@ -1,5 +1,5 @@
 // The container's ld.so.cache, made without ldconfig, which would open every library of the runtime.
-import { basename, dirname } from "#path";
+import { basename } from "#path";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";
 import { LibraryFinder } from "../libraries/finder.ts";
@@ -50,9 +50,6 @@ export function mergedLdCache(runtime: Tree, stack: GraphicsStack): Uint8Array |
   const overrides = ABIS.flatMap((abi) => overridingEntries(stack, abi));
   const identity = ({ name, flags }: CacheEntry): string => `${flags}/${name}`;
   const overridden = new Set(overrides.map(identity));
-  const removed = new Set(stack.removals);
-  const isRemoved = ({ path }: CacheEntry): boolean =>
-    removed.has(`${runtime.realPath(dirname(path))}/${basename(path)}`);
-  const remaining = cache.entries.filter((entry) => !overridden.has(identity(entry)) && !isRemoved(entry));
+  const remaining = cache.entries.filter((entry) => !overridden.has(identity(entry)));
   return encodeLdCache([...overrides, ...remaining]);
 }

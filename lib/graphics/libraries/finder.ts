@@ -107,7 +107,8 @@ export class LibraryFinder {
     const runpath = requester?.runpath && this.#expand(requester.runpath, requester);
     const first = runpath ? [...preferred, ...runpath] : [...this.#rpath(requester), ...preferred];
     const inside = (directory: string): string => `${directory}/${name}`;
-    return [...first.map(inside), ...(cached.get(name) ?? []), ...fallback.map(inside)];
+    const last = fallback.filter((directory) => this.tree.entries(directory).has(name));
+    return [...first.map(inside), ...(cached.get(name) ?? []), ...last.map(inside)];
   }
 
   #rpath(requester: Library | undefined): string[] {

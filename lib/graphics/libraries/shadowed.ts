@@ -1,39 +1,32 @@
-// The runtime's own copies of captured libraries. A game's RPATH or LD_LIBRARY_PATH could still reach them.
-import { dirname } from "#path";
-import { aliasDirectory } from "../stack.ts";
+// The runtime's own copies of captured libraries. A game could still reach them through its RPATH, its own
+// LD_LIBRARY_PATH or a fixed path, and would then mix an old library with new drivers.
 import type { Collector } from "./collector.ts";
+import type { Library } from "./finder.ts";
 
-/** The real path of each copy, with the captured name that leads to it. */
-function removeCapturedNames({ runtime, captured, stack }: Collector): Map<string, string> {
-  const copies = new Map<string, string>();
+/** The real path of each of the runtime's copies, with the library that overrides it. */
+function findShadowed({ runtime, captured }: Collector): Map<string, Library> {
+  const shadowed = new Map<string, Library>();
   for (const directory of runtime.directories) {
     const entries = runtime.tree.entries(directory);
-    for (const name of captured.keys()) {
+    for (const [name, library] of captured) {
       const copy = entries.has(name) ? runtime.identify(`${directory}/${name}`) : undefined;
-      if (!copy) continue;
-      stack.remove(copy.path);
-      copies.set(copy.realPath, name);
+      if (copy) shadowed.set(copy.realPath, library);
     }
   }
-  return copies;
+  return shadowed;
 }
 
-/** Removes them with all their links. A name that would be lost that way lives on as an alias. */
-export function removeShadowed(collector: Collector): void {
-  const { abi, runtime, captured, kept, stack } = collector;
-  const copies = removeCapturedNames(collector);
-  // One file may serve under two names, of which only one was captured.
-  for (const name of kept) copies.delete(runtime.locate(name)?.realPath ?? "");
-
-  const { directories } = runtime;
-  for (const path of copies.keys()) if (directories.includes(dirname(path))) stack.remove(path);
-  for (const directory of directories) {
+/** Makes each name of such a copy, its SONAME and any other link, lead to the provider's library. */
+export function redirectShadowed(collector: Collector): void {
+  const { runtime, captured, kept, stack } = collector;
+  const shadowed = findShadowed(collector);
+  for (const directory of runtime.directories) {
     for (const { name, type } of runtime.tree.entries(directory).values()) {
-      if (type !== "symlink" || captured.has(name) || !name.includes(".so")) continue;
-      const successor = copies.get(runtime.tree.realPath(`${directory}/${name}`) ?? "");
-      if (successor === undefined) continue;
-      stack.remove(`${directory}/${name}`);
-      stack.link(`${aliasDirectory(abi.tuple)}/${name}`, `../${successor}`);
+      const isLibraryLink = type === "symlink" && name.includes(".so") && !kept.has(name);
+      if (!isLibraryLink && !captured.has(name)) continue;
+      const path = `${directory}/${name}`;
+      const successor = shadowed.get(runtime.tree.realPath(path) ?? "");
+      if (successor) stack.place(path, (captured.get(name) ?? successor).realPath);
     }
   }
 }

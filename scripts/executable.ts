@@ -6,6 +6,10 @@ const FLAGS = [
   "--compile",
   "--aot",
   "--trim",
+  // Without these three the executable is 7 MB larger, and keeps a compiler that nothing calls.
+  "--trim-locales=en",
+  "--disallow-code-generation-from-strings=strict",
+  "--no-compile-function-source",
   // Both would be read from the working directory, which is the game's.
   "--no-compile-autoload-dotenv",
   "--no-compile-autoload-bunfig",
@@ -14,5 +18,8 @@ const FLAGS = [
 ];
 
 export async function buildExecutable(output: Path = EXECUTABLE): Promise<void> {
-  await $`${process.execPath} build ${FLAGS} --outfile ${output} cli.ts`.cwd(ROOT).quiet("stdout");
+  const compiler = $`${process.execPath} build ${FLAGS} --outfile ${output} cli.ts`.cwd(ROOT);
+  // On success it only prints tuning advice, which would get in the way of "npm start".
+  const { code, combined } = await compiler.captureCombined().quiet().noThrow();
+  if (code !== 0) throw new Error(`Cannot compile the executable:\n${combined}`);
 }

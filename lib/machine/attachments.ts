@@ -1,14 +1,9 @@
 // Where networks, disk images, OCI bundles and the service manager join in. Each loads only when it is needed.
-import { VesselError } from "../cli/errors.ts";
-import type { Leader, Machine } from "./machine.ts";
+import { type Leader, type Machine, needsRoot } from "./machine.ts";
+import { checkNetwork, hasLinks } from "./network/settings.ts";
+import type { Bundle } from "./oci/bundle.ts";
+import { checkUnit, placeInUnit } from "./registration/unit.ts";
 import type { RootSource } from "./root/source.ts";
-import type { Settings } from "./settings/settings.ts";
-
-export interface Bundle {
-  /** Absolute. */
-  readonly root: string;
-  readonly settings: Settings;
-}
 
 /** What came of attaching a leader. */
 export interface Attached {
@@ -16,27 +11,45 @@ export interface Attached {
   readonly hasOwnCgroup: boolean;
 }
 
-function unsupported(what: string): VesselError {
-  return new VesselError(`Cannot use ${what}: this build does not support it`, { code: "UNSUPPORTED" });
+export async function loadBundle(path: string): Promise<Bundle> {
+  return (await import("./oci/bundle.ts")).readBundle(path);
 }
 
-export async function loadBundle(_path: string): Promise<Bundle> {
-  throw unsupported("--oci-bundle");
+function touchesHostNetwork({ settings: { network, ports } }: Machine): boolean {
+  return ports !== undefined || (network !== undefined && hasLinks(network));
+}
+
+function checkRootless(machine: Machine): void {
+  if (machine.root.kind === "image")
+    throw needsRoot("Cannot use a disk image", "only root may mount one", "Run Vessel as root, or use --directory");
+  if (touchesHostNetwork(machine)) {
+    const remedy = "Run Vessel as root, or use the host's network or --private-network";
+    throw needsRoot("Cannot connect the container to the host", "that changes the host's network", remedy);
+  }
 }
 
 /** Refuses what cannot work, before anything is changed. */
-export async function checkAttachments({ settings, options }: Machine): Promise<void> {
-  const { veth, extraVeths = [], interfaces = [], macvlans = [], ipvlans = [] } = settings.network ?? {};
-  if (veth || [...extraVeths, ...interfaces, ...macvlans, ...ipvlans].length > 0) throw unsupported("network links");
-  if (options.register || options.slice || options.property.length > 0) throw unsupported("a service manager");
+export async function checkAttachments(machine: Machine): Promise<void> {
+  const { network = { isPrivate: false }, ports = [] } = machine.settings;
+  const { rootHash, rootHashSig, verityData } = machine.options;
+  checkNetwork(network, ports);
+  if (machine.root.kind !== "image" && (rootHash ?? rootHashSig ?? verityData))
+    (await import("./image/errors.ts")).refuseDirectory(machine.root.path);
+  if (machine.isRootless) checkRootless(machine);
+  if (network.namespacePath !== undefined)
+    (await import("./network/namespace.ts")).checkNetworkNamespace(network.namespacePath);
+  checkUnit(machine);
 }
 
 /** Called once, with the image locked. --ephemeral is taken care of here. */
-export async function openImage(_machine: Machine): Promise<RootSource> {
-  throw unsupported("--image");
+export async function openImage(machine: Machine): Promise<RootSource> {
+  return (await import("./image/attach.ts")).attachImage(machine);
 }
 
 /** Called at each boot. The leader has its namespaces and id maps, and has run nothing of the container yet. */
-export async function attachLeader(_machine: Machine, _leader: Leader): Promise<Attached> {
-  return { hasOwnCgroup: false };
+export async function attachLeader(machine: Machine, leader: Leader): Promise<Attached> {
+  const hostIndexes = touchesHostNetwork(machine)
+    ? (await import("./network/connect.ts")).connectNetwork(machine, leader)
+    : [];
+  return { hasOwnCgroup: await placeInUnit(machine, leader, hostIndexes) };
 }

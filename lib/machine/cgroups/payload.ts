@@ -5,7 +5,6 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
-import { closing, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, readTextIfPresent } from "../../sys/files.ts";
 import { isWithin } from "../../sys/paths.ts";
@@ -15,6 +14,7 @@ import type { Tree } from "../../tree/tree.ts";
 import { claim, claimRandom, sweep, sweepAll } from "../claims.ts";
 import { Cleanup } from "../cleanup.ts";
 import type { Session } from "../run/boot.ts";
+import { listed, write } from "./files.ts";
 import {
   CGROUP_ROOT,
   chooseLayout,
@@ -51,14 +51,6 @@ const DETAILS = { code: "CGROUP_FAILED" };
 interface Cgroup {
   readonly path: string;
   readonly fd: number;
-}
-
-function write(cgroup: string, file: string, value: string | number): void {
-  closing(open(join(cgroup, file), O_WRONLY), (fd) => writeAll(fd, String(value)));
-}
-
-function listed(cgroup: string, file: string): string[] {
-  return readTextIfPresent(join(cgroup, file))?.match(/\S+/g) ?? [];
 }
 
 /** Passes on to the children what controllers it can, until `cleanup` runs. */

@@ -49,10 +49,19 @@ function parseQuantity(text: string, units: Units, plain: bigint): bigint {
   }, 0n);
 }
 
+export function parseBytes(text: string): bigint {
+  return parseQuantity(text, BYTE_UNITS, 1n);
+}
+
+/** A plain number counts seconds. */
+export function parseMicroseconds(text: string): bigint {
+  return parseQuantity(text, TIME_UNITS, SECOND);
+}
+
 function parseAmount(name: string, text: string): bigint {
-  if (IN_BYTES.includes(name)) return parseQuantity(text, BYTE_UNITS, 1n);
+  if (IN_BYTES.includes(name)) return parseBytes(text);
   if (name === "RTTIME") return parseQuantity(text, TIME_UNITS, 1n);
-  if (name === "CPU") return (parseQuantity(text, TIME_UNITS, SECOND) + SECOND - 1n) / SECOND;
+  if (name === "CPU") return (parseMicroseconds(text) + SECOND - 1n) / SECOND;
   if (name === "NICE" && /^(\+1?\d|-1?\d|-20)$/.test(text)) return NICE_ZERO - BigInt(Number(text));
   if (!/^\d{1,20}$/.test(text)) throw new InvalidValue(`${quote(text)} is not a whole number`);
   return BigInt(text);

@@ -3,6 +3,10 @@ import { withListing } from "../../cli/listing.ts";
 import type { OptionTable, Values } from "../../cli/options.ts";
 import { parseInteger } from "../../cli/values.ts";
 import { DRY_RUN_OPTION } from "../../plan/dry-run.ts";
+import { parseImagePolicy } from "../image/policy.ts";
+import { parseRootHash, parseRootHashSignature } from "../image/settings.ts";
+import { parseInterfaceName, parseInterfacePair, parsePort, parseZone } from "../network/settings.ts";
+import { parseProperty, parseSlice } from "../registration/properties.ts";
 import { CAPABILITY_NAMES, parseCapabilities } from "../security/capabilities.ts";
 import { parseCredential, parseCredentialSource } from "./credential-values.ts";
 import { parseResourceLimit, RESOURCES } from "./limits.ts";
@@ -42,6 +46,7 @@ const RESOLV_CONF_MODES = [
 
 const BOOLEAN = { value: "BOOL", parse: parseBoolean } as const;
 const PATH = { value: "PATH", parse: parsePath } as const;
+const INTERFACES = { value: "HOST[:INSIDE]", repeat: true, parse: parseInterfacePair } as const;
 const CAPABILITIES = { value: "LIST", repeat: true, parse: withListing(CAPABILITY_NAMES, parseCapabilities) } as const;
 
 export const SPAWN_OPTIONS = {
@@ -69,6 +74,7 @@ export const SPAWN_OPTIONS = {
   imagePolicy: {
     flag: "--image-policy",
     value: "POLICY",
+    parse: parseImagePolicy,
     help: "Which partitions the image may have, and how they must be protected",
   },
   ociBundle: { flag: "--oci-bundle", ...PATH, help: "Take the root and the settings from an OCI runtime bundle" },
@@ -81,10 +87,16 @@ export const SPAWN_OPTIONS = {
     parse: modeParser(VOLATILE_MODES, "yes", "no"),
     help: "Keep in memory all but /usr (yes), only /var (state), or every change (overlay)",
   },
-  rootHash: { flag: "--root-hash", value: "HEX", help: "Check the image with dm-verity against this root hash" },
+  rootHash: {
+    flag: "--root-hash",
+    value: "HEX",
+    parse: parseRootHash,
+    help: "Check the image with dm-verity against this root hash",
+  },
   rootHashSig: {
     flag: "--root-hash-sig",
     value: "SIGNATURE",
+    parse: parseRootHashSignature,
     help: "The root hash's PKCS#7 signature: a file, or base64:DATA",
   },
   verityData: { flag: "--verity-data", ...PATH, help: "The dm-verity hash tree of an image without partitions" },
@@ -157,11 +169,13 @@ export const SPAWN_OPTIONS = {
     flag: "--slice",
     aliases: ["-S"],
     value: "SLICE",
+    parse: parseSlice,
     help: "Put the container's scope in this slice",
   },
   property: {
     flag: "--property",
     value: "NAME=VALUE",
+    parse: parseProperty,
     repeat: true,
     help: "Set a property of the scope, such as MemoryMax=2G",
   },
@@ -203,33 +217,35 @@ export const SPAWN_OPTIONS = {
   },
   networkInterface: {
     flag: "--network-interface",
-    value: "HOST[:INSIDE]",
-    repeat: true,
+    ...INTERFACES,
     help: "Move an interface into the container while it runs",
   },
   networkMacvlan: {
     flag: "--network-macvlan",
-    value: "HOST[:INSIDE]",
-    repeat: true,
+    ...INTERFACES,
     help: "Add a macvlan interface on top of one of the host's",
   },
   networkIpvlan: {
     flag: "--network-ipvlan",
-    value: "HOST[:INSIDE]",
-    repeat: true,
+    ...INTERFACES,
     help: "Add an ipvlan interface on top of one of the host's",
   },
   networkVeth: { flag: "--network-veth", aliases: ["-n"], help: "Link host and container by a virtual Ethernet pair" },
   networkVethExtra: {
     flag: "--network-veth-extra",
-    value: "HOST[:INSIDE]",
-    repeat: true,
+    ...INTERFACES,
     help: "Add a further pair with these names",
   },
-  networkBridge: { flag: "--network-bridge", value: "BRIDGE", help: "Add the host's end of the pair to this bridge" },
+  networkBridge: {
+    flag: "--network-bridge",
+    value: "BRIDGE",
+    parse: parseInterfaceName,
+    help: "Add the host's end of the pair to this bridge",
+  },
   networkZone: {
     flag: "--network-zone",
     value: "ZONE",
+    parse: parseZone,
     help: "Add it to the bridge vz-ZONE, which exists while it has members",
   },
   networkNamespacePath: { flag: "--network-namespace-path", ...PATH, help: "Run in this existing network namespace" },
@@ -237,6 +253,7 @@ export const SPAWN_OPTIONS = {
     flag: "--port",
     aliases: ["-p"],
     value: "[PROTOCOL:]HOST[:INSIDE]",
+    parse: parsePort,
     repeat: true,
     help: "Forward a TCP or UDP port of the host to the container",
   },

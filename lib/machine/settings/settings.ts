@@ -4,6 +4,8 @@ import type { Assignment } from "../../cli/values.ts";
 import type { Capabilities, MountFlag, Namespace } from "../../plan/steps.ts";
 import type { Limit } from "../../sys/self.ts";
 import type { DeviceNumber } from "../../sys/status.ts";
+import type { InterfacePair, PortForward } from "../network/settings.ts";
+import type { UnitProperty } from "../registration/properties.ts";
 import type { SeccompPolicy } from "../security/seccomp.ts";
 
 export interface Start {
@@ -81,7 +83,7 @@ export interface DeviceNode {
   readonly gid: number;
 }
 
-/** The container's network. Lists hold their items as they were typed. */
+/** The container's network. */
 export interface Network {
   /** Whether it has a namespace of its own, which every other field implies. */
   readonly isPrivate: boolean;
@@ -90,10 +92,10 @@ export interface Network {
   readonly veth?: boolean | undefined;
   readonly bridge?: string | undefined;
   readonly zone?: string | undefined;
-  readonly extraVeths?: readonly string[];
-  readonly interfaces?: readonly string[];
-  readonly macvlans?: readonly string[];
-  readonly ipvlans?: readonly string[];
+  readonly extraVeths?: readonly InterfacePair[];
+  readonly interfaces?: readonly InterfacePair[];
+  readonly macvlans?: readonly InterfacePair[];
+  readonly ipvlans?: readonly InterfacePair[];
 }
 
 export interface CapabilitySets extends Capabilities {
@@ -139,7 +141,7 @@ export interface Settings {
   readonly personality?: string;
 
   readonly network?: Network;
-  readonly ports?: readonly string[];
+  readonly ports?: readonly PortForward[];
   readonly console?: ConsoleMode;
   /** Of "pid", "ipc", "uts" and "cgroup", those that stay the host's. */
   readonly sharedNamespaces?: readonly Namespace[];
@@ -157,6 +159,9 @@ export interface Settings {
   /** Written inside the container's namespaces. The name is a path below /proc/sys. */
   readonly sysctls?: readonly Assignment[];
   readonly umask?: number;
+  readonly slice?: string;
+  /** Those of --property follow them. */
+  readonly properties?: readonly UnitProperty[];
 }
 
 /** The fields of `settings` that have a value. */

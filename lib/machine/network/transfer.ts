@@ -1,0 +1,57 @@
+// Moves an existing interface between namespaces.
+import { integers } from "../../sys/bytes.ts";
+import { isSystemError, orUndefined } from "../../sys/errno.ts";
+import { integer, parseAttributes, text } from "./attributes.ts";
+import { getLink, type Link, moveLink, renameLink } from "./links.ts";
+import type { NetworkNamespace } from "./namespace.ts";
+import { NETLINK_GENERIC, type NetlinkSocket } from "./netlink.ts";
+
+const GENL_ID_CTRL = 0x10;
+const GENL_HEADER_SIZE = 4;
+const CTRL = { getFamily: 3, familyId: 1, familyName: 2 } as const;
+const NL80211 = { getInterface: 5, setWiphyNamespace: 49, interfaceIndex: 3, namespace: 219 } as const;
+
+/** The generic netlink family that controls `link`, if that is a Wi-Fi interface. */
+function wirelessFamily(socket: NetlinkSocket, link: Link): number | undefined {
+  return orUndefined(() => {
+    const replies = socket.request(GENL_ID_CTRL, 0, integers(CTRL.getFamily), text(CTRL.familyName, "nl80211"));
+    const family = parseAttributes(Buffer.concat(replies).subarray(GENL_HEADER_SIZE))
+      .get(CTRL.familyId)
+      ?.readUInt16LE();
+    if (family) socket.request(family, 0, integers(NL80211.getInterface), integer(NL80211.interfaceIndex, link.index));
+    return family;
+  });
+}
+
+/** A Wi-Fi interface only moves along with its radio. Returns false for any other kind. */
+function moveRadio(from: NetworkNamespace, link: Link, to: NetworkNamespace, name: string): boolean {
+  const socket = from.openSocket(NETLINK_GENERIC);
+  try {
+    const family = wirelessFamily(socket, link);
+    if (family === undefined) return false;
+    // The move would pick a name of its own if the present one were taken over there.
+    const transit = `vessel${process.pid}`;
+    renameLink(from, link, transit);
+    const attributes = [integer(NL80211.interfaceIndex, link.index), integer(NL80211.namespace, to.fd)];
+    try {
+      socket.request(family, 0, integers(NL80211.setWiphyNamespace), ...attributes);
+    } catch (error) {
+      renameLink(from, link, link.name);
+      throw error;
+    }
+    renameLink(to, getLink(to, transit), name);
+    return true;
+  } finally {
+    socket.close();
+  }
+}
+
+/** Returns the link as it is known in `to`. */
+export function transferLink(from: NetworkNamespace, link: Link, to: NetworkNamespace, name: string): Link {
+  try {
+    moveLink(from, link, to, name);
+  } catch (error) {
+    if (!isSystemError(error, "EINVAL") || !moveRadio(from, link, to, name)) throw error;
+  }
+  return getLink(to, name);
+}

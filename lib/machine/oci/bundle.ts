@@ -1,0 +1,97 @@
+// Reads a bundle of the OCI runtime specification, version 1.
+import { join } from "#path";
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { MEBIBYTE, readFile } from "../../sys/files.ts";
+import { absolutePath } from "../../sys/paths.ts";
+import { decodeTypedText } from "../../sys/text.ts";
+import type { Settings } from "../settings/settings.ts";
+import { parseContainerPath } from "../settings/values.ts";
+import { choices, Field } from "./field.ts";
+import { BundleProblem, parseJson } from "./json.ts";
+import { pathInBundle, readDevices, readMounts } from "./mounts.ts";
+import { readNamespaces } from "./namespaces.ts";
+import { readProcess } from "./process.ts";
+import { readResources } from "./resources.ts";
+import { readSeccomp } from "./seccomp.ts";
+
+const LARGEST_CONFIG = MEBIBYTE;
+const MOST_WARNINGS = 32;
+const PERSONALITIES = choices({ LINUX: "x86-64", LINUX32: "x86" });
+
+export interface Bundle {
+  /** Absolute. */
+  readonly root: string;
+  readonly settings: Settings;
+}
+
+function readFiles(config: Field, directory: string): Settings {
+  const linux = config.get("linux");
+  const paths = (key: string): string[] =>
+    linux
+      .get(key)
+      .items()
+      .map((item) => item.parsed(parseContainerPath));
+  const { mounts, readOnlyPaths } = readMounts(config.get("mounts"), directory);
+  const propagation = linux.get("rootfsPropagation");
+  if (!/^(r?(private|slave))?$/.test(propagation.present?.text() ?? ""))
+    propagation.ignore("no mount reaches the host");
+  return {
+    readOnly: config.get("root").get("readonly").flag(),
+    mounts: mounts.length > 0 ? mounts : undefined,
+    devices: readDevices(linux.get("devices")),
+    maskedPaths: paths("maskedPaths"),
+    readOnlyPaths: [...readOnlyPaths, ...paths("readonlyPaths")],
+    // Whoever made the bundle has seen to these.
+    ...{ resolvConf: "off", timezone: "off", linkJournal: "no" },
+  };
+}
+
+function readConfig(config: Field, directory: string): Bundle {
+  const version = config.get("ociVersion");
+  if (!/^1\.\d/.test(version.text())) version.fail(`is ${quote(version.text())}, and Vessel reads version 1.x`);
+  // They are notes for other tools.
+  config.get("annotations").entries();
+  const linux = config.get("linux");
+  const process = config.get("process").present;
+  const seccomp = linux.get("seccomp").present;
+  const settings: Settings = {
+    ...(process ? readProcess(process) : {}),
+    ...readFiles(config, directory),
+    ...readNamespaces(config),
+    ...readResources(linux),
+    seccomp: seccomp && readSeccomp(seccomp),
+    personality: linux.get("personality").present?.get("domain").oneOf(PERSONALITIES),
+  };
+  return { root: pathInBundle(config.get("root").get("path"), directory), settings };
+}
+
+function readText(path: string): string {
+  const bytes = orUndefined(() => readFile(path, LARGEST_CONFIG), "EFBIG");
+  if (!bytes) throw new BundleProblem(`it is larger than ${LARGEST_CONFIG} bytes`);
+  return decodeTypedText(bytes);
+}
+
+function warnOfOmissions(config: Field, path: string): void {
+  const omissions = [...config.omissions()];
+  for (const omission of omissions.slice(0, MOST_WARNINGS)) log.warning(`${quote(path)}: ${omission}`);
+  const more = omissions.length - MOST_WARNINGS;
+  if (more > 0) log.warning(`${quote(path)}: ${more} more settings are ignored`);
+}
+
+export function readBundle(directory: string): Bundle {
+  const path = join(absolutePath(directory), "config.json");
+  const action = `Cannot read ${quote(path)}`;
+  const details = { code: "BUNDLE_INVALID", remedy: '"crun spec" or "runc spec" writes a config.json to start from' };
+  try {
+    const config = new Field(parseJson(attempt(action, details, () => readText(path))));
+    const bundle = readConfig(config, absolutePath(directory));
+    warnOfOmissions(config, path);
+    return bundle;
+  } catch (cause) {
+    if (!(cause instanceof BundleProblem)) throw cause;
+    throw new VesselError(`${action}: ${cause.message}`, { ...details, cause });
+  }
+}

@@ -22,8 +22,8 @@ export function mirrorSystem(tree: Tree, mirror: string): Step[] {
 }
 
 /** The path below /run/host of a host's file, if it is mirrored there. `real` has no links. */
-export function mirroredPath(real: string, mirror = HOST_MIRROR): string | undefined {
-  return isInProviderMount(real) ? mirror + real : undefined;
+export function mirroredPath(real: string): string | undefined {
+  return isInProviderMount(real) ? HOST_MIRROR + real : undefined;
 }
 
 /** Shows the first of `sources` that exists at `target`, and returns it. A link costs less than a mount. */

@@ -48,30 +48,24 @@ export class StackBuilder {
 
   /** Makes a file of the provider visible, and gives its path in the container. */
   expose(realPath: string): string {
-    if (isInProviderMount(realPath)) return `${this.#providerMount}${realPath}`;
-    this.#shares.add(realPath);
-    return realPath;
+    const isMounted = isInProviderMount(realPath);
+    if (!isMounted) this.#shares.add(realPath);
+    // At its own path, a file of another provider than the host may lie under the host's /opt or /home.
+    return isMounted || this.provider.root !== "/" ? `${this.#providerMount}${realPath}` : realPath;
   }
 
   linkToProvider(path: string, realPath: string): void {
     this.link(path, this.expose(realPath));
   }
 
-  /** Makes a path of the provider, if it exists, the same path in the container. */
-  share(path: string): void {
-    if (this.provider.resolve(path)) this.#shares.add(path);
-  }
-
   /** Has the container find the provider's `source`, which is free of links, at `path`. */
   place(path: string, source: string): void {
     if (!isInProviderMount(path) && this.provider.realPath(path) === source) {
-      this.share(path);
+      this.#shares.add(path);
       return;
     }
     const target = join(this.#inRuntime(dirname(path)), basename(path));
-    if (this.#replacements.has(target)) return;
-    this.expose(source);
-    this.#replacements.set(target, { path: target, source });
+    if (!this.#replacements.has(target)) this.#replacements.set(target, { path: target, link: this.expose(source) });
   }
 
   /** Tells whether the provider has `source`. */

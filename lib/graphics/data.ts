@@ -40,7 +40,7 @@ export function placeDriverData(stack: StackBuilder, libraries: readonly Library
   for (const data of DATA_DIRECTORIES) placeDataDirectory(stack, data, libraries);
   const pciIds = PCI_IDS.find((path) => stack.provider.locateFile(path));
   if (pciIds !== undefined) for (const path of [PCI_IDS[0], pciIds]) stack.placeIfPresent(path, pciIds);
-  for (const path of DRIVER_SETTINGS) stack.share(path);
+  for (const path of DRIVER_SETTINGS) stack.placeIfPresent(path);
   // The format of udev's database is private to each version of libudev.
-  if (libraries.some(({ soname }) => soname === "libudev.so.1")) stack.share("/run/udev");
+  if (libraries.some(({ soname }) => soname === "libudev.so.1")) stack.placeIfPresent("/run/udev");
 }

@@ -39,12 +39,12 @@ export interface GraphicsRequest {
 export type Addition =
   { readonly path: string; readonly link: string } | { readonly path: string; readonly content: string };
 
-/** A file or directory of the provider that takes the place of the runtime's, such as the loader or an overridden library. */
+/** A link that takes the place of a file or directory of the runtime, such as its loader. */
 export interface Replacement {
   /** In the container, with the runtime's links resolved in all but the last part. It need not exist. */
   readonly path: string;
-  /** In the provider, without links. */
-  readonly source: string;
+  /** Where the container sees the provider's file. */
+  readonly link: string;
 }
 
 export interface GraphicsStack {
@@ -57,7 +57,7 @@ export interface GraphicsStack {
   readonly replacements: readonly Replacement[];
   /** Files of the runtime that would compete with what was imported, such as a layer of the same name. */
   readonly removals: readonly string[];
-  /** Paths of the provider outside its mount, which the container needs read-only at the same path. */
+  /** Paths of the provider outside its mount, which the container needs at the same path and below that mount. */
   readonly shares: readonly string[];
   /** Directories to hide if the container would see them, so that no layer loads twice. */
   readonly hidden: readonly string[];

@@ -16,10 +16,9 @@ import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { OWN_DIRECTORY } from "../draft.ts";
-import { mirroredPath, mirrorSystem } from "../host-mirror.ts";
+import { mirrorSystem } from "../host-mirror.ts";
 import { searchModules } from "../module-search.ts";
 import { TOOLS } from "../tools.ts";
-import { isRuntimePath } from "../view.ts";
 import { MACHINE_FILES } from "./etc.ts";
 import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
 import { canOverlay } from "./overlay-probe.ts";
@@ -56,15 +55,10 @@ function capture(
   return captureGraphics({ ...request, provider, runtime, environment: new Map(layer.variables), preloads });
 }
 
-function addGraphics(patch: Patch, stack: GraphicsStack, provider: Tree, mirror: string): void {
-  for (const addition of stack.overrides) {
+function addGraphics(patch: Patch, stack: GraphicsStack): void {
+  for (const addition of [...stack.overrides, ...stack.replacements]) {
     if ("link" in addition) patch.addLink(addition.path, addition.link);
     else patch.addFile(addition.path, addition.content);
-  }
-  for (const { path, source } of stack.replacements) patch.addLink(path, mirroredPath(source, mirror) ?? source);
-  for (const path of stack.shares.filter(isRuntimePath)) {
-    const real = provider.realPath(path);
-    if (real !== undefined) patch.addLink(path, mirroredPath(real, mirror) ?? real);
   }
   for (const path of stack.removals) patch.remove(path);
   patch.addLink("/usr/lib/pressure-vessel/overrides", OVERRIDES);
@@ -121,7 +115,7 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
 
   const root = join(directory, "root");
   const patch = new Patch(runtime, root, canOverlay(runtime, directory));
-  if (stack && provider) addGraphics(patch, stack, provider, mirror);
+  if (stack) addGraphics(patch, stack);
   patch.addLink("/usr/lib/pressure-vessel/from-host", join(OWN_DIRECTORY, TOOLS));
   for (const path of request.mountPoints) patch.addMountPoint(path, isDirectory(path));
   for (const path of MACHINE_FILES) patch.remove(path);

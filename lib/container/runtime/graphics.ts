@@ -14,7 +14,7 @@ import { type Draft, HOST_MIRROR, PROVIDER_MIRROR, WARNED } from "../draft.ts";
 import { mirrorSystem } from "../host-mirror.ts";
 import { isNested } from "../host-system.ts";
 import type { RuntimeSettings } from "../settings.ts";
-import { emptyCover, isRuntimePath } from "../view.ts";
+import { emptyCover } from "../view.ts";
 import type { Layer, ProviderRequest } from "./layer.ts";
 
 export function chooseProvider({
@@ -44,17 +44,13 @@ export function graphicsVariables(environment: Environment): [string, string][] 
   });
 }
 
-function shareFromProvider({ view, steps }: Draft, root: string, paths: readonly string[]): void {
-  for (const path of paths.filter((each) => !isRuntimePath(each))) {
-    if (root === "/") view.share(path, "visible");
-    else
-      steps.push({
-        op: "bind",
-        source: inHostTree(root, path),
-        target: inContainer(path),
-        restrictions: ["ro"],
-        failure: WARNED,
-      });
+function shareFromProvider({ view, steps }: Draft, { root, providerMount }: ProviderRequest, path: string): void {
+  if (root === "/") {
+    view.share(path, "visible");
+    return;
+  }
+  for (const target of [providerMount + path, path].map(inContainer)) {
+    steps.push({ op: "bind", source: inHostTree(root, path), target, restrictions: ["ro"], failure: WARNED });
   }
 }
 
@@ -62,18 +58,15 @@ function prepend(variables: Map<string, string>, name: string, first: readonly s
   if (first.length > 0) variables.set(name, [...first, variables.get(name) || fallback].join(":"));
 }
 
-export function addGraphics(
-  draft: Draft,
-  { root, providerMount }: ProviderRequest,
-  graphics: NonNullable<Layer["graphics"]>,
-): void {
+export function addGraphics(draft: Draft, provider: ProviderRequest, graphics: NonNullable<Layer["graphics"]>): void {
   const { variables, view, steps } = draft;
+  const { root, providerMount } = provider;
   for (const warning of graphics.warnings) log.warning(warning);
   if (root !== "/") steps.push(...mirrorSystem(new Tree(root), providerMount));
   for (const path of graphics.hidden.map((each) => view.host.realPath(each))) {
     if (path !== undefined && view.shows(path)) view.cover(path, emptyCover(path));
   }
-  shareFromProvider(draft, root, graphics.shares);
+  for (const path of graphics.shares) shareFromProvider(draft, provider, path);
 
   const libraries = graphics.tuples.flatMap((tuple) => [libraryDirectory(tuple), aliasDirectory(tuple)]);
   variables.set("LD_LIBRARY_PATH", libraries.join(":"));

@@ -13,7 +13,6 @@ const FLAGS = [
   // Both would be read from the working directory, which is the game's.
   "--no-compile-autoload-dotenv",
   "--no-compile-autoload-bunfig",
-  "--conditions=executable",
   "--define=IS_EXECUTABLE=true",
 ];
 

@@ -140,7 +140,14 @@ export class Child implements PromiseLike<Result> {
 
   /** Does nothing once the command has ended. */
   kill(signal: `SIG${string}` | number = "SIGTERM"): void {
-    this.#process.kill(signal as NodeJS.Signals | number);
+    const { pid, exitCode, signalCode } = this.#process;
+    if (pid === undefined || exitCode !== null || signalCode !== null) return;
+    try {
+      // After a kill() of its own, Deno's child reports that signal however the process ends.
+      process.kill(pid, signal);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "ESRCH") throw error;
+    }
   }
 
   // biome-ignore lint/suspicious/noThenProperty: a child is meant to be awaited.

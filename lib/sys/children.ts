@@ -1,7 +1,7 @@
-import { libc } from "#libc";
 import { integers, words } from "./bytes.ts";
-import { STDERR, setInheritable } from "./descriptors.ts";
-import { errnoNumber, SystemError } from "./errno.ts";
+import { STDERR, STDIN, STDOUT, setInheritable } from "./descriptors.ts";
+import { errnoNumber, orUndefined, SystemError } from "./errno.ts";
+import { libc } from "./ffi/current.ts";
 import { addressOf, cString, syscall, trySyscall } from "./syscall.ts";
 
 const WNOHANG = 1;
@@ -16,6 +16,8 @@ function pointerList(items: readonly string[]): Uint8Array {
 }
 
 function setAllInheritable(descriptors: readonly number[], inheritable: boolean): void {
+  // Node marks the standard streams close-on-exec too.
+  if (inheritable) for (const fd of [STDIN, STDOUT, STDERR]) orUndefined(() => setInheritable(fd, true));
   for (const fd of descriptors) if (fd > STDERR) setInheritable(fd, inheritable);
 }
 

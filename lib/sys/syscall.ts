@@ -1,9 +1,9 @@
 // The one door to the kernel.
 
-import { libc } from "#libc";
 import { SYSCALL, type SyscallName } from "./architecture.ts";
 import { encode } from "./bytes.ts";
 import { errnoNumber, SystemError } from "./errno.ts";
+import { libc } from "./ffi/current.ts";
 import type { Word } from "./ffi/libc.ts";
 
 /** A string is passed as a C string, and bytes as their address. */

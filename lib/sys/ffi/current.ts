@@ -1,9 +1,14 @@
+import { bunLibc } from "./bun.ts";
+import { denoLibc } from "./deno.ts";
 import type { Libc } from "./libc.ts";
+import { nodeLibc } from "./node.ts";
 
-function loadAdapter(): Promise<{ libc: Libc }> {
-  if (process.versions.bun) return import("./bun.ts");
-  return process.versions.deno ? import("./deno.ts") : import("./node.ts");
+/** Defined by the executable's build, which can then leave the other adapters out. */
+declare const IS_EXECUTABLE: true | undefined;
+
+function openLibc(): Libc {
+  if (typeof IS_EXECUTABLE !== "undefined" || process.versions.bun) return bunLibc();
+  return process.versions.deno ? denoLibc() : nodeLibc();
 }
 
-/** In the executable, "#libc" is the Bun adapter itself; see package.json. */
-export const { libc } = await loadAdapter();
+export const libc: Libc = openLibc();

@@ -12,18 +12,19 @@ declare const Deno: {
   UnsafePointerView: { getArrayBuffer(pointer: unknown, size: number): ArrayBuffer };
 };
 
-const { symbols } = Deno.dlopen(LIBC_NAME, {
-  syscall: { parameters: ["i64", "i64", "i64", "i64", "i64", "i64", "i64"], result: "i64" },
-  posix_spawn: { parameters: ["i64", "i64", "i64", "i64", "i64", "i64"], result: "i32" },
-  __errno_location: { parameters: [], result: "pointer" },
-});
-const errno = new DataView(Deno.UnsafePointerView.getArrayBuffer(symbols.__errno_location(), 4));
-
-export const libc: Libc = {
-  syscall(...words) {
-    const result = Number(symbols.syscall(...words.map(BigInt)));
-    return result === -1 ? -errno.getInt32(0, true) : result;
-  },
-  spawn: (pid, path, argv, envp) => Number(symbols.posix_spawn(pid, path, 0n, 0n, argv, envp)),
-  addressOf: (bytes) => Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes)),
-};
+export function denoLibc(): Libc {
+  const { symbols } = Deno.dlopen(LIBC_NAME, {
+    syscall: { parameters: ["i64", "i64", "i64", "i64", "i64", "i64", "i64"], result: "i64" },
+    posix_spawn: { parameters: ["i64", "i64", "i64", "i64", "i64", "i64"], result: "i32" },
+    __errno_location: { parameters: [], result: "pointer" },
+  });
+  const errno = new DataView(Deno.UnsafePointerView.getArrayBuffer(symbols.__errno_location(), 4));
+  return {
+    syscall(...words) {
+      const result = Number(symbols.syscall(...words.map(BigInt)));
+      return result === -1 ? -errno.getInt32(0, true) : result;
+    },
+    spawn: (pid, path, argv, envp) => Number(symbols.posix_spawn(pid, path, 0n, 0n, argv, envp)),
+    addressOf: (bytes) => Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes)),
+  };
+}

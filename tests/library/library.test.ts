@@ -1,0 +1,40 @@
+import { expect } from "bun:test";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { BOOKWORM, BULLSEYE, testNeeding, tree, userNamespaces } from "../support/needs.ts";
+import { PROJECT, sandbox } from "../support/sandbox.ts";
+import { FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
+
+const SUITE = [...new Bun.Glob("suite/*.js").scanSync({ cwd: import.meta.dirname, absolute: true })].sort();
+const CASES = SUITE.flatMap((file) => readFileSync(file, "utf8").match(/^Deno\.test\(/gm) ?? []).length;
+const DENO_TEST = [
+  join(TOOLS, "deno"),
+  "test",
+  "--allow-all",
+  "--no-check",
+  `--config=${PROJECT}/deno.json`,
+  "--reporter=tap",
+];
+
+for (const { name, run, module, cli } of RUNTIMES) {
+  testNeeding(userNamespaces, tree(BOOKWORM))(`the library's suite passes on ${name}`, async () => {
+    await using box = sandbox();
+    const runner = name === "Deno" ? DENO_TEST : [...run, join(import.meta.dirname, "shim-runner.js")];
+    const env = { VESSEL_MODULE: join(PROJECT, module), EXECUTABLE: box.executable, TREE: BOOKWORM, NO_COLOR: "1" };
+
+    const { stdout, stderr, status } = await box.run([...runner, ...SUITE], { ...FROM_CHECKOUT, env });
+
+    expect(status, stdout + stderr).toBe(0);
+    expect(stdout.match(/^ok /gm)).toHaveLength(CASES);
+  });
+
+  testNeeding(userNamespaces, tree(BULLSEYE))(`the command line starts a container on ${name}`, async () => {
+    await using box = sandbox();
+    const words = ["wrap", `--runtime=${BULLSEYE}`, "--", "sh", "-c", "cat /usr/lib/os-release; exit 7"];
+
+    const { stdout, stderr, status } = await box.run([...run, join(PROJECT, cli), ...words], FROM_CHECKOUT);
+
+    expect(status, stderr).toBe(7);
+    expect(stdout).toContain("VERSION_CODENAME=bullseye");
+  });
+}

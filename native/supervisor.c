@@ -80,6 +80,13 @@ static bool reached_command(const siginfo_t *details, pid_t command) {
   return is_key && details->si_code == SI_KERNEL && getpgid(command) == getpgrp();
 }
 
+/* A signal to our group may end the command before we see it, and must not then cost us its status. */
+static void pass_on_pending_signals(void) {
+  for (int number; (number = next_signal(0, NULL)) > 0;)
+    if (number != SIGCHLD)
+      signal_children(number);
+}
+
 static int wait_for_command(pid_t command) {
   for (;;) {
     int status;
@@ -114,6 +121,7 @@ static void die_of(int number) {
 
 static void wait_for_descendants(int64_t idle, int64_t grace) {
   const int64_t terminate_at = grace < 0 ? NEVER : milliseconds_now() + idle;
+  pass_on_pending_signals();
   while (children_remain()) {
     int64_t now = milliseconds_now(), deadline = terminate_at;
     if (now >= terminate_at) {

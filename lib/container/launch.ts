@@ -23,11 +23,11 @@ function restrictions({ console, devel }: GameSettings): Step[] {
 }
 
 /** A first supervisor stays outside, since only its child can be PID 1 of the new namespace. */
-function ownPidNamespace(hold: readonly number[]): Step[] {
+function ownPidNamespace(record: number): Step[] {
   const hidden = { text: "an outer container hides parts of /proc", remedy: "Leave out --unshare-pid" };
   return [
     { op: "unshare", namespaces: ["pid"] },
-    { op: "supervise", subreaper: false, orphanSignal: SIGNAL.KILL, hold },
+    { op: "supervise", subreaper: false, orphanSignal: SIGNAL.KILL, hold: [record] },
     {
       op: "mount",
       type: "proc",
@@ -36,6 +36,11 @@ function ownPidNamespace(hold: readonly number[]): Step[] {
       failure: { causes: { EPERM: hidden } },
     },
   ];
+}
+
+/** A timeout promises that nothing is left behind. So its supervisor is not the pid that our caller may kill. */
+function expendableSupervisor(record: number): Step {
+  return { op: "supervise", subreaper: false, orphanSignal: SIGNAL.TERM, hold: [record] };
 }
 
 export function launchSteps(
@@ -63,13 +68,15 @@ export function launchSteps(
     steps: [...restricting, ...start],
     storage: home.kind === "private" ? home.directory : undefined,
   });
-  const hold = [record, ...locks, ...cache.locks, ...(settings.hold ?? [])];
+  const held = [...locks, ...cache.locks, ...(settings.hold ?? [])];
+  const hold = unsharePid || termination ? held : [record, ...held];
   return [
     { op: "name", name: "vessel" },
-    ...(unsharePid ? ownPidNamespace(hold) : []),
+    ...(unsharePid ? ownPidNamespace(record) : []),
     ...restricting,
     { op: "chdir", directories: [directory, "/"], failure: { action: `Cannot start in ${quote(directory)}` } },
-    { op: "supervise", subreaper: true, termination, orphanSignal: SIGNAL.TERM, hold: unsharePid ? [] : hold },
+    ...(termination && !unsharePid ? [expendableSupervisor(record)] : []),
+    { op: "supervise", subreaper: true, termination, orphanSignal: SIGNAL.TERM, hold },
     ...start,
   ];
 }

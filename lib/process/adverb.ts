@@ -3,7 +3,7 @@ import { Cache } from "../cache/store.ts";
 import { commandSteps } from "../plan/command.ts";
 import type { DescriptorMove, Plan, Termination } from "../plan/steps.ts";
 import { absolutePath, splitPathList } from "../sys/paths.ts";
-import { type Environment, parentPid } from "../sys/self.ts";
+import type { Environment } from "../sys/self.ts";
 import { SIGNAL } from "../sys/signals.ts";
 import { exists } from "../sys/status.ts";
 import { AbiLinks, applyLinkedVariables, type LinkedVariables } from "./abi-links.ts";
@@ -27,7 +27,8 @@ export interface AdverbSettings {
   readonly generateLocales: boolean;
   readonly subreaper: boolean;
   readonly termination: Termination | undefined;
-  readonly exitWithParent: boolean;
+  /** The pid of the parent whose end counts as SIGTERM. */
+  readonly exitWithParent: number | undefined;
   readonly notExecutableStatus: number | undefined;
 }
 
@@ -55,8 +56,6 @@ async function addLocales(variables: Map<string, string>, cache: Cache): Promise
 
 export async function planAdverb(settings: AdverbSettings): Promise<Plan> {
   const { environment, console, termination, exitWithParent, notExecutableStatus } = settings;
-  // Asked first: if the parent dies while locales are made, we must not settle for its successor.
-  const parent = exitWithParent ? parentPid() : undefined;
   const cache = new Cache(environment);
   const variables = new Map(settings.variables);
   await addLibraries(settings, variables, cache);
@@ -74,8 +73,8 @@ export async function planAdverb(settings: AdverbSettings): Promise<Plan> {
     op: "supervise",
     subreaper: settings.subreaper || termination !== undefined,
     termination,
-    exitWithParent: parent,
-    orphanSignal: exitWithParent ? SIGNAL.TERM : undefined,
+    exitWithParent,
+    orphanSignal: exitWithParent === undefined ? undefined : SIGNAL.TERM,
     hold: [...settings.hold, ...cache.locks],
   } as const;
   return { steps: [{ op: "name", name: "vessel-adverb" }, supervise, ...command], failureStatus: EX_UNAVAILABLE };

@@ -38,7 +38,7 @@ const ERRORS = {
   ELOOP: [40, "there are too many levels of symbolic links"],
   ENODATA: [61, "there is no such data"],
   EOVERFLOW: [75, "a value is too large for its type"],
-  ELIBACC: [80, "a library or interpreter that it needs is missing"],
+  ELIBACC: [79, "a library or interpreter that it needs is missing"],
   EUSERS: [87, "too many are nested"],
   ENOTSOCK: [88, "it is not a socket"],
   EMSGSIZE: [90, "the message is too long"],

@@ -12,7 +12,8 @@ import { chooseConsole, NO_CONSOLE, requireCommand, SHELL_NEEDS_TERMINAL } from 
 import { EnvironmentEdits } from "../../process/environment-edits.ts";
 import { takeLock } from "../../process/lock-files.ts";
 import { terminationAfter } from "../../process/supervision.ts";
-import type { Environment } from "../../sys/self.ts";
+import { duplicate } from "../../sys/descriptors.ts";
+import { type Environment, parentPid } from "../../sys/self.ts";
 import { ADVERB_OPTIONS } from "./adverb-options.ts";
 
 type Options = typeof ADVERB_OPTIONS;
@@ -64,6 +65,8 @@ async function prepareLdCache({ options }: Parsed<Options>): Promise<boolean> {
 
 async function run(parsed: Parsed<Options>, { environment, upstreamName }: Invocation): Promise<number> {
   const { options, uses, operands } = parsed;
+  // Asked first: if the parent dies while we wait for a lock, we must not settle for its successor.
+  const exitWithParent = options.exitWithParent ? parentPid() : undefined;
   if (options.verbose) logAtLeast("debug");
   const console = options.batch ? NO_CONSOLE : chooseConsole(options.shell, options.terminal);
   if (!console) throw new VesselError(SHELL_NEEDS_TERMINAL.message, { code: "NO_TERMINAL", ...SHELL_NEEDS_TERMINAL });
@@ -80,13 +83,14 @@ async function run(parsed: Parsed<Options>, { environment, upstreamName }: Invoc
     variables,
     console,
     moves: descriptorMoves(uses),
-    hold: [...options.fd, ...locks],
+    // The supervisor closes its standard input and output, but not copies of them.
+    hold: [...options.fd.map(duplicate), ...locks],
     modules: [...options.ldPreload, ...options.ldAudit],
     overridesPath: options.overridesPath,
     generateLocales: options.generateLocales ?? false,
     subreaper: options.subreaper ?? false,
     termination: terminationAfter(options.terminateTimeout, options.terminateIdleTimeout),
-    exitWithParent: options.exitWithParent ?? false,
+    exitWithParent,
     notExecutableStatus: upstreamName === OLD_NAME ? STATUS_NOT_FOUND : undefined,
   });
   return options.dryRun ? printPlan(plan, options.dryRun) : execPlan(plan);

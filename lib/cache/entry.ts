@@ -12,9 +12,11 @@ import { MEBIBYTE, readLink } from "../sys/files.ts";
 import { tryLock } from "../sys/locks.ts";
 import { descriptorStatus } from "../sys/status.ts";
 import { trySyscall } from "../sys/syscall.ts";
-import { findChanged, type Witnesses } from "./inputs.ts";
+import { areUnchanged, type Witnesses } from "./inputs.ts";
 
 export const RECORD_NAME = "record.json";
+/** Part of every key. Raise it when a record changes shape, for builds between releases share a version. */
+export const RECORD_FORMAT = 2;
 export const ROOT_LOCK_NAME = ".lock";
 /** Matches the name of an entry, and captures that of its link. */
 export const ENTRY_NAME = /^([a-z-]+-[0-9a-f]{8})-[0-9a-f]{12}$/;
@@ -61,7 +63,7 @@ function readCurrent<Value>(lock: number, key: string): EntryRecord<Value> | und
   if (!tryLock(lock, "shared")) return undefined;
   const { links, modified } = descriptorStatus(lock);
   const record = links > 0 ? decodeRecord<Value>(decode(readToEnd(lock, LARGEST_RECORD))) : undefined;
-  if (record?.key !== key || findChanged(record.witnesses) !== undefined) return undefined;
+  if (record?.key !== key || !areUnchanged(record.witnesses)) return undefined;
   // The record's time tells the collector when the entry was last used.
   if (Date.now() / 1000 - modified.seconds > SECONDS_PER_DAY) trySyscall("utimensat", lock, 0, 0, 0);
   return record;

@@ -3,38 +3,68 @@
 import type { FileStatus } from "../sys/status.ts";
 import { linkStatusOf, statusOf } from "../sys/status.ts";
 
-/** Each path with its identity at the time. */
-export type Witnesses = readonly (readonly [path: string, identity: string])[];
+/** Each path, and for each in turn the two numbers of its identity. Every launch parses hundreds, so it is flat. */
+export interface Witnesses {
+  readonly paths: readonly string[];
+  readonly identities: readonly number[];
+}
 
-const ABSENT = "absent";
-const CHANGE_TIME = /@.*/;
+/** Hashes of a file's ctime, and of all else that tells whether it is the same. */
+type Identity = readonly [stable: number, changed: number];
 
-function describe(status: FileStatus | undefined): string {
-  if (!status) return ABSENT;
+const UNKNOWN = 0;
+const ABSENT: Identity = [UNKNOWN, UNKNOWN];
+
+/** Each round is a bijection, so a change in the low 32 bits of any one number always shows. */
+function mix(...numbers: number[]): number {
+  let hash = 0;
+  for (const number of numbers) {
+    hash = Math.imul(hash ^ number, 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return hash;
+}
+
+function describe(status: FileStatus | undefined, linkInode: number): Identity {
+  if (!status) return [linkInode, UNKNOWN];
   const { device, inode, size, mode, modified, changed } = status;
-  const stable = `${device.major}:${device.minor}:${inode}:${size}:${mode}:${modified.seconds}.${modified.nanoseconds}`;
+  const stable = mix(
+    linkInode,
+    device.major,
+    device.minor,
+    lowBits(inode),
+    size,
+    mode,
+    modified.seconds,
+    modified.nanoseconds,
+  );
   // Making or removing a hard link touches ctime, and our own copies of a runtime do just that.
-  return status.type === "file" && status.links > 1 ? stable : `${stable}@${changed.seconds}.${changed.nanoseconds}`;
+  const isLinked = status.type === "file" && status.links > 1;
+  return [stable, isLinked ? UNKNOWN : mix(changed.seconds, changed.nanoseconds)];
 }
 
 /** A link counts together with what it leads to. */
-function identityOf(path: string): string {
+function identityOf(path: string): Identity {
   const status = linkStatusOf(path);
-  return status?.type === "symlink" ? `${status.inode}>${describe(statusOf(path))}` : describe(status);
+  if (!status) return ABSENT;
+  return status.type === "symlink" ? describe(statusOf(path), lowBits(status.inode)) : describe(status, 0);
 }
 
-function isUnchanged(path: string, before: string): boolean {
-  const now = identityOf(path);
-  return now === before || now === before.replace(CHANGE_TIME, "") || now.replace(CHANGE_TIME, "") === before;
+function lowBits(inode: bigint): number {
+  return Number(BigInt.asIntN(32, inode));
 }
 
-/** The first path that is no longer what it was. */
-export function findChanged(witnesses: Witnesses): string | undefined {
-  return witnesses.find(([path, identity]) => !isUnchanged(path, identity))?.[0];
+export function areUnchanged({ paths, identities }: Witnesses): boolean {
+  return paths.every((path, index) => {
+    const [stable, changed] = identityOf(path);
+    const changedBefore = identities[2 * index + 1];
+    const isSameTime = changed === changedBefore || changed === UNKNOWN || changedBefore === UNKNOWN;
+    return stable === identities[2 * index] && isSameTime;
+  });
 }
 
 export class Inputs {
-  readonly #identities = new Map<string, string>();
+  readonly #identities = new Map<string, Identity>();
 
   /**
    * Call this before reading `path`, and also for a path that may be absent. A directory stands for
@@ -45,6 +75,6 @@ export class Inputs {
   }
 
   get witnesses(): Witnesses {
-    return [...this.#identities];
+    return { paths: [...this.#identities.keys()], identities: [...this.#identities.values()].flat() };
   }
 }

@@ -8,7 +8,7 @@ import { makeDirectories, realPath } from "../sys/files.ts";
 import { fileSystemOf } from "../sys/mount-table.ts";
 import type { Environment } from "../sys/self.ts";
 import { cacheDirectories } from "./directories.ts";
-import { checksum, type Entry, openEntry } from "./entry.ts";
+import { checksum, type Entry, openEntry, RECORD_FORMAT } from "./entry.ts";
 import type { Inputs } from "./inputs.ts";
 
 export interface Recipe<Value> {
@@ -40,7 +40,7 @@ export class Cache {
   }
 
   async obtain<Value>(recipe: Recipe<Value>): Promise<Entry<Value>> {
-    const key = JSON.stringify([VERSION, recipe.key]);
+    const key = JSON.stringify([VERSION, RECORD_FORMAT, recipe.key]);
     const name = `${recipe.kind}-${checksum(key)}`;
     const problems: string[] = [];
     for (const root of this.#roots(recipe)) {

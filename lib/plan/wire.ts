@@ -9,12 +9,11 @@
 //   string       bytes that hold no NUL
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
-import { toBytes } from "../sys/bytes.ts";
+import { MOST_BYTES_PER_UNIT, toBytes } from "../sys/bytes.ts";
 
 const MAGIC = 0x4c535356;
 const SEVERITIES = ["error", "warning", "ignored"] as const;
 const FIRST_CAPACITY = 1 << 16;
-const MOST_BYTES_PER_UNIT = 3;
 
 /** One op of the helper. The operands of each are listed in native/, beside its function. */
 export interface Instruction {

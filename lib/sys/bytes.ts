@@ -4,10 +4,12 @@
 const ESCAPE_BASE = 0xdc00;
 const REPLACEMENT_CHARACTER = "\ufffd";
 const LONGEST_SEQUENCE = 4;
+/** Of UTF-8, for each unit of a string's length. */
+export const MOST_BYTES_PER_UNIT = 3;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 
 export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 /** The length of the valid UTF-8 sequence at `start`, or 0. */
@@ -37,6 +39,12 @@ export function decode(bytes: Uint8Array): string {
   return text + buffer.toString("utf8", validFrom);
 }
 
+/** As `decode`, without the cost of a view for each of many short names. */
+export function decodeRange(bytes: Buffer, start: number, end: number): string {
+  const plain = bytes.toString("utf8", start, end);
+  return plain.includes(REPLACEMENT_CHARACTER) ? decode(bytes.subarray(start, end)) : plain;
+}
+
 export function encode(text: string): Buffer {
   if (text.isWellFormed()) return Buffer.from(text);
   const parts = text.split(ESCAPED_BYTE);
@@ -59,8 +67,9 @@ export function splitOnNul(bytes: Uint8Array): string[] {
 
 /** The C string that starts at `start`. */
 export function decodeCString(bytes: Uint8Array, start = 0): string {
-  const end = bytes.indexOf(0, start);
-  return decode(bytes.subarray(start, end < 0 ? bytes.length : end));
+  let end = start;
+  while (end < bytes.length && bytes[end] !== 0) end++;
+  return decodeRange(asBuffer(bytes), start, end);
 }
 
 /** Lays out 64-bit words, which is what most kernel structures consist of. */

@@ -1,6 +1,6 @@
 // Files by path. node:fs cannot serve: on some runtimes it loses bytes that are not UTF-8.
 import { basename, dirname, join } from "#path";
-import { decode, decodeCString } from "./bytes.ts";
+import { decode, decodeCString, decodeRange } from "./bytes.ts";
 import {
   AT_FDCWD,
   closing,
@@ -43,7 +43,7 @@ export function readTextIfPresent(path: string, limit?: number): string | undefi
 /** Gives `undefined` for anything but a link. */
 export function readLink(path: string, directory = AT_FDCWD): string | undefined {
   const length = trySyscall("readlinkat", directory, path, scratch, PATH_MAX);
-  return length < 0 ? undefined : decode(scratch.subarray(0, length));
+  return length < 0 ? undefined : decodeRange(scratch, 0, length);
 }
 
 /** The absolute path without links, or `undefined` if there is no such file. */

@@ -8,7 +8,7 @@ import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { createFile, listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
-import { syscall } from "../../sys/syscall.ts";
+import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import { systemEntries } from "../../tree/system.ts";
 import type { Tree } from "../../tree/tree.ts";
@@ -27,6 +27,8 @@ export class Patch {
   /** By path in the container. It is the only way to a parent, so nothing is written through a link. */
   readonly #made = new Map<string, FileType>([["/", "directory"]]);
   readonly #removed = new Set<string>();
+  /** By its text, the host's path of a link. */
+  readonly #links = new Map<string, string>();
 
   constructor(runtime: Tree, root: string, usesOverlay: boolean) {
     this.#runtime = runtime;
@@ -37,7 +39,7 @@ export class Patch {
 
   /** Of two additions at one path the first stays. */
   addLink(path: string, text: string): void {
-    this.#add(path, "symlink", (target) => makeSymlink(text, target));
+    this.#add(path, "symlink", (target) => this.#makeLink(text, target));
   }
 
   addFile(path: string, content: string | Uint8Array): void {
@@ -75,6 +77,14 @@ export class Patch {
   noteAsOutput(inputs: Inputs): void {
     for (const [path, type] of this.#made)
       if (type === "directory" || type === "file") inputs.note(join(this.#root, path));
+  }
+
+  /** Most libraries are linked to from several places, and a further name costs less than a new inode. */
+  #makeLink(text: string, target: string): void {
+    const twin = this.#links.get(text);
+    if (twin !== undefined && trySyscall("linkat", AT_FDCWD, twin, AT_FDCWD, target, 0) === 0) return;
+    makeSymlink(text, target);
+    this.#links.set(text, target);
   }
 
   #add(path: string, type: FileType, make: (target: string) => void): boolean {

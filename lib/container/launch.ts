@@ -11,6 +11,7 @@ import { publishRecord } from "../running/record.ts";
 import { SIGNAL } from "../sys/signals.ts";
 import type { Draft } from "./draft.ts";
 import type { GameSettings } from "./settings.ts";
+import { toolsDirectory } from "./tools.ts";
 
 /** The command is also looked for where a runtime's PATH does not reach. */
 const FURTHER_DIRECTORIES = "/usr/games:/usr/local/bin:/usr/local/games:/usr/sbin:/sbin";
@@ -44,7 +45,7 @@ function expendableSupervisor(record: number): Step {
 }
 
 export function launchSteps(
-  { variables, locks, cache }: Draft,
+  { variables, locks, cache, ownDirectory }: Draft,
   settings: GameSettings,
   command: readonly string[],
   directory: string,
@@ -54,7 +55,7 @@ export function launchSteps(
   const start = commandSteps({
     argv: commandInConsole(command, console),
     environment: variables,
-    searchPath: settings.runtime && `${variables.get("PATH")}:${FURTHER_DIRECTORIES}`,
+    searchPath: settings.runtime && `${variables.get("PATH")}:${FURTHER_DIRECTORIES}:${toolsDirectory(ownDirectory)}`,
     moves: [...consoleMoves(console), ...passFds.map((fd) => ({ from: fd, to: fd }))],
     where: " in the container",
   });

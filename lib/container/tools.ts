@@ -11,13 +11,18 @@ const NAMES = [
   "steam-runtime-launcher-service",
 ];
 
+/** Steam's entry point calls one of them by its bare name, which only Valve's own runtimes have on their PATH. */
+export function toolsDirectory(ownDirectory: string): string {
+  return `${ownDirectory}/${TOOLS}/bin`;
+}
+
 /** Returns the words that start Vessel in the container. */
 export function addTools({ steps, view, ownDirectory }: Draft, self: readonly string[]): readonly string[] {
   const [executable = "", ...script] = self;
   view.share(executable, "visible");
   // A JavaScript runtime and its script cannot move; they work wherever the container sees them.
   if (script.length > 0) return self;
-  const directory = `${ownDirectory}/${TOOLS}/bin`;
+  const directory = toolsDirectory(ownDirectory);
   steps.push(
     bindReadOnly(executable, `${directory}/vessel`, IGNORED),
     ...NAMES.map((name) => link(`${directory}/${name}`, "vessel")),

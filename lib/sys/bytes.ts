@@ -3,22 +3,31 @@
 
 const ESCAPE_BASE = 0xdc00;
 const REPLACEMENT_CHARACTER = "\ufffd";
-const LONGEST_SEQUENCE = 4;
 /** Of UTF-8, for each unit of a string's length. */
 export const MOST_BYTES_PER_UNIT = 3;
-const ESCAPED_BYTE = /([\udc80-\udcff])/u;
+const LAST_SINGLE_UNIT = 0xffff;
+const LAST_CODE_POINT = 0x10ffff;
+const SURROGATES = { first: 0xd800, last: 0xdfff } as const;
+/** A smaller code has a shorter form, which is the only valid one. */
+const LEAST_CODE_BY_LENGTH: Readonly<Record<number, number>> = { 2: 0x80, 3: 0x800, 4: 0x10000 };
 
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 /** The length of the valid UTF-8 sequence at `start`, or 0. */
-function sequenceLength(bytes: Buffer, start: number): number {
-  const lead = bytes.readUInt8(start);
+function sequenceLength(bytes: Uint8Array, start: number): number {
+  const lead = bytes[start] ?? 0;
   if (lead < 0x80) return 1;
-  const length = Math.min(Math.clz32(~(lead << 24)), LONGEST_SEQUENCE);
-  const sequence = bytes.subarray(start, start + length);
-  return Buffer.from(sequence.toString()).equals(sequence) ? length : 0;
+  const length = Math.clz32(~(lead << 24));
+  let code = lead & (0x7f >> length);
+  for (let at = start + 1; at < start + length; at++) {
+    const byte = bytes[at] ?? 0;
+    if ((byte & 0xc0) !== 0x80) return 0;
+    code = (code << 6) | (byte & 0x3f);
+  }
+  const isCharacter = code <= LAST_CODE_POINT && (code < SURROGATES.first || code > SURROGATES.last);
+  return isCharacter && code >= (LEAST_CODE_BY_LENGTH[length] ?? Number.POSITIVE_INFINITY) ? length : 0;
 }
 
 export function decode(bytes: Uint8Array): string {
@@ -26,17 +35,16 @@ export function decode(bytes: Uint8Array): string {
   const plain = buffer.toString();
   if (!plain.includes(REPLACEMENT_CHARACTER)) return plain;
 
-  let text = "";
-  let validFrom = 0;
-  for (let at = 0; at < buffer.length; ) {
-    const length = sequenceLength(buffer, at);
-    if (length === 0) {
-      text += buffer.toString("utf8", validFrom, at) + String.fromCharCode(ESCAPE_BASE + buffer.readUInt8(at));
-      validFrom = at + 1;
-    }
-    at += length || 1;
+  // Joining strings would take some hundred bytes of memory for each stray byte.
+  const units = Buffer.allocUnsafe(2 * buffer.length);
+  let size = 0;
+  for (let at = 0; at < buffer.length; at++) {
+    const start = at;
+    for (let length = 1; length > 0 && at < buffer.length; at += length) length = sequenceLength(buffer, at);
+    if (at > start) size += units.write(buffer.toString("utf8", start, at), size, "utf16le");
+    if (at < buffer.length) size = units.writeUInt16LE(ESCAPE_BASE + buffer.readUInt8(at), size);
   }
-  return text + buffer.toString("utf8", validFrom);
+  return units.toString("utf16le", 0, size);
 }
 
 /** As `decode`, without the cost of a view for each of many short names. */
@@ -47,11 +55,19 @@ export function decodeRange(bytes: Buffer, start: number, end: number): string {
 
 export function encode(text: string): Buffer {
   if (text.isWellFormed()) return Buffer.from(text);
-  const parts = text.split(ESCAPED_BYTE);
-  const isEscape = (index: number): boolean => index % 2 === 1;
-  return Buffer.concat(
-    parts.map((part, index) => (isEscape(index) ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))),
-  );
+  const bytes = Buffer.allocUnsafe(MOST_BYTES_PER_UNIT * text.length);
+  let size = 0;
+  let plainFrom = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.codePointAt(at) ?? 0;
+    // The second half of a pair is no escape, whatever its value.
+    if (code > LAST_SINGLE_UNIT) at++;
+    if (code < ESCAPE_BASE + 0x80 || code > ESCAPE_BASE + 0xff) continue;
+    if (at > plainFrom) size += bytes.write(text.slice(plainFrom, at), size);
+    bytes[size++] = code - ESCAPE_BASE;
+    plainFrom = at + 1;
+  }
+  return bytes.subarray(0, size + bytes.write(text.slice(plainFrom), size));
 }
 
 export function toBytes(content: string | Uint8Array): Uint8Array {

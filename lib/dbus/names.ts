@@ -1,6 +1,6 @@
 // What the specification allows in names. A bus disconnects whoever sends it a bad one.
 
-const LONGEST_NAME = 255;
+export const LONGEST_NAME = 255;
 const WELL_KNOWN_NAME = /^[A-Za-z_-][\w-]*(\.[A-Za-z_-][\w-]*)+$/;
 const UNIQUE_NAME = /^:[\w-]+(\.[\w-]+)+$/;
 const PATH_CHARACTERS = /^\/[\w/]*$/;

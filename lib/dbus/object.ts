@@ -7,6 +7,7 @@ import type { Connection } from "./connection.ts";
 import { busError, isBusError } from "./errors.ts";
 import { type Arguments, type Interface, introspect, signatureOf } from "./interface.ts";
 import { type Message, NO_REPLY_EXPECTED } from "./message.ts";
+import { LONGEST_NAME } from "./names.ts";
 import { asString, type Value, type Variant } from "./values.ts";
 
 /** A call that waits for its answer. The descriptors of its message are open only while the handler runs. */
@@ -38,6 +39,11 @@ export class IncomingCall {
   }
 }
 
+/** A caller can send megabytes in the place of a name. */
+function quoteName(name: string): string {
+  return quote(name.slice(0, LONGEST_NAME));
+}
+
 function machineId(): string {
   const id = readTextIfPresent("/etc/machine-id")?.trim() || readTextIfPresent("/var/lib/dbus/machine-id")?.trim();
   if (!id) throw busError("FileNotFound", "This system has no /etc/machine-id");
@@ -57,12 +63,12 @@ function propertiesInterface(own: Interface): Interface {
     const name = asString(message.body[0]);
     if (name === own.name || name === "") return new Map(Object.entries(own.properties ?? {}));
     if ([PEER, PROPERTIES, INTROSPECTABLE].includes(name)) return new Map();
-    throw busError("UnknownInterface", `There is no interface ${quote(name)}`);
+    throw busError("UnknownInterface", `There is no interface ${quoteName(name)}`);
   };
   const one = (call: IncomingCall): Variant => {
     const name = asString(call.message.body[1]);
     const value = all(call).get(name);
-    if (!value) throw busError("UnknownProperty", `There is no property ${quote(name)}`);
+    if (!value) throw busError("UnknownProperty", `There is no property ${quoteName(name)}`);
     return value;
   };
   const refuseChange = (call: IncomingCall): never => {
@@ -124,9 +130,9 @@ export class ExportedObject {
     const candidates = this.#interfacesAt(path).filter((each) => name === undefined || each.name === name);
     const method = candidates.find(({ methods }) => Object.hasOwn(methods, member))?.methods[member];
     if (!method) {
-      if (path !== this.#path) throw busError("UnknownObject", `There is no object ${quote(path)}`);
-      if (candidates.length === 0) throw busError("UnknownInterface", `There is no interface ${quote(name ?? "")}`);
-      throw busError("UnknownMethod", `There is no method ${quote(member)}`);
+      if (path !== this.#path) throw busError("UnknownObject", `There is no object ${quoteName(path)}`);
+      if (candidates.length === 0) throw busError("UnknownInterface", `There is no interface ${quoteName(name ?? "")}`);
+      throw busError("UnknownMethod", `There is no method ${quoteName(member)}`);
     }
     const expected = signatureOf(method.parameters ?? {});
     if (message.signature !== expected)

@@ -58,7 +58,12 @@ testNeeding(userNamespaces)("Valve's second example: a socket, with fifos for re
 for (const [place, options, needs, system] of [
   ["on the host's /usr", [], [], "/usr"],
   ["in an older runtime", [`--runtime=${BULLSEYE}`], [tree(BULLSEYE)], `${BULLSEYE}/usr`],
-  ["on an older runtime's libc", [`--runtime=${BULLSEYE}`, "--graphics-provider="], [tree(BULLSEYE)], `${BULLSEYE}/usr`],
+  [
+    "on an older runtime's libc",
+    [`--runtime=${BULLSEYE}`, "--graphics-provider="],
+    [tree(BULLSEYE)],
+    `${BULLSEYE}/usr`,
+  ],
   ["in a PID namespace", ["--unshare-pid"], [], "/usr"],
 ]) {
   testNeeding(userNamespaces, ...needs)(`wrap --launcher serves ${place}`, async () => {
@@ -85,7 +90,11 @@ for (const [place, options, needs, system] of [
   });
 }
 
-testNeeding(userNamespaces, dbus, tree(BULLSEYE))("a runtime's launcher is on the host's session bus", async () => {
+testNeeding(
+  userNamespaces,
+  dbus,
+  tree(BULLSEYE),
+)("a runtime's launcher is on the host's session bus", async () => {
   await using box = launcherBox();
   await box.startBus();
   const target = `--bus-name=${NAME}`;
@@ -121,12 +130,19 @@ testNeeding(userNamespaces)("a directory that the container lacks gives way to t
   expect(old).toMatchObject({ status: 125, stderr: expect.stringContaining(cwd) });
 });
 
-testNeeding(userNamespaces, dbus, tree(BULLSEYE))("Steam's entry point gets its launcher in a runtime", async () => {
+testNeeding(
+  userNamespaces,
+  dbus,
+  tree(BULLSEYE),
+)("Steam's entry point gets its launcher in a runtime", async () => {
   await using box = launcherBox();
   await box.startBus();
   const env = { STEAM_COMPAT_LAUNCHER_SERVICE: "container-runtime", SteamAppId: "440" };
   const inner = ["steam-runtime-launcher-interface-0", "container-runtime", "sh", "-c", "echo ready; cat"];
-  const game = await box.startServer(["vessel", "wrap", `--runtime=${BULLSEYE}`, "--", ...inner], { env, input: "open" });
+  const game = await box.startServer(["vessel", "wrap", `--runtime=${BULLSEYE}`, "--", ...inner], {
+    env,
+    input: "open",
+  });
 
   const run = await box.launch(["cat", "/usr/lib/os-release"], { target: "--inside-app=440" });
   game.stdin.end();

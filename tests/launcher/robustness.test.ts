@@ -75,6 +75,23 @@ testNeeding(glib)("calls that are cut short or damaged, from clients that then d
   expect(count).toBeGreaterThan(600);
 });
 
+testNeeding(glib)("a request beyond the kernel's limits is an error, and one just within them runs", async () => {
+  const errors = await survives(`
+    client = Client()
+    huge = "\\1" * 15_000_000
+    result([error_of(action) for action in [
+        lambda: client.launch([huge]),
+        lambda: client.launch(["true"], cwd=huge),
+        lambda: client.launch(["true", b"\\xff" * len(huge)]),
+        lambda: client.launch(["true"] + [huge[:100_000]] * 100),
+        lambda: client.launch(["true"], options={"unset-env": Variant("as", [huge + "="])}),
+        lambda: client.call("GetAll", Variant("(s)", (huge,)), interface="org.freedesktop.DBus.Properties"),
+        lambda: client.wait(client.launch(["true", b"\\xff" * (128 * 1024 - 1)])),
+    ]])`);
+
+  expect(errors).toEqual([...Array(5).fill("Failed"), "UnknownInterface", null]);
+});
+
 testNeeding(glib)("only EXTERNAL with the true uid authenticates, and nobody waits for those who dawdle", async () => {
   const answers = await survives(`
     dawdlers = [Raw(authenticate=False) for _ in range(100)]

@@ -26,8 +26,7 @@ interface Child {
 
 const ANY_CHILD = -1;
 const STATUS_NOT_STARTED = 126;
-/** A report quotes the command's name, which may be as long as a message and grows when it is escaped. */
-const LONGEST_REPORT = 128 * MEBIBYTE;
+const LONGEST_REPORT = MEBIBYTE;
 
 /** A wrapped command leads no group, and a launched one does not until the helper has made it. */
 export function signalGroup(pid: number, signal: number): void {

@@ -2,8 +2,9 @@
 import { quote } from "../../cli/quote.ts";
 import { busError } from "../../dbus/errors.ts";
 import type { Message } from "../../dbus/message.ts";
-import { asBytes, asList, asNumber, asString, asVariant, type Value, type Variant } from "../../dbus/values.ts";
+import { asBytes, asList, asNumber, asString, asVariant, type Value, Variant } from "../../dbus/values.ts";
 import { decode } from "../../sys/bytes.ts";
+import { MEBIBYTE } from "../../sys/files.ts";
 import { FLAG_CLEAR_ENVIRONMENT, OPTION, type VariableChanges } from "../protocol.ts";
 
 export interface LaunchRequest {
@@ -20,9 +21,33 @@ export interface LaunchRequest {
 /** A message carries at most 253 descriptors, but may put each at several numbers. */
 const MOST_MAPPINGS = 1024;
 const LARGEST_DESCRIPTOR = 2 ** 31 - 1;
+/** execve(2) takes no more in one string, or in all of them with their pointers. Sizes include the NUL. */
+const LONGEST_STRING = 128 * 1024;
+const MOST_STRING_BYTES = 6 * MEBIBYTE;
+const POINTER_SIZE = 8;
+const PATH_MAX = 4096;
 
 function refuse(problem: string): never {
   throw busError("InvalidArgs", `Cannot start the command: ${problem}`);
+}
+
+function sizesIn(value: Value | undefined): number[] {
+  if (value instanceof Variant) return sizesIn(value.value);
+  if (Array.isArray(value)) return value.flatMap(sizesIn);
+  if (typeof value === "string") return [value.length + 1];
+  return value instanceof Uint8Array ? [value.length] : [];
+}
+
+/** The kernel would refuse these too, but only after work on them that every other client has to wait for. */
+function requireStartable(paths: readonly number[], strings: readonly number[]): void {
+  const total = strings.reduce((sum, size) => sum + size + POINTER_SIZE, 0);
+  if (paths.some((size) => size > PATH_MAX))
+    throw busError(
+      "Failed",
+      `Cannot start the command: its name or its directory is longer than ${PATH_MAX - 1} bytes`,
+    );
+  if (total > MOST_STRING_BYTES || strings.some((size) => size > LONGEST_STRING))
+    throw busError("Failed", "Cannot start the command: its arguments and variables are more than Linux allows");
 }
 
 function readByteString(value: Value | undefined): string {
@@ -64,10 +89,12 @@ function readChanges(assignments: Value | undefined, options: ReadonlyMap<string
 
 export function readLaunchRequest({ body, descriptors }: Message): LaunchRequest {
   const [directory, words, mappings, assignments, flagBits, dictionary] = body;
-  const argv = asList(words).map(readByteString);
   const flags = asNumber(flagBits);
   const entries = asList(dictionary).map(asList);
   const options = new Map(entries.map((entry) => [asString(entry[0]), asVariant(entry[1])]));
+  const variables = [assignments ?? [], options.get(OPTION.unset) ?? [], options.get(OPTION.byteVariables) ?? []];
+  requireStartable([...sizesIn(directory), ...sizesIn(asList(words)[0])], [...sizesIn(words), ...sizesIn(variables)]);
+  const argv = asList(words).map(readByteString);
   if (argv.length === 0) refuse("it is empty");
   if (flags & ~FLAG_CLEAR_ENVIRONMENT) refuse(`the flags 0x${flags.toString(16)} are not supported`);
   return {

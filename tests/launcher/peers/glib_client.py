@@ -10,12 +10,13 @@ Variant = GLib.Variant
 
 
 def byte_string(text):
-    return os.fsencode(text) + b"\0"
+    return Variant.new_from_bytes(GLib.VariantType("ay"), GLib.Bytes(os.fsencode(text) + b"\0"), True)
 
 
 def launch_arguments(argv, cwd="", fds=None, env=None, flags=0, options=None):
-    values = (byte_string(cwd), [byte_string(word) for word in argv], fds or {}, env or {}, flags, options or {})
-    return Variant("(ayaaya{uh}a{ss}ua{sv})", values)
+    words = Variant.new_array(GLib.VariantType("ay"), [byte_string(word) for word in argv])
+    rest = [Variant("a{uh}", fds or {}), Variant("a{ss}", env or {}), Variant("u", flags), Variant("a{sv}", options or {})]
+    return Variant.new_tuple(byte_string(cwd), words, *rest)
 
 
 def error_of(action):

@@ -23,6 +23,9 @@ export const OPTION = {
 /** By this annotation in its introspection a server says that it knows `OPTION.byteVariables`. */
 export const BYTE_VARIABLES_ANNOTATION = "vessel.Launcher1.EnvBytes";
 
+/** The library sends its client a signal as one byte. This bit of it means the command's process group. */
+export const CONTROL_GROUP_BIT = 0x80;
+
 /** A new value for each variable, or `undefined` to remove it. */
 export type VariableChanges = ReadonlyMap<string, string | undefined>;
 

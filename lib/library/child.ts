@@ -48,6 +48,14 @@ export interface Task {
   readonly words: readonly string[];
   /** Descriptors of ours that it gets under the same numbers. */
   readonly descriptors?: readonly number[];
+  /** The number at which it gets a socket to us. */
+  readonly link?: number;
+}
+
+/** Our end of that socket. Naming Node's stream here would make every user of our types need Node's. */
+export interface Link {
+  write(bytes: Uint8Array): unknown;
+  on(event: "data" | "end" | "close" | "error", listener: (data: unknown) => void): unknown;
 }
 
 const STDIO = { inherit: "inherit", null: "ignore", pipe: "pipe", capture: "pipe" } as const;
@@ -56,14 +64,13 @@ const STATUS_SIGNAL_BASE = 128;
 
 function stdioFor(
   { stdin, input, stdout, stderr }: ProcessOptions,
-  descriptors: readonly number[],
+  { descriptors = [], link = 0 }: Task,
 ): ("inherit" | "ignore" | "pipe" | number)[] {
   const standard = [input === undefined ? stdin : "pipe", stdout, stderr].map((mode) => STDIO[mode ?? "inherit"]);
-  const count = Math.max(FIRST_FREE_DESCRIPTOR, ...descriptors.map((fd) => fd + 1));
-  return [
-    ...Array.from({ length: count }, (_, fd) => standard[fd] ?? (descriptors.includes(fd) ? fd : "ignore")),
-    "pipe",
-  ];
+  const count = Math.max(FIRST_FREE_DESCRIPTOR, ...[...descriptors, link].map((fd) => fd + 1));
+  const extra = (fd: number): number | "pipe" | "ignore" =>
+    fd === link ? "pipe" : descriptors.includes(fd) ? fd : "ignore";
+  return [...Array.from({ length: count }, (_, fd) => standard[fd] ?? extra(fd)), "pipe"];
 }
 
 function requestFor(words: readonly string[], { cwd, environment = process.env }: ProcessOptions): Uint8Array {
@@ -112,18 +119,20 @@ export class Child implements PromiseLike<Result> {
   readonly stdout: ReadableStream<Uint8Array> | undefined;
   /** Only with `stderr: "pipe"`. */
   readonly stderr: ReadableStream<Uint8Array> | undefined;
+  protected readonly link: Link | undefined;
   readonly #process: ChildProcess;
   readonly #result: Promise<Result>;
 
   /** Not for users of the library, who get children from `wrap` and its kin. */
-  constructor({ words, descriptors = [] }: Task, options: ProcessOptions) {
+  constructor(task: Task, options: ProcessOptions) {
     options.signal?.throwIfAborted();
-    const request = requestFor(words, options);
-    const stdio = stdioFor(options, descriptors);
+    const request = requestFor(task.words, options);
+    const stdio = stdioFor(options, task);
     const [program = "", ...start] = options.executable === undefined ? selfCommand() : [options.executable];
     const child = spawn(program, [...start, REQUEST_FLAG, String(stdio.length - 1)], { cwd: "/", env: {}, stdio });
     const channel = child.stdio.at(-1) as Duplex | null;
     this.#process = child;
+    this.link = task.link && child.stdio[task.link] ? (child.stdio[task.link] as Duplex) : undefined;
     this.#result = this.#finish(readAll(channel), options);
     // A failure is for whoever awaits the child, however late that is.
     this.#result.catch(() => {});

@@ -1,7 +1,7 @@
 import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { BOOKWORM, BULLSEYE, testNeeding, tree, userNamespaces } from "../support/needs.ts";
+import { BOOKWORM, BULLSEYE, program, testNeeding, tree, userNamespaces } from "../support/needs.ts";
 import { PROJECT, sandbox } from "../support/sandbox.ts";
 import { FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
 
@@ -17,7 +17,11 @@ const DENO_TEST = [
 ];
 
 for (const { name, run, module, cli } of RUNTIMES) {
-  testNeeding(userNamespaces, tree(BOOKWORM))(`the library's suite passes on ${name}`, async () => {
+  testNeeding(
+    userNamespaces,
+    tree(BOOKWORM),
+    program("dbus-daemon"),
+  )(`the library's suite passes on ${name}`, async () => {
     await using box = sandbox();
     const runner = name === "Deno" ? DENO_TEST : [...run, join(import.meta.dirname, "shim-runner.js")];
     const env = { VESSEL_MODULE: join(PROJECT, module), EXECUTABLE: box.executable, TREE: BOOKWORM, NO_COLOR: "1" };

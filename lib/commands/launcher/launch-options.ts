@@ -22,7 +22,7 @@ function parseForwarded(text: string): number {
 
 const VARIABLE = { value: "NAME", parse: parseVariableName, repeat: true } as const;
 
-export const LAUNCH_OPTIONS = {
+export const TARGET_OPTIONS = {
   socket: {
     section: "Which launcher",
     flag: "--socket",
@@ -47,8 +47,9 @@ export const LAUNCH_OPTIONS = {
   },
   alongsideSteam: { flag: "--alongside-steam", help: "The one that runs where Steam does" },
   host: { flag: "--host", help: "Flatpak's service for commands on the host" },
-  list: { flag: "--list", help: "Print an option for each launcher on the session bus, and exit" },
+} as const satisfies OptionTable;
 
+export const COMMAND_OPTIONS = {
   shellCommand: {
     section: "The command",
     flag: "--shell-command",
@@ -103,4 +104,22 @@ export const LAUNCH_OPTIONS = {
   },
   usrPath: { flag: "--usr-path", value: "DIR", help: "Mount DIR as /usr" },
   sharePids: { flag: "--share-pids", help: "Use our PID namespace" },
+} as const satisfies OptionTable;
+
+export const LAUNCH_OPTIONS = {
+  ...TARGET_OPTIONS,
+  list: { flag: "--list", help: "Print an option for each launcher on the session bus, and exit" },
+  ...COMMAND_OPTIONS,
+  probe: {
+    flag: "--probe",
+    hidden: true,
+    help: "For the library: print as JSON the option that leads to the launcher",
+  },
+  controlFd: {
+    flag: "--control-fd",
+    value: "FD",
+    parse: parseDescriptor,
+    hidden: true,
+    help: "For the library: write the command's pid to the socket FD, and read signals for it from there",
+  },
 } as const satisfies OptionTable;

@@ -3,7 +3,7 @@ import { UsageError } from "../../cli/errors.ts";
 import type { Parsed, Use, Values } from "../../cli/options.ts";
 import { parseValue } from "../../cli/parse.ts";
 import { addressOfSocket } from "../../dbus/address.ts";
-import type { Target } from "../../launcher/client/remote.ts";
+import { connectToRemote, requireService, type Target } from "../../launcher/client/remote.ts";
 import {
   FLATPAK_HOST_NAME,
   FLATPAK_PORTAL,
@@ -43,6 +43,17 @@ export function chooseTarget({ options, uses }: Parsed<Table>, environment: Envi
     "Exactly one of --socket, --dbus-address and --bus-name is needed",
     given.length === 0 ? "The option --list shows the launchers on the session bus" : undefined,
   );
+}
+
+/** Checks that the service answers, and gives the one option that leads to it again. */
+export function probeTarget(parsed: Parsed<Table>, environment: Environment): string {
+  const target = chooseTarget(parsed, environment);
+  const remote = connectToRemote(target, environment);
+  requireService(remote);
+  if (target.kind === "peer") return `${LAUNCH_OPTIONS.dbusAddress.flag}=${target.address}`;
+  // Flatpak's services are known by their names, and are started again when they have gone.
+  const flatpakName = remote.service === FLATPAK_PORTAL ? FLATPAK_PORTAL_NAME : FLATPAK_HOST_NAME;
+  return `${LAUNCH_OPTIONS.busName.flag}=${remote.service === LAUNCHER_SERVICE ? remote.object.destination : flatpakName}`;
 }
 
 /** Only the bus can tell which of several names will serve, so this comes after connecting. */

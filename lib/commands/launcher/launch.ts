@@ -3,19 +3,21 @@ import { UsageError } from "../../cli/errors.ts";
 import { log, logAtLeast, print } from "../../cli/log.ts";
 import type { Parsed, Use } from "../../cli/options.ts";
 import { requireInherited } from "../../cli/values.ts";
+import { runControlled } from "../../launcher/client/controller.ts";
 import { connectToRemote, listServices } from "../../launcher/client/remote.ts";
-import { runCommand, terminate } from "../../launcher/client/run.ts";
+import { runCommand, terminate, type Wishes } from "../../launcher/client/run.ts";
 import { LAUNCHER_SERVICE, type Service } from "../../launcher/client/services.ts";
 import { logicalDirectory } from "../../launcher/directory.ts";
 import type { VariableChanges } from "../../launcher/protocol.ts";
 import { EnvironmentEdits } from "../../process/environment-edits.ts";
+import { exitStatus } from "../../sys/children.ts";
 import { STDERR, STDIN, STDOUT, setInheritable } from "../../sys/descriptors.ts";
 import { globMatcher } from "../../sys/glob.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isTerminal } from "../../sys/terminal.ts";
 import { NEW_CLIENT, OLD_CLIENT } from "./index.ts";
 import { LAUNCH_OPTIONS } from "./launch-options.ts";
-import { chooseTarget, requireSuitable } from "./launch-target.ts";
+import { chooseTarget, probeTarget, requireSuitable } from "./launch-target.ts";
 
 type Table = typeof LAUNCH_OPTIONS;
 
@@ -35,6 +37,10 @@ function chooseArgv({ options, operands }: Parsed<Table>, isOld: boolean): reado
 function checkDescriptors({ options }: Parsed<Table>): number[] {
   const forwarded = [...new Set(options.forwardFd)].filter((fd) => fd > STDERR);
   for (const fd of options.envFd) requireInherited(fd, "--env-fd");
+  if (options.controlFd !== undefined) {
+    requireInherited(options.controlFd, "--control-fd");
+    setInheritable(options.controlFd, false);
+  }
   for (const fd of forwarded) {
     if (options.envFd.includes(fd))
       throw new UsageError(`Cannot use descriptor ${fd} for both --env-fd and --forward-fd`);
@@ -87,7 +93,7 @@ async function launch(parsed: Parsed<Table>, invocation: Invocation): Promise<nu
     terminate(remote);
     return 0;
   }
-  return runCommand(remote, {
+  const wishes: Wishes = {
     argv,
     changes,
     descriptors,
@@ -97,7 +103,11 @@ async function launch(parsed: Parsed<Table>, invocation: Invocation): Promise<nu
     portal: { sharesPids: options.sharePids ?? false, appPath: options.appPath, usrPath: options.usrPath },
     bridgesTerminals: !isOld,
     unknownStatus: isOld ? STATUS_UNKNOWN.old : STATUS_UNKNOWN.new,
-  });
+  };
+  const { controlFd } = options;
+  return exitStatus(
+    await (controlFd === undefined ? runCommand(remote, wishes) : runControlled(remote, wishes, controlFd)),
+  );
 }
 
 export const command = defineCommand({
@@ -111,8 +121,9 @@ vanished.`,
   statuses: { usage: STATUS_FAILED, failure: STATUS_FAILED },
   run(parsed, invocation) {
     if (parsed.options.verbose) logAtLeast("debug");
-    if (!parsed.options.list) return launch(parsed, invocation);
-    for (const name of listServices(invocation.environment)) print(`--bus-name=${name}`);
+    if (parsed.options.list) for (const name of listServices(invocation.environment)) print(`--bus-name=${name}`);
+    else if (parsed.options.probe) print(JSON.stringify(probeTarget(parsed, invocation.environment)));
+    else return launch(parsed, invocation);
     return 0;
   },
 });

@@ -1,8 +1,7 @@
 // Makes a command in another process tree follow the signals that we get, job control included.
-import { NO_REPLY_EXPECTED } from "../../dbus/message.ts";
 import { restoreDefaultAction, SIGNAL, sendSignal } from "../../sys/signals.ts";
 import type { Bridge } from "./bridge.ts";
-import type { Remote } from "./remote.ts";
+import { type Remote, signalCommand } from "./remote.ts";
 
 const ENDING: readonly number[] = [SIGNAL.HUP, SIGNAL.INT, SIGNAL.QUIT, SIGNAL.TERM, SIGNAL.USR1, SIGNAL.USR2];
 const STOPPING: readonly number[] = [SIGNAL.TSTP, SIGNAL.TTIN, SIGNAL.TTOU];
@@ -50,16 +49,10 @@ export class SignalForwarder {
     if (signal === SIGNAL.CONT) for (const bridge of this.#bridges) bridge.resume();
     if (signal === SIGNAL.WINCH) for (const bridge of this.#bridges) bridge.copyWindowSize();
     // The command's group has no parent in its session, and the kernel spares such a group SIGTSTP.
-    if (!first?.type(signal)) this.#send(pid, signal === SIGNAL.TSTP ? SIGNAL.STOP : signal);
+    const sent = signal === SIGNAL.TSTP ? SIGNAL.STOP : signal;
+    if (!first?.type(signal)) signalCommand(this.#remote, pid, sent, FOR_THE_GROUP.includes(sent));
     if (signal !== SIGNAL.TSTP) return;
     for (const bridge of this.#bridges) bridge.pause();
     sendSignal(process.pid, SIGNAL.STOP);
-  }
-
-  /** The only possible error is that the command has just ended. */
-  #send(pid: number, signal: number): void {
-    const { connection, service, object } = this.#remote;
-    const content = { signature: "uub", body: [pid, signal, FOR_THE_GROUP.includes(signal)] };
-    connection.send({ ...object, kind: "call", flags: NO_REPLY_EXPECTED, member: service.signal, ...content });
   }
 }

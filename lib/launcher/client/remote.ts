@@ -2,10 +2,18 @@
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { alternatives, quote } from "../../cli/quote.ts";
-import { addMatch, BUS, connectToPeer, isBusSignal, PEER, type RemoteInterface } from "../../dbus/client.ts";
+import {
+  addMatch,
+  BUS,
+  connectToPeer,
+  getProperty,
+  isBusSignal,
+  PEER,
+  type RemoteInterface,
+} from "../../dbus/client.ts";
 import type { Connection } from "../../dbus/connection.ts";
 import { attemptOnBus, busError, isBusError } from "../../dbus/errors.ts";
-import type { Message } from "../../dbus/message.ts";
+import { type Message, NO_REPLY_EXPECTED } from "../../dbus/message.ts";
 import { asList, asString } from "../../dbus/values.ts";
 import { EventLoop } from "../../sys/event-loop.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -70,6 +78,14 @@ export function connectToRemote(target: Target, environment: Environment): Remot
   });
 }
 
+/** Any program can own a name or a socket. Flatpak's services have been pinged, and their names are reserved. */
+export function requireService({ connection, service, object }: Remote): void {
+  if (service !== LAUNCHER_SERVICE) return;
+  attemptOnBus("Cannot use that peer as a launcher", { code: UNREACHABLE }, () =>
+    getProperty(connection, object, "Version"),
+  );
+}
+
 /** Hands `onExited` the service's own reports, and closes the connection when the service leaves the bus. */
 export function watchRemote({ connection, service, object }: Remote, onExited: (report: Message) => void): void {
   connection.onMessage = (message) => {
@@ -84,6 +100,17 @@ export function watchRemote({ connection, service, object }: Remote, onExited: (
     )
       connection.close(busError("Disconnected", "it has left the session bus"));
   };
+}
+
+/** Nothing is awaited: the only possible error is that the command has just ended. */
+export function signalCommand(
+  { connection, service, object }: Remote,
+  pid: number,
+  signal: number,
+  toGroup: boolean,
+): void {
+  const content = { signature: "uub", body: [pid, signal, toGroup] };
+  connection.send({ ...object, kind: "call", flags: NO_REPLY_EXPECTED, member: service.signal, ...content });
 }
 
 export function listServices(environment: Environment): string[] {

@@ -4,7 +4,7 @@ import { log } from "../../cli/log.ts";
 import type { Connection, MethodCall } from "../../dbus/connection.ts";
 import { attemptOnBus, isBusError } from "../../dbus/errors.ts";
 import { asNumber } from "../../dbus/values.ts";
-import { exitStatus, type WaitStatus } from "../../sys/children.ts";
+import type { WaitStatus } from "../../sys/children.ts";
 import { close, STDERR, STDIN, STDOUT } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { terminalDevice } from "../../sys/terminal-control.ts";
@@ -21,6 +21,8 @@ export interface Wishes extends CommandWishes {
   readonly bridgesTerminals: boolean;
   /** Our exit status if the command's is never learnt. */
   readonly unknownStatus: number;
+  /** Called with the command's pid, once it runs. */
+  onStarted?(pid: number): void;
 }
 
 const FOREVER = Number.POSITIVE_INFINITY;
@@ -71,22 +73,25 @@ function launch(remote: Remote, wishes: Wishes, forwarded: ReadonlyMap<number, n
   }
 }
 
-function awaitStatus({ connection }: Remote, reported: () => WaitStatus | undefined, unknownStatus: number): number {
+function awaitStatus(
+  { connection }: Remote,
+  reported: () => WaitStatus | undefined,
+  unknownStatus: number,
+): WaitStatus {
   const action = "Cannot learn how the command ended";
   const details = { code: "LAUNCHER_GONE", status: unknownStatus };
   attemptOnBus(`${action}, for the launcher is gone`, details, () =>
     connection.waitFor(() => reported() !== undefined, FOREVER),
   );
   const status = reported() ?? NOT_ENDED;
-  if (status <= LARGEST_WAIT_STATUS && (status & NOT_ENDED) !== NOT_ENDED) return exitStatus(status);
+  if (status <= LARGEST_WAIT_STATUS && (status & NOT_ENDED) !== NOT_ENDED) return status;
   throw new VesselError(`${action}: 0x${status.toString(16)} is no wait status`, {
     ...details,
     code: "STATUS_UNKNOWN",
   });
 }
 
-/** Returns the command's status as a shell reports it. */
-export async function runCommand(remote: Remote, wishes: Wishes): Promise<number> {
+export async function runCommand(remote: Remote, wishes: Wishes): Promise<WaitStatus> {
   const numbers = [STDIN, STDOUT, STDERR, ...wishes.descriptors];
   const bridges = wishes.bridgesTerminals ? await openBridges(remote, numbers) : [];
   const forwarded = new Map(numbers.map((fd) => [fd, bridges.find((each) => each.numbers.includes(fd))?.slave ?? fd]));
@@ -102,6 +107,7 @@ export async function runCommand(remote: Remote, wishes: Wishes): Promise<number
   try {
     for (const bridge of bridges) bridge.resume();
     forwarder.forwardTo(pid);
+    wishes.onStarted?.(pid);
     return awaitStatus(remote, () => statuses.get(pid), wishes.unknownStatus);
   } finally {
     for (const bridge of bridges) bridge.pause();

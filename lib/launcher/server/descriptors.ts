@@ -6,6 +6,7 @@ import { splitOnNul } from "../../sys/bytes.ts";
 import {
   close,
   closing,
+  descriptorPath,
   duplicate,
   O_RDONLY,
   open,
@@ -17,6 +18,7 @@ import {
 } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
+import { isSameFile, statusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 
 export interface GivenDescriptors {
@@ -51,6 +53,12 @@ export function letGo(fd: number): void {
   if (fd === STDIN) closing(open("/dev/null", O_RDONLY), (nullDevice) => syscall("dup3", nullDevice, STDIN, 0));
   else if (fd === STDOUT) syscall("dup3", STDERR, STDOUT, 0);
   else if (fd !== STDERR) close(fd);
+}
+
+/** Deno keeps a copy of standard output for its console, and with that open no caller would see us become ready. */
+export function closeCopiesOfOutput(unnamed: readonly number[]): void {
+  const output = statusOf(descriptorPath(STDOUT));
+  for (const fd of unnamed) if (isSameFile(statusOf(descriptorPath(fd)), output)) close(fd);
 }
 
 /** Moves `fd` out of the reach of the commands. */

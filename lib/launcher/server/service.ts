@@ -13,6 +13,7 @@ import { type BusSettings, listenOnBus } from "./bus-listener.ts";
 import { Children } from "./children.ts";
 import {
   announceReadiness,
+  closeCopiesOfOutput,
   type GivenDescriptors,
   letGo,
   readLockedNames,
@@ -123,7 +124,9 @@ function setUp(settings: ServiceSettings, passed: readonly number[]): Service {
 function setUpOrExec(settings: ServiceSettings): Service {
   const { argv, environment, descriptors, execsOnFailure } = settings;
   const own = [descriptors.info, descriptors.exitOnReadable, descriptors.lockedNames];
-  const passed = argv.length > 0 ? inheritedDescriptors().filter((fd) => !own.includes(fd)) : [];
+  const unnamed = inheritedDescriptors().filter((fd) => !own.includes(fd));
+  const passed = argv.length > 0 ? unnamed : [];
+  if (argv.length === 0 && process.versions.deno) closeCopiesOfOutput(unnamed);
   try {
     return setUp(settings, passed);
   } catch (error) {

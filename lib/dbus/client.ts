@@ -81,6 +81,7 @@ export function connectToPeer(address: string, options: ConnectOptions = {}): Co
 
 /** Returns the unique name that the bus has given the connection. */
 export function sayHello(bus: Connection): string {
+  bus.isToBus = true;
   return asString(bus.call({ ...BUS, member: "Hello" })[0]);
 }
 

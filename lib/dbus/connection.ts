@@ -6,7 +6,17 @@ import type { EventLoop } from "../sys/event-loop.ts";
 import { MEBIBYTE } from "../sys/files.ts";
 import { type Handshake, LINE_END } from "./authentication.ts";
 import { BusError, busError, isBusError } from "./errors.ts";
-import { type Content, decodeMessage, encodeMessage, type Message, messageSize, type Outgoing } from "./message.ts";
+import {
+  type Content,
+  decodeHeader,
+  decodeMessage,
+  encodeMessage,
+  LARGEST_ON_A_BUS,
+  type Message,
+  messageSize,
+  NO_REPLY_EXPECTED,
+  type Outgoing,
+} from "./message.ts";
 import { closeAll, Stream } from "./stream.ts";
 import type { Value } from "./values.ts";
 
@@ -33,6 +43,8 @@ export class Connection {
   readonly loop: EventLoop;
   /** How long `call` and `waitFor` wait by default, in milliseconds. */
   timeout: number;
+  /** A bus carries the messages of many, so a bad one must not end the connection. */
+  isToBus = false;
   /** Gets each call and signal. The descriptors of a message are closed afterwards. */
   onMessage: (message: Message) => void = () => {};
   onClose: (reason: BusError) => void = () => {};
@@ -154,9 +166,9 @@ export class Connection {
     const { received, descriptors } = this.#stream;
     // Descriptors come with their message, so none that is left now will ever be claimed.
     if (received.length === 0) closeAll(descriptors.splice(0));
-    const size = messageSize(received);
+    const size = messageSize(received, this.isToBus ? LARGEST_ON_A_BUS : undefined);
     if (size === undefined || size > received.length) return false;
-    const message = decodeMessage(this.#stream.take(size), descriptors);
+    const message = this.#decode(this.#stream.take(size), descriptors);
     descriptors.splice(0, message.descriptors.length);
     try {
       this.#dispatch(message);
@@ -164,6 +176,25 @@ export class Connection {
       closeAll(message.descriptors);
     }
     return true;
+  }
+
+  #decode(bytes: Uint8Array, descriptors: readonly number[]): Message {
+    try {
+      return decodeMessage(bytes, descriptors);
+    } catch (error) {
+      if (!this.isToBus || !isBusError(error)) throw error;
+      return this.#refuse(decodeHeader(bytes, descriptors), error);
+    }
+  }
+
+  /** Whoever waits on the message gets the error: its caller, or we. Returns what is left to dispatch. */
+  #refuse(header: Message, { errorName, message }: BusError): Message {
+    const { kind, flags = 0, serial, sender } = header;
+    const error = { kind: "error", errorName, signature: "s", body: [message] } as const;
+    if (kind === "return" || kind === "error") return { ...header, ...error };
+    if (kind === "call" && !(flags & NO_REPLY_EXPECTED))
+      this.send({ ...error, replySerial: serial, destination: sender });
+    return { ...header, kind: "unknown" };
   }
 
   #dispatch(message: Message): void {

@@ -8,6 +8,8 @@ import { Writer } from "./writer.ts";
 
 /** The kernel takes at most 6 MiB of arguments and variables, and no other message comes close. */
 export const LARGEST_MESSAGE = 16 * MEBIBYTE;
+/** The specification's limit, up to which a bus passes messages on. */
+export const LARGEST_ON_A_BUS = 128 * MEBIBYTE;
 export const NO_REPLY_EXPECTED = 0x1;
 export const NO_AUTO_START = 0x2;
 
@@ -60,9 +62,8 @@ const BODY_ALIGNMENT = 8;
 /** Offsets in the part of the header that every message has. */
 const FIXED = { order: 0, version: 3, bodySize: 4, fieldsSize: 12, size: 16 } as const;
 
-function requireAllowedSize(size: number): void {
-  if (size > LARGEST_MESSAGE)
-    throw busError("InvalidArgs", `a D-Bus message of ${size} bytes is over the limit of ${LARGEST_MESSAGE}`);
+function requireAllowedSize(size: number, limit = LARGEST_MESSAGE): void {
+  if (size > limit) throw busError("InvalidArgs", `a D-Bus message of ${size} bytes is over the limit of ${limit}`);
 }
 
 function field(code: number, signature: string, value: string | number | undefined): Value[] {
@@ -93,14 +94,14 @@ export function encodeMessage(message: Outgoing, serial: number): Uint8Array {
 }
 
 /** The size of the message that `start` begins with, or `undefined` if it is too early to tell. */
-export function messageSize(start: Buffer): number | undefined {
+export function messageSize(start: Buffer, limit?: number): number | undefined {
   if (start.length < FIXED.size) return undefined;
   const order = start[FIXED.order];
   if (order !== LITTLE_ENDIAN && order !== BIG_ENDIAN) throw malformed("its byte order is unknown");
   if (start[FIXED.version] !== PROTOCOL_VERSION) throw malformed("its protocol version is unknown");
   const u32 = (at: number): number => (order === LITTLE_ENDIAN ? start.readUInt32LE(at) : start.readUInt32BE(at));
   const size = FIXED.size + alignUp(u32(FIXED.fieldsSize), BODY_ALIGNMENT) + u32(FIXED.bodySize);
-  requireAllowedSize(size);
+  requireAllowedSize(size, limit);
   return size;
 }
 
@@ -123,9 +124,11 @@ function hasRequiredFields({ kind, serial, path, member, replySerial, errorName 
   return kind === "unknown" || replySerial !== undefined;
 }
 
-/** The message claims as many as its header says from the start of `received`, which is left unchanged. */
-export function decodeMessage(bytes: Uint8Array, received: readonly number[]): Message {
-  const reader = new Reader(bytes, bytes[FIXED.order] === LITTLE_ENDIAN);
+function readerOf(bytes: Uint8Array): Reader {
+  return new Reader(bytes, bytes[FIXED.order] === LITTLE_ENDIAN);
+}
+
+function readHeader(reader: Reader, received: readonly number[]): Message {
   const [, kind, flags, , , serial, list] = reader.read(HEADER_SIGNATURE);
   const entries = asList(list).map(asList);
   const fields = new Map(entries.map((entry) => [asNumber(entry[0]), asVariant(entry[1]).value]));
@@ -139,10 +142,24 @@ export function decodeMessage(bytes: Uint8Array, received: readonly number[]): M
     flags: asNumber(flags),
     serial: asNumber(serial),
     signature,
-    body: reader.read(signature),
+    body: [],
     descriptors: received.slice(0, descriptorCount),
   };
-  if (!reader.isAtEnd) throw malformed("its body is longer than its signature");
   if (!hasRequiredFields(message)) throw malformed("its header is incomplete");
   return message;
+}
+
+/** The message claims as many as its header says from the start of `received`, which is left unchanged. */
+export function decodeMessage(bytes: Uint8Array, received: readonly number[]): Message {
+  requireAllowedSize(bytes.length);
+  const reader = readerOf(bytes);
+  const header = readHeader(reader, received);
+  const body = reader.read(header.signature);
+  if (!reader.isAtEnd) throw malformed("its body is longer than its signature");
+  return { ...header, body };
+}
+
+/** As `decodeMessage`, but the body stays unread and empty. */
+export function decodeHeader(bytes: Uint8Array, received: readonly number[]): Message {
+  return readHeader(readerOf(bytes), received);
 }

@@ -3,7 +3,7 @@ import { expect } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { until } from "../support/child.ts";
 import { program, testNeeding } from "../support/needs.ts";
-import { childrenOf, glib, launcherBox } from "./support.ts";
+import { childrenOf, dbus, glib, launcherBox, NAME } from "./support.ts";
 
 const descriptorCount = (pid) => readdirSync(`/proc/${pid}/fd`).length;
 const statusNumber = (path, name) => Number(new RegExp(`^${name}:\\s*(\\d+)`, "m").exec(readFileSync(path, "utf8"))[1]);
@@ -90,6 +90,26 @@ testNeeding(glib)("a request beyond the kernel's limits is an error, and one jus
     ]])`);
 
   expect(errors).toEqual([...Array(5).fill("Failed"), "UnknownInterface", null]);
+});
+
+testNeeding(glib, dbus)("on the bus an oversized call gets an error, and the launcher stays", async () => {
+  await using box = launcherBox();
+  await box.startBus();
+  const { pid } = await box.launcher([`--bus-name=${NAME}`]);
+  const idle = descriptorCount(pid);
+
+  const seen = await box.python(
+    "glib_client",
+    `
+    client = Client("${NAME}")
+    many = Variant.new_from_bytes(GLib.VariantType("au"), GLib.Bytes(bytes(4 << 20)), True)
+    requests = [{"env": {"LONG": "x" * (17 << 20)}}, {"options": {"many": many}}]
+    errors = [error_of(lambda: client.launch(["true"], sent=[0], **request)) for request in requests]
+    result(errors + [client.output(["echo", "alive"])])`,
+  );
+
+  expect(seen).toEqual(["InvalidArgs", "InvalidArgs", "alive\n"]);
+  await until(() => descriptorCount(pid) === idle + 1, "no leak");
 });
 
 testNeeding(glib)("only EXTERNAL with the true uid authenticates, and nobody waits for those who dawdle", async () => {

@@ -8,7 +8,15 @@ import { listIfPresent, makeDirectory, makeSymlink, randomHex, replaceAtomically
 import { type LockMode, waitForLock } from "../sys/locks.ts";
 import { removeTree } from "../sys/remove-tree.ts";
 import { linkStatusOf } from "../sys/status.ts";
-import { type Entry, encodeRecord, openEntry, openLockFile, RECORD_NAME, ROOT_LOCK_NAME } from "./entry.ts";
+import {
+  builderLockOf,
+  type Entry,
+  encodeRecord,
+  openEntry,
+  openLockFile,
+  RECORD_NAME,
+  ROOT_LOCK_NAME,
+} from "./entry.ts";
 import { Inputs } from "./inputs.ts";
 import type { Recipe } from "./store.ts";
 
@@ -71,6 +79,6 @@ export function buildEntry<Value>(
   const buildOnce = async (): Promise<Entry<Value>> =>
     openEntry<Value>(root, name, key) ?? publish(join(root, name), key, recipe);
   return holding(join(root, ROOT_LOCK_NAME), "shared", () =>
-    holding(join(root, `${name}.lock`), "exclusive", buildOnce),
+    holding(builderLockOf(root, name), "exclusive", buildOnce),
   );
 }

@@ -44,6 +44,10 @@ export function checksum(text: string): string {
   return (hash >>> 0).toString(16).padStart(8, "0");
 }
 
+export function builderLockOf(root: string, name: string): string {
+  return join(root, `${name}.lock`);
+}
+
 export function openLockFile(path: string): number {
   return open(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600);
 }

@@ -7,8 +7,9 @@ import { errnoNumber, isSystemError, SystemError } from "../sys/errno.ts";
 import { makeDirectories, realPath } from "../sys/files.ts";
 import { fileSystemOf } from "../sys/mount-table.ts";
 import type { Environment } from "../sys/self.ts";
+import { exists } from "../sys/status.ts";
 import { cacheDirectories } from "./directories.ts";
-import { checksum, type Entry, openEntry, RECORD_FORMAT } from "./entry.ts";
+import { builderLockOf, checksum, type Entry, openEntry, RECORD_FORMAT } from "./entry.ts";
 import type { Inputs } from "./inputs.ts";
 
 export interface Recipe<Value> {
@@ -28,12 +29,17 @@ export interface Recipe<Value> {
   build(directory: string, inputs: Inputs): Value | Promise<Value>;
 }
 
+/** A recipe that learns only while it builds that it will be executed calls this, to be tried in the next place. */
+export function requireExecutableRoot(path: string): void {
+  if (fileSystemOf(path)?.noExec) throw new SystemError("execve", errnoNumber("EACCES"), path);
+}
+
 /** The entries that one launch uses. */
 export class Cache {
   /** Descriptors for the supervisor to hold, so that no entry is collected under a running command. */
   readonly locks: number[] = [];
   readonly #environment: Environment;
-  readonly #grownRoots = new Set<string>();
+  readonly #untidyRoots = new Set<string>();
 
   constructor(environment: Environment) {
     this.#environment = environment;
@@ -60,9 +66,9 @@ export class Cache {
     });
   }
 
-  /** Collects garbage where this launch has added entries. A warm launch does nothing here. */
+  /** Collects garbage where entries were added. A warm launch does nothing here. */
   async tidy(): Promise<void> {
-    for (const root of this.#grownRoots) (await import("./collect.ts")).collect(root, "stale");
+    for (const root of this.#untidyRoots) (await import("./collect.ts")).collect(root, "stale");
   }
 
   *#roots({ preferredRoot }: Recipe<unknown>): Generator<string> {
@@ -72,13 +78,15 @@ export class Cache {
 
   async #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
     makeDirectories(root, 0o700);
-    if (recipe.isExecuted && fileSystemOf(root)?.noExec) throw new SystemError("execve", errnoNumber("EACCES"), root);
+    if (recipe.isExecuted) requireExecutableRoot(root);
     const realRoot = realPath(root) ?? root;
     if (recipe.unusableRoots?.test(realRoot)) throw new SystemError("open", errnoNumber("EINVAL"), root);
     const found = openEntry<Value>(realRoot, name, key);
+    // A builder's lock outlives it only if it was killed, or kept from tidying by other launches.
+    const isUntidy = !found || exists(builderLockOf(realRoot, name));
+    if (isUntidy && root !== recipe.preferredRoot) this.#untidyRoots.add(realRoot);
     if (found) return found;
     log.debug(`Preparing the ${recipe.kind} in ${quote(realRoot)}`);
-    if (root !== recipe.preferredRoot) this.#grownRoots.add(realRoot);
     return (await import("./build.ts")).buildEntry(realRoot, name, key, recipe);
   }
 }

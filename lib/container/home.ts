@@ -14,6 +14,7 @@ import { type Access, emptyCover, isRuntimePath, type View } from "./view.ts";
 
 const PRIVATE_MODE = 0o700;
 const PRIVATE_TMP = "/.cache/tmp";
+const NO_PRIVATE_TMP: Failure = { severity: "warning", action: "Cannot give the game a /var/tmp of its own" };
 /** The layout of a private home, which is also Flatpak's. */
 export const HOME_DIRECTORIES = ["/.cache", PRIVATE_TMP, "/.config", "/.local", "/.local/share"];
 export const HOME_LINKS = { cache: ".cache", config: ".config", data: ".local/share" } as const;
@@ -76,7 +77,7 @@ function layoutSteps(inHome: (path: string) => Place, failure: Failure): Step[] 
   return [...directories, ...links];
 }
 
-function coverWith(view: View, path: string, source: Place, backing: string | undefined, failure?: Failure): void {
+function coverWith(view: View, path: string, source: Place, backing: string | undefined, failure: Failure): void {
   const found = resolveAhead(view.host, path);
   view.keepLinks(found);
   view.cover(found.path, { steps: [{ op: "bind", source, target: inContainer(found.path), failure }], backing });
@@ -100,11 +101,11 @@ function replaceHome(
   const account = accountHome();
   const isOtherHome = account !== undefined && !isRuntimePath(account) && (view.host.realPath(account) ?? "/") !== "/";
   for (const path of new Set([home, ownPath, ...(isOtherHome ? [account] : [])]))
-    coverWith(view, path, inHome("/"), backing);
+    coverWith(view, path, inHome("/"), backing, { action: `Cannot put the private home at ${quote(path)}` });
 
   const tmp = view.host.realPath("/tmp");
   if (tmp === undefined || !isWithin(resolveAhead(view.host, "/var/tmp").path, tmp)) {
-    coverWith(view, "/var/tmp", inHome(PRIVATE_TMP), backing && join(backing, PRIVATE_TMP), { severity: "warning" });
+    coverWith(view, "/var/tmp", inHome(PRIVATE_TMP), backing && join(backing, PRIVATE_TMP), NO_PRIVATE_TMP);
   } else {
     view.share("/var/tmp", "rw");
   }

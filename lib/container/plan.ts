@@ -41,7 +41,7 @@ function addShares(draft: Draft, settings: GameSettings): string {
   if (settings.layers) addLayers(draft, settings.layers);
   shareSteamPaths(draft);
   const directory = shareWorkingDirectory(draft);
-  shareRequested(draft, settings.shares ?? []);
+  shareRequested(draft, settings.shares ?? [], settings.home);
   return directory;
 }
 

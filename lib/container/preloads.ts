@@ -5,6 +5,8 @@ import { quote } from "../cli/quote.ts";
 import { AbiLinks, applyLinkedVariables, type LinkedVariables } from "../process/abi-links.ts";
 import { GAME_OVERLAY, linkModules, MODULE_VARIABLES, type Module, splitModules } from "../process/modules.ts";
 import { type LibrarySearch, linkSdl } from "../process/runtime-libraries.ts";
+import { absolutePath } from "../sys/paths.ts";
+import { exists } from "../sys/status.ts";
 import { carry } from "./data-variables.ts";
 import { type Draft, link } from "./draft.ts";
 import type { GameSettings } from "./settings.ts";
@@ -13,14 +15,23 @@ import { shareWithNeighbours } from "./shares.ts";
 /** It only restyles the host's GTK windows, and crashes programs of other versions. */
 const HARMFUL_MODULE = "gtk3-nocsd";
 
+/** The loader would take a relative path from the working directory, which may not be the game's for long. */
+function anchored(module: Module): Module {
+  const isRelative = /^[^/$][^$]*\/[^$]*$/.test(module.path);
+  return isRelative && exists(module.path) ? { ...module, path: absolutePath(module.path) } : module;
+}
+
 export function wantedModules({ modules = [], environment, removeGameOverlay }: GameSettings): Module[] {
   const all = MODULE_VARIABLES.flatMap((variable) => {
     const given = modules.filter((module) => module.variable === variable);
     return given.length > 0 ? given : splitModules(variable, environment.get(variable));
   });
-  return all.filter(
-    ({ path }) => path !== "" && !path.includes(HARMFUL_MODULE) && !(removeGameOverlay && path.endsWith(GAME_OVERLAY)),
-  );
+  return all
+    .map(anchored)
+    .filter(
+      ({ path }) =>
+        path !== "" && !path.includes(HARMFUL_MODULE) && !(removeGameOverlay && path.endsWith(GAME_OVERLAY)),
+    );
 }
 
 /** Whether only a search of the host, or a look into the files, can tell what the loader will make of them. */

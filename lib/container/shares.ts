@@ -1,5 +1,5 @@
 // The paths that a game needs although nobody asked for them, and those that were asked for.
-import { dirname, join } from "#path";
+import { dirname, join, relative } from "#path";
 import { VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
@@ -7,9 +7,10 @@ import { commandPaths, DEFAULT_PATH } from "../plan/command.ts";
 import { inContainer, onHost } from "../plan/places.ts";
 import { absolutePath, isWithin, splitPathList } from "../sys/paths.ts";
 import { canAccess } from "../sys/status.ts";
-import { absoluteVariable } from "../sys/user.ts";
+import { absoluteVariable, USER_DIRECTORIES } from "../sys/user.ts";
+import { resolveAhead } from "../tree/ahead.ts";
 import type { Draft } from "./draft.ts";
-import type { Layers, Share } from "./settings.ts";
+import type { Home, Layers, Share } from "./settings.ts";
 import { type Access, bindStep, type View } from "./view.ts";
 
 const TEMPORARY_VARIABLES = ["TEMP", "TEMPDIR", "TMP", "TMPDIR"];
@@ -87,14 +88,26 @@ export function shareCommand(draft: Draft, command: readonly string[], searchesH
   }
 }
 
-export function shareRequested({ view, home }: Draft, shares: readonly Share[]): void {
-  for (const { path, access, inHome } of shares) {
+/** The XDG variables lead to a private home by its own path, so a part of the real home has to appear there too. */
+function placeInHome({ view, home }: Draft, { path, inHome }: Share, own: Home): string | undefined {
+  if (inHome !== undefined) return join(view.host.realPath(home) ?? home, inHome);
+  if (own.kind !== "private" || isWithin(path, own.directory)) return undefined;
+  const isUnderXdg = Object.values(USER_DIRECTORIES).some(({ inHome }) => isWithin(path, join(home, inHome)));
+  return isUnderXdg ? join(resolveAhead(view.host, own.directory).path, relative(home, path)) : undefined;
+}
+
+export function shareRequested(draft: Draft, shares: readonly Share[], home: Home): void {
+  const { view } = draft;
+  for (const share of shares) {
+    const { path, access } = share;
     const refusal = view.share(path, access);
-    if (refusal) log.warning(`Cannot share ${quote(path)} with the container: ${refusal}`);
-    if (refusal || inHome === undefined) continue;
+    if (refusal) {
+      log.warning(`Cannot share ${quote(path)} with the container: ${refusal}`);
+      continue;
+    }
     const source = view.host.realPath(path) ?? path;
-    const target = join(view.host.realPath(home) ?? home, inHome);
-    if (target !== source) view.cover(target, { steps: [bindStep(source, target, access)] });
+    const target = placeInHome(draft, share, home);
+    if (target !== undefined && target !== source) view.cover(target, { steps: [bindStep(source, target, access)] });
   }
 }
 

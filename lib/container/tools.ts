@@ -26,6 +26,7 @@ export function addTools({ steps, view, ownDirectory }: Draft, self: readonly st
   steps.push(
     bindReadOnly(executable, `${directory}/vessel`, IGNORED),
     ...NAMES.map((name) => link(`${directory}/${name}`, "vessel")),
+    link(`${ownDirectory}/${TOOLS}/libexec/steam-runtime-tools-0/pv-adverb`, "../../bin/vessel"),
   );
   return [`${directory}/vessel`];
 }

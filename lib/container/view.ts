@@ -7,6 +7,7 @@ import type { Step } from "../plan/steps.ts";
 import { readLink } from "../sys/files.ts";
 import { isWithin } from "../sys/paths.ts";
 import { linkStatusOf } from "../sys/status.ts";
+import { resolveAhead } from "../tree/ahead.ts";
 import { isSystemName } from "../tree/system.ts";
 import { type Resolved, Tree } from "../tree/tree.ts";
 import { HOST_MIRROR, IGNORED, link, OWN_DIRECTORY, PROVIDER_MIRROR } from "./draft.ts";
@@ -39,8 +40,12 @@ const ALWAYS_THERE = ["/dev", "/sys"];
 /** Besides its programs, a runtime supplies these. */
 export const RUNTIME_DATA = ["/etc", "/var/cache", "/var/lib"];
 
+function isProgramPath(path: string): boolean {
+  return isSystemName(path.split("/")[1] ?? "");
+}
+
 export function isRuntimePath(path: string): boolean {
-  return isSystemName(path.split("/")[1] ?? "") || RUNTIME_DATA.some((directory) => isWithin(path, directory));
+  return isProgramPath(path) || RUNTIME_DATA.some((directory) => isWithin(path, directory));
 }
 
 export function emptyCover(path: string): Cover {
@@ -58,6 +63,17 @@ export function bindStep(source: string, target: string, access: Access): Step {
   } as const;
   const restrictions = access === "rw" ? [] : (["ro"] as const);
   return { op: "bind", source: onHost(source), target: inContainer(target), restrictions, failure };
+}
+
+/** A share that appears `at` another path than its own. */
+interface MovedShare {
+  readonly path: string;
+  readonly at: string;
+  readonly access: Access;
+}
+
+function movedBindStep({ path, at, access }: MovedShare): Step {
+  return bindStep(path, at, access);
 }
 
 export class View {
@@ -109,9 +125,10 @@ export class View {
     return entry !== undefined && ("access" in entry || entry.standsIn === true);
   }
 
-  /** The paths inside the runtime's directories that something will be mounted on, or linked from. */
+  /** The paths inside the runtime's directories that something will be mounted on. */
   get runtimeMountPoints(): string[] {
-    return [...this.#entries.keys()].filter((path) => isRuntimePath(path) && !this.#above(path)).sort();
+    const behindLinks = [...this.#links.keys()].flatMap((path) => this.#sharesInRuntime(path).map(({ at }) => at));
+    return [...this.#entries.keys(), ...behindLinks].filter((path) => isRuntimePath(path) && !this.#above(path)).sort();
   }
 
   /** Parents come before their children. */
@@ -151,19 +168,29 @@ export class View {
     return access === "visible" || (access === "rw") === (above.access === "rw");
   }
 
-  /** Where the user's own file stands in the way of a link, what the link leads to is mounted instead. */
-  #mountsBehind(linkPath: string): Step[] {
+  /** Where a link cannot be made, what it leads to is mounted in its place. */
+  #sharesBehind(linkPath: string): MovedShare[] {
     const target = this.host.realPath(linkPath) ?? linkPath;
     return [...this.#entries.keys()].sort().flatMap((path) => {
       const entry = this.#entries.get(path);
       const isBehind = entry && "access" in entry && isWithin(path, target);
-      return isBehind ? [bindStep(path, join(linkPath, relative(target, path)), entry.access)] : [];
+      return isBehind ? [{ path, at: join(linkPath, relative(target, path)), access: entry.access }] : [];
     });
+  }
+
+  /** A runtime's programs are read-only, and it may have a directory where the host has a link, as at /usr/local. */
+  #sharesInRuntime(linkPath: string): MovedShare[] {
+    const runtime = this.#runtime;
+    if (!runtime || !isProgramPath(linkPath) || this.#above(linkPath)) return [];
+    return this.#sharesBehind(linkPath).filter(
+      ({ path, at, access }) => resolveAhead(runtime, at).path !== path && !this.#refusal(at, access),
+    );
   }
 
   #linkSteps(path: string, text: string): Step[] {
     if (this.shows(path) || ALWAYS_THERE.some((directory) => isWithin(path, directory))) return [];
     const above = this.#above(path);
+    if (this.#runtime && !above && isProgramPath(path)) return this.#sharesInRuntime(path).map(movedBindStep);
     const backing = above && "steps" in above.entry ? above.entry.backing : undefined;
     if (!above || backing === undefined) return [link(path, text, IGNORED)];
 
@@ -171,7 +198,7 @@ export class View {
     const stored = join(backing, relative(above.path, path));
     const type = linkStatusOf(stored)?.type;
     if (type === "symlink" && readLink(stored) === text) return [];
-    if (type === "directory" || type === "file") return this.#mountsBehind(path);
+    if (type === "directory" || type === "file") return this.#sharesBehind(path).map(movedBindStep);
     return [{ op: "symlink", target: inContainer(path), text, existing: "replace", failure: IGNORED }];
   }
 }

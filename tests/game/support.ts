@@ -16,8 +16,8 @@ export const SYSTEMS = Object.entries({ "the host's system": ["--runtime="], "a 
 export const containers = needs.userNamespaces ?? needs.tree(needs.BULLSEYE);
 
 /** It is outside /tmp, which every container shares, so a private home hides all of it. */
-export function gameBox() {
-  const box = sandbox("/var/tmp");
+export function gameBox(parent = "/var/tmp") {
+  const box = sandbox(parent);
   box.env.PRESSURE_VESSEL_GENERATE_LOCALES = "0";
   return box;
 }
@@ -63,7 +63,7 @@ export function onMachine(box, ...mounts) {
     ...same("--ro-bind", "/usr", "/sys", needs.BULLSEYE, ...(box.exists("machine/etc") ? [] : ["/etc"])),
     ...same("--dev-bind", "/dev", "/proc"),
     ...["--ro-bind", box.path("bin"), "/tools", "--setenv", "PATH", `/tools:${SYSTEM_PATH}`],
-    ...["--unsetenv", "XDG_RUNTIME_DIR", "--chdir", "/", ...mounts],
+    ...["--unsetenv", "XDG_RUNTIME_DIR", ...(mounts.includes("--chdir") ? [] : ["--chdir", "/"]), ...mounts],
   ];
 }
 
@@ -148,4 +148,9 @@ export function holdLock(box, flags, before = []) {
 /** 0 if the lock can be had, and 75 if not. */
 export async function lockStatus(box, path, manner = "--write") {
   return (await box.vessel(["adverb", manner, `--lock-file=${path}`, "true"])).status;
+}
+
+/** Runs a shell's command line on a pty, at which `stdin` types. */
+export function onTerminal(box, line, options) {
+  return box.start(["script", "--quiet", "--return", "--command", line, "/dev/null"], { ...options, input: "open" });
 }

@@ -23,6 +23,9 @@ async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promis
     );
   }
   for (const fd of options.passFd) requireInherited(fd, WRAP_OPTIONS.passFd.flag);
+  if (settings.environment.get("PRESSURE_VESSEL_WRAP_GUI") && !options.batch) {
+    log.warning('Ignoring PRESSURE_VESSEL_WRAP_GUI: Vessel has no window of options; "vessel run" has profiles');
+  }
   if (settings.unsharePid) log.warning("With --unshare-pid, Steam cannot tell the game's processes apart");
   if (options.systemdScope && !options.dryRun) {
     (await import("../../container/session-calls.ts")).enterSystemdScope(settings.environment, settings.appId);
@@ -47,7 +50,9 @@ export async function runWrap(
     ? { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED }
     : await planWrap(parsed, adjust(wrapSettings(parsed, invocation)));
   if (options.dryRun) return printPlan(plan, options.dryRun);
-  if (isLogged("debug")) log.debug(`The plan:\n${(await import("../../plan/describe.ts")).describePlan(plan)}`);
+  if (isLogged("debug") || invocation.environment.has("SRT_LOG")) {
+    (await import("../../container/report.ts")).reportContainer(plan, invocation.environment);
+  }
   return execPlan(plan);
 }
 

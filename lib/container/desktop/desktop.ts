@@ -91,7 +91,7 @@ function addPulseServer({ environment, variables }: Draft, server: string | unde
 /** Without a runtime the sockets stay where they are, and only need to be in sight. */
 export async function showDesktop(draft: Draft): Promise<void> {
   const pulse = pulseServer(draft.environment);
-  for (const { socket } of await findServices(draft.environment, pulse, false, false))
+  for (const { socket } of await findServices(draft.environment, pulse, false, true))
     draft.view.share(socket, "visible");
   addPulseServer(draft, pulse);
 }

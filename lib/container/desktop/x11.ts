@@ -13,6 +13,8 @@ const LOCAL_HOSTS = ["", "unix", "unix/"];
 /** After its family, an entry has four counted fields: address, display number, scheme, secret. */
 const FIELD_COUNT = 4;
 const NUMBER_FIELD = 1;
+/** FamilyLocal and FamilyWild. The others are for displays on the network. */
+const LOCAL_FAMILIES = [256, 65535];
 
 interface Cookie {
   readonly display: string;
@@ -32,10 +34,11 @@ function cookieAt(authority: Buffer, start: number): Cookie | undefined {
 }
 
 /** An entry without a number is for any display. */
-export function cookiesFor(display: string, authority: Buffer): Buffer {
+function cookiesFor(display: string, isLocal: boolean, authority: Buffer): Buffer {
   const kept: Buffer[] = [];
   for (let at = 0, cookie = cookieAt(authority, 0); cookie; cookie = cookieAt(authority, at)) {
-    if (cookie.display === display || cookie.display === "") kept.push(cookie.bytes);
+    const isForMachine = !isLocal || LOCAL_FAMILIES.includes(cookie.bytes.readUInt16BE(0));
+    if (isForMachine && (cookie.display === display || cookie.display === "")) kept.push(cookie.bytes);
     at += cookie.bytes.length;
   }
   return Buffer.concat(kept);
@@ -48,11 +51,12 @@ export function addX11({ environment, variables, view, steps, home, ownDirectory
 
   const sockets = hasRuntime && exists(SOCKETS) ? view.host.realPath(SOCKETS) : undefined;
   if (sockets) view.cover(sockets, emptyCover(sockets));
-  if (LOCAL_HOSTS.includes(host)) view.share(`${SOCKETS}/X${number}`, "visible");
+  const isLocal = LOCAL_HOSTS.includes(host);
+  if (isLocal) view.share(`${SOCKETS}/X${number}`, "visible");
 
   const source = absolutePath(environment.get("XAUTHORITY") || join(home, ".Xauthority"));
   const authority = exists(source) ? orUndefined(() => readFile(source, MEBIBYTE)) : undefined;
   if (!authority) return;
-  steps.push(file(`${ownDirectory}/Xauthority`, cookiesFor(number, authority), 0o600));
+  steps.push(file(`${ownDirectory}/Xauthority`, cookiesFor(number, isLocal, authority), 0o600));
   variables.set("XAUTHORITY", `${ownDirectory}/Xauthority`);
 }

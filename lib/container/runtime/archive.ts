@@ -10,7 +10,7 @@ import { startProgram } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import { closing, O_RDONLY, open, pipe, STDIN } from "../../sys/descriptors.ts";
-import { orUndefined } from "../../sys/errno.ts";
+import { describeErrno, errnoNumber, orUndefined } from "../../sys/errno.ts";
 import { createFile, MEBIBYTE, makeDirectories, makeDirectory, readFile, realPath, rename } from "../../sys/files.ts";
 import { waitForLock } from "../../sys/locks.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
@@ -61,6 +61,12 @@ function feed(archive: number, tar: number, name: string): void {
   progress.finish();
 }
 
+/** Of a full disk, tar first says only that a write was short. */
+function tarComplaint(errors: string): string {
+  const [first = ""] = errors.trim().split("\n");
+  return /: Wrote only \d+ of /.test(first) ? describeErrno(errnoNumber("ENOSPC")) : first;
+}
+
 function unpack(archive: string, draft: string): void {
   const { status, errors } = closing(open(archive, O_RDONLY), (source) => {
     const { reader, writer } = pipe();
@@ -72,7 +78,7 @@ function unpack(archive: string, draft: string): void {
       return wait;
     });
   })();
-  if (status !== 0) throw new VesselError(`Cannot unpack ${quote(archive)}: ${errors.trim().split("\n")[0]}`, FAILED);
+  if (status !== 0) throw new VesselError(`Cannot unpack ${quote(archive)}: ${tarComplaint(errors)}`, FAILED);
   const top = linkStatusOf(join(draft, "files"))?.type === "directory" ? join(draft, "files") : draft;
   orUndefined(() => createFile(join(top, ".ref"), ""), "EEXIST");
   closing(open(draft, O_RDONLY), (fd) => syscall("syncfs", fd));

@@ -7,7 +7,6 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { Progress } from "../../cli/progress.ts";
 import { quote } from "../../cli/quote.ts";
-import { ABIS } from "../../graphics/abi.ts";
 import { copyFile, setModified } from "../../sys/copy.ts";
 import { closing, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { createFile, MEBIBYTE, makeDirectories, makeDirectory, makeSymlink, readFile } from "../../sys/files.ts";
@@ -16,16 +15,18 @@ import { syscall } from "../../sys/syscall.ts";
 import { systemEntries } from "../../tree/system.ts";
 import { Tree } from "../../tree/tree.ts";
 import { RUNTIME_DATA } from "../view.ts";
-import { LinkCopier } from "./link-copy.ts";
-import { type Mtree, type MtreeEntry, parseMtree } from "./mtree.ts";
+import { LinkCopier, noteSignsOfChange } from "./link-copy.ts";
+import { type Mtree, type MtreeEntry, MtreeError, parseMtree } from "./mtree.ts";
 
-const LARGEST_MANIFEST = 256 * MEBIBYTE;
+const LARGEST_MANIFEST_MEBIBYTES = 64;
+const LARGEST_MANIFEST = LARGEST_MANIFEST_MEBIBYTES * MEBIBYTE;
 const DAMAGED = { code: "RUNTIME_INVALID", remedy: "Have Steam verify the runtime's files" };
-/** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
-const SIGNS_OF_CHANGE = [
-  ...["/", "/etc", "/usr", "/usr/bin", "/usr/lib", "/usr/share", ...ABIS.map(({ tuple }) => `/usr/lib/${tuple}`)],
-  ...["/.ref", "/etc/ld.so.cache", "/usr/lib/os-release", "/var/lib/dpkg/status"],
-];
+
+function whyUnreadable(cause: unknown): string {
+  if (cause instanceof MtreeError) return cause.message;
+  if (cause instanceof RangeError) return `it is larger than ${LARGEST_MANIFEST_MEBIBYTES} MiB`;
+  return `it is damaged (${cause instanceof Error ? cause.message : cause})`;
+}
 
 function readManifest(path: string): Mtree {
   const action = `Cannot read the manifest ${quote(path)}`;
@@ -33,7 +34,7 @@ function readManifest(path: string): Mtree {
   try {
     return parseMtree(path.endsWith(".gz") ? gunzipSync(bytes, { maxOutputLength: LARGEST_MANIFEST }) : bytes);
   } catch (cause) {
-    throw new VesselError(`${action}: ${cause instanceof Error ? cause.message : cause}`, { ...DAMAGED, cause });
+    throw new VesselError(`${action}: ${whyUnreadable(cause)}`, { ...DAMAGED, cause });
   }
 }
 
@@ -115,10 +116,6 @@ function copyTree(source: Tree, root: string): void {
     makeDirectories(dirname(join(root, path)));
     if (real !== undefined) copier.fill(source.hostPath(real), join(root, path));
   }
-}
-
-function noteSignsOfChange(tree: Tree, inputs: Inputs): void {
-  for (const path of SIGNS_OF_CHANGE.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
 }
 
 export function assembleRuntime(source: Tree, manifest: string | undefined, root: string, inputs: Inputs): void {

@@ -1,6 +1,7 @@
 // The work of a cold launch: drivers, the loader's cache, and the mounts that show them.
 import { join } from "#path";
 import type { Inputs } from "../../cache/inputs.ts";
+import { requireExecutableRoot } from "../../cache/store.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { captureGraphics } from "../../graphics/capture.ts";
@@ -21,6 +22,7 @@ import { searchModules } from "../module-search.ts";
 import { TOOLS } from "../tools.ts";
 import { MACHINE_FILES } from "./etc.ts";
 import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
+import { noteSignsOfChange } from "./link-copy.ts";
 import { canOverlay } from "./overlay-probe.ts";
 import { Patch } from "./patch.ts";
 
@@ -103,6 +105,12 @@ function launchFacts({
   return facts;
 }
 
+/** Without overlayfs, programs run from a copy in the entry. */
+function prepareForCopy(runtime: Tree, directory: string, inputs: Inputs): void {
+  requireExecutableRoot(directory);
+  noteSignsOfChange(runtime, inputs);
+}
+
 export function buildLayer(request: LayerRequest, directory: string, inputs: Inputs): Layer {
   const runtime = new Tree(request.runtime.root, request.runtime.layout, inputs);
   const host = new Tree("/", "sysroot", inputs);
@@ -114,7 +122,9 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   const mirror = request.provider?.providerMount ?? "";
 
   const root = join(directory, "root");
-  const patch = new Patch(runtime, root, canOverlay(runtime, directory));
+  const usesOverlay = canOverlay(runtime, directory);
+  if (!usesOverlay) prepareForCopy(runtime, directory, inputs);
+  const patch = new Patch(runtime, root, usesOverlay);
   if (stack) addGraphics(patch, stack);
   patch.addLink("/usr/lib/pressure-vessel/from-host", join(OWN_DIRECTORY, TOOLS));
   for (const path of request.mountPoints) patch.addMountPoint(path, isDirectory(path));

@@ -1,12 +1,12 @@
 // Removes from the variable directory the copies of runtimes that no game is using.
-import { join } from "#path";
+import { basename, dirname, join } from "#path";
 import { collect } from "../../cache/collect.ts";
 import { openLockFile } from "../../cache/entry.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { closing, O_NONBLOCK, O_RDWR, open } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
-import { listIfPresent, realPath } from "../../sys/files.ts";
+import { listIfPresent, randomHex, realPath, rename } from "../../sys/files.ts";
 import { tryLock } from "../../sys/locks.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
@@ -18,6 +18,9 @@ import { LOCK_NAME, OWN_COPIES } from "./open.ts";
 const TEMPORARY_COPY = /^tmp-[A-Za-z\d]{6}$/;
 const UNPACKED = /^deploy-/;
 
+/** A runtime is renamed so before it is removed: one that is half gone must neither be used nor be forgotten. */
+const CONDEMNED_PREFIX = ".vessel-removing-";
+
 /** A directory without a runtime's lock file is somebody's own, whatever its name. */
 function removeIfUnused(directory: string): void {
   const tree = new Tree(directory);
@@ -26,7 +29,27 @@ function removeIfUnused(directory: string): void {
   closing(open(lockFile, O_RDWR | O_NONBLOCK), (lock) => {
     if (!tryLock(lock, "exclusive")) return;
     log.info(`Removing the unused runtime ${quote(directory)}`);
-    removeTree(directory);
+    const condemned = join(dirname(directory), CONDEMNED_PREFIX + randomHex(6));
+    rename(directory, condemned);
+    removeTree(condemned);
+  });
+}
+
+function orWarn(path: string, remove: (path: string) => void): void {
+  try {
+    remove(path);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    log.warning(`Cannot remove old runtimes at ${quote(path)}: ${error.message}`);
+  }
+}
+
+function sweep(root: string, candidates: readonly string[]): void {
+  // pressure-vessel holds this lock while it fills a copy, which has no lock of its own until then.
+  closing(openLockFile(join(root, LOCK_NAME)), (lock) => {
+    if (!tryLock(lock, "exclusive")) return;
+    for (const path of candidates)
+      orWarn(path, basename(path).startsWith(CONDEMNED_PREFIX) ? removeTree : removeIfUnused);
   });
 }
 
@@ -36,18 +59,10 @@ export function collectRuntimes(variableDirectory: string, settings: RuntimeSett
   if (collectCopies && isDirectory(join(root, OWN_COPIES))) collect(join(root, OWN_COPIES), "stale");
 
   const isGarbage = (name: string): boolean =>
-    (collectCopies && TEMPORARY_COPY.test(name)) || (collectUnpacked && UNPACKED.test(name));
+    name.startsWith(CONDEMNED_PREFIX) ||
+    (collectCopies && TEMPORARY_COPY.test(name)) ||
+    (collectUnpacked && UNPACKED.test(name));
   const entries = listIfPresent(root).filter(({ name, type }) => type === "directory" && isGarbage(name));
   const candidates = entries.map(({ name }) => join(root, name)).filter((path) => path !== inUse);
-  if (candidates.length === 0) return;
-  try {
-    // pressure-vessel holds this lock while it fills a copy, which has no lock of its own until then.
-    closing(
-      openLockFile(join(root, LOCK_NAME)),
-      (lock) => tryLock(lock, "exclusive") && candidates.forEach(removeIfUnused),
-    );
-  } catch (error) {
-    if (!isSystemError(error)) throw error;
-    log.warning(`Cannot remove old runtimes from ${quote(root)}: ${error.message}`);
-  }
+  if (candidates.length > 0) orWarn(root, () => sweep(root, candidates));
 }

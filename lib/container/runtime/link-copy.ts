@@ -1,7 +1,9 @@
 // Copies of a runtime that share its files as hard links.
 import { join } from "#path";
+import type { Inputs } from "../../cache/inputs.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
+import { ABIS } from "../../graphics/abi.ts";
 import { copyFile } from "../../sys/copy.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
@@ -9,6 +11,17 @@ import { listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/f
 import { isWithin } from "../../sys/paths.ts";
 import { canAccess, linkStatusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
+import type { Tree } from "../../tree/tree.ts";
+
+/** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
+const SIGNS_OF_CHANGE = [
+  ...["/", "/etc", "/usr", "/usr/bin", "/usr/lib", "/usr/share", ...ABIS.map(({ tuple }) => `/usr/lib/${tuple}`)],
+  ...["/.ref", "/etc/ld.so.cache", "/usr/lib/os-release", "/var/lib/dpkg/status"],
+];
+
+export function noteSignsOfChange(tree: Tree, inputs: Inputs): void {
+  for (const path of SIGNS_OF_CHANGE.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
+}
 
 export class LinkCopier {
   readonly #destination: string;

@@ -1,6 +1,6 @@
 // The manifests in which Steam's runtimes carry what its downloads lose: links, modes and odd names.
 import { quote } from "../../cli/quote.ts";
-import { decode } from "../../sys/bytes.ts";
+import { decode, encode } from "../../sys/bytes.ts";
 import type { Timestamp } from "../../sys/status.ts";
 
 export class MtreeError extends Error {}
@@ -37,10 +37,11 @@ const KNOWN_KEY =
   /^(type|link|contents?|mode|size|time|optional|nochange|ignore|[ug]id|[ug]name|inode|nlink|(res)?device|flags|cksum|(md5|rmd160|ripemd160|sha\d+)(digest)?)$/;
 const EXECUTE_BITS = 0o111;
 const DEEPEST_PATH = 128;
+const LONGEST_NAME = 255;
 
 /** `text` has one character for each byte. */
 function unescapeWord(text: string): string {
-  if (!/[\\\x80-\xff]/.test(text)) return text;
+  if (/^[!-[\]-~]*$/.test(text)) return text;
   const plain = text.replace(/\\([0-3][0-7]{2}|[0-7]{1,2}|.?)/gs, (_, code: string) => {
     const character = /^[0-7]/.test(code) ? String.fromCharCode(Number.parseInt(code, 8)) : ESCAPES[code];
     if (character === undefined)
@@ -51,12 +52,17 @@ function unescapeWord(text: string): string {
   return decode(Buffer.from(plain, "latin1"));
 }
 
+function isTooLong(name: string): boolean {
+  return encode(name).length > LONGEST_NAME;
+}
+
 function relativePath(word: string): string {
   const names = unescapeWord(word)
     .split("/")
     .filter((name) => name !== "" && name !== ".");
   if (names.includes("..")) throw new MtreeError(`${quote(word)} leads out of the runtime`);
   if (names.length > DEEPEST_PATH) throw new MtreeError(`a name is more than ${DEEPEST_PATH} levels deep`);
+  if (names.some(isTooLong)) throw new MtreeError(`a name is longer than ${LONGEST_NAME} bytes`);
   return names.join("/");
 }
 

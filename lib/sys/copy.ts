@@ -1,15 +1,36 @@
 import { words } from "./bytes.ts";
 import { closing, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
+import { errnoNumber } from "./errno.ts";
 import { descriptorStatus, type Timestamp } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
 const FICLONE = 0x40049409;
 const LARGEST_TRANSFER = 1 << 30;
+const SEEK = { set: 0, data: 3, hole: 4 } as const;
+/** Files of sysfs claim a page and have no blocks, whatever they hold. */
+const SMALLEST_HOLE = 1 << 16;
 
-/** Shares the blocks where the file system can, and copies them otherwise. */
+/** Where a file system cannot tell its holes, the whole file counts as data. */
+function copyAroundHoles(from: number, to: number, size: number): void {
+  for (let end = 0; end < size; ) {
+    const start = trySyscall("lseek", from, end, SEEK.data);
+    if (start === -errnoNumber("ENXIO")) break;
+    let at = start < 0 ? end : start;
+    end = start < 0 ? size : syscall("lseek", from, start, SEEK.hole);
+    for (const fd of [from, to]) syscall("lseek", fd, at, SEEK.set);
+    for (let sent = 1; at < end && sent > 0; at += sent) {
+      sent = syscall("sendfile", to, from, 0, Math.min(end - at, LARGEST_TRANSFER));
+    }
+  }
+  syscall("ftruncate", to, size);
+}
+
+/** Into an empty file. Shares the blocks where the file system can, and copies them otherwise. Holes stay holes. */
 export function copyContent(from: number, to: number): void {
   if (trySyscall("ioctl", to, FICLONE, from) === 0) return;
-  while (syscall("sendfile", to, from, 0, LARGEST_TRANSFER) > 0);
+  const { size, allocatedBytes } = descriptorStatus(from);
+  if (size - allocatedBytes >= SMALLEST_HOLE) copyAroundHoles(from, to, size);
+  else while (syscall("sendfile", to, from, 0, LARGEST_TRANSFER) > 0);
 }
 
 export function setModified(fd: number, { seconds, nanoseconds }: Timestamp): void {

@@ -2,16 +2,14 @@
 import { isAbsolute, join } from "#path";
 import type { MountFlag } from "../../plan/steps.ts";
 import { isWithin } from "../../sys/paths.ts";
+import { applyMountFlag } from "../settings/mount-flags.ts";
 import type { BindMount, CustomMount, DeviceNode, FileSystemMount } from "../settings/settings.ts";
 import { parseContainerPath, parsePath } from "../settings/values.ts";
 import { choices, type Field } from "./field.ts";
 
 const RESTRICTIONS = ["nosuid", "nodev", "noexec"] as const;
-const FLAGS = ["ro", ...RESTRICTIONS, "nosymfollow", "noatime", "strictatime"] as const;
-/** Each takes back an earlier flag. */
-const OPPOSITES = choices<MountFlag>({ rw: "ro", suid: "nosuid", dev: "nodev", exec: "noexec", atime: "noatime" });
 /** These describe what every mount gets. */
-const DEFAULTS = ["defaults", "async", "relatime", "private", "rprivate", "bind", "rbind"];
+const DEFAULTS = ["async", "private", "rprivate", "bind", "rbind"];
 const UNSUPPORTED = /^(r?(un)?(shared|slave|bindable|idmap)|tmpcopyup|(dir)?sync|nodiratime|remount)$/;
 
 /** What every container has in these places. An entry that asks for the same is thereby met. */
@@ -46,12 +44,8 @@ function readOptions(list: Field): Options {
   const data: Field[] = [];
   for (const item of list.items()) {
     const word = item.text();
-    // Our restrictions always cover submounts, so "rro" and its like are no different.
-    const flag = FLAGS.find((each) => each === word || `r${each}` === word);
-    const opposite = OPPOSITES.get(word);
-    if (flag) flags.add(flag);
-    else if (opposite) flags.delete(opposite);
-    else if (UNSUPPORTED.test(word)) item.ignore();
+    if (applyMountFlag(flags, word)) continue;
+    if (UNSUPPORTED.test(word)) item.ignore();
     else if (!DEFAULTS.includes(word)) data.push(item);
   }
   return { flags: [...flags], data };

@@ -2,10 +2,10 @@
 import { attempt, UsageError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
-import { requireStatus } from "../../sys/status.ts";
+import { exists, requireStatus } from "../../sys/status.ts";
 import { type Machine, needsRoot } from "../machine.ts";
 import { hostSource } from "../mounts/custom.ts";
-import { describeCapabilities } from "../security/capabilities.ts";
+import { ALL_CAPABILITIES, describeCapabilities } from "../security/capabilities.ts";
 import { retainedCapabilities } from "../security/privileges.ts";
 import type { SpawnOptions } from "./options.ts";
 import type { CustomMount, MountSource } from "./settings.ts";
@@ -76,12 +76,18 @@ function checkAmbient(machine: Machine): void {
   const ambient = machine.settings.ambientCapabilities ?? 0n;
   if (ambient === 0n) return;
   const unretained = ambient & ~retainedCapabilities(machine);
+  refuseIf(ambient === ALL_CAPABILITIES, "Cannot make all capabilities ambient", "Name those that the command needs");
   refuseIf(machine.isBooted, "Cannot combine --ambient-capability with --boot");
   refuseIf(
     unretained,
     `Cannot make ${describeCapabilities(unretained)} ambient: the container does not keep that`,
     "Add it with --capability",
   );
+}
+
+function checkLabels({ options, isDryRun }: Machine): void {
+  if ((options.selinuxContext ?? options.selinuxApifsContext) === undefined || isDryRun) return;
+  refuseIf(!exists("/sys/fs/selinux/enforce"), "Cannot label the container: SELinux is not on", "Leave out -Z and -L");
 }
 
 function checkRootless({ settings, root }: Machine): void {
@@ -116,5 +122,6 @@ export function checkMachine(machine: Machine): void {
   if (machine.isRootless) checkRootless(machine);
   checkUsers(machine);
   checkAmbient(machine);
+  checkLabels(machine);
   checkSources(machine);
 }

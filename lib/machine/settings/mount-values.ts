@@ -1,7 +1,9 @@
 // The values of --bind, --tmpfs, --overlay and --inaccessible.
 import { InvalidValue } from "../../cli/options.ts";
 import { alternatives, quote } from "../../cli/quote.ts";
+import type { MountFlag } from "../../plan/steps.ts";
 import { absolutePath } from "../../sys/paths.ts";
+import { applyMountFlag } from "./mount-flags.ts";
 import type { BindMount, CustomMount, IdMapping, MountSource, OverlayMount } from "./settings.ts";
 import { parseContainerPath } from "./values.ts";
 
@@ -57,13 +59,9 @@ export function parseTmpfs(text: string): CustomMount {
   const [path = "", options] = splitFields(text, 2);
   const target = parseTarget(path);
   if (target === "/") throw new InvalidValue("a tmpfs cannot replace the root; --volatile does that");
-  return {
-    kind: "file-system",
-    type: "tmpfs",
-    target,
-    flags: ["nodev", "strictatime"],
-    options: options || "mode=0755",
-  };
+  const flags = new Set<MountFlag>(["nodev", "strictatime"]);
+  const data = (options || "mode=0755").split(",").filter((word) => !applyMountFlag(flags, word));
+  return { kind: "file-system", type: "tmpfs", target, flags: [...flags], options: data.join(",") };
 }
 
 export function parseOverlay(text: string, readOnly: boolean): OverlayMount {

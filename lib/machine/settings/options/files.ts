@@ -1,0 +1,84 @@
+import type { OptionTable } from "../../../cli/options.ts";
+import { parseBind, parseInaccessible, parseOverlay, parseTmpfs } from "../mount-values.ts";
+import { modeParser } from "../values.ts";
+
+const TIMEZONE_MODES = ["off", "copy", "bind", "symlink", "delete", "auto"] as const;
+const JOURNAL_MODES = ["no", "host", "try-host", "guest", "try-guest", "auto"] as const;
+const RESOLV_CONF_MODES = [
+  "off",
+  ...(["copy-host", "copy-static", "copy-uplink", "copy-stub"] as const),
+  ...(["replace-host", "replace-static", "replace-uplink", "replace-stub"] as const),
+  ...(["bind-host", "bind-static", "bind-uplink", "bind-stub"] as const),
+  "delete",
+  "auto",
+] as const;
+
+export const FILE_OPTIONS = {
+  resolvConf: {
+    section: "Integration",
+    flag: "--resolv-conf",
+    value: "MODE",
+    choices: RESOLV_CONF_MODES,
+    parse: modeParser(RESOLV_CONF_MODES, "auto", "off"),
+    help: "What to do about the container's /etc/resolv.conf",
+  },
+  timezone: {
+    flag: "--timezone",
+    value: "MODE",
+    choices: TIMEZONE_MODES,
+    parse: modeParser(TIMEZONE_MODES, "auto", "off"),
+    help: "What to do about the container's /etc/localtime",
+  },
+  linkJournal: {
+    flag: "--link-journal",
+    value: "MODE",
+    shorthands: { "-j": "try-guest" },
+    choices: JOURNAL_MODES,
+    parse: modeParser(JOURNAL_MODES, "auto", "no"),
+    help: "Show the container's journal on the host, and choose which side stores it",
+  },
+
+  bind: {
+    section: "Mounts",
+    flag: "--bind",
+    value: "SOURCE[:TARGET[:OPTIONS]]",
+    repeat: true,
+    parse: (text: string) => parseBind(text, false),
+    help: "Share a path. +SOURCE is in the container, and an empty one is temporary. Options: norbind, idmap, rootidmap, owneridmap",
+  },
+  bindRo: {
+    flag: "--bind-ro",
+    value: "SOURCE[:TARGET[:OPTIONS]]",
+    repeat: true,
+    parse: (text: string) => parseBind(text, true),
+    help: "The same, read-only",
+  },
+  inaccessible: {
+    flag: "--inaccessible",
+    value: "PATH",
+    repeat: true,
+    parse: parseInaccessible,
+    help: "Hide a path of the container",
+  },
+  tmpfs: {
+    flag: "--tmpfs",
+    value: "PATH[:OPTIONS]",
+    repeat: true,
+    parse: parseTmpfs,
+    help: "Mount an empty file system in memory",
+  },
+  overlay: {
+    flag: "--overlay",
+    value: "LOWER...:UPPER:TARGET",
+    repeat: true,
+    parse: (text: string) => parseOverlay(text, false),
+    help: "Stack directories. Changes go to UPPER, which is temporary if left empty",
+  },
+  overlayRo: {
+    flag: "--overlay-ro",
+    value: "LOWER...:UPPER:TARGET",
+    repeat: true,
+    parse: (text: string) => parseOverlay(text, true),
+    help: "The same, read-only",
+  },
+} as const satisfies OptionTable;

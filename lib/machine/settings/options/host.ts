@@ -1,0 +1,81 @@
+import type { OptionTable } from "../../../cli/options.ts";
+import { parseInterfaceName, parseInterfacePair, parsePort, parseZone } from "../../network/settings.ts";
+import { parseProperty, parseSlice } from "../../registration/properties.ts";
+
+import { BOOLEAN, PATH } from "./kinds.ts";
+
+const INTERFACES = { value: "HOST[:INSIDE]", repeat: true, parse: parseInterfacePair } as const;
+
+export const UNIT_OPTIONS = {
+  slice: {
+    section: "Service manager",
+    flag: "--slice",
+    aliases: ["-S"],
+    value: "SLICE",
+    parse: parseSlice,
+    help: "Put the container's scope in this slice",
+  },
+  property: {
+    flag: "--property",
+    value: "NAME=VALUE",
+    parse: parseProperty,
+    repeat: true,
+    help: "Set a property of the scope, such as MemoryMax=2G",
+  },
+  register: {
+    flag: "--register",
+    ...BOOLEAN,
+    help: "Register with systemd-machined. The default is to do so if it is there",
+  },
+  keepUnit: { flag: "--keep-unit", help: "Stay in the unit that started Vessel instead of making a scope" },
+} as const satisfies OptionTable;
+
+export const NETWORK_OPTIONS = {
+  privateNetwork: {
+    section: "Network",
+    flag: "--private-network",
+    help: "Give the container a network of its own, with only a loopback",
+  },
+  networkInterface: {
+    flag: "--network-interface",
+    ...INTERFACES,
+    help: "Move an interface into the container while it runs",
+  },
+  networkMacvlan: {
+    flag: "--network-macvlan",
+    ...INTERFACES,
+    help: "Add a macvlan interface on top of one of the host's",
+  },
+  networkIpvlan: {
+    flag: "--network-ipvlan",
+    ...INTERFACES,
+    help: "Add an ipvlan interface on top of one of the host's",
+  },
+  networkVeth: { flag: "--network-veth", aliases: ["-n"], help: "Link host and container by a virtual Ethernet pair" },
+  networkVethExtra: {
+    flag: "--network-veth-extra",
+    ...INTERFACES,
+    help: "Add a further pair with these names",
+  },
+  networkBridge: {
+    flag: "--network-bridge",
+    value: "BRIDGE",
+    parse: parseInterfaceName,
+    help: "Add the host's end of the pair to this bridge",
+  },
+  networkZone: {
+    flag: "--network-zone",
+    value: "ZONE",
+    parse: parseZone,
+    help: "Add it to the bridge vz-ZONE, which exists while it has members",
+  },
+  networkNamespacePath: { flag: "--network-namespace-path", ...PATH, help: "Run in this existing network namespace" },
+  port: {
+    flag: "--port",
+    aliases: ["-p"],
+    value: "[PROTOCOL:]HOST[:INSIDE]",
+    parse: parsePort,
+    repeat: true,
+    help: "Forward a TCP or UDP port of the host to the container",
+  },
+} as const satisfies OptionTable;

@@ -1,0 +1,76 @@
+// The container's ids, and what it may do.
+import { withListing } from "../../../cli/listing.ts";
+import type { OptionTable } from "../../../cli/options.ts";
+import { CAPABILITY_NAMES, parseCapabilities } from "../../security/capabilities.ts";
+import { modeParser, parseLabel, parsePrivateUsers, parseUserName } from "../values.ts";
+
+import { BOOLEAN } from "./kinds.ts";
+
+const OWNERSHIP_MODES = ["off", "chown", "map", "auto"] as const;
+const CAPABILITIES = { value: "LIST", repeat: true, parse: withListing(CAPABILITY_NAMES, parseCapabilities) } as const;
+
+export const USER_OPTIONS = {
+  privateUsers: {
+    section: "Users",
+    flag: "--private-users",
+    value: "MODE",
+    implicit: "yes",
+    shorthands: { "-U": "pick" },
+    parse: parsePrivateUsers,
+    help: "Give the container ids of its own: no, yes (from the tree's owner), pick, identity or FIRST[:COUNT]",
+  },
+  privateUsersOwnership: {
+    flag: "--private-users-ownership",
+    value: "MODE",
+    choices: OWNERSHIP_MODES,
+    parse: modeParser(OWNERSHIP_MODES),
+    help: "How the tree's owners come to match those ids",
+  },
+  bindUser: {
+    flag: "--bind-user",
+    value: "NAME",
+    repeat: true,
+    parse: parseUserName,
+    help: "Bring a user of the host into the container, with their home",
+  },
+} as const satisfies OptionTable;
+
+export const SECURITY_OPTIONS = {
+  capability: {
+    section: "Security",
+    flag: "--capability",
+    ...CAPABILITIES,
+    help: 'Keep these capabilities too, or "all"; "help" lists them',
+  },
+  dropCapability: { flag: "--drop-capability", ...CAPABILITIES, help: "Drop these capabilities" },
+  ambientCapability: {
+    flag: "--ambient-capability",
+    ...CAPABILITIES,
+    help: "Pass these capabilities to the command whatever its user",
+  },
+  noNewPrivileges: {
+    flag: "--no-new-privileges",
+    ...BOOLEAN,
+    help: "Keep set-user-id programs from gaining privileges",
+  },
+  systemCallFilter: {
+    flag: "--system-call-filter",
+    value: "[~]LIST",
+    repeat: true,
+    help: 'Allow these calls and @groups too, or after "~" forbid them',
+  },
+  selinuxContext: {
+    flag: "--selinux-context",
+    aliases: ["-Z", "--process-label"],
+    value: "CONTEXT",
+    parse: parseLabel,
+    help: "Label the container's processes",
+  },
+  selinuxApifsContext: {
+    flag: "--selinux-apifs-context",
+    aliases: ["-L", "--file-label"],
+    value: "CONTEXT",
+    parse: parseLabel,
+    help: "Label the files of /dev, /run and /tmp",
+  },
+} as const satisfies OptionTable;

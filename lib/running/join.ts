@@ -80,14 +80,19 @@ function becomeMapped({ member, owner }: Container): Step[] {
 
 /** A machine's limits are set on its cgroup. Where we may not move there, neither could its owner set any. */
 function joinCgroup({ record, member }: Container): Step[] {
-  const cgroupOf = (pid: string): string | undefined =>
-    /^0::(.*)$/m.exec(readTextIfPresent(`/proc/${pid}/cgroup`) ?? "")?.[1];
-  const cgroup = cgroupOf(String(member.pid));
-  if (record.kind !== "machine" || cgroup === undefined || cgroup === cgroupOf("self")) return [];
-  const mount = readMountTable().find(({ type, root }) => type === "cgroup2" && root === "/");
-  if (!mount) return [];
-  const target = here(join(mount.path, cgroup, "cgroup.procs"));
-  return [{ op: "setting", target, value: "0", failure: { severity: "ignored" } }];
+  const cgroupsOf = (pid: string): string[] => readTextIfPresent(`/proc/${pid}/cgroup`)?.match(/.+/g) ?? [];
+  const own = cgroupsOf("self");
+  const foreign = record.kind === "machine" ? cgroupsOf(String(member.pid)).filter((line) => !own.includes(line)) : [];
+  const mounts = foreign.length > 0 ? readMountTable().filter(({ root }) => root === "/") : [];
+  return foreign.flatMap((line): Step[] => {
+    const [, controller = "", cgroup = ""] = /^\d+:([^:,]*)[^:]*:(.*)$/.exec(line) ?? [];
+    const mount = mounts.find(({ type, fileSystemOptions }) =>
+      controller === "" ? type === "cgroup2" : type === "cgroup" && fileSystemOptions.includes(controller),
+    );
+    if (!mount) return [];
+    const target = here(join(mount.path, cgroup, "cgroup.procs"));
+    return [{ op: "setting", target, value: "0", failure: { severity: "ignored" } }];
+  });
 }
 
 /** They end inside the namespaces; a fork must follow for the PID namespace to apply. */

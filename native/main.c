@@ -26,7 +26,7 @@ static const struct op {
     {"mount", op_mount, 1, 5},
     {"node", op_node, 2, 2},
     {"owner", op_owner, 2, 0},
-    {"relay", op_relay, 8, 3},
+    {"relay", op_relay, 9, 3},
     {"remove", op_remove, 0, 2},
     {"rendezvous", op_rendezvous, 1, 1},
     {"seccomp", op_seccomp, 1, 0},

@@ -13,11 +13,11 @@
 
 struct relay {
   int master, input, output, lifeline;
-  int escape_byte, escape_length, escape_window, escape_status;
+  int escape_byte, escape_length, escape_window, escape_status, unread_status;
   const char *tint;
 
   struct sequence sequence;
-  bool is_raw, is_mid_line;
+  bool is_raw, is_mid_line, is_unread;
   struct termios original;
   int escapes_seen;
   int64_t first_escape_at;
@@ -59,6 +59,7 @@ static void show(struct relay *relay, const char *bytes, size_t size) {
     } else if (errno == EAGAIN) {
       poll(&(struct pollfd){relay->output, POLLOUT, 0}, 1, -1);
     } else {
+      relay->is_unread = errno == EPIPE;
       relay->output = -1;
     }
   }
@@ -169,12 +170,15 @@ static int copy_until_ended(struct relay *relay, int signals) {
       deliver_input(relay);
     if (watched[MASTER].revents & POLLIN)
       copy_output(relay);
+    if (relay->is_unread && relay->unread_status != 0)
+      return relay->unread_status;
   }
 }
 
 /*
  * Numbers: master; input or -1; output or -1; a pipe whose end of file ends the relay; the escape
- * byte or -1, how many of it, within how many milliseconds, and our exit status then.
+ * byte or -1, how many of it, within how many milliseconds, and our exit status then; our exit
+ * status when the output has lost its reader, or 0 to go on.
  * Strings: what to print at the end after an unfinished line; what to print at the end in any case;
  * what to print whenever the output resets the background.
  */
@@ -182,7 +186,7 @@ int op_relay(const struct instruction *in) {
   const int64_t *n = in->numbers;
   struct relay relay = {.master = n[0], .input = n[1], .output = n[2], .lifeline = n[3],
                         .escape_byte = n[4], .escape_length = n[5], .escape_window = n[6], .escape_status = n[7],
-                        .tint = in->strings[2]};
+                        .unread_status = n[8], .tint = in->strings[2]};
   scoped_fd signals = watch_signals();
   /* While a slave is open the master reports no hang-up, which getty would cause at every login. */
   scoped_fd slave = ioctl(relay.master, K_TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC);

@@ -7,12 +7,11 @@ import { runSteps } from "../plan/meetings.ts";
 import { userNamespaceFailure } from "../plan/namespaces.ts";
 import { inProcfs } from "../plan/places.ts";
 import type { Step } from "../plan/steps.ts";
-import { exitStatus, openProcess, waitForChild } from "../sys/children.ts";
-import { closing, POLLIN } from "../sys/descriptors.ts";
+import { exitStatus, waitForChild } from "../sys/children.ts";
 import { isSystemError } from "../sys/errno.ts";
 import { readTextIfPresent } from "../sys/files.ts";
 import { ownCapabilities } from "../sys/self.ts";
-import { SIGNAL, sendSignal } from "../sys/signals.ts";
+import { SIGNAL } from "../sys/signals.ts";
 import type { Remover } from "./claims.ts";
 import type { Machine } from "./machine.ts";
 import { CHORE_COMMAND, CHORE_DIRECTORY, type Chore, doChore } from "./root/chores.ts";
@@ -84,31 +83,24 @@ export class Authority {
       return;
     }
     const pid = this.#startChore(["copy", name, source], parent);
-    this.#awaitUnlessStopped(pid);
+    machine.awaitOrKill(pid);
     const status = exitStatus(waitForChild(pid));
     machine.throwIfStopped();
     if (status !== 0)
       throw new VesselError("Cannot start the container: its tree could not be copied", { code: "COPY_FAILED" });
   }
 
-  #awaitUnlessStopped(pid: number): void {
-    const { loop } = this.#machine;
-    closing(openProcess(pid), (pidfd) => {
-      let hasEnded = false;
-      loop.watch(pidfd, POLLIN, () => {
-        hasEnded = true;
-      });
-      loop.runUntil(() => hasEnded || this.#machine.stopRequests > 0);
-      loop.unwatch(pidfd);
-      if (!hasEnded) sendSignal(pid, SIGNAL.KILL);
-    });
-  }
-
   #startChore(words: readonly string[], directory: number): number {
     const { self, environment } = this.#machine;
     const argv = [...self, CHORE_COMMAND, ...(isLogged("info") ? ["--verbose"] : []), "--", ...words];
     const command = commandSteps({ argv, environment, moves: [{ from: directory, to: CHORE_DIRECTORY }] });
-    const steps: Step[] = [...this.entry, { op: "parent-death", signal: SIGNAL.KILL }, ...command];
+    const steps: Step[] = [
+      // A signal for our whole group, such as Ctrl-C, is for us to act on, and must not cut a removal short.
+      { op: "new-session" },
+      ...this.entry,
+      { op: "parent-death", signal: SIGNAL.KILL },
+      ...command,
+    ];
     return startPlanOrThrow({ steps, failureStatus: 1 });
   }
 }

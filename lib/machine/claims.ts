@@ -1,5 +1,8 @@
 // Directories that a run makes for itself. Each is locked while its maker lives, so that whoever comes
 // later can tell what a killed run left behind, and remove it.
+import { join } from "#path";
+import { attempt } from "../cli/errors.ts";
+import { quote } from "../cli/quote.ts";
 import { close, closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, open, openAt } from "../sys/descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined, SystemError } from "../sys/errno.ts";
 import { randomHex, readEntries } from "../sys/files.ts";
@@ -69,7 +72,9 @@ export function claim(
   // Until it is locked, another run's sweep may take it for abandoned.
   const fd = lockDirectory(parent, name);
   if (fd === undefined) return undefined;
-  cleanup.defer(() => closing(fd, () => remove(parent, name)));
+  const details = { code: "CLEANUP_FAILED" };
+  const release = (): void => closing(fd, () => remove(parent, name));
+  cleanup.defer(() => attempt(`Cannot remove ${quote(join(directory, name))} until the next start`, details, release));
   return { name, fd };
 }
 

@@ -3,9 +3,11 @@ import type { Invocation } from "../cli/command.ts";
 import { VesselError } from "../cli/errors.ts";
 import { isPrivileged } from "../plan/namespaces.ts";
 import type { Namespace } from "../plan/steps.ts";
+import { openProcess } from "../sys/children.ts";
+import { closing, POLLIN } from "../sys/descriptors.ts";
 import { EventLoop } from "../sys/event-loop.ts";
 import type { Environment } from "../sys/self.ts";
-import { SIGNAL } from "../sys/signals.ts";
+import { SIGNAL, sendSignal } from "../sys/signals.ts";
 import { Cleanup } from "./cleanup.ts";
 import type { SpawnOptions } from "./settings/options.ts";
 import type { Settings } from "./settings/settings.ts";
@@ -97,6 +99,19 @@ export class Machine {
   requestStop(): void {
     this.stopRequests++;
     this.onStopRequest?.();
+  }
+
+  /** Waits for a child to end, and kills it if we are asked to stop first. The caller reaps it. */
+  awaitOrKill(pid: number): void {
+    closing(openProcess(pid), (pidfd) => {
+      let hasEnded = false;
+      this.loop.watch(pidfd, POLLIN, () => {
+        hasEnded = true;
+      });
+      this.loop.runUntil(() => hasEnded || this.stopRequests > 0);
+      this.loop.unwatch(pidfd);
+      if (!hasEnded) sendSignal(pid, SIGNAL.KILL);
+    });
   }
 
   /** For long work before the start. */

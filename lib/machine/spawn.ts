@@ -21,7 +21,6 @@ import { signalName } from "./settings/values.ts";
 
 /** systemd-nspawn@.service starts the container again on this status. */
 const STATUS_REBOOT = 133;
-const STOP_SIGNALS = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.HUP, SIGNAL.QUIT];
 const READABLE_BY_OTHERS = 0o044;
 
 function chooseLogLevel(machine: Machine): void {
@@ -115,7 +114,6 @@ export async function spawn(options: SpawnOptions, words: readonly string[], inv
   checkMachine(machine);
   try {
     await checkAttachments(machine);
-    for (const signal of STOP_SIGNALS) machine.loop.onSignal(signal, () => machine.requestStop());
     const session = await openSession(machine, socketCount);
     if (options.dryRun === undefined) return await runThroughReboots(session);
     const { steps, failureStatus } = await planBoot(newBoot(session));

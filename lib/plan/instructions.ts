@@ -80,7 +80,8 @@ function relay(step: ActionOf<"relay">): Instruction {
   const { escape: keys } = step;
   const escapeNumbers = keys ? [keys.byte, keys.count, milliseconds(keys.windowSeconds), keys.status] : [NONE, 0, 0, 0];
   const numbers = [step.master, step.input ?? NONE, step.output ?? NONE, step.lifeline, ...escapeNumbers];
-  return { op: "relay", numbers, strings: [step.lineEnding ?? "", step.farewell ?? "", step.tint ?? ""] };
+  const strings = [step.lineEnding ?? "", step.farewell ?? "", step.tint ?? ""];
+  return { op: "relay", numbers: [...numbers, step.unreadStatus ?? 0], strings };
 }
 
 const TRANSLATORS: Translators = {

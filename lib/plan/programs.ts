@@ -22,6 +22,8 @@ export interface ProgramOptions {
   readonly environment?: Environment;
   readonly input?: string | Uint8Array;
   readonly moves?: readonly DescriptorMove[];
+  /** Called once the program runs, for a caller that has more to wait for than its end. */
+  readonly onStart?: (pid: number) => void;
 }
 
 export interface ProgramResult {
@@ -53,6 +55,7 @@ export function startProgram(argv: readonly string[], options: ProgramOptions = 
         failureStatus: 1,
       });
     });
+    options.onStart?.(pid);
     return () => ({ status: exitStatus(waitForChild(pid)), output: collect(output), errors: collect(errors) });
   } catch (error) {
     close(output);

@@ -182,6 +182,8 @@ export type ControlAction =
       /** The read end of a pipe: at its end of file the relay drains the pty and exits. */
       readonly lifeline: number;
       readonly escape?: Escape | undefined;
+      /** Ends the relay with this status once the output is a pipe without a reader. Otherwise it is dropped. */
+      readonly unreadStatus?: number;
       /** Printed at the end if the output stopped in the middle of a line. */
       readonly lineEnding?: string;
       /** Printed at the end in any case. */

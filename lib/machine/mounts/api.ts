@@ -4,6 +4,7 @@ import { inContainer, inScratch, onHost, type Place } from "../../plan/places.ts
 import type { Failure, MountFlag, Step } from "../../plan/steps.ts";
 import { exists, linkStatusOf, statusOf } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";
+import { CGROUP_ROOT } from "../cgroups/hierarchies.ts";
 import type { Session } from "../run/boot.ts";
 import type { DeviceNode } from "../settings/settings.ts";
 import { idOutside } from "../users/namespace.ts";
@@ -131,6 +132,15 @@ function partialSysfs(session: Session): Step[] {
   ];
 }
 
+/** Only the owner of a network may mount its sysfs. The host's cgroups come along, and have to be covered. */
+function borrowedSysfs(): Step[] {
+  const flags = ["ro", ...INERT] as const;
+  const failure = mountPointFailure("/sys");
+  const bind: Step = { op: "bind", source: onHost("/sys"), target: inContainer("/sys"), restrictions: flags, failure };
+  const cover: Step = { op: "mount", type: "tmpfs", target: inContainer(CGROUP_ROOT), flags, options: SMALL_TMPFS };
+  return statusOf(CGROUP_ROOT)?.isMountPoint ? [bind, cover] : [bind];
+}
+
 export function hiddenByOuterContainer(path: string): Failure {
   const text = `an outer container hides parts of ${path}, so the kernel refuses a new one in a user namespace`;
   const { action, causes } = mountPointFailure(path);
@@ -145,8 +155,7 @@ export function sysSteps(session: Session): Step[] {
   const isPrivate = machine.settings.network?.isPrivate;
   if (machine.switches.writableSettings === "all")
     return [{ op: "mount", type: "sysfs", target, flags: INERT, failure }];
-  if (!isPrivate && !authority.isComplete)
-    return [{ op: "bind", source: onHost("/sys"), target, restrictions: ["ro", ...INERT], failure }];
+  if (!isPrivate && !authority.isComplete) return borrowedSysfs();
 
   const steps: Step[] = isPrivate
     ? partialSysfs(session)

@@ -6,7 +6,7 @@ import { startPlan } from "../../plan/helper.ts";
 import type { Step } from "../../plan/steps.ts";
 import { integers } from "../../sys/bytes.ts";
 import { exitStatus, openProcess, waitForChild } from "../../sys/children.ts";
-import { close, closing, POLLIN, pipe, STDIN, STDOUT, writeAll } from "../../sys/descriptors.ts";
+import { close, POLLIN, pipe, STDIN, STDOUT, writeAll } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { isTerminal } from "../../sys/terminal.ts";
@@ -20,6 +20,7 @@ const TIOCSWINSZ = 0x5414;
 const FIONREAD = 0x541b;
 /** Ctrl-], three times within a second. */
 const ESCAPE = { byte: 0x1d, count: 3, windowSeconds: 1, status: 3 } as const;
+const STATUS_UNREAD = 4;
 const PUSH_TITLE = "\x1b[22;2t";
 const POP_TITLE = "\x1b[23;2t";
 const ERASE_BELOW = "\x1b[J";
@@ -63,38 +64,49 @@ function relayStep(machine: Machine, master: number, lifeline: number): Step {
     input,
     output: STDOUT,
     escape: ESCAPE,
+    unreadStatus: STATUS_UNREAD,
     lineEnding,
     ...decorate(machine, input !== undefined),
   };
 }
 
-/** Takes over `master`. Returns a function that waits for the last of the output to be shown. */
-export function startRelay(machine: Machine, master: number, onEscape: () => void): () => void {
-  const { reader, writer } = pipe();
-  setWindowSize(machine, master);
-  // We keep the master too, or an early end of the relay would hang the console up.
-  machine.untilReboot.closeLater(master);
-  const pid = closing(reader, () =>
-    startPlan({
-      steps: [{ op: "name", name: "vessel-console" }, relayStep(machine, master, reader)],
-      failureStatus: 1,
-    }),
-  );
+/** Returns a function that waits for the relay, unless that has ended early and `onEarlyEnd` has had its status. */
+function runRelay({ loop }: Machine, step: Step, onEarlyEnd: (status: number) => void): () => void {
+  const pid = startPlan({ steps: [{ op: "name", name: "vessel-console" }, step], failureStatus: 1 });
   const pidfd = openProcess(pid);
   let isRunning = true;
   const reap = (): number => {
-    machine.loop.unwatch(pidfd);
+    loop.unwatch(pidfd);
     close(pidfd);
     isRunning = false;
     return exitStatus(waitForChild(pid));
   };
-  machine.loop.watch(pidfd, POLLIN, () => {
-    if (reap() !== ESCAPE.status) log.warning("Ending the container, since its console has been lost");
-    onEscape();
-  });
+  loop.watch(pidfd, POLLIN, () => onEarlyEnd(reap()));
+  return () => {
+    if (isRunning) reap();
+  };
+}
+
+/** Takes over `master`. Returns a function that waits for the last of the output to be shown. */
+export function startRelay(machine: Machine, master: number, kill: () => void): () => void {
+  const { reader: lifeline, writer } = pipe();
+  setWindowSize(machine, master);
+  // We keep the master too, or an early end of the relay would hang the console up.
+  for (const fd of [master, lifeline]) machine.untilReboot.closeLater(fd);
+  const onEarlyEnd = (status: number): void => {
+    if (status === STATUS_UNREAD) {
+      // As in `vessel spawn yes | head`. An init gets to shut down, for which its console must not fill up.
+      awaitRelay = runRelay(machine, { op: "relay", master, lifeline }, onEarlyEnd);
+      if (machine.stopRequests === 0) machine.requestStop();
+      return;
+    }
+    if (status !== ESCAPE.status) log.warning("Ending the container, since its console has been lost");
+    kill();
+  };
+  let awaitRelay = runRelay(machine, relayStep(machine, master, lifeline), onEarlyEnd);
   return () => {
     close(writer);
-    if (isRunning) reap();
+    awaitRelay();
   };
 }
 

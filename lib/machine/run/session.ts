@@ -4,6 +4,7 @@ import { quote } from "../../cli/quote.ts";
 import { requireInherited } from "../../cli/values.ts";
 import { STDERR } from "../../sys/descriptors.ts";
 import type { Environment } from "../../sys/self.ts";
+import { SIGNAL } from "../../sys/signals.ts";
 import { exists } from "../../sys/status.ts";
 import { openImage } from "../attachments.ts";
 import { acquireAuthority } from "../authority.ts";
@@ -18,6 +19,8 @@ import { chooseIdentity } from "../users/identity.ts";
 import type { Session } from "./boot.ts";
 import { gatherCredentials } from "./credentials.ts";
 import { ServiceManager } from "./notify.ts";
+
+const STOP_SIGNALS = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.HUP, SIGNAL.QUIT];
 
 /** Call this before opening any file, which could take the number of a socket that is missing. */
 export function countListeningSockets(environment: Environment): number {
@@ -64,7 +67,9 @@ export async function openSession(machine: Machine, socketCount: number): Promis
   const { kind, path, template } = machine.root;
   if (kind === "directory") checkTree(machine, existingTree(machine));
   if (kind === "directory" && exists(path)) checkOwner(machine, path);
+  // Until signals are caught they end us, even while a credential's socket keeps us waiting.
   const credentials = gatherCredentials(machine);
+  for (const signal of STOP_SIGNALS) machine.loop.onSignal(signal, () => machine.requestStop());
   const authority = await acquireAuthority(machine);
   const scratch = new Scratch(machine, authority);
   if (!machine.isDryRun) scratch.sweep();

@@ -89,7 +89,7 @@ const X32 = `
   process_vm_writev setsockopt getsockopt io_setup io_submit execveat preadv2 pwritev2`;
 const NOT_IN_X32 = `
   uselib _sysctl create_module get_kernel_syms query_module nfsservctl set_thread_area get_thread_area epoll_ctl_old
-  epoll_wait_old vserver`;
+  epoll_wait_old vserver map_shadow_stack`;
 
 export const X32_BIT = 0x40000000;
 

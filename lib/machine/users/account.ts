@@ -5,11 +5,13 @@ import { here, inContainer } from "../../plan/places.ts";
 import { runProgram } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
+import { MEBIBYTE } from "../../sys/files.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { Boot } from "../run/boot.ts";
 import { ALL_CAPABILITIES } from "../security/capabilities.ts";
 import { filterSteps } from "../security/filter.ts";
+import { RESOURCES } from "../settings/limits.ts";
 import type { NumericUser } from "../settings/settings.ts";
 import { LARGEST_ID } from "../settings/values.ts";
 import { findRecord, splitRecords } from "./host-accounts.ts";
@@ -17,6 +19,8 @@ import { idOutside } from "./namespace.ts";
 
 const GETENT = ["/usr/bin/getent", "/bin/getent"];
 const NOBODY = 65534;
+/** Its output goes to a file in memory. */
+const LONGEST_ANSWER = { soft: BigInt(MEBIBYTE), hard: BigInt(MEBIBYTE) };
 
 export interface Account extends NumericUser {
   readonly name: string;
@@ -40,6 +44,7 @@ function confinement({ stage, authority, identity, machine }: Boot): Step[] {
     { op: "drop-bounding", capabilities: ALL_CAPABILITIES, failure: { severity: "ignored" } },
     ...(uid === undefined || gid === undefined ? [] : [{ op: "ids", uid, gid, groups } as const]),
     { op: "capabilities", effective: 0n, permitted: 0n, inheritable: 0n },
+    { op: "limit", resource: RESOURCES.indexOf("FSIZE"), limit: LONGEST_ANSWER, failure: { severity: "ignored" } },
     { op: "new-session" },
     { op: "no-new-privileges" },
     ...filterSteps({}, machine.switches, 0n),
@@ -47,8 +52,14 @@ function confinement({ stage, authority, identity, machine }: Boot): Step[] {
 }
 
 function askGetent(boot: Boot, getent: string, user: string): { record?: string[]; groups: string[] } {
-  const ask = (database: string): string =>
-    runProgram([getent, database, user], { before: confinement(boot), environment: new Map() }).output;
+  const { machine } = boot;
+  const onStart = (pid: number): void => machine.awaitOrKill(pid);
+  const ask = (database: string): string => {
+    const options = { before: confinement(boot), environment: new Map(), onStart };
+    const { output } = runProgram([getent, database, user], options);
+    machine.throwIfStopped();
+    return output;
+  };
   const [record] = splitRecords(ask("passwd"));
   return { record, groups: record ? ask("initgroups").trim().split(/\s+/).slice(1) : [] };
 }

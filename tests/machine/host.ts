@@ -1,0 +1,236 @@
+// A host for machines to run on. Under root it has mounts and cgroups of its own, with its own /etc, /run and /var,
+// so that a test may change them at will, and can tell that a machine has left nothing behind.
+import { expect } from "bun:test";
+import * as fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { until } from "../support/child.ts";
+import * as needs from "../support/needs.ts";
+import { asPlayer, IS_ROOT, PLAYER } from "../support/player.ts";
+import { Sandbox } from "../support/sandbox.ts";
+import { makeSmallTree, probeProgram, smallTrees } from "./small-tree.ts";
+
+export const FIRST_SUBORDINATE_ID = 300_000;
+export const ROOT_OWNER = { uid: 0, gid: 0 };
+
+const hasGrants = !IS_ROOT && needs.succeeds(["sh", "-c", 'grep -qE "^($(id -un)|$(id -u)):" /etc/subuid']);
+
+export const ROOT = { name: "as root", owner: ROOT_OWNER, needs: [needs.root] };
+export const SINGLE_ID = {
+  name: "with a single id",
+  owner: PLAYER,
+  needs: [needs.userNamespaces, hasGrants ? "it needs a user without subordinate ids" : undefined],
+};
+export const SUBORDINATE_IDS = {
+  name: "with subordinate ids",
+  owner: PLAYER,
+  needs: [needs.root, needs.userNamespaces, needs.program("newuidmap")],
+};
+export const ROOTLESS = [SINGLE_ID, SUBORDINATE_IDS];
+export const EVERYONE = [ROOT, ...ROOTLESS];
+
+const MOUNT_V1 = `mount -t tmpfs -o mode=755 tmpfs $C
+  mkdir $C/systemd && mount -t cgroup -o none,name=systemd cgroup $C/systemd
+  mkdir $C/pids && mount -t cgroup -o pids cgroup $C/pids`;
+const MOUNT_CGROUPS = {
+  v2: "mount -t cgroup2 cgroup2 $C",
+  v1: MOUNT_V1,
+  hybrid: `${MOUNT_V1}; mkdir $C/unified && mount -t cgroup2 cgroup2 $C/unified`,
+};
+const OUR_HIERARCHIES = ["", "unified", "systemd", "pids"]
+  .map((name) => join("/sys/fs/cgroup", name))
+  .filter((path) => fs.existsSync(join(path, "cgroup.procs")));
+export const hybridCgroups = OUR_HIERARCHIES.length === 3 ? undefined : "it needs a machine with hybrid cgroups";
+
+function setUpScript(layout) {
+  return `set -e; C=/sys/fs/cgroup
+    if [ -d "$1" ]; then mount --bind -o ro "$1" bookworm; fi
+    mount -t overlay -o lowerdir=/etc,upperdir=layers/etc,workdir=layers/work overlay /etc
+    mount -t tmpfs -o mode=755 tmpfs /run
+    mount --bind var /var
+    umount --lazy $C
+    ${MOUNT_CGROUPS[layout]}
+    mount --make-rshared /
+    echo ready; exec sleep infinity`;
+}
+
+function cgroupsBelow(path) {
+  const children = fs.readdirSync(path, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  return children.flatMap(({ name }) => [...cgroupsBelow(join(path, name)), join(path, name)]);
+}
+
+export class Host extends Sandbox {
+  #holder;
+  #cgroups = [];
+  #mountsAtStart;
+
+  constructor(caller) {
+    super();
+    this.caller = caller;
+    this.isRootless = caller !== ROOT;
+    /** A small tree that belongs to the caller. */
+    this.tree = this.makeTree("trees/small");
+    /** Debian, read-only and root's. */
+    this.bookworm = IS_ROOT ? this.mkdir("bookworm") : needs.BOOKWORM;
+    this.write("bin/probe", probeProgram(), 0o755);
+    fs.chmodSync(this.mkdir("var/tmp"), 0o1777);
+    if (!IS_ROOT) this.env.TMPDIR = this.path("var/tmp");
+  }
+
+  makeTree(path, files = {}, owner = this.caller.owner) {
+    return makeSmallTree(this.mkdir(path), owner, files);
+  }
+
+  /** The default layout differs by caller, so that every test meets both of the usual ones. */
+  async isolate(layout = hybridCgroups || this.caller === SINGLE_ID ? "v2" : "hybrid") {
+    this.#cgroups = OUR_HIERARCHIES.map((path) => join(path, basename(this.root)));
+    for (const path of this.#cgroups) fs.mkdirSync(path);
+    for (const path of ["layers/etc", "layers/work"]) fs.chownSync(this.mkdir(path), 0, 0);
+    const unshare = ["unshare", "--mount", "--cgroup", "bash", "-c", setUpScript(layout), "bash", needs.BOOKWORM];
+    this.#holder = super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root });
+    await until(() => this.#holder.stdout || !this.#holder.isRunning);
+    expect(this.#holder.stdout + this.#holder.stderr).toBe("ready\n");
+
+    const grants = this.caller === SUBORDINATE_IDS ? `player:${FIRST_SUBORDINATE_ID}:65536\n` : "";
+    for (const path of ["/etc/subuid", "/etc/subgid"]) this.put(path, grants);
+    this.addUser("player", PLAYER.uid, this.home);
+    this.#mountsAtStart = this.#mounts();
+  }
+
+  addUser(name, id, home) {
+    fs.appendFileSync(this.at("/etc/passwd"), `${name}:x:${id}:${id}::${home}:/bin/sh\n`);
+    fs.appendFileSync(this.at("/etc/group"), `${name}:x:${id}:\n`);
+  }
+
+  /** Where the test finds a path of the host. A link to an absolute path leads to the test's own. */
+  at(path) {
+    if (!this.#holder) throw new Error("Only root's tests have a host of their own");
+    return `/proc/${this.#holder.pid}/root${path}`;
+  }
+
+  /** Replaces a file of the host. */
+  put(path, content) {
+    fs.mkdirSync(dirname(this.at(path)), { recursive: true });
+    fs.rmSync(this.at(path), { force: true });
+    fs.writeFileSync(this.at(path), content);
+  }
+
+  /** Runs a script as the host's root. What it mounts counts as part of the host. */
+  async administer(script) {
+    const { status, stdout, stderr } = await this.sh(`set -e; ${script}`, { root: true });
+    expect({ status, stderr }).toMatchObject({ status: 0 });
+    this.#mountsAtStart = this.#mounts();
+    return stdout.trim();
+  }
+
+  /** As a service manager would, so that the player may make cgroups. */
+  delegateCgroups() {
+    for (const cgroup of this.#cgroups) {
+      for (const name of [".", ...fs.readdirSync(cgroup)]) fs.chownSync(join(cgroup, name), PLAYER.uid, PLAYER.gid);
+    }
+  }
+
+  /** As the caller, unless `root` says otherwise. */
+  start(argv, { root = !this.isRootless, cwd = this.cwd, ...options } = {}) {
+    if (!this.#holder) return super.start(argv, { cwd, ...options });
+    const enter = ["nsenter", `--target=${this.#holder.pid}`, "--mount", "--cgroup", "env", "-C", cwd];
+    return super.start([...this.#joinCgroups(), ...enter, ...(root ? argv : asPlayer(argv))], {
+      ...options,
+      root: true,
+    });
+  }
+
+  spawn(words, options) {
+    return this.vessel(["spawn", ...words], options);
+  }
+
+  /** The words that run a script in the small tree, unless the flags name another. */
+  command(flags, script) {
+    return [this.executable, "spawn", "--pipe", "-D", this.tree, ...flags, "sh", "-c", script];
+  }
+
+  inside(flags, script, options) {
+    return this.run(this.command(flags, script), options);
+  }
+
+  /** The output of a script that has to succeed without a warning. */
+  async output(flags, script, options) {
+    const { status, stdout, stderr } = await this.inside(flags, script, options);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+    return stdout.trim();
+  }
+
+  /** The message with which a start is refused. */
+  async refusal(flags, options) {
+    const { status, stdout, stderr } = await this.inside(flags, "echo started", options);
+    expect({ status, stdout }).toEqual({ status: 1, stdout: "" });
+    expect(stderr).not.toMatch(/Internal error|Cannot go on/);
+    return stderr;
+  }
+
+  /** Starts a machine that runs `script` and then stays until it is ended. */
+  async keepRunning(flags, script = ":", options = {}) {
+    const machine = this.start(
+      this.command(flags, `${script}; echo running; while :; do sleep 1 & wait; done`),
+      options,
+    );
+    await until(() => machine.stdout.includes("running") || !machine.isRunning);
+    expect({ isRunning: machine.isRunning, stderr: machine.stderr }).toMatchObject({ isRunning: true });
+    return machine;
+  }
+
+  /** The pids of all that runs on the host. Without cgroups of its own, it cannot tell. */
+  processes() {
+    const cgroups = this.#cgroups.slice(0, 1).flatMap((path) => [path, ...cgroupsBelow(path)]);
+    const pids = cgroups.flatMap((path) => fs.readFileSync(join(path, "cgroup.procs"), "utf8").match(/\d+/g) ?? []);
+    return pids.map(Number).filter((pid) => pid !== this.#holder.pid);
+  }
+
+  /** The files, mounts and cgroups that machines have made on the host and not removed. */
+  leftovers() {
+    const scratch = [...this.list("var/tmp"), ...this.list("trees").filter((name) => name.startsWith("."))];
+    if (!this.#holder) return scratch;
+    const inRun = [
+      ...new Bun.Glob("systemd/{nspawn/*,nspawn-uid}/*").scanSync({ cwd: this.at("/run"), onlyFiles: false }),
+    ];
+    const mounts = this.#mounts().filter((line) => !this.#mountsAtStart.includes(line));
+    return [...scratch, ...inRun, ...mounts, ...this.#cgroups.flatMap(cgroupsBelow)];
+  }
+
+  #mounts() {
+    return fs.readFileSync(`/proc/${this.#holder.pid}/mountinfo`, "utf8").split("\n");
+  }
+
+  #joinCgroups() {
+    const writes = this.#cgroups.map((path) => `echo $$ >${path}/cgroup.procs`);
+    return ["sh", "-ec", [...writes, 'exec "$@"'].join("; "), "sh"];
+  }
+
+  async [Symbol.asyncDispose]() {
+    const unified = this.#cgroups[0];
+    if (unified) {
+      fs.writeFileSync(join(unified, "cgroup.kill"), "1");
+      await until(() => fs.readFileSync(join(unified, "cgroup.events"), "utf8").includes("populated 0"));
+    }
+    for (const path of this.#cgroups.flatMap((top) => [...cgroupsBelow(top), top])) fs.rmdirSync(path);
+    await super[Symbol.asyncDispose]();
+  }
+}
+
+/** A test on a new host for each caller. Options: `needs`, `cgroups` (the layout), and `isUntidy` to allow leftovers. */
+export function hostTest(callers, title, body, options = {}) {
+  for (const caller of [callers].flat()) {
+    const test = needs.testNeeding(...caller.needs, smallTrees, ...(options.needs ?? []));
+    test(`${title}, ${caller.name}`, async () => {
+      await using host = new Host(caller);
+      if (IS_ROOT) await host.isolate(options.cgroups);
+      await body(host);
+      if (!options.isUntidy) expect(host.leftovers()).toEqual([]);
+    });
+  }
+}
+
+/** Ends a machine as its user would, and gives its result. */
+export function stop(machine) {
+  machine.kill();
+  return machine.result;
+}

@@ -1,0 +1,147 @@
+import { dlopen } from "bun:ffi";
+import { expect, test } from "bun:test";
+import fc from "fast-check";
+import { compileSeccomp } from "../../lib/machine/security/seccomp.ts";
+import { CALL_NUMBERS } from "../../lib/machine/security/syscall-numbers.ts";
+import * as needs from "../support/needs.ts";
+import { EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
+
+const LIBSECCOMP = "/usr/lib/x86_64-linux-gnu/libseccomp.so.2";
+/** As libseccomp names an ABI, and as the kernel tells a filter. */
+const TOKENS = { "x86-64": 0xc000003e, x32: 0x4000003e, i386: 0x40000003 };
+const ARCHITECTURES = { ...TOKENS, x32: TOKENS["x86-64"] };
+const [ALLOW, KILL, EPERM, ENOSYS] = [0x7fff0000, 0x80000000, 0x50001, 0x50026];
+const NATIVE = CALL_NUMBERS["x86-64"];
+
+/** Runs a filter as the kernel does, for the ABIs whose programs this machine may not be able to run. */
+function evaluate(program, architecture, number, values = []) {
+  const data = Buffer.alloc(64);
+  data.writeUInt32LE(number, 0);
+  data.writeUInt32LE(architecture, 4);
+  for (const [index, value] of values.entries()) data.writeBigUInt64LE(value, 16 + 8 * index);
+  const code = Buffer.from(program);
+  for (let at = 0, word = 0; ; at += 8) {
+    const [op, operand] = [code.readUInt16LE(at), code.readUInt32LE(at + 4)];
+    const holds = { 21: word === operand, 37: word > operand, 53: word >= operand }[op];
+    if (op === 0x06) return operand;
+    if (op === 0x20) word = data.readUInt32LE(operand);
+    else if (op === 0x54) word = (word & operand) >>> 0;
+    else if (op === 0x05) at += 8 * operand;
+    else if (holds !== undefined) at += 8 * code[at + (holds ? 2 : 3)];
+    else throw new Error(`Unknown instruction ${op}`);
+  }
+}
+
+/** Makes each call for real, and gives how each ended. */
+async function outcomes(host, flags, calls, options) {
+  const script = calls.map((call) => `probe call ${call.replace(/^\w+/, (name) => NATIVE.get(name) ?? name)}`);
+  return (await host.output(flags, script.join("; "), options)).split("\n");
+}
+
+needs.testNeeding(needs.file(LIBSECCOMP))("every call that libseccomp knows has its number, in every ABI", () => {
+  const { symbols } = dlopen(LIBSECCOMP, {
+    seccomp_syscall_resolve_num_arch: { args: ["u32", "i32"], returns: "cstring" },
+  });
+
+  for (const [abi, token] of Object.entries(TOKENS)) {
+    const numbers = Array.from({ length: 600 }, (_, index) => index + (abi === "x32" ? 0x40000000 : 0));
+    const named = numbers.map((number) => [
+      String(symbols.seccomp_syscall_resolve_num_arch(token, number) ?? ""),
+      number,
+    ]);
+    const theirs = named.filter(([name]) => name !== "");
+    const isComparable = ([, number]) => number <= theirs.at(-1)[1];
+
+    expect(theirs.length).toBeGreaterThan(340);
+    expect(Object.fromEntries([...CALL_NUMBERS[abi]].filter(isComparable))).toEqual(Object.fromEntries(theirs));
+  }
+});
+
+hostTest(SINGLE_ID, "the filter treats a call alike in every ABI, and kills in a foreign one", async (host) => {
+  const { steps } = JSON.parse((await host.spawn(["--dry-run=json", "-D", host.tree, "true"])).stdout);
+  const program = Buffer.from(steps.findLast(({ op }) => op === "seccomp").program.base64, "base64");
+  const verdict = (abi, name) => evaluate(program, ARCHITECTURES[abi], CALL_NUMBERS[abi].get(name));
+
+  for (const abi of ["x32", "i386"]) {
+    const shared = [...CALL_NUMBERS[abi].keys()].filter((name) => NATIVE.has(name));
+    expect(shared.filter((name) => verdict(abi, name) !== verdict("x86-64", name))).toEqual([]);
+    expect(["read", "bpf"].map((name) => verdict(abi, name))).toEqual([ALLOW, EPERM]);
+  }
+  expect(["socketcall", "mmap2", "vm86"].map((name) => verdict("i386", name))).toEqual([ALLOW, ALLOW, EPERM]);
+  expect(evaluate(program, TOKENS.i386, 999)).toBe(ENOSYS);
+  expect(evaluate(program, 0xc00000b7, 0)).toBe(KILL);
+});
+
+test("a condition on an argument holds exactly when the comparison does", () => {
+  const half = fc.constantFrom(0n, 1n, 2n, 0x80000000n, 0xffffffffn);
+  const word = fc.tuple(half, half).map(([high, low]) => (high << 32n) | low);
+  const tests = fc.constantFrom("eq", "ne", "lt", "le", "gt", "ge", "masked");
+
+  fc.assert(
+    fc.property(tests, word, word, word, (kind, value, expected, actual) => {
+      const rule = { names: ["read"], action: EPERM, conditions: [{ argument: 1, test: kind, value, expected }] };
+      const program = compileSeccomp({ rules: [rule], defaultAction: ALLOW, abis: ["x86-64"] });
+      const truth = {
+        ...{ eq: actual === value, ne: actual !== value, lt: actual < value, le: actual <= value },
+        ...{ gt: actual > value, ge: actual >= value, masked: (actual & value) === expected },
+      };
+
+      expect(evaluate(program, TOKENS["x86-64"], 0, [0n, actual])).toBe(truth[kind] ? EPERM : ALLOW);
+    }),
+    { seed: 5, numRuns: 1500 },
+  );
+});
+
+hostTest(
+  EVERYONE,
+  "a forbidden call fails with EPERM, an unknown one with ENOSYS, and auditing is absent",
+  async (host) => {
+    const calls = [
+      "getpid",
+      "keyctl 0 -3",
+      "pkey_free 99",
+      "999",
+      "socket 16 3 9",
+      `socket 16 3 ${2 ** 32 + 9}`,
+      "socket 16 3 0",
+    ];
+    const expected = ["ok", "EPERM", "EPERM", "ENOSYS", "EAFNOSUPPORT", "EAFNOSUPPORT", "ok"];
+
+    expect(await outcomes(host, [], calls)).toEqual(expected);
+    expect(await outcomes(host, ["--capability=all"], calls)).toEqual(expected);
+    expect(await outcomes(host, [], ["keyctl 0 -3"], { env: { SYSTEMD_SECCOMP: "0" } })).toEqual(["ok"]);
+  },
+);
+
+hostTest([ROOT, SINGLE_ID], "a capability brings its calls", async (host) => {
+  expect(await outcomes(host, [], ["munlockall", "adjtimex 0"])).toEqual(["EPERM", "EPERM"]);
+  const flags = ["--capability=CAP_IPC_LOCK,CAP_SYS_TIME"];
+  expect(await outcomes(host, flags, ["munlockall", "adjtimex 0"])).toEqual(["ok", "EFAULT"]);
+});
+
+hostTest([ROOT, SINGLE_ID], "--system-call-filter adds calls and groups, and removal wins", async (host) => {
+  const calls = ["keyctl 0 -3", "munlockall", "sched_yield"];
+  const filtered = (...lists) =>
+    outcomes(
+      host,
+      lists.map((list) => `--system-call-filter=${list}`),
+      calls,
+    );
+
+  expect(await filtered("@keyring munlockall")).toEqual(["ok", "ok", "ok"]);
+  expect(await filtered("~ keyctl sched_yield", "@known")).toEqual(["EPERM", "ok", "EPERM"]);
+  expect(await host.output(["-u", "alice", "--system-call-filter=~@privileged seccomp"], "id -u")).toBe("1000");
+  expect(await host.inside(["--system-call-filter=@absent"], "true")).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('"@absent"'),
+  });
+});
+
+hostTest([ROOT, SINGLE_ID], "--suppress-sync has syncing succeed without being done", async (host) => {
+  const calls = ["fsync 99", "syncfs 99", "openat -100 /etc/passwd 04010000", "open /etc/passwd 010000", "openat2"];
+  const suppressed = ["ok", "ok", "EINVAL", "EINVAL", "ENOSYS"];
+
+  expect(await outcomes(host, ["--suppress-sync=no"], calls)).toEqual(["EBADF", "EBADF", "ok", "ok", "EINVAL"]);
+  expect(await outcomes(host, ["--suppress-sync=yes"], calls)).toEqual(suppressed);
+  expect(await outcomes(host, [], calls, { env: { SYSTEMD_SUPPRESS_SYNC: "1" } })).toEqual(suppressed);
+});

@@ -1,66 +1,46 @@
 // What a cached result was computed from, so that it can be checked without computing it again.
+import { AT_FDCWD, closing, O_DIRECTORY, O_PATH, open } from "../sys/descriptors.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { AT_SYMLINK_NOFOLLOW, fingerprintOf } from "../sys/status.ts";
 
-import type { FileStatus } from "../sys/status.ts";
-import { linkStatusOf, statusOf } from "../sys/status.ts";
+/** The two hashes of a file's `Fingerprint`. */
+type Identity = readonly [content: number, changed: number];
 
-/** Each path, and for each in turn the two numbers of its identity. Every launch parses hundreds, so it is flat. */
-export interface Witnesses {
-  readonly paths: readonly string[];
-  readonly identities: readonly number[];
-}
-
-/** Hashes of a file's ctime, and of all else that tells whether it is the same. */
-type Identity = readonly [stable: number, changed: number];
+/**
+ * Files whose paths start with one directory and its slash, and the numbers of each one's identity in turn.
+ * Every launch checks hundreds, so there is little to parse, and the kernel walks to each directory once.
+ */
+type Group = readonly [directory: string, names: string[], identities: number[]];
+export type Witnesses = readonly Group[];
 
 const UNKNOWN = 0;
-const ABSENT: Identity = [UNKNOWN, UNKNOWN];
+/** For fewer names, opening their directory costs more than it saves. */
+const FEWEST_TO_OPEN = 4;
 
-/** Each round is a bijection, so a change in the low 32 bits of any one number always shows. */
-function mix(...numbers: number[]): number {
-  let hash = 0;
-  for (const number of numbers) {
-    hash = Math.imul(hash ^ number, 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  return hash;
-}
-
-function describe(status: FileStatus | undefined, linkInode: number): Identity {
-  if (!status) return [linkInode, UNKNOWN];
-  const { device, inode, size, mode, modified, changed } = status;
-  const stable = mix(
-    linkInode,
-    device.major,
-    device.minor,
-    lowBits(inode),
-    size,
-    mode,
-    modified.seconds,
-    modified.nanoseconds,
-  );
+function identityOf(path: string, directory = AT_FDCWD): Identity {
+  const own = fingerprintOf(path, directory, AT_SYMLINK_NOFOLLOW);
+  if (!own) return [UNKNOWN, UNKNOWN];
+  // A link counts together with what it leads to.
+  const file = own.isSymlink ? fingerprintOf(path, directory) : own;
+  const content = own.isSymlink ? own.content ^ (file?.content ?? UNKNOWN) : own.content;
   // Making or removing a hard link touches ctime, and our own copies of a runtime do just that.
-  const isLinked = status.type === "file" && status.links > 1;
-  return [stable, isLinked ? UNKNOWN : mix(changed.seconds, changed.nanoseconds)];
+  return [content, !file || file.isHardLinked ? UNKNOWN : file.changed];
 }
 
-/** A link counts together with what it leads to. */
-function identityOf(path: string): Identity {
-  const status = linkStatusOf(path);
-  if (!status) return ABSENT;
-  return status.type === "symlink" ? describe(statusOf(path), lowBits(status.inode)) : describe(status, 0);
+function isGroupUnchanged([directory, names, identities]: Group): boolean {
+  const check = (fd: number, prefix: string): boolean =>
+    names.every((name, index) => {
+      const now = identityOf(prefix + name, fd);
+      const changedBefore = identities[2 * index + 1];
+      const isSameTime = now[1] === changedBefore || now[1] === UNKNOWN || changedBefore === UNKNOWN;
+      return now[0] === identities[2 * index] && isSameTime;
+    });
+  const fd = names.length < FEWEST_TO_OPEN ? undefined : orUndefined(() => open(directory, O_PATH | O_DIRECTORY));
+  return fd === undefined ? check(AT_FDCWD, directory) : closing(fd, () => check(fd, ""));
 }
 
-function lowBits(inode: bigint): number {
-  return Number(BigInt.asIntN(32, inode));
-}
-
-export function areUnchanged({ paths, identities }: Witnesses): boolean {
-  return paths.every((path, index) => {
-    const [stable, changed] = identityOf(path);
-    const changedBefore = identities[2 * index + 1];
-    const isSameTime = changed === changedBefore || changed === UNKNOWN || changedBefore === UNKNOWN;
-    return stable === identities[2 * index] && isSameTime;
-  });
+export function areUnchanged(witnesses: Witnesses): boolean {
+  return witnesses.every(isGroupUnchanged);
 }
 
 export class Inputs {
@@ -75,6 +55,14 @@ export class Inputs {
   }
 
   get witnesses(): Witnesses {
-    return { paths: [...this.#identities.keys()], identities: [...this.#identities.values()].flat() };
+    const groups = new Map<string, Group>();
+    for (const [path, identity] of this.#identities) {
+      const directory = path.slice(0, path.lastIndexOf("/") + 1);
+      const group = groups.get(directory) ?? [directory, [], []];
+      group[1].push(path.slice(directory.length) || ".");
+      group[2].push(...identity);
+      groups.set(directory, group);
+    }
+    return [...groups.values()];
   }
 }

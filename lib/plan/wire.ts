@@ -39,8 +39,13 @@ export interface Program {
   readonly instructions: readonly (readonly [Instruction, Wording])[];
 }
 
+function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
+}
+
 class Writer {
   #buffer = Buffer.allocUnsafe(FIRST_CAPACITY);
+  #view = viewOf(this.#buffer);
   #size = 0;
 
   get written(): Uint8Array {
@@ -49,12 +54,14 @@ class Writer {
 
   integer(value: number): void {
     this.#reserve(4);
-    this.#size = this.#buffer.writeInt32LE(value | 0, this.#size);
+    this.#view.setInt32(this.#size, value, true);
+    this.#size += 4;
   }
 
   wideInteger(value: number | bigint): void {
     this.#reserve(8);
-    this.#size = this.#buffer.writeBigInt64LE(BigInt.asIntN(64, BigInt(value)), this.#size);
+    this.#view.setBigInt64(this.#size, BigInt(value), true);
+    this.#size += 8;
   }
 
   bytes(content: string | Uint8Array): void {
@@ -63,7 +70,8 @@ class Writer {
     const isPlainText = typeof content === "string" && content.isWellFormed();
     const size = isPlainText ? this.#buffer.write(content, start) : this.#copy(toBytes(content), start);
     this.integer(size);
-    this.#size = this.#buffer.writeUInt8(0, start + size);
+    this.#view.setUint8(start + size, 0);
+    this.#size = start + size + 1;
   }
 
   string(text: string): void {
@@ -83,7 +91,9 @@ class Writer {
   }
 
   #reserve(size: number): void {
-    if (this.#size + size > this.#buffer.length) this.#buffer = Buffer.concat([this.written], 2 * (this.#size + size));
+    if (this.#size + size <= this.#buffer.length) return;
+    this.#buffer = Buffer.concat([this.written], 2 * (this.#size + size));
+    this.#view = viewOf(this.#buffer);
   }
 }
 

@@ -70,6 +70,12 @@ const STATX = {
   device: 136,
   mountId: 144,
 } as const;
+const CONTENT_WORDS = [
+  STATX.mode,
+  ...[STATX.device, STATX.inode, STATX.size].flatMap((offset) => [offset, offset + 4]),
+  ...[STATX.modified, STATX.modified + 8],
+];
+const CHANGE_WORDS = [STATX.changed, STATX.changed + 8];
 const scratch = new Uint8Array(256);
 const view = new DataView(scratch.buffer);
 
@@ -108,10 +114,44 @@ export function requireStatus(path: string, directory = AT_FDCWD, flags = 0): Fi
   return parseStatx();
 }
 
+function tryStatx(path: string, directory: number, flags: number): boolean {
+  return trySyscall("statx", directory, path, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS_AND_MOUNT_ID, scratch) === 0;
+}
+
 /** Follows links. Gives `undefined` for a path that is missing or cannot be reached. */
 export function statusOf(path: string, directory = AT_FDCWD, flags = 0): FileStatus | undefined {
-  const result = trySyscall("statx", directory, path, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS_AND_MOUNT_ID, scratch);
-  return result < 0 ? undefined : parseStatx();
+  return tryStatx(path, directory, flags) ? parseStatx() : undefined;
+}
+
+/** Enough of a status to notice a change, for callers that check hundreds of files. */
+export interface Fingerprint {
+  readonly isSymlink: boolean;
+  readonly isHardLinked: boolean;
+  /** A hash of the device, inode, mode, size and time of modification. */
+  readonly content: number;
+  /** A hash of the time of the last change to the inode. */
+  readonly changed: number;
+}
+
+/** Each round is a bijection, so a change in any one word always shows. */
+function hashOfWords(offsets: readonly number[]): number {
+  let hash = 0;
+  for (const offset of offsets) {
+    hash = Math.imul(hash ^ u32(offset), 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return hash;
+}
+
+export function fingerprintOf(path: string, directory = AT_FDCWD, flags = 0): Fingerprint | undefined {
+  if (!tryStatx(path, directory, flags)) return undefined;
+  const type = u32(STATX.mode) & TYPE_MASK;
+  return {
+    isSymlink: type === TYPE_BITS.symlink,
+    isHardLinked: type === TYPE_BITS.file && u32(STATX.links) > 1,
+    content: hashOfWords(CONTENT_WORDS),
+    changed: hashOfWords(CHANGE_WORDS),
+  };
 }
 
 /** Describes a link itself, not its target. */

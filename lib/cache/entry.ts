@@ -6,7 +6,7 @@
 //   .lock               shared by builders, exclusive for the collector
 import { join } from "#path";
 import { decode } from "../sys/bytes.ts";
-import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open, readToEnd } from "../sys/descriptors.ts";
+import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { MEBIBYTE, readLink } from "../sys/files.ts";
 import { tryLock } from "../sys/locks.ts";
@@ -65,8 +65,8 @@ function decodeRecord<Value>(text: string): EntryRecord<Value> | undefined {
 
 function readCurrent<Value>(lock: number, key: string): EntryRecord<Value> | undefined {
   if (!tryLock(lock, "shared")) return undefined;
-  const { links, modified } = descriptorStatus(lock);
-  const record = links > 0 ? decodeRecord<Value>(decode(readToEnd(lock, LARGEST_RECORD))) : undefined;
+  const { links, modified, size } = descriptorStatus(lock);
+  const record = links > 0 && size <= LARGEST_RECORD ? decodeRecord<Value>(decode(readAt(lock, 0, size))) : undefined;
   if (record?.key !== key || !areUnchanged(record.witnesses)) return undefined;
   // The record's time tells the collector when the entry was last used.
   if (Date.now() / 1000 - modified.seconds > SECONDS_PER_DAY) trySyscall("utimensat", lock, 0, 0, 0);

@@ -5,7 +5,7 @@ import { logPrefix } from "../cli/log.ts";
 import { parseReport, reportDescriptor } from "../cli/report.ts";
 import { decode } from "../sys/bytes.ts";
 import { execute, startChild, type WaitStatus, waitForChild } from "../sys/children.ts";
-import { closing, descriptorPath, pipe, readToEnd, sealedMemoryFile } from "../sys/descriptors.ts";
+import { close, closing, descriptorPath, pipe, readToEnd, sealedMemoryFile } from "../sys/descriptors.ts";
 import { MEBIBYTE } from "../sys/files.ts";
 import { HELPER_IMAGE } from "./helper-image.ts";
 import { descriptorsUsedBy, instructionsFor } from "./instructions.ts";
@@ -53,18 +53,34 @@ export function startPlan(plan: Plan, reportFd?: number, variables: readonly str
   return launch((path, argv, descriptors) => startChild(path, argv, descriptors, variables), plan, reportFd);
 }
 
+/** Starts the helper as a child. The result, to be called once, waits for every step and throws a failed one. */
+function startReporting(plan: Plan): () => number {
+  const { reader, writer } = pipe();
+  try {
+    const pid = closing(writer, () => startPlan(plan, writer));
+    return () => {
+      const failure = parseReport(decode(closing(reader, () => readToEnd(reader, MEBIBYTE))));
+      if (!failure) return pid;
+      waitForChild(pid);
+      throw failure;
+    };
+  } catch (error) {
+    close(reader);
+    throw error;
+  }
+}
+
 /** Starts the helper as a child, and returns its pid once every step is done. A failed one is thrown. */
 export function startPlanOrThrow(plan: Plan): number {
-  const { reader, writer } = pipe();
-  return closing(reader, () => {
-    const pid = closing(writer, () => startPlan(plan, writer));
-    const failure = parseReport(decode(readToEnd(reader, MEBIBYTE)));
-    if (!failure) return pid;
-    waitForChild(pid);
-    throw failure;
-  });
+  return startReporting(plan)();
+}
+
+/** As `runPlan`, for a caller that has other work to do before it asks for the outcome. */
+export function runPlanMeanwhile(plan: Plan): () => WaitStatus {
+  const started = startReporting(plan);
+  return () => waitForChild(started());
 }
 
 export function runPlan(plan: Plan): WaitStatus {
-  return waitForChild(startPlanOrThrow(plan));
+  return runPlanMeanwhile(plan)();
 }

@@ -113,11 +113,11 @@ export function readAt(fd: number, offset: number, size: number): Buffer {
   const bytes = Buffer.allocUnsafe(size);
   let filled = 0;
   while (filled < size) {
-    const count = syscall("pread64", fd, bytes.subarray(filled), size - filled, offset + filled);
+    const count = syscall("pread64", fd, filled > 0 ? bytes.subarray(filled) : bytes, size - filled, offset + filled);
     if (count === 0) break;
     filled += count;
   }
-  return bytes.subarray(0, filled);
+  return filled < size ? bytes.subarray(0, filled) : bytes;
 }
 
 export function writeAll(fd: number, content: string | Uint8Array): void {

@@ -23,7 +23,7 @@ import { TOOLS } from "../tools.ts";
 import { MACHINE_FILES } from "./etc.ts";
 import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
 import { noteSignsOfChange } from "./link-copy.ts";
-import { canOverlay } from "./overlay-probe.ts";
+import { probeOverlay } from "./overlay-probe.ts";
 import { Patch } from "./patch.ts";
 
 const LD_CACHE = "/etc/ld.so.cache";
@@ -117,12 +117,13 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   const provider =
     request.provider && (request.provider.root === "/" ? host : new Tree(request.provider.root, "sysroot", inputs));
   requireExecutable(runtime);
+  const canOverlay = probeOverlay(runtime, directory);
   const modules = searchModules(request.modules, host, runtime, new Map(request.variables));
   const stack = request.provider && provider && capture(request.provider, runtime, provider, request, modules);
   const mirror = request.provider?.providerMount ?? "";
 
   const root = join(directory, "root");
-  const usesOverlay = canOverlay(runtime, directory);
+  const usesOverlay = canOverlay();
   if (!usesOverlay) prepareForCopy(runtime, directory, inputs);
   const patch = new Patch(runtime, root, usesOverlay);
   if (stack) addGraphics(patch, stack);

@@ -1,11 +1,12 @@
 import { join } from "#path";
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
-import { runPlan } from "../../plan/helper.ts";
+import { runPlanMeanwhile } from "../../plan/helper.ts";
 import { enterNamespaces } from "../../plan/namespaces.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { emptyRoot } from "../../process/enter-tree.ts";
+import type { WaitStatus } from "../../sys/children.ts";
 import { makeDirectory } from "../../sys/files.ts";
 import { readMountTable } from "../../sys/mount-table.ts";
 import { isWithin } from "../../sys/paths.ts";
@@ -18,9 +19,22 @@ function hasMountsInside({ root, layout }: Tree): boolean {
   return inside.some(({ path }) => layout === "usr" || isRuntimePath(join("/", path.slice(root.length))));
 }
 
-/** Tries it, since the kernel, the file systems and an outer sandbox all have a say. */
-export function canOverlay(runtime: Tree, directory: string): boolean {
-  if (hasMountsInside(runtime)) return false;
+function hasWorked(outcome: () => WaitStatus): boolean {
+  try {
+    return outcome() === 0;
+  } catch (error) {
+    if (!(error instanceof VesselError) || error.code !== "NO_OVERLAY") throw error;
+    log.info(`${error.message}; using a copy of the runtime instead`);
+    return false;
+  }
+}
+
+/**
+ * Tries overlayfs, since the kernel, the file systems and an outer sandbox all have a say.
+ * The trial runs in the background until the result is called for the answer.
+ */
+export function probeOverlay(runtime: Tree, directory: string): () => boolean {
+  if (hasMountsInside(runtime)) return () => false;
   const probe = join(directory, "probe");
   makeDirectory(probe);
   const writable = { upper: inScratch("/upper"), work: inScratch("/work") };
@@ -39,11 +53,6 @@ export function canOverlay(runtime: Tree, directory: string): boolean {
       failure: { code: "NO_OVERLAY" },
     },
   ];
-  try {
-    return runPlan({ steps, failureStatus: 1 }) === 0;
-  } catch (error) {
-    if (!(error instanceof VesselError) || error.code !== "NO_OVERLAY") throw error;
-    log.info(`${error.message}; using a copy of the runtime instead`);
-    return false;
-  }
+  const outcome = runPlanMeanwhile({ steps, failureStatus: 1 });
+  return () => hasWorked(outcome);
 }

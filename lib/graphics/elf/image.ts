@@ -24,6 +24,7 @@ export const DT = {
   VERDEF: 0x6ffffffc,
 } as const;
 
+const KNOWN_TAGS = new Set<number>(Object.values(DT));
 const MAGIC = 0x7f454c46;
 const CLASS_64 = 2;
 const LITTLE_ENDIAN = 1;
@@ -50,21 +51,41 @@ interface Segment {
   readonly size: number;
 }
 
+/** The part of a file that was read last, which mostly holds what is asked for next. */
+class FileWindow {
+  readonly #fd: number;
+  #start = 0;
+  #bytes: Buffer | undefined;
+
+  constructor(fd: number) {
+    this.#fd = fd;
+  }
+
+  atMost(offset: number, size: number): Buffer {
+    if (!Number.isSafeInteger(offset + size)) throw new ElfError("it is cut short");
+    if (!this.#bytes || offset < this.#start || offset + size > this.#start + this.#bytes.length) {
+      this.#bytes = readAt(this.#fd, offset, Math.max(size, SMALLEST_READ));
+      this.#start = offset;
+    }
+    return this.#bytes.subarray(offset - this.#start, offset - this.#start + size);
+  }
+}
+
 export class ElfImage {
   readonly bits: 32 | 64;
   /** 0 for a big-endian file, of which nothing more is read. */
   readonly machine: number;
-  readonly #fd: number;
   readonly #segments: Segment[] = [];
   readonly #dynamic = new Map<number, number[]>();
   readonly #isSharedObject: boolean;
-  #windowStart = 0;
-  #window: Buffer;
+  readonly #tables: FileWindow;
+  /** Tables and the names in them lie far apart, and are read in turns. */
+  readonly #names: FileWindow;
 
   constructor(fd: number) {
-    this.#fd = fd;
-    const header = readAt(fd, 0, SMALLEST_READ);
-    this.#window = header;
+    this.#tables = new FileWindow(fd);
+    this.#names = new FileWindow(fd);
+    const header = this.#tables.atMost(0, HEADER_SIZE);
     if (header.length < HEADER_SIZE || header.readUInt32BE(0) !== MAGIC) throw new ElfError("it is not an ELF file");
     this.bits = header[IDENTITY.class] === CLASS_64 ? 64 : 32;
     this.machine = header[IDENTITY.order] === LITTLE_ENDIAN ? header.readUInt16LE(IDENTITY.machine) : 0;
@@ -100,7 +121,7 @@ export class ElfImage {
   string(index: number): string {
     const offset = this.#offsetOf((this.value(DT.STRTAB) ?? 0) + index);
     for (let size = 64; size <= LONGEST_STRING; size *= 4) {
-      const bytes = this.#atMost(offset, size);
+      const bytes = this.#names.atMost(offset, size);
       if (bytes.includes(0)) return decodeCString(bytes);
     }
     throw new ElfError("it is damaged: a name has no end");
@@ -127,6 +148,7 @@ export class ElfImage {
     for (let at = 0; at + 2 * wordSize <= table.length; at += 2 * wordSize) {
       const tag = this.#word(table, at);
       if (tag === DT.NULL) return;
+      if (!KNOWN_TAGS.has(tag)) continue;
       const values = this.#dynamic.get(tag) ?? [];
       values.push(this.#word(table, at + wordSize));
       this.#dynamic.set(tag, values);
@@ -147,18 +169,9 @@ export class ElfImage {
 
   #exactly(offset: number, size: number): Buffer {
     if (size > LARGEST_TABLE) throw new ElfError(`it has a table of more than ${LARGEST_TABLE / MEBIBYTE} MiB`);
-    const bytes = this.#atMost(offset, size);
+    const bytes = this.#tables.atMost(offset, size);
     if (bytes.length < size) throw new ElfError("it is cut short");
     return bytes;
-  }
-
-  #atMost(offset: number, size: number): Buffer {
-    if (!Number.isSafeInteger(offset + size)) throw new ElfError("it is cut short");
-    if (offset < this.#windowStart || offset + size > this.#windowStart + this.#window.length) {
-      this.#window = readAt(this.#fd, offset, Math.max(size, SMALLEST_READ));
-      this.#windowStart = offset;
-    }
-    return this.#window.subarray(offset - this.#windowStart, offset - this.#windowStart + size);
   }
 }
 

@@ -23,6 +23,7 @@ const NEW: Layout = { magic: "glibc-ld.so.cache1.1", count: 20, headerSize: 48, 
 const NEW_HEADER = { stringsSize: 24, byteOrder: 28 } as const;
 const ENTRY = { flags: 0, name: 4, path: 8, hardware: 16 } as const;
 const LITTLE_ENDIAN = 2;
+const DIGIT_ZERO = 0x30;
 const NOT_ASCII = /[\x80-\xff]/;
 
 /** Where the entries of a table at `start` end, if there is such a table and the file holds all of it. */
@@ -67,9 +68,11 @@ export function parseLdCache(bytes: Buffer): CacheEntry[] | undefined {
  * after any other character, and takes a run of digits as a number.
  */
 function sortKey(name: string): string {
-  const signed = `${encode(name).toString("latin1")}\0`.replace(/[^\x80-\xff]/g, (character) =>
-    /\d/.test(character) ? character : String.fromCharCode(0x100 + character.charCodeAt(0)),
-  );
+  let signed = "";
+  for (const byte of encode(`${name}\0`)) {
+    const isDigit = byte >= DIGIT_ZERO && byte <= DIGIT_ZERO + 9;
+    signed += String.fromCharCode(byte >= 0x80 || isDigit ? byte : 0x100 + byte);
+  }
   return signed.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
 }
 

@@ -2,11 +2,11 @@
 import { decode } from "../sys/bytes.ts";
 import { isSystemError } from "../sys/errno.ts";
 import { MEBIBYTE, readFile } from "../sys/files.ts";
+import { isObject, type JsonObject } from "../sys/json.ts";
 import { decodeTypedText, EncodingError } from "../sys/text.ts";
 import type { Tree } from "../tree/tree.ts";
 
 export type Warn = (message: string) => void;
-export type JsonObject = Readonly<Record<string, unknown>>;
 
 /** The message is a clause that can follow "Cannot use X: ". */
 export class FormatError extends Error {}
@@ -39,10 +39,6 @@ export function readText(tree: Tree, path: string): string {
     if (bytes.includes(0)) throw error;
     return decode(bytes);
   }
-}
-
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** Anything but an array has no items. */

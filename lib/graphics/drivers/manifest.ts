@@ -1,17 +1,9 @@
 // The JSON files by which Vulkan, EGL and OpenXR find their drivers and layers.
 import { quote } from "../../cli/quote.ts";
+import { isObject, type JsonObject } from "../../sys/json.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { compareVersions } from "../libraries/version-order.ts";
-import {
-  FormatError,
-  isObject,
-  itemsOf,
-  type JsonObject,
-  parseJsonObject,
-  readText,
-  type Warn,
-  warnOfFormat,
-} from "../text-files.ts";
+import { FormatError, itemsOf, parseJsonObject, readText, type Warn, warnOfFormat } from "../text-files.ts";
 
 export interface ManifestFormat {
   /** For messages. */

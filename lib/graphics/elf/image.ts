@@ -124,7 +124,7 @@ export class ElfImage {
       const bytes = this.#names.atMost(offset, size);
       if (bytes.includes(0)) return decodeCString(bytes);
     }
-    throw new ElfError("it is damaged: a name has no end");
+    throw new ElfError(`it has a name of more than ${LONGEST_STRING / 1024} KiB`);
   }
 
   #readSegments(header: Buffer): void {

@@ -61,7 +61,8 @@ function readConf(tree: Tree, path: string, seen: Set<string>): string[] {
   seen.add(realPath);
   const lines = decode(tree.read(realPath, LARGEST_CONF) ?? new Uint8Array()).split("\n");
   return lines.flatMap((line) => {
-    const text = line.replace(/#.*/s, "").trim();
+    // ldconfig stops at a NUL, which no path can hold.
+    const text = line.replace(/[#\0].*/s, "").trim();
     // A directory may be followed by "=libc6", a relic of the days of libc5.
     if (text.startsWith("/")) return join(text.replace(/=.*/s, ""), ".");
     const [keyword, ...patterns] = text.split(/\s+/);

@@ -1,8 +1,9 @@
 // Other names for a library, such as libbz2.so.1 for libbz2.so.1.0, on which distributions disagree.
 import { quote } from "../../cli/quote.ts";
+import { isObject } from "../../sys/json.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { aliasDirectory } from "../stack.ts";
-import { isObject, itemsOf, readJsonObject, type Warn, warnOfFormat } from "../text-files.ts";
+import { itemsOf, readJsonObject, type Warn, warnOfFormat } from "../text-files.ts";
 import type { Collector } from "./collector.ts";
 
 const ABI_FILE = "/usr/lib/steamrt/steam-runtime-abi.json";

@@ -32,6 +32,7 @@ export class Collector {
   /** Takes the provider's library, if it has one, whatever the runtime has. Tells whether it did. */
   force(name: string, library = this.captured.get(name) ?? this.provider.find(name)): boolean {
     if (this.captured.has(name)) return true;
+    if (!library) this.#warnIfDamaged(name);
     if (!library || !this.captureDependencies(library)) return false;
     this.#capture(name, library);
     return true;
@@ -39,8 +40,10 @@ export class Collector {
 
   /** Takes the provider's library unless the runtime's is newer. */
   offer(name: string): void {
-    const library = this.#isSettled(name) ? undefined : this.provider.find(name);
-    if (library && !this.keepsOwn(name, library)) this.force(name, library);
+    if (this.#isSettled(name)) return;
+    const library = this.provider.find(name);
+    if (!library) this.#warnIfDamaged(name);
+    else if (!this.keepsOwn(name, library)) this.force(name, library);
   }
 
   /** Links a driver at `path`, unless it lacks a dependency. Tells whether it did. */
@@ -90,6 +93,11 @@ export class Collector {
     }
     for (const [name, library] of found) this.#capture(name, library);
     return true;
+  }
+
+  #warnIfDamaged(name: string): void {
+    const damaged = this.provider.findDamaged(name);
+    if (damaged) this.stack.warn(`Cannot use ${quote(damaged.path)}: ${damaged.error.message}`);
   }
 
   #isSettled(name: string): boolean {

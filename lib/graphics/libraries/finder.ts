@@ -55,6 +55,15 @@ export class LibraryFinder {
     return undefined;
   }
 
+  /** The first file that `find` had to pass over as damaged. */
+  findDamaged(name: string): { readonly path: string; readonly error: ElfError } | undefined {
+    for (const path of this.#candidates(name, undefined)) {
+      const error = this.open(path);
+      if (error instanceof ElfError) return { path, error };
+    }
+    return undefined;
+  }
+
   /** As `find`, but takes a multiarch directory at its word and so reads, and notes, few files. */
   locate(name: string): LibraryFile | undefined {
     for (const path of this.#candidates(name, undefined)) {

@@ -12,7 +12,7 @@ const GL_STEMS = ["(EGL|GLX|GLESv1_CM|GLESv2)(_.+)?", "GL", "GLdispatch", "OpenG
 /** NVIDIA's driver opens these by name. A wider pattern would bring in its settings program's GTK. */
 const NVIDIA_PARTS = [
   ...["allocator", "api", "cbl", "cfg", "compiler", "egl-gbm", "egl-wayland", "egl-xcb", "egl-xlib", "eglcore"],
-  ...["encode", "fatbinaryloader", "fbc", "glcore", "glsi", "glvkspirv", "gpucomp", "ifr", "ml", "ngx", "nvvm"],
+  ...["encode", "fatbinaryloader", "fbc", "glcore", "glsi", "glvkspirv", "gpucomp", "ifr", "ml", "ngx", "nvvm\\d*"],
   ...["opencl", "opticalflow", "pkcs11.*", "ptxjitcompiler", "rtcore", "tls", "vulkan-producer"],
 ];
 const NVIDIA_STEMS = [

@@ -110,6 +110,21 @@ test("each broken manifest or driver gets a warning at every launch, and the goo
   }
 });
 
+test("a damaged library or directory driver is a warning, and the runtime's copy serves", async () => {
+  await using scene = standIns();
+  const { provider, runtime } = scene;
+  const damaged = ["libGLX_mesa.so.0", "libvulkan.so.1", "dri/bad_dri.so"].map((name) => `${LIB}/${name}`);
+  for (const path of damaged) provider.write(path, "");
+  provider.library(`${LIB}/dri/good_dri.so`);
+  provider.write("/etc/ld.so.conf", Buffer.from("/usr/lib\n", "utf16le"));
+  runtime.library(`${LIB}/libvulkan.so.1`);
+
+  const run = await scene.sh('./probe libvulkan.so.1 "$LIBGL_DRIVERS_PATH"/*');
+
+  expect(lines(run.stdout)).toEqual([`runtime ${LIB}/libvulkan.so.1`, `provider ${LIB}/dri/good_dri.so`]);
+  expect(lines(run.stderr)).toEqual(damaged.map((path) => expect.stringContaining(`${path}": it is not an ELF file`)));
+});
+
 test("a manifest reads the same with a byte order mark, CRLF or UTF-16, and keeps bytes that are not UTF-8", async () => {
   await using scene = standIns();
   const { provider } = scene;

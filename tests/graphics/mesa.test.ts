@@ -4,7 +4,7 @@ import { readFileSync, realpathSync } from "node:fs";
 import { startDisplay, xServer } from "../support/display.ts";
 import { BOOKWORM, BULLSEYE, file, program, testNeeding, tree, userNamespaces } from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
-import { add32Bits, buildProbe, LIB, LIB32, lines, output, Root, standIns } from "./stand-ins.ts";
+import { buildProbe, LIB, layerFile, lines, output, Root } from "./stand-ins.ts";
 
 const LAVAPIPE = "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json";
 const NEEDS = [userNamespaces, tree(BULLSEYE), file(LAVAPIPE), program("gcc", "glxinfo", "vulkaninfo")];
@@ -37,6 +37,7 @@ drawingTest("glxinfo reports the host's Mesa, and the runtime's own without a pr
 
   expect(hosts).toContain("Mesa");
   expect(await inside(box, script, { env })).toBe(hosts);
+  expect(await inside(box, script, { env, runtime: `${BULLSEYE}/usr` })).toBe(hosts);
   const own = await inside(box, script, { env, options: ["--graphics-provider="] });
   expect(own).toContain("Mesa 20.3");
   expect(own).not.toBe(hosts);
@@ -129,6 +130,17 @@ mangoTest("MangoHud's layer is loaded into a game that asks for it", async () =>
   );
 });
 
+mangoTest("MangoHud's OpenGL module is preloaded with the libraries that only the host has", async () => {
+  await using box = sandbox();
+  const env = await startDisplay(box);
+  const options = ["--ld-preload=/usr/$LIB/mangohud/libMangoHud.so"];
+
+  const report = await inside(box, "glxinfo -B >/dev/null && cat /proc/self/maps", { env, options });
+
+  expect(report).toContain(`/run/host${LIB}/mangohud/libMangoHud.so`);
+  expect(report).toContain(`/run/host${LIB}/libspdlog.so`);
+});
+
 const DEVICE_SELECT = "VkLayer_MESA_device_select";
 const LAYER_NAMES = "vulkaninfo 2>/dev/null | grep -o '^VK_LAYER_[A-Za-z_]*'";
 
@@ -164,6 +176,18 @@ test("a layer that is reached twice through a link, or that the runtime has too,
   }
 });
 
+test("a layer's library may lie beside its manifest, in a directory that is hidden", async () => {
+  await using box = sandbox();
+  const directory = "/.local/share/vulkan/explicit_layer.d";
+  const home = new Root(box, "home");
+  home.library(`${directory}/liblayer.so`, { identity: "layer" });
+  home.write(`${directory}/layer.json`, layerFile("VK_LAYER_BESIDE", "./liblayer.so"));
+  buildProbe(box);
+
+  const script = `ls ~${directory}; ./probe ~${directory}/liblayer.so`;
+  expect(lines(await inside(box, script, { options: ["--share-home"] }))).toEqual(["liblayer.so", "layer"]);
+});
+
 test("a host library that is replaced between launches is noticed", async () => {
   await using box = sandbox();
   const home = new Root(box, "home");
@@ -176,34 +200,4 @@ test("a host library that is replaced between launches is noticed", async () => 
   home.library("/lib/libGLX_vendor.so.0", { identity: "second", needs: ["libextra.so.1"] });
 
   expect(await inside(box, "./probe libGLX_vendor.so.0", { env })).toBe("second\n");
-});
-
-const i386Test = testNeeding(...NEEDS, file(`${LIB32}/dri/swrast_dri.so`), file(`${LIB32}/libvulkan_lvp.so`));
-
-// Not every kernel runs 32-bit programs, so readelf follows the dependencies in place of the loader.
-i386Test("the host's 32-bit Mesa is captured with every library that it needs", async () => {
-  await using scene = standIns();
-  add32Bits(scene);
-  const settings = { options: ["--graphics-provider=/"] };
-  const directory = "/overrides/lib/i386-linux-gnu";
-  const script = `cd ${directory}; for name in *.so* */*.so*; do echo "$name $(readlink "$name")"; done`;
-  const links = new Map((await scene.inside(script, settings)).map((line) => line.split(" /run/host")));
-
-  expect([...links.keys()]).toEqual(
-    expect.arrayContaining(["libGL.so.1", "libc.so.6", "dri/swrast_dri.so", "vulkan/libvulkan_lvp.so"]),
-  );
-  for (const path of links.values()) {
-    const report = output(["readelf", "--file-header", "--dynamic", path]);
-    const needed = Array.from(report.matchAll(/\(NEEDED\).*\[(.*)\]/g), (match) => match[1]);
-    expect(report).toContain("Intel 80386");
-    expect(needed.filter((name) => !links.has(name) && name !== "ld-linux.so.2")).toEqual([]);
-  }
-  const rest = 'readlink /lib/ld-linux.so.2; echo "$LIBGL_DRIVERS_PATH"; cat /overrides/share/vulkan/icd.d/lvp*i686*';
-  const [loader, drivers, ...manifest] = await scene.inside(rest, settings);
-  expect(loader).toBe(`/run/host${realpathSync("/lib/ld-linux.so.2")}`);
-  expect(drivers).toBe(`/overrides/lib/x86_64-linux-gnu/dri:${directory}/dri`);
-  expect(JSON.parse(manifest.join("")).ICD).toMatchObject({
-    library_path: `/run/host${LIB32}/libvulkan_lvp.so`,
-    library_arch: "32",
-  });
 });

@@ -107,6 +107,17 @@ peerTest("a damaged library is read or refused with a reason, and nothing else",
   expect([...outcomes]).toEqual(expect.arrayContaining(["read", "it is cut short", "it is not an ELF file"]));
 });
 
+peerTest("a library beyond the limits is refused with the limit", async () => {
+  await using box = sandbox();
+  const root = new Root(box, "tree");
+  root.library("/libnames.so", { flags: [`-Wl,-rpath,${"/a".repeat(40_000)}`] });
+  const filters = Array.from({ length: 5000 }, (_, index) => `-Wl,--auxiliary=lib${index}.so`);
+  root.library("/libentries.so", { flags: filters });
+
+  expect(seenByUs(root.path("/libnames.so")).message).toBe("it has a name of more than 64 KiB");
+  expect(seenByUs(root.path("/libentries.so")).message).toBe("it has more than 4096 dynamic entries");
+});
+
 peerTest("the machine's ld.so.cache reads as it does for ldconfig", () => {
   expect(listedByUs("/etc/ld.so.cache")).toEqual(listedByLdconfig("/etc/ld.so.cache"));
 });

@@ -138,6 +138,16 @@ test("a provider without glibc is refused, with a way out", async () => {
   expect(run.stderr).toContain('--graphics-provider=""');
 });
 
+test("a provider that does not exist is refused, with a way out", async () => {
+  await using scene = standIns();
+
+  const run = await scene.sh("true", { options: [`--graphics-provider=${scene.box.path("nowhere")}`] });
+
+  expect(run.status).toBe(1);
+  expect(run.stderr).toContain('nowhere": there is no such directory');
+  expect(run.stderr).toContain("--graphics-provider=/");
+});
+
 test("the cache notices each kind of change in the provider", async () => {
   await using scene = standIns();
   const { provider } = scene;

@@ -14,6 +14,8 @@ const FLAGS = [
   "--no-compile-autoload-dotenv",
   "--no-compile-autoload-bunfig",
   "--define=IS_EXECUTABLE=true",
+  // Only Node needs it.
+  "--external=koffi",
 ];
 
 export async function buildExecutable(output: Path = EXECUTABLE): Promise<void> {

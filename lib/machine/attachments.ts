@@ -41,7 +41,7 @@ export async function checkAttachments(machine: Machine): Promise<void> {
   checkUnit(machine);
 }
 
-/** Called once, with the image locked. --ephemeral is taken care of here. */
+/** Called once, with the image locked. For --ephemeral, what can be written is a copy. */
 export async function openImage(machine: Machine): Promise<RootSource> {
   return (await import("./image/attach.ts")).attachImage(machine);
 }

@@ -8,15 +8,16 @@ import { syscall } from "../../sys/syscall.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { Cleanup } from "../cleanup.ts";
 import type { Machine } from "../machine.ts";
+import { checkTree } from "../root/inspect.ts";
 import type { Partition, RootSource } from "../root/source.ts";
-import { fileSystemOn } from "./content.ts";
-import { diskAt } from "./disk.ts";
+import { fileSystemOn, isImmutable } from "./content.ts";
+import { type Disk, diskAt, partOf } from "./disk.ts";
 import { ImageProblem, usingImage } from "./errors.ts";
 import { copyImage, type ImageFile, lockImage, openImage } from "./file.ts";
 import { gatherExpectations } from "./hashes.ts";
 import { attachLoop, type BlockDevice } from "./loop.ts";
 import { openLuks } from "./luks.ts";
-import { checkFileSystem, mountVolume, type OpenVolume } from "./mount.ts";
+import { checkFileSystem, mountVolume, type OpenVolume, refuseMarkedDamage } from "./mount.ts";
 import { type DataRole, DEFAULT_POLICY, parseImagePolicy } from "./policy.ts";
 import { changedData, openVerity } from "./verity.ts";
 import { chooseVolumes, type Verity, type Volume } from "./volumes.ts";
@@ -69,10 +70,29 @@ function openVolume(file: ImageFile, volume: Volume, { environment, untilExit }:
     if (verity) device = openVerity(device, attachTree(file, verity, untilExit), verity, name, untilExit);
     if (volume.isEncrypted) device = openLuks(device, { name, readOnly: isProtected, environment }, untilExit);
     const type = fileSystemOn(diskAt(device.fd), name);
-    return { ...volume, device, type, readOnly: isProtected || type === "squashfs" || type === "erofs" };
+    return { ...volume, device, type, readOnly: isProtected || isImmutable(type) };
   } catch (error) {
     throw verity && isSystemError(error, "EIO") ? changedData(name) : error;
   }
+}
+
+function checkSystem(machine: Machine, volumes: readonly OpenVolume[]): void {
+  const roles = volumes.map(({ role }) => role);
+  if (roles.includes("root")) checkTree(machine, ROOT, roles.includes("usr"));
+}
+
+/** A writable mount changes a file system, so every one is first tried through a device that takes no writes. */
+function rehearse(machine: Machine, volumes: readonly OpenVolume[]): void {
+  const writable = volumes.filter(({ readOnly }) => !readOnly);
+  if (writable.length === 0) return;
+  for (const volume of writable) refuseMarkedDamage(volume);
+  const guard = (volume: OpenVolume): OpenVolume => {
+    const whole = { offset: 0, size: diskAt(volume.device.fd).size };
+    return { ...volume, device: attachLoop(volume.device.fd, whole, true, machine.untilReboot), readOnly: true };
+  };
+  for (const volume of volumes) mountVolume(volume.readOnly ? volume : guard(volume), join(AREA, volume.role));
+  checkSystem(machine, volumes);
+  for (const { role } of volumes) syscall("umount2", join(AREA, role), MNT_DETACH);
 }
 
 /** An image with only a /usr gets a root in memory. */
@@ -110,20 +130,28 @@ function placePartitions(volumes: readonly OpenVolume[], isRootWritable: boolean
   return partitions;
 }
 
+function canChange(disk: Disk, { partition, verity, isEncrypted, name }: Volume): boolean {
+  if (partition.readOnly || verity) return false;
+  return isEncrypted || !isImmutable(fileSystemOn(partOf(disk, partition), name));
+}
+
 function attach(machine: Machine): RootSource {
-  const { root, options, untilExit } = machine;
+  const { root, options, settings, untilExit } = machine;
   const readOnly = machine.isRootReadOnly || machine.isDryRun;
-  const isCopied = machine.settings.ephemeral === true && !readOnly;
-  const original = openImage(root.path, readOnly || isCopied, untilExit);
+  const original = openImage(root.path, readOnly || settings.ephemeral === true, untilExit);
   if (machine.switches.takesLocks) lockImage(original);
+  const disk = diskAt(original.fd);
   const policy = options.imagePolicy ?? parseImagePolicy(DEFAULT_POLICY);
-  const chosen = chooseVolumes(diskAt(original.fd), policy, gatherExpectations(root.path, options));
+  const chosen = chooseVolumes(disk, policy, gatherExpectations(root.path, options));
+  const isCopied = settings.ephemeral && !readOnly && chosen.some((volume) => canChange(disk, volume));
   const file = isCopied ? copyImage(machine, original) : original;
 
   const volumes = chosen.map((volume) => openVolume(file, volume, machine));
-  for (const volume of volumes) checkFileSystem(volume);
   enterPrivateArea(untilExit);
+  if (!isCopied) rehearse(machine, volumes);
+  for (const volume of volumes) checkFileSystem(volume);
   mountAll(volumes);
+  checkSystem(machine, volumes);
   const isRootReadOnly = volumes.some((volume) => volume.role === "root" && volume.readOnly);
   return {
     root: ROOT,

@@ -16,7 +16,16 @@ interface Format {
 const SUPERBLOCK = 1024;
 const BTRFS_SUPERBLOCK = 0x10000;
 const PROBED_SIZE = BTRFS_SUPERBLOCK + 4096;
-const EXT4 = { blocks: 4, blockShift: 24, magic: 56, incompatible: 96, blocksHigh: 336, feature64Bit: 0x80 } as const;
+const EXT4 = {
+  blocks: 4,
+  blockShift: 24,
+  magic: 56,
+  state: 58,
+  incompatible: 96,
+  blocksHigh: 336,
+  feature64Bit: 0x80,
+} as const;
+const EXT4_STATE_ERRORS = 0x2;
 const XFS = { blockSize: 4, blocks: 8 } as const;
 const BTRFS = { magic: 64, deviceSize: 209 } as const;
 const F2FS = { blockShift: 16, blocks: 36 } as const;
@@ -81,6 +90,14 @@ function hasMark(start: Buffer, [offset, text]: Mark): boolean {
 
 export function isEncrypted(disk: Disk): boolean {
   return hasMark(disk.read(0, LUKS_MARK[1].length), LUKS_MARK);
+}
+
+export function isImmutable(type: FileSystemType): boolean {
+  return type === "squashfs" || type === "erofs";
+}
+
+export function isExt4MarkedDamaged(disk: Disk): boolean {
+  return (disk.read(SUPERBLOCK + EXT4.state, 1).readUInt8() & EXT4_STATE_ERRORS) !== 0;
 }
 
 function unrecognised(start: Buffer, what: string): ImageProblem {

@@ -2,9 +2,9 @@
 import { log } from "../../cli/log.ts";
 import { runProgram } from "../../plan/programs.ts";
 import { describeErrno, errnoNumber, isSystemError } from "../../sys/errno.ts";
-import { makeDirectory } from "../../sys/files.ts";
+import { makeDirectories } from "../../sys/files.ts";
 import { trySyscall } from "../../sys/syscall.ts";
-import type { FileSystemType } from "./content.ts";
+import { type FileSystemType, isExt4MarkedDamaged } from "./content.ts";
 import { diskAt } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import { growFileSystem } from "./grow.ts";
@@ -23,6 +23,7 @@ const ROLE_FLAGS: Partial<Record<DataRole, number>> = { tmp: MS_NOSUID, esp: BOO
 
 const FSCK_CORRECTED = 1;
 const FSCK_UNCORRECTED = 4;
+const REPAIR = "Repair a copy with fsck, or look inside with --read-only";
 
 /** A volume whose device is ready, unlocked and checked as it needs. */
 export interface OpenVolume extends Volume {
@@ -31,13 +32,19 @@ export interface OpenVolume extends Volume {
   readonly readOnly: boolean;
 }
 
+/** Half a repair by fsck would leave less to work with than none. */
+export function refuseMarkedDamage({ type, device, name }: OpenVolume): void {
+  if (type === "ext4" && isExt4MarkedDamaged(diskAt(device.fd)))
+    throw new ImageProblem("damaged", `the ext4 file system in ${name} is marked as having errors`, REPAIR);
+}
+
 export function checkFileSystem({ type, device, name, readOnly }: OpenVolume): void {
   // The checkers of XFS and Btrfs do nothing.
   if (readOnly || type === "xfs" || type === "btrfs" || !hasProgram(`fsck.${type}`)) return;
   const result = runProgram([`fsck.${type}`, "-a", device.path]);
   if (result.status & FSCK_UNCORRECTED) {
     const message = `the ${type} file system in ${name} is damaged: ${lastWords(result)}`;
-    throw new ImageProblem("damaged", message, "Repair a copy with fsck, or look inside with --read-only");
+    throw new ImageProblem("damaged", message, REPAIR);
   }
   if (result.status === FSCK_CORRECTED) log.warning(`fsck has repaired the file system in ${name}`);
   else if (result.status !== 0) log.warning(`Cannot check the file system in ${name}: ${lastWords(result)}`);
@@ -48,6 +55,7 @@ function mountOptions({ type, role, readOnly }: OpenVolume): string {
   return [
     // Replaying a journal would need to write.
     ...(readOnly && hasJournal ? ["norecovery"] : []),
+    ...(readOnly && type === "btrfs" ? ["rescue=nologreplay"] : []),
     // Copies of one image may run side by side.
     ...(type === "xfs" ? ["nouuid"] : []),
     ...(type === "vfat" && (role === "esp" || role === "xbootldr") ? ["umask=0077"] : []),
@@ -65,7 +73,7 @@ function mountFailure({ type, name, verity }: OpenVolume, errno: number): ImageP
 
 export function mountVolume(volume: OpenVolume, path: string): void {
   const { device, type, role, name, readOnly, partition } = volume;
-  makeDirectory(path);
+  makeDirectories(path);
   const flags = MS_NODEV | (readOnly ? MS_RDONLY : 0) | (ROLE_FLAGS[role] ?? 0);
   const result = trySyscall("mount", device.path, path, type, flags, mountOptions(volume));
   if (result < 0) throw mountFailure(volume, -result);

@@ -205,9 +205,20 @@ export function addCustomMounts(boot: Boot, mounts: readonly CustomMount[]): Ste
   return sorted.filter(({ target }) => isMountedLate(target)).flatMap((mount, index) => lateSteps(boot, mount, index));
 }
 
+/** Programs that are written for OCI runtimes expect a masked path to be empty, not forbidden. */
+function emptyingSteps(boot: Boot, path: string): Step[] {
+  const type = typeInContainer(boot, path);
+  const target = inContainer(path);
+  const failure = { action: `Cannot hide ${quote(path)} in the container` };
+  if (type === undefined) return [];
+  return type === "directory"
+    ? [{ op: "mount", type: "tmpfs", target, flags: ["ro"], options: "mode=555", failure }]
+    : [{ op: "bind", source: inContainer("/dev/null"), target, failure }];
+}
+
 /** The paths of an OCI bundle that are hidden or read-only where they exist. */
 export function protectedPathSteps(boot: Boot): Step[] {
-  const { readOnlyPaths = [], maskedPaths = [] } = boot.machine.settings;
+  const { readOnlyPaths = [], maskedPaths = [], sealsRoot } = boot.machine.settings;
   const present = readOnlyPaths.filter((path) => typeInContainer(boot, path) !== undefined);
   const readOnly = present.map(
     (path): Step => ({ op: "bind", source: inContainer(path), target: inContainer(path), restrictions: ["ro"] }),
@@ -216,9 +227,10 @@ export function protectedPathSteps(boot: Boot): Step[] {
   const isOptional = (path: string): boolean =>
     isWithin(path, "/sys") && boot.machine.settings.network?.isPrivate === true;
   const masks = maskedPaths.flatMap((path) =>
-    maskSteps(boot, path).map(
+    emptyingSteps(boot, path).map(
       (step): Step => (isOptional(path) ? { ...step, failure: { severity: "ignored" } } : step),
     ),
   );
-  return [...readOnly, ...masks];
+  const seal: Step[] = sealsRoot ? [{ op: "attributes", target: inContainer("/"), set: ["ro"] }] : [];
+  return [...readOnly, ...masks, ...seal];
 }

@@ -5,9 +5,11 @@ import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, readFile } from "../../sys/files.ts";
-import { absolutePath } from "../../sys/paths.ts";
+import { absolutePath, isWithin } from "../../sys/paths.ts";
+import { exists } from "../../sys/status.ts";
 import { decodeTypedText } from "../../sys/text.ts";
-import type { Settings } from "../settings/settings.ts";
+import { Tree } from "../../tree/tree.ts";
+import type { CustomMount, Settings } from "../settings/settings.ts";
 import { parseContainerPath } from "../settings/values.ts";
 import { choices, Field } from "./field.ts";
 import { BundleProblem, parseJson } from "./json.ts";
@@ -18,6 +20,7 @@ import { readResources } from "./resources.ts";
 import { readSeccomp } from "./seccomp.ts";
 
 const LARGEST_CONFIG = MEBIBYTE;
+const STANDARD_MOUNT_POINTS = ["/proc", "/sys", "/dev", "/run", "/tmp"];
 const MOST_WARNINGS = 32;
 const PERSONALITIES = choices({ LINUX: "x86-64", LINUX32: "x86" });
 
@@ -27,7 +30,14 @@ export interface Bundle {
   readonly settings: Settings;
 }
 
-function readFiles(config: Field, directory: string): Settings {
+/** Runtimes make these even in a root that is to be read-only, and bundles count on it. */
+function lacksMountPoints(root: string, mounts: readonly CustomMount[]): boolean {
+  const targets = [...STANDARD_MOUNT_POINTS, ...mounts.map(({ target }) => target)];
+  const isInRoot = (target: string): boolean => !targets.some((other) => other !== target && isWithin(target, other));
+  return exists(root) && targets.some((target) => !new Tree(root).typeOf(target) && isInRoot(target));
+}
+
+function readFiles(config: Field, directory: string, root: string): Settings {
   const linux = config.get("linux");
   const paths = (key: string): string[] =>
     linux
@@ -38,8 +48,11 @@ function readFiles(config: Field, directory: string): Settings {
   const propagation = linux.get("rootfsPropagation");
   if (!/^(r?(private|slave))?$/.test(propagation.present?.text() ?? ""))
     propagation.ignore("no mount reaches the host");
+  const isReadOnly = config.get("root").get("readonly").flag();
+  const sealsRoot = isReadOnly && lacksMountPoints(root, mounts);
   return {
-    readOnly: config.get("root").get("readonly").flag(),
+    readOnly: isReadOnly && !sealsRoot,
+    sealsRoot,
     mounts: mounts.length > 0 ? mounts : undefined,
     devices: readDevices(linux.get("devices")),
     maskedPaths: paths("maskedPaths"),
@@ -57,15 +70,16 @@ function readConfig(config: Field, directory: string): Bundle {
   const linux = config.get("linux");
   const process = config.get("process").present;
   const seccomp = linux.get("seccomp").present;
+  const root = pathInBundle(config.get("root").get("path"), directory);
   const settings: Settings = {
     ...(process ? readProcess(process) : {}),
-    ...readFiles(config, directory),
+    ...readFiles(config, directory, root),
     ...readNamespaces(config),
     ...readResources(linux),
     seccomp: seccomp && readSeccomp(seccomp),
     personality: linux.get("personality").present?.get("domain").oneOf(PERSONALITIES),
   };
-  return { root: pathInBundle(config.get("root").get("path"), directory), settings };
+  return { root, settings };
 }
 
 function readText(path: string): string {

@@ -1,6 +1,8 @@
 // Which namespaces a bundle asks for, their id maps, and the kernel settings inside them.
 import type { Assignment } from "../../cli/values.ts";
+import { isPrivileged } from "../../plan/namespaces.ts";
 import type { Namespace } from "../../plan/steps.ts";
+import { ownIds } from "../../sys/self.ts";
 import type { IdRange, PrivateUsers, Settings } from "../settings/settings.ts";
 import { LARGEST_ID, parseContainerPath } from "../settings/values.ts";
 import type { Field } from "./field.ts";
@@ -36,13 +38,17 @@ function readList(list: Field): Listed {
   return listed;
 }
 
-function readRanges(list: Field): IdRange[] {
+function readRanges(list: Field, ownId: number): IdRange[] {
+  // What "crun spec --rootless" means by leaving the maps out.
+  if (!list.present && !isPrivileged()) return [{ inside: 0, outside: ownId, count: 1 }];
   const ranges = list.items().map((entry) => {
     const [inside, outside] = [entry.get("containerID").integer(), entry.get("hostID").integer()];
     return { inside, outside, count: entry.get("size").integer(1, LARGEST_ID + 1 - Math.max(inside, outside)) };
   });
   if (ranges.length > MOST_ID_RANGES) list.fail(`has more than ${MOST_ID_RANGES} ranges`);
   if (!ranges.some(({ inside }) => inside === 0)) list.fail("must map the container's id 0");
+  if (!isPrivileged() && ranges.some(({ inside, outside, count }) => inside !== 0 || outside !== ownId || count > 1))
+    list.ignore("an ordinary user is root in the container, and their subordinate ids follow");
   return ranges;
 }
 
@@ -66,8 +72,9 @@ export function readNamespaces(config: Field): Settings {
   const linux = config.get("linux");
   const listed = readList(linux.get("namespaces"));
   const path = listed.get("network")?.get("path").present;
+  const { uid, gid } = ownIds();
   const maps: PrivateUsers | undefined = listed.has("user")
-    ? { kind: "maps", uids: readRanges(linux.get("uidMappings")), gids: readRanges(linux.get("gidMappings")) }
+    ? { kind: "maps", uids: readRanges(linux.get("uidMappings"), uid), gids: readRanges(linux.get("gidMappings"), gid) }
     : undefined;
   return {
     sharedNamespaces: SHAREABLE.filter((namespace) => !listed.has(namespace)),

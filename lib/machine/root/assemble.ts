@@ -29,11 +29,11 @@ const SKELETON: Readonly<Record<string, number>> = {
 const LOADER_DIRECTORIES = ["/usr/lib64", "/usr/lib/x86_64-linux-gnu", "/usr/lib"];
 
 /** Whether the root, and so /etc, can be written once it is put together. */
-export function isRootWritable({ machine, source }: Session): boolean {
+export function isRootWritable({ machine, source, snapshot }: Session): boolean {
   const { volatile = "no", readOnly, mounts = [] } = machine.settings;
   const replacement = mounts.findLast(({ target }) => target === "/");
   if (replacement) return !("readOnly" in replacement && replacement.readOnly);
-  return volatile === "no" ? !readOnly && !source.readOnly : volatile !== "state";
+  return volatile === "no" ? !readOnly && (!source.readOnly || snapshot !== undefined) : volatile !== "state";
 }
 
 function ownersRefusal({ machine }: Boot, cause: string, remedy: string): VesselError {
@@ -72,7 +72,7 @@ async function changeOwners(boot: Boot): Promise<void> {
   if (identity.ownership === "off" || shiftOfTree(stage.view().root) === shift) return;
   if (shift % IDS_PER_CONTAINER !== 0 || identity.uids[0]?.count !== IDS_PER_CONTAINER)
     throw ownersRefusal(boot, "that takes a range of 65536 ids which starts at a multiple of 65536", "Use -U");
-  if (source.readOnly || (machine.isRootReadOnly && !machine.settings.ephemeral))
+  if ((source.readOnly || machine.isRootReadOnly) && !machine.settings.ephemeral)
     throw ownersRefusal(boot, "it is read-only, and cannot be ID-mapped", "Add --ephemeral");
   if (machine.isDryRun) return;
   const { shiftTree } = await import("../users/shift-tree.ts");

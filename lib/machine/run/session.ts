@@ -54,13 +54,7 @@ function lockRoot(machine: Machine): boolean {
 async function openSource(machine: Machine): Promise<RootSource> {
   if (machine.root.kind === "directory")
     return { root: existingTree(machine), partitions: [], readOnly: false, is32Bit: false };
-  const source = await openImage(machine);
-  checkTree(
-    machine,
-    source.root,
-    source.partitions.some(({ destination }) => destination === "/usr"),
-  );
-  return source;
+  return openImage(machine);
 }
 
 export async function openSession(machine: Machine, socketCount: number): Promise<Session> {
@@ -80,7 +74,8 @@ export async function openSession(machine: Machine, socketCount: number): Promis
   const channels = openChannels(machine);
   const source = await openSource(machine);
   const identity = await chooseIdentity(machine, authority, source.root);
-  const snapshot = kind === "directory" && machine.settings.ephemeral ? new Snapshot() : undefined;
+  // An image that can be written has been copied whole.
+  const snapshot = machine.settings.ephemeral && (kind === "directory" || source.readOnly) ? new Snapshot() : undefined;
   const manager = new ServiceManager(machine);
   const session: Session = {
     machine,

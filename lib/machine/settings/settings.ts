@@ -158,6 +158,8 @@ export interface Settings {
   readonly readOnlyPaths?: readonly string[];
   /** Written inside the container's namespaces. The name is a path below /proc/sys. */
   readonly sysctls?: readonly Assignment[];
+  /** Makes the root read-only, but only once the mount points are in it. */
+  readonly sealsRoot?: boolean;
   readonly umask?: number;
   readonly slice?: string;
   /** Those of --property follow them. */

@@ -76,6 +76,15 @@ export class Cache {
     yield* cacheDirectories(this.#environment);
   }
 
+  /** A preferred place that has failed half way, as one without links does, must not be tried at every launch. */
+  #findInCache<Value>(name: string, key: string): Entry<Value> | undefined {
+    for (const root of cacheDirectories(this.#environment, "skip")) {
+      const found = openEntry<Value>(realPath(root) ?? root, name, key);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
   async #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
     makeDirectories(root, 0o700);
     if (recipe.isExecuted) requireExecutableRoot(root);
@@ -86,6 +95,8 @@ export class Cache {
     const isUntidy = !found || exists(builderLockOf(realRoot, name));
     if (isUntidy && root !== recipe.preferredRoot) this.#untidyRoots.add(realRoot);
     if (found) return found;
+    const elsewhere = root === recipe.preferredRoot ? this.#findInCache<Value>(name, key) : undefined;
+    if (elsewhere) return elsewhere;
     log.debug(`Preparing the ${recipe.kind} in ${quote(realRoot)}`);
     return (await import("./build.ts")).buildEntry(realRoot, name, key, recipe);
   }

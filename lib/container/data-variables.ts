@@ -7,30 +7,61 @@ import { isRuntimePath } from "./view.ts";
 
 /** Settings and data, which any version of a library can read. */
 const CARRIED = [
-  ...["ALSA_CONFIG_PATH", "ALSOFT_CONF", "CURL_CA_BUNDLE", "DXVK_CONFIG_FILE", "FONTCONFIG_FILE", "FONTCONFIG_PATH"],
-  ...[
-    "MANGOHUD_CONFIGFILE",
-    "PULSE_COOKIE",
-    "SDL_GAMECONTROLLERCONFIG_FILE",
-    "SSL_CERT_DIR",
-    "SSL_CERT_FILE",
-    "TERMINFO",
-  ],
-  ...["TZDIR", "VKBASALT_CONFIG_FILE", "XCOMPOSEFILE", "XKB_CONFIG_ROOT", "XLOCALEDIR"],
+  "ALSA_CONFIG_DIR",
+  "ALSA_CONFIG_PATH",
+  "ALSOFT_CONF",
+  "AMDGPU_ASIC_ID_TABLE_PATHS",
+  "CURL_CA_BUNDLE",
+  "DRIRC_CONFIGDIR",
+  "DXVK_CONFIG_FILE",
+  "FONTCONFIG_FILE",
+  "FONTCONFIG_PATH",
+  "GSETTINGS_SCHEMA_DIR",
+  "GTK2_RC_FILES",
+  "MANGOHUD_CONFIGFILE",
+  "NIX_SSL_CERT_FILE",
+  "OPENSSL_CONF",
+  "PIPEWIRE_CONFIG_DIR",
+  "PULSE_COOKIE",
+  "REQUESTS_CA_BUNDLE",
+  "SDL3_DYNAMIC_API",
+  "SDL_DYNAMIC_API",
+  "SDL_GAMECONTROLLERCONFIG_FILE",
+  "SDL_SOUNDFONTS",
+  "SSL_CERT_DIR",
+  "SSL_CERT_FILE",
+  "TERMINFO",
+  "TIMIDITY_CFG",
+  "TZDIR",
+  "VKBASALT_CONFIG_FILE",
+  "XCOMPOSEFILE",
+  "XKB_CONFIG_ROOT",
+  "XLOCALEDIR",
 ];
 /** Plug-ins and compiled data, which fit the host's libraries and not a runtime's. */
 const BUILT_FOR_HOST = [
-  ...[
-    "ALSA_PLUGIN_DIR",
-    "GCONV_PATH",
-    "GDK_PIXBUF_MODULE_FILE",
-    "GDK_PIXBUF_MODULEDIR",
-    "GIO_EXTRA_MODULES",
-    "GIO_MODULE_DIR",
-  ],
-  ...["GST_PLUGIN_PATH", "GST_PLUGIN_PATH_1_0", "GST_PLUGIN_SYSTEM_PATH", "GST_PLUGIN_SYSTEM_PATH_1_0", "GTK_PATH"],
-  ...["LOCALE_ARCHIVE", "LOCPATH", "PYTHONHOME", "QT_PLUGIN_PATH", "SPA_PLUGIN_DIR"],
+  "ALSA_PLUGIN_DIR",
+  "GCONV_PATH",
+  "GDK_PIXBUF_MODULEDIR",
+  "GDK_PIXBUF_MODULE_FILE",
+  "GIO_EXTRA_MODULES",
+  "GIO_MODULE_DIR",
+  "GST_PLUGIN_PATH",
+  "GST_PLUGIN_PATH_1_0",
+  "GST_PLUGIN_SYSTEM_PATH",
+  "GST_PLUGIN_SYSTEM_PATH_1_0",
+  "GTK_PATH",
+  "LIBDECOR_PLUGIN_DIR",
+  "LOCALE_ARCHIVE",
+  "LOCPATH",
+  "PIPEWIRE_MODULE_DIR",
+  "PYTHONHOME",
+  "PYTHONPATH",
+  "QT_PLUGIN_PATH",
+  "SPA_PLUGIN_DIR",
 ];
+/** Credentials, which no game needs. */
+const NEVER_CARRIED = ["ICEAUTHORITY", "SSH_AUTH_SOCK"];
 
 /** Returns the path at which the container sees the host's file, or `undefined` if it cannot. */
 export function carry({ view }: Draft, path: string, hasRuntime: boolean): string | undefined {
@@ -60,5 +91,6 @@ export function carryDataVariables(draft: Draft, hasRuntime: boolean): void {
     view.shows(view.host.realPath(path) ?? path) ? path : undefined;
   for (const name of CARRIED) carryVariable(draft, name, carried);
   for (const name of BUILT_FOR_HOST) carryVariable(draft, name, hasRuntime ? ifInSight : carried);
+  for (const name of NEVER_CARRIED) carryVariable(draft, name, ifInSight);
   if (/^:?\//.test(variables.get("TZ") ?? "")) carryVariable(draft, "TZ", carried);
 }

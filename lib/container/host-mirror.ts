@@ -3,7 +3,6 @@ import { join } from "#path";
 import { isInProviderMount } from "../graphics/stack.ts";
 import type { Step } from "../plan/steps.ts";
 import { mountSystemEntry } from "../process/enter-tree.ts";
-import { realPath } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { userDirectory } from "../sys/user.ts";
 import { systemEntries } from "../tree/system.ts";
@@ -28,12 +27,12 @@ export function mirroredPath(real: string): string | undefined {
 
 /** Shows the first of `sources` that exists at `target`, and returns it. A link costs less than a mount. */
 export function mirrorFirst(
-  steps: Step[],
+  { steps, view }: Draft,
   target: string,
   sources: readonly (string | undefined)[],
 ): string | undefined {
   const source = sources.find((path) => path !== undefined && exists(path));
-  const real = source && realPath(source);
+  const real = source && view.host.realPath(source);
   if (!real) return undefined;
   const mirrored = mirroredPath(real);
   steps.push(mirrored ? link(target, mirrored) : bindReadOnly(real, target, IGNORED));
@@ -44,7 +43,8 @@ function escapeXml(text: string): string {
   return text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-function addFonts({ steps, environment, home }: Draft, dataHome: string): void {
+function addFonts(draft: Draft, dataHome: string): void {
+  const { steps, environment, home } = draft;
   const fontDirectories = {
     fonts: ["/usr/share/fonts"],
     "local-fonts": ["/usr/local/share/fonts"],
@@ -52,20 +52,21 @@ function addFonts({ steps, environment, home }: Draft, dataHome: string): void {
   };
   // With its original path, fontconfig can use the host's cache for a directory.
   const remappings = Object.entries(fontDirectories).flatMap(([name, sources]) => {
-    const source = mirrorFirst(steps, `${HOST_MIRROR}/${name}`, sources);
+    const source = mirrorFirst(draft, `${HOST_MIRROR}/${name}`, sources);
     return source ? [`  <remap-dir as-path="${escapeXml(source)}">${HOST_MIRROR}/${name}</remap-dir>\n`] : [];
   });
   steps.push(
     file(`${HOST_MIRROR}/font-dirs.xml`, `<?xml version="1.0"?>\n<fontconfig>\n${remappings.join("")}</fontconfig>\n`),
   );
   const cacheHome = userDirectory(environment, "cache");
-  mirrorFirst(steps, `${HOST_MIRROR}/fonts-cache`, ["/var/cache/fontconfig", "/usr/lib/fontconfig/cache"]);
-  mirrorFirst(steps, `${HOST_MIRROR}/user-fonts-cache`, [cacheHome && join(cacheHome, "fontconfig")]);
+  mirrorFirst(draft, `${HOST_MIRROR}/fonts-cache`, ["/var/cache/fontconfig", "/usr/lib/fontconfig/cache"]);
+  mirrorFirst(draft, `${HOST_MIRROR}/user-fonts-cache`, [cacheHome && join(cacheHome, "fontconfig")]);
 }
 
-function addIcons({ steps, variables, home }: Draft, dataHome: string): void {
-  mirrorFirst(steps, `${HOST_MIRROR}/share/icons`, ["/usr/share/icons"]);
-  mirrorFirst(steps, `${HOST_MIRROR}/user-share/icons`, [join(dataHome, "icons")]);
+function addIcons(draft: Draft, dataHome: string): void {
+  const { variables, home } = draft;
+  mirrorFirst(draft, `${HOST_MIRROR}/share/icons`, ["/usr/share/icons"]);
+  mirrorFirst(draft, `${HOST_MIRROR}/user-share/icons`, [join(dataHome, "icons")]);
   const userCursors = [join(dataHome, "icons"), join(home, ".icons")].filter((path) => !path.includes(":"));
   const cursors = variables.get("XCURSOR_PATH") || [...userCursors, ...SYSTEM_CURSORS].join(":");
   variables.set("XCURSOR_PATH", [cursors, ...MIRRORED_DATA.map((path) => `${path}/icons`)].join(":"));
@@ -82,7 +83,7 @@ export function addHostMirror(draft: Draft): void {
     ...mirrorSystem(view.host, HOST_MIRROR),
     file(`${HOST_MIRROR}/container-manager`, `${CONTAINER_MANAGER}\n`),
   );
-  mirrorFirst(steps, `${HOST_MIRROR}/os-release`, ["/etc/os-release", "/usr/lib/os-release"]);
+  mirrorFirst(draft, `${HOST_MIRROR}/os-release`, ["/etc/os-release", "/usr/lib/os-release"]);
   addFonts(draft, dataHome);
   addIcons(draft, dataHome);
 }

@@ -1,7 +1,7 @@
 // The parts of the host that a container has as they are: the kernel's file systems, and without a runtime all else.
 import { inContainer, onHost } from "../plan/places.ts";
 import type { Step } from "../plan/steps.ts";
-import { listIfPresent, readLink, readTextIfPresent } from "../sys/files.ts";
+import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { isSystemName } from "../tree/system.ts";
 import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED, OWN_DIRECTORY } from "./draft.ts";
@@ -36,7 +36,7 @@ export function addKernelFileSystems({ steps, environment, view }: Draft, hasWri
 }
 
 function shareEntries({ view }: Draft, directory: string, hidden: readonly string[]): void {
-  for (const { name, type } of listIfPresent(directory || "/")) {
+  for (const { name, type } of view.host.list(directory || "/")) {
     const path = `${directory}/${name}`;
     if (hidden.includes(name)) continue;
     if (type === "symlink") view.keepLinks({ links: [{ path, text: readLink(path) ?? "." }] });

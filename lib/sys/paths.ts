@@ -9,7 +9,8 @@ export function absolutePath(path: string): string {
 
 /** Whether `path` is `directory` or lies below it. Both are normalised. */
 export function isWithin(path: string, directory: string): boolean {
-  return path === directory || path.startsWith(directory === "/" ? "/" : `${directory}/`);
+  if (!path.startsWith(directory)) return false;
+  return path.length === directory.length || directory === "/" || path[directory.length] === "/";
 }
 
 export function components(path: string): string[] {

@@ -63,7 +63,7 @@ test("a terminal shows a bar while the archive is unpacked, and is left clean", 
 
   const { stdout } = await onTerminal(box, `vessel wrap ${FLAGS.join(" ")} cat /etc/name`).result;
 
-  expect(stdout).toMatch(/\[#+-+\] +\d+% Unpacking soldier-runtime/);
+  expect(stdout).toMatch(/\[[#-]+\] +\d+% Unpacking soldier-runtime/);
   expect(stdout).toEndWith("\r\x1b[K0.1\r\n");
 });
 
@@ -75,9 +75,11 @@ test("--gc-legacy-runtimes removes the builds that no game is using", async () =
   await startIdle(box, ["vessel", "wrap", ...FLAGS]);
   await pack(box, "3");
   box.write("var/deploy-notes/todo", "");
-  expect(unpacked(box)).toContain("deploy-1");
+  const env = { PRESSURE_VESSEL_GC_LEGACY_RUNTIMES: "1" };
 
-  await outputOf(wrap(box, [...FLAGS, "--gc-legacy-runtimes"], ":"));
+  await outputOf(wrap(box, [...FLAGS, "--no-gc-legacy-runtimes"], ":", { env }));
+  expect(unpacked(box)).toContain("deploy-1");
+  await outputOf(wrap(box, FLAGS, ":", { env }));
 
   expect(unpacked(box)).toEqual(["deploy-2", "deploy-3", "deploy-notes"]);
 });

@@ -1,5 +1,6 @@
 import { describe, expect } from "bun:test";
 import { chmodSync, readlinkSync, rmSync, statSync } from "node:fs";
+import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
 import {
@@ -92,6 +93,15 @@ for (const [system, flags] of SYSTEMS) {
       expect(await outputOf(wrap(box, hidden, "cat ~/.config/a ~/.cache/tmp/b"))).toBe("1\n2\n");
     });
 
+    test("~/.var may be a link to another disk", async () => {
+      await using box = gameBox();
+      box.symlink(box.mkdir("disk"), "home/.var");
+
+      for (const name of ["first", "second"]) await outputOf(wrap(box, hidden, `touch "$XDG_DATA_HOME/${name}"`));
+
+      expect(box.list("disk/app/com.steampowered.App70/data")).toEqual(["first", "second"]);
+    });
+
     test("--batch without an app id gives a home that is gone afterwards", async () => {
       await using box = gameBox();
       box.write("home/diary", "");
@@ -165,6 +175,21 @@ for (const [system, flags] of SYSTEMS) {
 
       expect(await outputOf(run)).toBe("from the cloud\n");
       expect(box.read(save)).toBe("played\n");
+    });
+
+    test("the real home cannot be reached through the /proc of a process outside", async () => {
+      await using box = gameBox();
+      box.write("home/diary", "private");
+      const { pid } = box.start(["sleep", "600"], { cwd: box.home });
+      await until(() => box.read(`/proc/${pid}/comm`) === "sleep\n");
+
+      const run = await wrap(
+        box,
+        hidden,
+        `cat /proc/${pid}/cwd/diary /proc/${pid}/root$HOME/diary /proc/$PPID/fd/*/diary`,
+      );
+
+      expect(run).toMatchObject({ stdout: "", stderr: expect.stringContaining("Permission denied") });
     });
 
     test("links that a game leaves in its private home lead to nothing of the real one", async () => {

@@ -58,6 +58,22 @@ test("a runtime that keeps its own glibc makes its own locales, one at a time wi
   expect(run).toEqual({ output: "EUR \n", made: ["de_DE", "en_US"], inParallel: false });
 });
 
+test("--deterministic and the variables of both options mean one at a time too", async () => {
+  for (const [flags, env] of [
+    [["--deterministic"]],
+    [[], { PRESSURE_VESSEL_DETERMINISTIC: "1" }],
+    [[], { PRESSURE_VESSEL_SINGLE_THREAD: "1" }],
+  ]) {
+    await using box = gameBox();
+    await install(box, `${box.mkdir("installed")}/en_US.utf8`);
+    const locales = { ...BOTH, LANG: "de_DE.ISO-8859-1", LC_TIME: "pt_BR" };
+
+    const run = await traced(box, ["wrap", RUNTIME, ...flags, "true"], { ...locales, ...env });
+
+    expect(run).toMatchObject({ made: ["de_DE", "pt_BR"], inParallel: false });
+  }
+});
+
 test("only the missing locale is made, and one in the archive still works beside it", async () => {
   await using box = gameBox();
   box.mkdir("prefix/usr/lib/locale");

@@ -4,7 +4,17 @@ import { chmodSync, readdirSync, rmSync, statSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { snapshot } from "../player/tree.ts";
 import * as needs from "../support/needs.ts";
-import { cacheEntries, containers, gameBox, linesOf, NO_GRAPHICS, outputOf, tinyUsr, wrap } from "./support.ts";
+import {
+  afterMounting,
+  cacheEntries,
+  containers,
+  gameBox,
+  linesOf,
+  NO_GRAPHICS,
+  outputOf,
+  tinyUsr,
+  wrap,
+} from "./support.ts";
 
 const test = needs.testNeeding(containers);
 const FLAGS = ["--runtime=../runtime", NO_GRAPHICS, "--variable-dir=../var"];
@@ -61,6 +71,17 @@ test("a new manifest gives a new copy, and the old one is collected", async () =
   }
 
   expect(cacheEntries(box, "var/vessel")).toHaveLength(1);
+});
+
+test("a variable directory that cannot hold the copy is tried once, and the cache serves from then on", async () => {
+  await using box = gameBox();
+  writeManifest(box, layOutDepot(box));
+  const before = afterMounting(`mount -t tmpfs -o size=64k none ${box.mkdir("var")}`);
+  const logOfLaunch = async () => (await wrap(box, [...FLAGS, "--verbose"], "echo >ran", { before })).stderr;
+
+  expect(await logOfLaunch()).toContain("no space is left");
+  expect(await logOfLaunch()).not.toContain("Preparing");
+  expect(box.exists("game/ran")).toBe(true);
 });
 
 test("an unknown key is a warning", async () => {

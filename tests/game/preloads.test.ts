@@ -84,6 +84,16 @@ test("two modules that would share a link both load, as does one whose path has 
   expect(loaded.sort()).toEqual(["my mods/mod.so", "one/hud.so", "two/hud.so"]);
 });
 
+containerTest("a module in a directory with a colon loads, and one whose own name has one is reported", async () => {
+  await using box = gameBox();
+  const paths = await Promise.all(["a:b/mod.so", "a:b.so"].map((path) => announcingLibrary(box, path, path)));
+
+  const run = await box.vessel(["wrap", RUNTIME, ...PRIVATE, ...paths.map((path) => `--ld-preload=${path}`), "true"]);
+
+  expect(run).toMatchObject({ status: 0, stdout: "a:b/mod.so\n" });
+  expect(run.stderr).toMatch(/^vessel wrap: warning: Cannot put ".*a:b.so" in LD_PRELOAD: .*\n$/);
+});
+
 test("--ld-audit pairs in the same way", async () => {
   await using box = gameBox();
   const wide = await compile(box, "64/audit.so", AUDITOR, "-shared", "-fPIC");

@@ -186,6 +186,7 @@ test("a variable that names the host's data has it carried in, or is dropped", a
     SSL_CERT_FILE: "/etc/debian_version",
     TZ: `:${box.write("home/zone", "zone\n")}`,
     GIO_MODULE_DIR: "/usr/lib",
+    SSH_AUTH_SOCK: box.write("run/agent", ""),
     GTK_PATH: `${box.mkdir("home/gtk")}:${box.cwd}`,
     TMPDIR: `/run/user/${PLAYER.uid}/tmp`,
   };
@@ -193,6 +194,7 @@ test("a variable that names the host's data has it carried in, or is dropped", a
   const variables = await variablesOf(box, ["vessel", "wrap", ...HIDDEN], { env });
   const text = await outputOf(wrap(box, HIDDEN, 'cat "$MANGOHUD_CONFIGFILE" "${TZ#:}" "$SSL_CERT_FILE"', { env }));
 
+  expect(variables).not.toHaveProperty("SSH_AUTH_SOCK");
   expect(text).toBe(`fps\nzone\n${box.read("/etc/debian_version")}`);
   expect([variables.GIO_MODULE_DIR, variables.TMPDIR, variables.GTK_PATH]).toEqual([undefined, undefined, box.cwd]);
 });

@@ -3,7 +3,7 @@ import { describe, expect, test } from "bun:test";
 import { readFileSync, readlinkSync } from "node:fs";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
-import { containers, gameBox, holdLock, processesIn, RUNTIME, startIdle } from "./support.ts";
+import { containers, gameBox, holdLock, processesIn, RUNTIME, startIdle, wrap } from "./support.ts";
 
 const containerTest = needs.testNeeding(containers);
 const STUBBORN = `trap '' TERM INT HUP; spawn() { while :; do (setsid sleep 600 &); sleep 0.01; done; }`;
@@ -169,6 +169,15 @@ containerTest("with a timeout, descendants end too when wrap is killed", async (
   child.kill("SIGKILL");
 
   expect(await nothingRemains(box)).toBe(true);
+});
+
+containerTest("--share-pid overrules the variable", async () => {
+  await using box = gameBox();
+  const pidWith = async (...flags) =>
+    (await wrap(box, flags, "echo $$", { env: { PRESSURE_VESSEL_SHARE_PID: "0" } })).stdout;
+
+  expect(await pidWith()).toBe("2\n");
+  expect(await pidWith("--share-pid")).not.toBe("2\n");
 });
 
 containerTest("--unshare-pid hides other processes, warns, and keeps the status", async () => {

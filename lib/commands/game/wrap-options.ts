@@ -11,7 +11,8 @@ export const REFUSED_FLAGS = {
 
 /** The id becomes the name of a directory. An empty one, as from an unset variable, is none. */
 function parseAppId(text: string): string {
-  if (!/^(\w[\w.-]{0,200})?$/.test(text)) throw new InvalidValue('it must be letters, digits, ".", "-" and "_"');
+  if (!/^(\w[\w.-]{0,199})?$/.test(text))
+    throw new InvalidValue('it must be at most 200 letters, digits, ".", "-" and "_"');
   return text;
 }
 

@@ -21,7 +21,7 @@ export const UNPACKED_PREFIX = "deploy-";
 const DRAFT_NAME = ".vessel-unpacking";
 const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" };
 const ARCHIVE_SUFFIX = /-(runtime|sysroot)\.tar\.gz$/;
-const RUNTIME_ID = /^\w[\w.-]*$/;
+const RUNTIME_ID = /^\w[\w.-]{0,199}$/;
 const LONGEST_ID = 200;
 const TAR = ["tar", "-xzf", "-", "--no-same-owner", "--exclude=./dev/*"];
 
@@ -34,7 +34,9 @@ function idOf(archive: string, given: string | undefined): string {
   const id =
     given ?? attempt(`Cannot read ${quote(idFile)}`, details, () => decode(readFile(idFile, LONGEST_ID))).trim();
   if (!RUNTIME_ID.test(id))
-    throw new UsageError(`Cannot use ${quote(id)} as a runtime's id: it must be letters, digits, ".", "-" and "_"`);
+    throw new UsageError(
+      `Cannot use ${quote(id)} as a runtime's id: it must be at most 200 letters, digits, ".", "-" and "_"`,
+    );
   return id;
 }
 

@@ -46,27 +46,29 @@ function addAccounts({ steps, environment, home }: Draft): void {
 }
 
 /** Some libraries take the zone's name from the link's text, so that stays where the runtime has the zone. */
-function addTimeZone({ steps }: Draft, runtime: Tree): void {
+function addTimeZone(draft: Draft, runtime: Tree): void {
+  const { steps } = draft;
   const zone = ZONE.exec(readLink("/etc/localtime") ?? "")?.[1];
   const inRuntime = `/usr/share/zoneinfo/${zone}`;
   if (zone !== undefined && runtime.typeOf(inRuntime) === "file") steps.push(link("/etc/localtime", inRuntime));
-  else mirrorFirst(steps, "/etc/localtime", ["/etc/localtime"]);
+  else mirrorFirst(draft, "/etc/localtime", ["/etc/localtime"]);
   steps.push(file("/etc/timezone", `${zone ?? readTextIfPresent("/etc/timezone")?.trim() ?? "UTC"}\n`));
 }
 
-export function addCertificates({ steps }: Draft): void {
+export function addCertificates(draft: Draft): void {
+  const { steps } = draft;
   const names = listIfPresent(CERTIFICATES).map(({ name }) => name);
   steps.push({ op: "mount", type: "tmpfs", target: inContainer(CERTIFICATES), options: "mode=755", failure: WARNED });
   for (const name of names.filter((each) => each === "ca-certificates.crt" || each.endsWith(".0"))) {
-    mirrorFirst(steps, join(CERTIFICATES, name), [join(CERTIFICATES, name)]);
+    mirrorFirst(draft, join(CERTIFICATES, name), [join(CERTIFICATES, name)]);
   }
 }
 
 export function addMachineFiles(draft: Draft, runtime: Tree, hasPulseAudio: boolean): void {
   const { steps } = draft;
   // As links into /run/host these follow the host's files when those are replaced.
-  for (const name of NETWORK_FILES) mirrorFirst(steps, `/etc/${name}`, [`/etc/${name}`]);
-  mirrorFirst(steps, "/etc/machine-id", ["/etc/machine-id", "/var/lib/dbus/machine-id"]);
+  for (const name of NETWORK_FILES) mirrorFirst(draft, `/etc/${name}`, [`/etc/${name}`]);
+  mirrorFirst(draft, "/etc/machine-id", ["/etc/machine-id", "/var/lib/dbus/machine-id"]);
   steps.push(link("/var/lib/dbus/machine-id", "/etc/machine-id"), link("/var/run", "../run"));
   addAccounts(draft);
   addTimeZone(draft, runtime);

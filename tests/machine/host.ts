@@ -196,6 +196,10 @@ export class Host extends Sandbox {
     return [...scratch, ...inRun, ...mounts, ...this.#cgroups.flatMap(cgroupsBelow)];
   }
 
+  removeCgroups() {
+    for (const path of this.#cgroups.flatMap(cgroupsBelow)) fs.rmdirSync(path);
+  }
+
   #mounts() {
     return fs.readFileSync(`/proc/${this.#holder.pid}/mountinfo`, "utf8").split("\n");
   }
@@ -211,7 +215,8 @@ export class Host extends Sandbox {
       fs.writeFileSync(join(unified, "cgroup.kill"), "1");
       await until(() => fs.readFileSync(join(unified, "cgroup.events"), "utf8").includes("populated 0"));
     }
-    for (const path of this.#cgroups.flatMap((top) => [...cgroupsBelow(top), top])) fs.rmdirSync(path);
+    this.removeCgroups();
+    for (const path of this.#cgroups) fs.rmdirSync(path);
     await super[Symbol.asyncDispose]();
   }
 }

@@ -80,7 +80,8 @@ function extraDeviceSteps({ authority, identity }: Session, node: DeviceNode, re
 }
 
 export function devSteps(session: Session, restoreOwner: Step): Step[] {
-  const ttyGroup = idOutside(session.identity.gids, TTY_GROUP);
+  const { gids, root } = session.identity;
+  const ttyGroup = idOutside(gids, TTY_GROUP);
   const group = ttyGroup === undefined ? [] : [`gid=${ttyGroup}`];
   const ptsOptions = ["newinstance", "ptmxmode=0666", "mode=620", ...group, ...labelOption(session)].join(",");
   const links = Object.entries({ ...DEVICE_LINKS, ...(exists("/proc/kcore") ? { core: "/proc/kcore" } : {}) });
@@ -88,6 +89,7 @@ export function devSteps(session: Session, restoreOwner: Step): Step[] {
     tmpfs(session, inContainer("/dev"), ["nosuid", "strictatime"], "mode=755,size=4m,nr_inodes=64k"),
     tmpfs(session, inContainer("/dev/shm"), ["nosuid", "nodev", "strictatime"], TEMPORARY_TMPFS),
     { op: "mount", type: "devpts", target: inContainer("/dev/pts"), flags: ["nosuid", "noexec"], options: ptsOptions },
+    ...(root.uid === 0 ? [] : [{ op: "chown", target: inContainer("/dev/pts"), ...root } as const]),
     ...DEVICES.flatMap((name) => deviceSteps(session, name)),
     ...links.map(([name, text]): Step => ({ op: "symlink", target: inContainer(`/dev/${name}`), text })),
     ...(session.machine.settings.devices ?? []).flatMap((node) => extraDeviceSteps(session, node, restoreOwner)),

@@ -137,6 +137,7 @@ function overlayStep(boot: Boot, { layers, target, readOnly }: OverlayMount): St
     target: inContainer(target),
     lower: readOnly ? [top, ...below] : below,
     writable,
+    flags: readOnly ? ["ro"] : [],
     options: boot.authority.isComplete ? undefined : "userxattr",
     failure: {
       causes: { ...mountPointFailure(target).causes, EINVAL: misfit, ENODEV: { text: "this kernel has no overlayfs" } },

@@ -1,0 +1,134 @@
+// The same probe with the same options, under Debian's systemd-nspawn and under us.
+import { expect } from "bun:test";
+import * as needs from "../support/needs.ts";
+import { hostTest, hybridCgroups, ROOT } from "./host.ts";
+
+/** systemd-nspawn leaves its cgroups behind. */
+const PEER = { needs: [needs.program("systemd-nspawn"), hybridCgroups], isUntidy: true };
+const OURS = ["vessel", "spawn"];
+const THEIRS = ["systemd-nspawn"];
+const STANDALONE = ["--register=no", "--keep-unit", "--quiet", "--machine=same", `--uuid=${"12".repeat(16)}`];
+
+/** One fact a line. Of mounts on one path only the last can be seen. */
+const PROBE = `exec 2>&1
+  fact() { sed "s|^|$1 |"; }
+  awk '{ type = $(NF - 2); seen[$5] = $6 " " type (type ~ /tmpfs|devpts|cgroup/ ? " " $NF : "") }
+    END { for (path in seen) print "mount", path, seen[path] }' /proc/self/mountinfo
+  tr '\\0' '\\n' </proc/$$/environ | fact variable
+  grep -E '^(Cap|Uid|Gid|Groups|Umask|NoNewPrivs|Seccomp:|Cpus_allowed_list)' /proc/self/status | fact status
+  tr -s ' ' </proc/self/limits | fact limit
+  for file in uid_map gid_map setgroups oom_score_adj loginuid cgroup; do echo $(cat /proc/self/$file) | fact $file; done
+  echo $$ $(hostname) $(uname -m) $PWD $(cut -d' ' -f6,7 /proc/$$/stat) | fact process
+  find / /dev /run /tmp -xdev ! -path '/usr/*' -exec stat -c '%N %F %a %u:%g' {} + 2>/dev/null | fact file
+  for call in 152 159 248 250 298 300 304 321 330 444 999 '41 16 3 9' '74 99'; do probe call $call | fact "call $call"; done`;
+
+/** A line that only one side prints has to be among these. "-" is systemd-nspawn 252, and "+" is Vessel. */
+const INTENDED = {
+  "what tells of the host's kernel is hidden, as upstream means it to be":
+    /^\+ mount \/proc\/(keys|kallsyms|timer_list) ro/,
+  "the files behind these two are in a tmpfs of their own, not in /run":
+    /^. mount \/proc\/(kmsg|sys\/kernel\/random\/boot_id) /,
+  "these are read-only, as in later releases": /^. mount \/run\/host\/(os-release|incoming|credentials) /,
+  "these have the mode and the owner of later releases": /^. file \/run\/host\/container-(uuid|manager) /,
+  "later releases have this directory": /^\+ \w+ \/run\/host\/unix-export /,
+  "PID 1 may notify whichever user it runs as": /^. file \/run\/host\/notify socket/,
+  "the container's root owns these links": /^. file '\/dev\/char\//,
+  "controllers that the host has not mounted stay so": /^- mount \/sys\/fs\/cgroup\/(?!pids|systemd)\w+ /,
+  "a tree without systemd gets the host's layout, not v1": /^\+ mount \/sys\/fs\/cgroup\/unified /,
+  "the mount is read-only, and not its file system too": /^. mount \/sys\/fs\/cgroup ro,\S+ tmpfs r[ow],/,
+  "the cover comes from the container's /run, not the host's": /^. mount \/home ro,/,
+  "where the tree has no such file, it gets a copy and not an empty mount point": /^. \w+ \/etc\/localtime /,
+  "nothing is made for a journal that is not linked": /^- file \/var\/log(\/journal)? /,
+};
+
+async function runUnder(host, program, tree, words) {
+  const result = await host.run([...program, ...STANDALONE, "-D", tree, ...words], { env: { TERM: "vt100" } });
+  host.removeCgroups();
+  return result;
+}
+
+async function factsUnder(host, program, path, flags) {
+  const getent = '#!/bin/sh\n[ $1 = passwd ] && echo alice:x:1000:1001::/home/alice:/bin/sh || echo "alice  2000 2001"';
+  const tree = host.makeTree(path, { "usr/bin/getent": getent });
+  const { stdout, stderr } = await runUnder(host, program, tree, [...flags, "sh", "-c", PROBE]);
+  expect(stdout, `${program} ${flags}: ${stderr}`).toContain("call 999");
+  return new Set(stdout.split(/\r?\n/));
+}
+
+function optionSets(host) {
+  const [low, high] = [host.mkdir("low"), host.mkdir("high")];
+  return [
+    [],
+    ["--pipe", "--read-only"],
+    ["--as-pid2", "--chdir=/usr", "-E", "A=b", "--hostname=other", "--personality=x86", "--cpu-affinity=0"],
+    ["--user=root", "--private-network", "--capability=CAP_IPC_LOCK,CAP_SYS_TIME", "--drop-capability=CAP_SYS_BOOT"],
+    [
+      "--ambient-capability=CAP_KILL",
+      "--no-new-privileges=yes",
+      "--system-call-filter=@keyring",
+      "--suppress-sync=yes",
+    ],
+    ["--rlimit=NOFILE=99:999", "--rlimit=RLIMIT_AS=4G", "--oom-score-adjust=7", "--set-credential=a:b"],
+    ["--user=alice", "--ambient-capability=CAP_NET_RAW"],
+    ["--volatile=yes"],
+    ["--volatile=state"],
+    ["--volatile=overlay", "--resolv-conf=bind-host", "--timezone=off"],
+    [
+      `--bind=${low}:/a`,
+      `--bind-ro=${low}:/b`,
+      "--tmpfs=/c:size=1m",
+      `--overlay-ro=${low}:${high}:/d`,
+      "--inaccessible=/home",
+    ],
+    ["--private-users=655360", "--private-users-ownership=chown"],
+    ["-U", "--private-network"],
+    ["-U", "--bind-user=player"],
+  ];
+}
+
+hostTest(
+  ROOT,
+  "mounts, files, variables, privileges, limits and ids differ from systemd-nspawn's only as intended",
+  async (host) => {
+    // systemd-nspawn counts on systemd to have made this.
+    await host.administer("mkdir -p /run/systemd/inaccessible/dir; chmod 0 /run/systemd/inaccessible/dir");
+    const differences = new Set();
+
+    for (const [index, flags] of optionSets(host).entries()) {
+      const ours = await factsUnder(host, OURS, `ours/${index}`, flags);
+      const theirs = await factsUnder(host, THEIRS, `theirs/${index}`, flags);
+      for (const line of theirs.difference(ours)) differences.add(`- ${line}`);
+      for (const line of ours.difference(theirs)) differences.add(`+ ${line}`);
+    }
+
+    const explained = Object.values(INTENDED);
+    expect([...differences].filter((line) => !explained.some((pattern) => pattern.test(line)))).toEqual([]);
+    expect(explained.filter((pattern) => ![...differences].some((line) => pattern.test(line)))).toEqual([]);
+  },
+  PEER,
+);
+
+hostTest(
+  ROOT,
+  "in Debian, output and exit statuses are systemd-nspawn's",
+  async (host) => {
+    for (const words of [
+      ["sh", "-c", "echo out; echo -n error >&2; exit 7"],
+      ["sh", "-c", "exit 133"],
+      ["--pipe", "--user=daemon", "sh", "-c", "id; env | sort; echo error >&2"],
+      ["--as-pid2", "sh", "-c", "kill -KILL $$"],
+      ["--as-pid2", "sh", "-c", "kill -INT 1; exec sleep 100"],
+      ["--as-pid2", "sh", "-c", "kill -37 1; exec sleep 100"],
+      ["--pipe", "absent"],
+      ["--pipe", "--user=absent", "true"],
+      ["--boot", "--as-pid2"],
+    ]) {
+      const outcome = async (program) => {
+        const { status, stdout } = await runUnder(host, program, host.bookworm, ["--read-only", ...words]);
+        return { words, status, stdout };
+      };
+      expect(await outcome(OURS)).toEqual(await outcome(THEIRS));
+    }
+  },
+  { ...PEER, needs: [...PEER.needs, needs.tree(needs.BOOKWORM)] },
+);

@@ -19,6 +19,19 @@ const reply = (signature, ...body) => bytesOf({ kind: "return", serial: 1, reply
 const hexLines = (list) => list.map((bytes) => `${bytes.toString("hex")}\n`).join("");
 const bodyOf = (bytes) => bytes.subarray(bytes.length - bytes.readUInt32LE(BODY_SIZE_OFFSET));
 
+const CLOSERS = { "(": ")", "{": "}" };
+const textOf = (types) => types.map(({ code, members }) => code + textOf(members) + (CLOSERS[code] ?? "")).join("");
+
+/** GLib 2.74 counts the padding before an array of structures towards its length, and so loses a short last one. */
+function tripsGlib({ code, members }, value) {
+  if (code === "v") return tripsGlib(parseSignature(value.signature)[0], value.value);
+  if (code !== "a") return members.some((member, index) => tripsGlib(member, value[index]));
+  const isOfStructures = members[0].code in CLOSERS && value.length > 0;
+  if (isOfStructures && bodyOf(reply(`(${textOf(members[0].members)})`, value.at(-1))).length <= 4) return true;
+  return value.some((item) => tripsGlib(members[0], item));
+}
+const suitsGlib = (each) => each && !tripsGlib({ code: "(", members: parseSignature(each.signature) }, each.body);
+
 /** As a connection reads: gives `undefined` for bytes that are incomplete or refused. Any other error is a defect. */
 function tryToRead(bytes) {
   try {
@@ -96,8 +109,6 @@ test("a damaged message is refused, or has a body that is written the same again
 });
 
 test("any text is either a signature or refused, and nothing is lost in parsing one", () => {
-  const CLOSERS = { "(": ")", "{": "}" };
-  const textOf = (types) => types.map(({ code, members }) => code + textOf(members) + (CLOSERS[code] ?? "")).join("");
   fc.assert(
     fc.property(fc.string({ unit: fc.constantFrom(..."aaysv(){}z\0") }), (text) => {
       try {
@@ -153,7 +164,7 @@ testNeeding(glib)("stray bytes are escaped as Python escapes them, and come back
 });
 
 testNeeding(glib)("GLib lays out the same bodies, and we read its messages in both byte orders", async () => {
-  const messages = fc.sample(message, 400);
+  const messages = fc.sample(message, 400).filter(suitsGlib);
   const ours = messages.map(bytesOf);
 
   const [little, big] = await Promise.all([throughGlib(ours, "LITTLE_ENDIAN"), throughGlib(ours, "BIG_ENDIAN")]);
@@ -165,7 +176,7 @@ testNeeding(glib)("GLib lays out the same bodies, and we read its messages in bo
 });
 
 testNeeding(glib)("no damaged body that we accept is one that GLib refuses or reads otherwise", async () => {
-  const accepted = fc.sample(damaged(bodyOf), 1000).filter(tryToRead);
+  const accepted = fc.sample(damaged(bodyOf), 1000).filter((bytes) => suitsGlib(tryToRead(bytes)));
 
   const theirs = await throughGlib(accepted, "BIG_ENDIAN");
 

@@ -117,7 +117,8 @@ testNeeding(glib)("only EXTERNAL with the true uid authenticates, and nobody wai
     dawdlers = [Raw(authenticate=False) for _ in range(100)]
     dawdlers[0].send(AUTH[:9])
     raw = Raw(authenticate=False)
-    lines = [b"\\0AUTH", b"AUTH ANONYMOUS", b"AUTH EXTERNAL 31", b"NEGOTIATE_UNIX_FD", b"AUTH EXTERNAL", b"DATA"]
+    stranger = b"AUTH EXTERNAL " + str(os.geteuid() + 1).encode().hex().encode()
+    lines = [b"\\0AUTH", b"AUTH ANONYMOUS", stranger, b"NEGOTIATE_UNIX_FD", b"AUTH EXTERNAL", b"DATA"]
     answers = [raw.ask(line + b"\\r\\n").split()[0] for line in lines]
     for data in [b"\\0BEGIN\\r\\n" + message("Terminate"), b"GET / HTTP/1.1\\r\\n", b"\\0" + b"A" * 100000]:
         raw = Raw(authenticate=False)

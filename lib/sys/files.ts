@@ -62,8 +62,8 @@ export interface DirectoryEntry {
   readonly type: FileType;
 }
 
-/** Sorted by name, without "." and "..". */
-export function readEntries(directory: number): DirectoryEntry[] {
+/** In the file system's order, without "." and "..". */
+export function readUnsortedEntries(directory: number): DirectoryEntry[] {
   const entries: DirectoryEntry[] = [];
   const readMore = (): number => syscall("getdents64", directory, scratch, scratch.length);
   for (let size = readMore(); size > 0; size = readMore()) {
@@ -76,7 +76,16 @@ export function readEntries(directory: number): DirectoryEntry[] {
       if (type) entries.push({ name, type });
     }
   }
-  return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+  return entries;
+}
+
+export function byName(a: DirectoryEntry, b: DirectoryEntry): number {
+  return a.name < b.name ? -1 : 1;
+}
+
+/** Sorted by name. */
+export function readEntries(directory: number): DirectoryEntry[] {
+  return readUnsortedEntries(directory).sort(byName);
 }
 
 export function listDirectory(path: string): DirectoryEntry[] {

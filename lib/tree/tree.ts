@@ -1,7 +1,8 @@
 import { dirname, join } from "#path";
 import type { Inputs } from "../cache/inputs.ts";
+import { closing, O_DIRECTORY, O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
-import { type DirectoryEntry, listDirectory, readFile, readLink } from "../sys/files.ts";
+import { byName, type DirectoryEntry, readFile, readLink, readUnsortedEntries } from "../sys/files.ts";
 import { components } from "../sys/paths.ts";
 import { type FileType, linkStatusOf } from "../sys/status.ts";
 
@@ -106,19 +107,22 @@ export class Tree {
     return found.path;
   }
 
-  /** By name, in order. A directory that is missing or unreadable has no entries. */
+  /** By name, in no order, for most callers only look names up. A directory that is missing or unreadable has no entries. */
   entries(path: string): ReadonlyMap<string, DirectoryEntry> {
     const directory = this.#listings.has(path) ? path : this.watch(path);
     if (directory === undefined) return new Map();
     if (!this.#listings.has(directory)) {
-      const entries = orUndefined(() => listDirectory(this.hostPath(directory)));
+      const entries = orUndefined(() =>
+        closing(open(this.hostPath(directory), O_RDONLY | O_DIRECTORY), readUnsortedEntries),
+      );
       if (entries) this.#listings.set(directory, new Map(entries.map((entry) => [entry.name, entry])));
     }
     return this.#listings.get(directory) ?? new Map();
   }
 
+  /** Sorted by name. */
   list(path: string): DirectoryEntry[] {
-    return [...this.entries(path).values()];
+    return [...this.entries(path).values()].sort(byName);
   }
 
   #walk(start: Resolved, names: string[]): Resolved | undefined {

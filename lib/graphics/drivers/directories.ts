@@ -60,6 +60,7 @@ function candidates(kind: DriverKind, provider: LibraryFinder, environment: Envi
   const found = (chosen.length > 0 ? chosen : defaultDirectories(kind, provider)).flatMap((directory) =>
     [...provider.tree.entries(directory).keys()]
       .filter((name) => kind.names.test(name))
+      .sort()
       .map((name): [string, string] => [name, `${directory}/${name}`]),
   );
   // libvdpau goes on to ask the loader.

@@ -49,7 +49,10 @@ export function vulkanDirectories(environment: Environment, name: string): strin
 /** The manifests in directories, in order. A directory that is missing has none. */
 export function manifestsIn(tree: Tree, directories: readonly string[]): string[] {
   return directories.flatMap((directory) =>
-    [...tree.entries(directory).keys()].filter((name) => name.endsWith(".json")).map((name) => join(directory, name)),
+    tree
+      .list(directory)
+      .filter(({ name }) => name.endsWith(".json"))
+      .map(({ name }) => join(directory, name)),
   );
 }
 

@@ -49,9 +49,10 @@ function expandGlob(tree: Tree, pattern: string): string[] {
   if (!/[*?[]/.test(pattern)) return [pattern];
   const matches = globMatcher(basename(pattern));
   return expandGlob(tree, dirname(pattern)).flatMap((directory) =>
-    [...tree.entries(directory).keys()]
-      .filter((name) => !name.startsWith(".") && matches(name))
-      .map((name) => join(directory, name)),
+    tree
+      .list(directory)
+      .filter(({ name }) => !name.startsWith(".") && matches(name))
+      .map(({ name }) => join(directory, name)),
   );
 }
 

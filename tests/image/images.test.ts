@@ -98,6 +98,17 @@ describe("a bare file system", () => {
     expect(await reader.stop()).toMatchObject({ status: 0, stderr: "" });
   });
 
+  test("mounts that the host hands in, as machinectl bind does, reach the container", async () => {
+    await using host = await imageHost();
+    await host.must("mount --make-shared /run");
+    const container = await host.container(["-M", "web", "-i", await host.images.system()]);
+
+    await host.must("cd /run/systemd/nspawn/propagate/web; mount --mkdir -t tmpfs none new; echo arrived >new/name");
+
+    expect(await container.ask("cat /run/host/incoming/new/name")).toBe("arrived");
+    await host.must("cd /run/systemd/nspawn/propagate/web; umount new; rmdir new");
+  });
+
   test("SIGKILL leaves no device or mount, and the next start finds what was written", async () => {
     await using host = await imageHost();
     const image = await host.images.system();

@@ -1,5 +1,5 @@
 // /run/host, where the Container Interface has a container learn about its host.
-import { inContainer, inScratch, onHost, type Place } from "../../plan/places.ts";
+import { here, inContainer, inScratch, onHost, type Place } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { realPath } from "../../sys/files.ts";
 import type { FileType } from "../../sys/status.ts";
@@ -62,6 +62,14 @@ function credentialSteps(session: Session): Step[] {
     ),
     { op: "attributes", target: directory, set: ["ro"] },
   ];
+}
+
+/** machined moves each new mount out of here, which the kernel refuses below a shared mount. For after the switch. */
+export function unshareIncoming({ channels }: Session): Step[] {
+  const target = here(`${RUN_HOST}/incoming`);
+  return channels.incoming
+    ? [{ op: "attributes", target, propagation: "slave", failure: { severity: "ignored" } }]
+    : [];
 }
 
 function channelSteps({ channels: { incoming, exported }, identity }: Session): Step[] {

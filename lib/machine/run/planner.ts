@@ -20,7 +20,7 @@ import { addCustomMounts, protectedPathSteps } from "../mounts/custom.ts";
 import { etcFileSteps } from "../mounts/etc-files.ts";
 import { journalSteps } from "../mounts/journal.ts";
 import { KMSG, procSourceSteps, procSteps, randomUuid } from "../mounts/proc.ts";
-import { RUN_HOST_ALIAS, runHostSteps, sealRunHost } from "../mounts/run-host.ts";
+import { RUN_HOST_ALIAS, runHostSteps, sealRunHost, unshareIncoming } from "../mounts/run-host.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
 import { type Account, findAccount } from "../users/account.ts";
 import type { IdMaps } from "../users/namespace.ts";
@@ -175,6 +175,7 @@ export async function planBoot(boot: Boot): Promise<BootPlan> {
     ...lateMounts,
     { op: "switch-root", root: ROOT },
     { op: "attributes", target: here("/"), recursive: true, propagation: "shared" },
+    ...unshareIncoming(boot),
     ...(hasConsole ? consoleSteps(boot) : []),
     ...payloadSteps(boot, { account, environment, hasConsole, limits: resources.late }),
   ];

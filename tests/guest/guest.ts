@@ -1,0 +1,85 @@
+// A virtual machine with Debian's kernel, for what the test machine's own kernel may lack. It has no network card.
+import { expect } from "bun:test";
+import { copyFileSync, readdirSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { Images } from "../image/images.ts";
+import { makeBusyboxTree, outputOf } from "../support/host.ts";
+import { BOOKWORM, file, program } from "../support/needs.ts";
+import { Sandbox } from "../support/sandbox.ts";
+
+const KERNEL = join(dirname(BOOKWORM), "kernel");
+const EARLY_MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];
+/** Every instruction is emulated. */
+export const GUEST_TIMEOUT = 600_000;
+
+export const qemu =
+  program("qemu-system-x86_64", "busybox", "cpio", "modprobe") ??
+  (file(KERNEL) && "it needs the kernel that .ci/guest unpacks");
+
+export class Guest {
+  /** The guest has this sandbox at the same path, and a small tree at /small. */
+  box = new Sandbox();
+  images = new Images(this.box);
+  #machine;
+  #jobs = 0;
+
+  async boot() {
+    const [release] = readdirSync(join(KERNEL, "lib/modules"));
+    copyFileSync(join(import.meta.dirname, "serve"), this.box.path("serve"));
+    copyFileSync(this.box.executable, this.box.path("vessel"));
+    makeBusyboxTree(this.box.path("small"));
+    this.box.write("modules", join(KERNEL, "lib/modules"));
+    const share = (tag, path) => `local,mount_tag=${tag},path=${path},security_model=none,multidevs=remap`;
+    const argv = [
+      ...["qemu-system-x86_64", "-accel", "tcg", "-cpu", "max", "-m", "3G", "-nodefaults", "-nic", "none"],
+      ...["-display", "none", "-serial", "stdio", "-no-reboot"],
+      ...["-kernel", join(KERNEL, `boot/vmlinuz-${release}`), "-initrd", await this.#packInitramfs(release)],
+      ...["-append", `console=ttyS0 loglevel=1 panic=-1 mitigations=off no_timer_check shared=${this.box.root}`],
+      ...["-virtfs", `${share("host", "/")},readonly=on`, "-virtfs", share("shared", this.box.root)],
+    ];
+    this.#machine = this.box.start(["setpriv", "--pdeathsig=KILL", ...argv], { root: true, input: "open" });
+    await this.#answer(/guest is ready/);
+  }
+
+  /** Runs a bash script as root in an empty directory, and checks that it leaves no loop or mapper device. */
+  async sh(script) {
+    const job = `job${++this.#jobs}`;
+    this.box.write(`${job}.sh`, script);
+    this.#machine.stdin.write(`${job}\n`);
+    const [, status, devices] = await this.#answer(new RegExp(`${job} ended with (\\d+), leaving \\[(.*)\\]`));
+    expect(devices).toBe("");
+    return { status: Number(status), stdout: this.box.read(`${job}.out`), stderr: this.box.read(`${job}.err`) };
+  }
+
+  async must(script) {
+    return outputOf(await this.sh(script));
+  }
+
+  stop() {
+    return this.box[Symbol.asyncDispose]();
+  }
+
+  async #packInitramfs(release) {
+    const query = ["modprobe", "--dirname", KERNEL, "--set-version", release, "--show-depends", "--all"];
+    const { stdout } = await this.box.run([...query, ...EARLY_MODULES], { root: true });
+    const modules = [...new Set(stdout.match(/(?<=^insmod )\S+/gm))];
+    for (const [index, path] of modules.entries()) {
+      copyFileSync(path, join(this.box.mkdir("initramfs/modules"), `${index + 10}-${basename(path)}`));
+    }
+    const script = 'install "$1" init && cp "$(command -v busybox)" . && find . | cpio --quiet -o -H newc >../initrd';
+    await this.box.sh(script, {
+      root: true,
+      cwd: this.box.path("initramfs"),
+      args: [join(import.meta.dirname, "init")],
+    });
+    return this.box.path("initrd");
+  }
+
+  async #answer(pattern) {
+    for (; this.#machine.isRunning; await Bun.sleep(20)) {
+      const match = pattern.exec(this.#machine.stdout);
+      if (match) return match;
+    }
+    throw new Error(`The guest has stopped:\n${this.#machine.stdout}\n${this.#machine.stderr}`);
+  }
+}

@@ -1,7 +1,8 @@
 // Where the cache lives: the first of these places that is ours alone and can be written.
-import { dirname, join } from "#path";
+
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, makeDirectory, randomHex } from "../sys/files.ts";
+import { dirname, join } from "../sys/path-names.ts";
 import { type Environment, ownIds } from "../sys/self.ts";
 import { type FileStatus, linkStatusOf, statusOf } from "../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../sys/user.ts";

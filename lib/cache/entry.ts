@@ -4,12 +4,13 @@
 //   KIND-HASH-RANDOM/   an entry: its record, which is also its lock, and whatever its recipe made
 //   KIND-HASH.lock      held by whoever builds it
 //   .lock               shared by builders, exclusive for the collector
-import { join } from "#path";
+
 import { decode } from "../sys/bytes.ts";
 import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { MEBIBYTE, readLink } from "../sys/files.ts";
 import { tryLock } from "../sys/locks.ts";
+import { join } from "../sys/path-names.ts";
 import { descriptorStatus } from "../sys/status.ts";
 import { trySyscall } from "../sys/syscall.ts";
 import { areUnchanged, type Witnesses } from "./inputs.ts";

@@ -1,5 +1,5 @@
 // Finds the command that was asked for, runs it, and turns whatever it throws into words and a status.
-import { basename } from "#path";
+
 import { type Command, type CommandEntry, type Invocation, STANDARD_OPTIONS } from "../cli/command.ts";
 import { toVesselError, UsageError } from "../cli/errors.ts";
 import { Listing } from "../cli/listing.ts";
@@ -7,6 +7,7 @@ import { configureLog, configureLogFromEnvironment, print } from "../cli/log.ts"
 import { parseCommandLine } from "../cli/parse.ts";
 import { reportError } from "../cli/report.ts";
 import { VERSION } from "../cli/version.ts";
+import { basename } from "../sys/path-names.ts";
 import { ownCall } from "./call.ts";
 import { COMMANDS } from "./index.ts";
 

@@ -1,9 +1,10 @@
 // A game's home: the player's own, one that is private to the game, or one in memory.
-import { join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { inContainer, inHostTree, inScratch, onHost, type Place } from "../plan/places.ts";
 import type { Failure, Step } from "../plan/steps.ts";
+import { join } from "../sys/path-names.ts";
 import { isWithin } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, accountHome, homeDirectory, USER_DIRECTORIES } from "../sys/user.ts";

@@ -1,8 +1,9 @@
 // /run/host, where drivers, fonts and icons of the host are found by those who know to look.
-import { join } from "#path";
+
 import { isInProviderMount } from "../graphics/stack.ts";
 import type { Step } from "../plan/steps.ts";
 import { mountSystemEntry } from "../process/enter-tree.ts";
+import { join } from "../sys/path-names.ts";
 import { exists } from "../sys/status.ts";
 import { userDirectory } from "../sys/user.ts";
 import { systemEntries } from "../tree/system.ts";

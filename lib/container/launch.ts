@@ -1,5 +1,5 @@
 // The end of a game's plan: from the finished root to the running command.
-import { basename } from "#path";
+
 import { quote } from "../cli/quote.ts";
 import { commandSteps } from "../plan/command.ts";
 import { isPrivileged } from "../plan/namespaces.ts";
@@ -8,6 +8,7 @@ import type { Step } from "../plan/steps.ts";
 import { terminalGuard } from "../plan/terminal-guard.ts";
 import { commandInConsole, consoleMoves, NO_CONSOLE } from "../process/console.ts";
 import { publishRecord } from "../running/record.ts";
+import { basename } from "../sys/path-names.ts";
 import { SIGNAL } from "../sys/signals.ts";
 import type { Draft } from "./draft.ts";
 import type { GameSettings } from "./settings.ts";

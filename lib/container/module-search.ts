@@ -1,8 +1,9 @@
 // Finds out which file each ABI's loader would take for a module, as the host's loader would.
-import { basename } from "#path";
+
 import { ABIS } from "../graphics/abi.ts";
 import { abiOfFile, findModule } from "../graphics/modules.ts";
 import type { Module } from "../process/modules.ts";
+import { basename } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import type { Tree } from "../tree/tree.ts";
 

@@ -1,10 +1,11 @@
 // Carries LD_PRELOAD and LD_AUDIT modules into the container.
-import { basename, join } from "#path";
+
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { AbiLinks, applyLinkedVariables, type LinkedVariables } from "../process/abi-links.ts";
 import { GAME_OVERLAY, linkModules, MODULE_VARIABLES, type Module, splitModules } from "../process/modules.ts";
 import { type LibrarySearch, linkSdl } from "../process/runtime-libraries.ts";
+import { basename, join } from "../sys/path-names.ts";
 import { absolutePath } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import { carry } from "./data-variables.ts";

@@ -1,11 +1,12 @@
 // What people put into bug reports: the container's plan, and the libraries that override the runtime's.
-import { join } from "#path";
+
 import { log, logAtLeast } from "../cli/log.ts";
 import { printable } from "../cli/quote.ts";
 import { OVERRIDES } from "../graphics/stack.ts";
 import { describePlan } from "../plan/describe.ts";
 import type { Plan } from "../plan/steps.ts";
 import { listIfPresent, readLink } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 
 function listFiles(directory: string, shownAs: string): string[] {

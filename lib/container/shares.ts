@@ -1,10 +1,11 @@
 // The paths that a game needs although nobody asked for them, and those that were asked for.
-import { dirname, join, relative } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { commandPaths, DEFAULT_PATH } from "../plan/command.ts";
 import { inContainer, onHost } from "../plan/places.ts";
+import { dirname, join, relative } from "../sys/path-names.ts";
 import { absolutePath, isWithin, splitPathList } from "../sys/paths.ts";
 import { canAccess } from "../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../sys/user.ts";

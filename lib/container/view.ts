@@ -1,10 +1,11 @@
 // What a container sees of the host's files. Each thing appears at the path that it has on the host.
-import { dirname, join, relative } from "#path";
+
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { inContainer, onHost } from "../plan/places.ts";
 import type { Step } from "../plan/steps.ts";
 import { readLink } from "../sys/files.ts";
+import { dirname, join, relative } from "../sys/path-names.ts";
 import { isWithin } from "../sys/paths.ts";
 import { linkStatusOf } from "../sys/status.ts";
 import { resolveAhead } from "../tree/ahead.ts";

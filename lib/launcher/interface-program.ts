@@ -1,8 +1,9 @@
 // steam-runtime-launcher-interface-0: each layer of a game's command line runs it, and the layer that
 // STEAM_COMPAT_LAUNCHER_SERVICE names gets a launcher around the rest.
-import { join } from "#path";
+
 import { DEFAULT_PATH } from "../plan/command.ts";
 import type { Step } from "../plan/steps.ts";
+import { join } from "../sys/path-names.ts";
 import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { canAccess, isDirectory } from "../sys/status.ts";

@@ -1,11 +1,12 @@
 // Directories that a run makes for itself. Each is locked while its maker lives, so that whoever comes
 // later can tell what a killed run left behind, and remove it.
-import { join } from "#path";
+
 import { attempt } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { close, closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, open, openAt } from "../sys/descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined, SystemError } from "../sys/errno.ts";
 import { randomHex, readEntries } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 import { ownIds } from "../sys/self.ts";
 import { descriptorStatus, isSameFile, linkStatusOf } from "../sys/status.ts";
 import { syscall, trySyscall } from "../sys/syscall.ts";

@@ -1,7 +1,8 @@
 // The last steps of most plans: starting a command as a shell would.
-import { join } from "#path";
+
 import { quote } from "../cli/quote.ts";
 import { fileSystemOf, mountHolding } from "../sys/mount-table.ts";
+import { join } from "../sys/path-names.ts";
 import { callerFileLimit, type Environment, type Limit, RLIMIT_NOFILE } from "../sys/self.ts";
 import type { Cause, DescriptorMove, Failure, Step } from "./steps.ts";
 

@@ -1,6 +1,7 @@
 // Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
-import { join } from "#path";
+
 import { privateHomeOf, requireHome, steamAppName } from "../container/home.ts";
+import { join } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
 

@@ -1,10 +1,11 @@
 // Paths as players type them: with "~" for the home, or Flatpak's names such as xdg-music for its folders.
-import { join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { didYouMean } from "../cli/suggest.ts";
 import { requireHome } from "../container/home.ts";
 import { readTextIfPresent } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 import { absolutePath } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, USER_DIRECTORIES, userDirectory } from "../sys/user.ts";

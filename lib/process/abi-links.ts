@@ -1,7 +1,8 @@
 // One variable has to serve 32-bit and 64-bit programs alike. So it names a path with ${PLATFORM} in it,
 // which each loader expands to a directory of links of its own.
-import { join } from "#path";
+
 import type { Abi } from "../graphics/abi.ts";
+import { join } from "../sys/path-names.ts";
 
 export interface AbiLink {
   /** Relative to the directory of links. */

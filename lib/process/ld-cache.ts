@@ -1,11 +1,12 @@
 // Regenerates an ld.so.cache with ldconfig, which owns that format.
-import { join } from "#path";
+
 import { attempt, VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { runProgram } from "../plan/programs.ts";
 import type { Step } from "../plan/steps.ts";
 import { readTextIfPresent, rename, replaceFile } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 
 const FAILED = { code: "LD_CACHE_FAILED" };
 

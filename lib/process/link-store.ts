@@ -1,7 +1,8 @@
 // Outside a container the links for each ABI live in the cache, where no exit has to clean up after them.
-import { dirname, join } from "#path";
+
 import type { Cache } from "../cache/store.ts";
 import { makeDirectories, makeSymlink } from "../sys/files.ts";
+import { dirname, join } from "../sys/path-names.ts";
 import type { AbiLinks } from "./abi-links.ts";
 
 /** The loader splits its lists at these, and expands the last. */

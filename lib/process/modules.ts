@@ -1,9 +1,10 @@
 // The libraries that the loader adds to a program: LD_PRELOAD and LD_AUDIT.
-import { basename } from "#path";
+
 import { log } from "../cli/log.ts";
 import { InvalidValue } from "../cli/options.ts";
 import { alternatives, quote } from "../cli/quote.ts";
 import { ABIS, I386, X86_64 } from "../graphics/abi.ts";
+import { basename } from "../sys/path-names.ts";
 import { absolutePath } from "../sys/paths.ts";
 import type { AbiLinks, Item, LinkedVariables } from "./abi-links.ts";
 

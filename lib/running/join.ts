@@ -1,5 +1,5 @@
 // The steps that take a process into a running container, with no more privilege than the container's owner has.
-import { join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { CAP_SYS_ADMIN } from "../plan/namespaces.ts";
@@ -9,6 +9,7 @@ import { O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { readMountTable } from "../sys/mount-table.ts";
+import { join } from "../sys/path-names.ts";
 import { credentialsOf, isStillRunning, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import type { Container } from "./find.ts";

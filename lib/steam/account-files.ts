@@ -1,11 +1,12 @@
 // What Vessel keeps beside an account's localconfig.vdf: backups, and the notes for undoing its edits.
-import { dirname, join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { writeAll } from "../sys/descriptors.ts";
 import { removeDrafts, replaceWithMode } from "../sys/drafts.ts";
 import { listIfPresent, readTextIfPresent, realPath, removeFile, rename } from "../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject, ShapeError } from "../sys/json.ts";
+import { dirname, join } from "../sys/path-names.ts";
 import { ownIds } from "../sys/self.ts";
 import { exists, requireStatus } from "../sys/status.ts";
 import type { SteamAccount } from "./installations.ts";

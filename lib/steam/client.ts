@@ -1,7 +1,8 @@
 // Whether Steam runs. It keeps launch options in memory and writes them at exit, over any edit of ours.
-import { join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 import { isWithin } from "../sys/paths.ts";
 import { listProcesses, type ProcessFacts, processFacts, startTime } from "../sys/processes.ts";
 import { type Environment, parseEnvironment } from "../sys/self.ts";

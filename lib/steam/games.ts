@@ -1,9 +1,10 @@
 // Steam's libraries, and the games that are installed in them.
-import { join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { closestName } from "../cli/suggest.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 import { exists, isDirectory } from "../sys/status.ts";
 import { type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { isAppId } from "./run-options.ts";

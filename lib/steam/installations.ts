@@ -1,8 +1,9 @@
 // Where Steam is installed, and who has logged in to it.
-import { join } from "#path";
+
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
+import { join } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import { homeDirectory, userDirectory } from "../sys/user.ts";

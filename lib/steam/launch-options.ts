@@ -1,9 +1,10 @@
 // A game's launch options are a line of shell, in which Steam replaces %command% with the game's command.
 // Without that word they are arguments for the game.
-import { basename } from "#path";
+
 import type { Option } from "../cli/options.ts";
 import { shellWord } from "../cli/quote.ts";
 import { splitWords } from "../cli/shebang.ts";
+import { basename } from "../sys/path-names.ts";
 import { RUN_OPTIONS } from "./run-options.ts";
 
 const PLACEHOLDER = /%command%/gi;

@@ -1,8 +1,9 @@
 // Turns Vessel on and off for games, in the launch options of each account.
-import { dirname } from "#path";
+
 import { attempt, VesselError } from "../cli/errors.ts";
 import { quote, shellWord } from "../cli/quote.ts";
 import { withDirectoryLocked } from "../sys/drafts.ts";
+import { dirname } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import { readUndo, removeLeftovers, replaceConfig, requireOwnFile, writeUndo } from "./account-files.ts";

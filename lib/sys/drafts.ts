@@ -1,7 +1,8 @@
 // For programs that replace several files in a directory, and may be killed at any moment.
-import { basename, dirname, join } from "#path";
+
 import { closing, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
 import { listIfPresent, removeFile, replaceAtomically } from "./files.ts";
+import { basename, dirname, join } from "./path-names.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
 const LOCK_EX = 2;

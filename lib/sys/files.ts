@@ -1,5 +1,5 @@
 // Files by path. node:fs cannot serve: on some runtimes it loses bytes that are not UTF-8.
-import { basename, dirname, join } from "#path";
+
 import { decode, decodeCString, decodeRange } from "./bytes.ts";
 import {
   AT_FDCWD,
@@ -17,6 +17,7 @@ import {
   writeAll,
 } from "./descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined, SystemError } from "./errno.ts";
+import { basename, dirname, join } from "./path-names.ts";
 import { type FileType, isDirectory, linkStatusOf, statusOf, typeOfMode } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 

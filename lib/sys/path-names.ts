@@ -1,4 +1,4 @@
-// The part of node:path that we use, imported as "#path". Bun's own replaces bytes that are not UTF-8.
+// The part of node:path that we use. Bun's own replaces bytes that are not UTF-8.
 
 /** An empty, "." or ".." part, which is all that normalising can change. */
 const ODD_PART = /\/\/|(?:^|\/)\.\.?(?:\/|$)/;

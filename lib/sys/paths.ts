@@ -1,6 +1,7 @@
 // Path arithmetic that node:path lacks, or does with a working directory that has lost bytes.
-import { isAbsolute, join } from "#path";
+
 import { workingDirectory } from "./files.ts";
+import { isAbsolute, join } from "./path-names.ts";
 
 /** Without ".", ".." or a final slash. Links are not looked at. */
 export function absolutePath(path: string): string {

@@ -1,4 +1,3 @@
-import { basename, dirname } from "#path";
 import {
   AT_FDCWD,
   closing,
@@ -12,6 +11,7 @@ import {
 } from "./descriptors.ts";
 import { errnoNumber, orUndefined, SystemError } from "./errno.ts";
 import { readEntries } from "./files.ts";
+import { basename, dirname } from "./path-names.ts";
 import { descriptorStatus } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 

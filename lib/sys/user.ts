@@ -1,6 +1,7 @@
 // The user's home, and the directories of the XDG Base Directory Specification.
-import { join } from "#path";
+
 import { readTextIfPresent } from "./files.ts";
+import { join } from "./path-names.ts";
 import { type Environment, ownIds } from "./self.ts";
 
 export const USER_DIRECTORIES = {

@@ -1,4 +1,4 @@
-import { basename, dirname, join } from "#path";
+import { basename, dirname, join } from "../sys/path-names.ts";
 import type { Resolved, Tree } from "./tree.ts";
 
 /** Where a path leads, or will lead once it has been created. */

@@ -1,8 +1,8 @@
-import { dirname, join } from "#path";
 import type { Inputs } from "../cache/inputs.ts";
 import { closing, O_DIRECTORY, O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { byName, type DirectoryEntry, readFile, readLink, readUnsortedEntries } from "../sys/files.ts";
+import { dirname, join } from "../sys/path-names.ts";
 import { components } from "../sys/paths.ts";
 import { type FileType, linkStatusOf } from "../sys/status.ts";
 

@@ -2,8 +2,8 @@
 // namespaces and cgroups that go with it.
 import { spawnSync } from "node:child_process";
 import { chmodSync, mkdtempSync, rmdirSync } from "node:fs";
-import { basename, join } from "#path";
 import { listDirectory, makeDirectory } from "../../lib/sys/files.ts";
+import { basename, join } from "../../lib/sys/path-names.ts";
 import { removeTree } from "../../lib/sys/remove-tree.ts";
 import { exists } from "../../lib/sys/status.ts";
 

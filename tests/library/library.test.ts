@@ -7,14 +7,7 @@ import { FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
 
 const SUITE = [...new Bun.Glob("suite/*.js").scanSync({ cwd: import.meta.dirname, absolute: true })].sort();
 const CASES = SUITE.flatMap((file) => readFileSync(file, "utf8").match(/^Deno\.test\(/gm) ?? []).length;
-const DENO_TEST = [
-  join(TOOLS, "deno"),
-  "test",
-  "--allow-all",
-  "--no-check",
-  `--config=${PROJECT}/deno.json`,
-  "--reporter=tap",
-];
+const DENO_TEST = [join(TOOLS, "deno"), "test", "--allow-all", "--no-check", "--reporter=tap"];
 
 for (const { name, run, module, cli } of RUNTIMES) {
   testNeeding(

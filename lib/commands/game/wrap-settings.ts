@@ -1,5 +1,5 @@
 // Turns wrap's options, with their defaults and older spellings, into the settings of a container.
-import { join } from "#path";
+
 import type { Invocation } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import type { Parsed, Values } from "../../cli/options.ts";
@@ -20,6 +20,7 @@ import {
   SHELL_NEEDS_TERMINAL,
 } from "../../process/console.ts";
 import { terminationAfter } from "../../process/supervision.ts";
+import { join } from "../../sys/path-names.ts";
 import { absolutePath } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { WRAP_OPTIONS } from "./wrap-options.ts";

@@ -1,4 +1,3 @@
-import { join } from "#path";
 import { collect, listEntries } from "../../cache/collect.ts";
 import { cacheDirectories } from "../../cache/directories.ts";
 import { RECORD_NAME } from "../../cache/entry.ts";
@@ -7,6 +6,7 @@ import { VesselError } from "../../cli/errors.ts";
 import { print } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
+import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { statusOf } from "../../sys/status.ts";
 import { counted, formatSize, JSON_OPTION, printJson, printTable, STATUSES } from "./listing.ts";

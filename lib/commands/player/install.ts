@@ -1,4 +1,3 @@
-import { join } from "#path";
 import { defineCommand } from "../../cli/command.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { log, print } from "../../cli/log.ts";
@@ -9,6 +8,7 @@ import { install } from "../../player/install/install.ts";
 import { defaultPrefix, PROGRAM } from "../../player/install/manifest.ts";
 import { expandUserPath } from "../../player/user-paths.ts";
 import { requireNativeInstallations } from "../../steam/installations.ts";
+import { join } from "../../sys/path-names.ts";
 import { splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isSameFile, statusOf } from "../../sys/status.ts";

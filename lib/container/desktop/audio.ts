@@ -1,6 +1,7 @@
 // PulseAudio and PipeWire.
-import { join } from "#path";
+
 import { listIfPresent, readTextIfPresent } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../../sys/user.ts";

@@ -1,8 +1,9 @@
 // D-Bus: the session's, the system's, and the one for accessibility.
-import { join } from "#path";
+
 import { log } from "../../cli/log.ts";
 import { socketsOfAddress } from "../../dbus/address.ts";
 import { isBusError } from "../../dbus/errors.ts";
+import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { absoluteVariable } from "../../sys/user.ts";
 import { OWN_DIRECTORY } from "../draft.ts";

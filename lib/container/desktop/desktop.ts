@@ -1,7 +1,8 @@
 // Connects a container to the desktop's services.
-import { join } from "#path";
+
 import { inContainer } from "../../plan/places.ts";
 import { listIfPresent } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../../sys/user.ts";

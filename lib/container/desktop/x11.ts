@@ -1,7 +1,8 @@
 // The X11 display: its socket, and of all the player's cookies only those that open it.
-import { join } from "#path";
+
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, readFile } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { absolutePath } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
 import { type Draft, file } from "../draft.ts";

@@ -1,5 +1,5 @@
 // Unpacks a runtime's .tar.gz once, to deploy-ID in the variable directory.
-import { basename, join } from "#path";
+
 import { openLockFile } from "../../cache/entry.ts";
 import { attempt, UsageError, VesselError } from "../../cli/errors.ts";
 import { Progress } from "../../cli/progress.ts";
@@ -13,6 +13,7 @@ import { closing, O_RDONLY, open, pipe, STDIN } from "../../sys/descriptors.ts";
 import { describeErrno, errnoNumber, orUndefined } from "../../sys/errno.ts";
 import { createFile, MEBIBYTE, makeDirectories, makeDirectory, readFile, realPath, rename } from "../../sys/files.ts";
 import { waitForLock } from "../../sys/locks.ts";
+import { basename, join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { descriptorStatus, isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";

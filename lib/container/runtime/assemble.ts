@@ -1,7 +1,6 @@
 // Makes the copy of a runtime that games run from: as its manifest describes it, or else as it is.
 
 import { gunzipSync } from "node:zlib";
-import { dirname, join } from "#path";
 import type { Inputs } from "../../cache/inputs.ts";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
@@ -10,6 +9,7 @@ import { quote } from "../../cli/quote.ts";
 import { copyFile, setModified } from "../../sys/copy.ts";
 import { closing, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { createFile, MEBIBYTE, makeDirectories, makeDirectory, makeSymlink, readFile } from "../../sys/files.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import { canAccess, requireStatus } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { systemEntries } from "../../tree/system.ts";

@@ -1,5 +1,5 @@
 // The work of a cold launch: drivers, the loader's cache, and the mounts that show them.
-import { join } from "#path";
+
 import type { Inputs } from "../../cache/inputs.ts";
 import { requireExecutableRoot } from "../../cache/store.ts";
 import { VesselError } from "../../cli/errors.ts";
@@ -14,6 +14,7 @@ import type { Module } from "../../process/modules.ts";
 import { decode } from "../../sys/bytes.ts";
 import { readFile, removeFile } from "../../sys/files.ts";
 import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
+import { join } from "../../sys/path-names.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { OWN_DIRECTORY } from "../draft.ts";

@@ -1,9 +1,10 @@
 // The part of /etc that describes this machine and this player, and so cannot come from a runtime.
-import { join } from "#path";
+
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { inContainer } from "../../plan/places.ts";
 import { listIfPresent, readLink, readTextIfPresent } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { ownIds } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ALSA_THROUGH_PULSE } from "../desktop/audio.ts";

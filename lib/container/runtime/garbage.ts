@@ -1,5 +1,5 @@
 // Removes from the variable directory the copies of runtimes that no game is using.
-import { basename, dirname, join } from "#path";
+
 import { collect } from "../../cache/collect.ts";
 import { openLockFile } from "../../cache/entry.ts";
 import { log } from "../../cli/log.ts";
@@ -8,6 +8,7 @@ import { closing, O_NONBLOCK, O_RDWR, open } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { listIfPresent, randomHex, realPath, rename } from "../../sys/files.ts";
 import { tryLock } from "../../sys/locks.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";

@@ -1,5 +1,5 @@
 // Copies of a runtime that share its files as hard links.
-import { join } from "#path";
+
 import type { Inputs } from "../../cache/inputs.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
@@ -8,6 +8,7 @@ import { copyFile } from "../../sys/copy.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { canAccess, linkStatusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";

@@ -1,5 +1,5 @@
 // Finds a runtime's files in whichever form it comes, and locks them for as long as the game runs.
-import { join } from "#path";
+
 import type { Cache } from "../../cache/store.ts";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
@@ -7,6 +7,7 @@ import { close, O_NONBLOCK, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { realPath } from "../../sys/files.ts";
 import { tryLock } from "../../sys/locks.ts";
+import { join } from "../../sys/path-names.ts";
 import { canAccess, exists, isDirectory, requireStatus } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { RuntimeSettings } from "../settings.ts";

@@ -1,4 +1,3 @@
-import { join } from "#path";
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { runPlanMeanwhile } from "../../plan/helper.ts";
@@ -9,6 +8,7 @@ import { emptyRoot } from "../../process/enter-tree.ts";
 import type { WaitStatus } from "../../sys/children.ts";
 import { makeDirectory } from "../../sys/files.ts";
 import { readMountTable } from "../../sys/mount-table.ts";
+import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { isRuntimePath } from "../view.ts";

@@ -1,11 +1,12 @@
 // The differences between a runtime and what its container sees, kept in a directory of the cache.
-import { dirname, join, relative } from "#path";
+
 import type { Inputs } from "../../cache/inputs.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { mountSystemEntry } from "../../process/enter-tree.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { createFile, listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
+import { dirname, join, relative } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";

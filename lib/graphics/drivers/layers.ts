@@ -1,5 +1,5 @@
 // Vulkan layers, such as Steam's overlay and MangoHud. The loader inside finds them through XDG_DATA_DIRS.
-import { basename, dirname } from "#path";
+import { basename, dirname } from "../../sys/path-names.ts";
 import type { StackBuilder } from "../builder.ts";
 import { OVERRIDES } from "../stack.ts";
 import { type DriverContext, importManifest, numbered } from "./import.ts";

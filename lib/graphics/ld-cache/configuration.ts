@@ -1,8 +1,9 @@
 // What a tree tells its loader: the cache, and the directories from which ldconfig fills it.
-import { basename, dirname, join } from "#path";
+
 import { decode } from "../../sys/bytes.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { globMatcher } from "../../sys/glob.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { type CacheEntry, parseLdCache } from "./format.ts";
 

@@ -1,5 +1,5 @@
 // The container's ld.so.cache, made without ldconfig, which would open every library of the runtime.
-import { basename } from "#path";
+import { basename } from "../../sys/path-names.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";
 import { LibraryFinder } from "../libraries/finder.ts";

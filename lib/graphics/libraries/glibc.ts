@@ -1,6 +1,7 @@
 // glibc's loader, libraries, modules and locales fit only each other, so they all come from one side.
-import { basename, dirname, join } from "#path";
+
 import { quote } from "../../cli/quote.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import type { StackBuilder } from "../builder.ts";
 import { prefixOf } from "../data.ts";
 import type { Collector } from "./collector.ts";

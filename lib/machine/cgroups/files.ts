@@ -1,7 +1,8 @@
 // The control files of a cgroup.
-import { join } from "#path";
+
 import { closing, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 
 export function write(cgroup: string, file: string, value: string | number): void {
   closing(open(join(cgroup, file), O_WRONLY), (fd) => writeAll(fd, String(value)));

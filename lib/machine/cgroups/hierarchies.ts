@@ -1,9 +1,10 @@
 // The host's cgroup hierarchies, and which kind a container is shown.
-import { join } from "#path";
+
 import { attempt } from "../../cli/errors.ts";
 import { closing, descriptorPath } from "../../sys/descriptors.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import { readMountTable } from "../../sys/mount-table.ts";
+import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { statusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";

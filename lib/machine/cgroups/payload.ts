@@ -1,12 +1,13 @@
 // The cgroup that is the container's to manage. It is made before the first process, which is then born in it:
 // moving a process makes the kernel wait for every processor, and that takes longer than all else in a start.
-import { basename, dirname, join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, readTextIfPresent } from "../../sys/files.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";

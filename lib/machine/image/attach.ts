@@ -1,8 +1,9 @@
 // Mounts the file systems of a disk image where only this process and its children see them.
-import { join } from "#path";
+
 import { O_DIRECTORY, O_PATH, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { makeDirectories, makeDirectory } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { Tree } from "../../tree/tree.ts";

@@ -1,10 +1,11 @@
 // Opens the image itself, or a copy of it that has no name.
-import { dirname } from "#path";
+
 import { Progress } from "../../cli/progress.ts";
 import { close, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../../sys/descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { tryLock } from "../../sys/locks.ts";
+import { dirname } from "../../sys/path-names.ts";
 import { descriptorStatus, requireStatus } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import type { Cleanup } from "../cleanup.ts";

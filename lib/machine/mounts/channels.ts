@@ -1,9 +1,10 @@
 // The two directories that the host shares with a running container: `machinectl bind` passes mounts in through
 // one, and the container offers sockets in the other. A container runs without them where they cannot be had.
-import { join } from "#path";
+
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, realPath } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { claim, sweepAll } from "../claims.ts";

@@ -1,11 +1,12 @@
 // The mounts that the user asks for.
-import { dirname, join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { inContainer, inScratch, onHost, type Place } from "../../plan/places.ts";
 import type { Failure, Step } from "../../plan/steps.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { makeDirectory, realPath } from "../../sys/files.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { type FileStatus, type FileType, statusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";

@@ -1,11 +1,12 @@
 // Links the container's journal to the host's, where `journalctl --merge` finds it.
-import { join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { makeDirectory, makeSymlink, readLink, readTextIfPresent, realPath, removeFile } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";

@@ -1,10 +1,11 @@
 // Reads a bundle of the OCI runtime specification, version 1.
-import { join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, readFile } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { absolutePath, isWithin } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
 import { decodeTypedText } from "../../sys/text.ts";

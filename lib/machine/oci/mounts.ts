@@ -1,6 +1,7 @@
 // The "mounts" and "linux.devices" lists of a bundle.
-import { isAbsolute, join } from "#path";
+
 import type { MountFlag } from "../../plan/steps.ts";
+import { isAbsolute, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { applyMountFlag } from "../settings/mount-flags.ts";
 import type { BindMount, CustomMount, DeviceNode, FileSystemMount } from "../settings/settings.ts";

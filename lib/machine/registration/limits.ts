@@ -1,9 +1,10 @@
 // Unit properties without systemd: we write them to a cgroup v2 above the one that the container manages.
-import { dirname, join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { SystemError } from "../../sys/errno.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { listed, write } from "../cgroups/files.ts";
 import { directoryOf, hostHierarchies, membershipOf, UNIFIED } from "../cgroups/hierarchies.ts";

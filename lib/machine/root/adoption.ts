@@ -1,13 +1,14 @@
 // Lets an ordinary user change a snapshot of somebody else's tree. overlayfs copies up only what has an owner
 // in the container, so a cached layer goes on top: every directory, and the small files of /etc and /var,
 // again as the user's own. Any other file can then be removed or replaced, though not changed in place.
-import { join } from "#path";
+
 import type { Inputs } from "../../cache/inputs.ts";
 import { Cache } from "../../cache/store.ts";
 import { copyFile, setModified } from "../../sys/copy.ts";
 import { AT_FDCWD, closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { createFile, listDirectory, MEBIBYTE, makeDirectory } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { canAccess, type FileStatus, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { Machine } from "../machine.ts";

@@ -1,7 +1,8 @@
 // Whether a directory can be a container's root. A wrong one is refused before anything in it is touched.
-import { join } from "#path";
+
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import { join } from "../../sys/path-names.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { type Machine, needsRoot } from "../machine.ts";

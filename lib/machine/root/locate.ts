@@ -1,11 +1,12 @@
 // Finds the tree or image that the command line means, and the machine's name.
-import { basename, dirname, join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { isPrivileged } from "../../plan/namespaces.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { errnoNumber } from "../../sys/errno.ts";
 import { readTextIfPresent, realPath } from "../../sys/files.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import { absolutePath } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, type FileType, requireStatus, statusOf } from "../../sys/status.ts";

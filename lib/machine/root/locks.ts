@@ -1,11 +1,12 @@
 // The locks that keep two containers from writing one tree. They are systemd-nspawn's, so each sees the other's.
-import { basename, dirname, join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, removeFile } from "../../sys/files.ts";
 import { type LockMode, tryLock } from "../../sys/locks.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { descriptorStatus, packDevice, statusOf } from "../../sys/status.ts";
 import type { Cleanup } from "../cleanup.ts";

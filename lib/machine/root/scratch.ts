@@ -1,9 +1,10 @@
 // The one directory on disk that holds all that a run discards at its end.
-import { dirname, join } from "#path";
+
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { makeDirectory, realPath } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import { canAccess } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
 import type { Authority } from "../authority.ts";

@@ -1,9 +1,10 @@
 // What --ephemeral runs: an overlay with its changes on disk, or where that cannot be had, a copy.
-import { join } from "#path";
+
 import { log } from "../../cli/log.ts";
 import { inContainer, onHost, type Place } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { closing, O_DIRECTORY, O_PATH, open } from "../../sys/descriptors.ts";
+import { join } from "../../sys/path-names.ts";
 import { requireStatus } from "../../sys/status.ts";
 import type { Boot, Session } from "../run/boot.ts";
 import { duplicateTree, isForeign } from "./ownership.ts";

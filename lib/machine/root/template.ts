@@ -1,5 +1,5 @@
 // Makes a tree from a template. It gets its name only when it is whole.
-import { basename, dirname } from "#path";
+
 import { attempt } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
@@ -8,6 +8,7 @@ import { closing, descriptorPath, O_DIRECTORY, O_RDONLY, open } from "../../sys/
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, rename } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
+import { basename, dirname } from "../../sys/path-names.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import type { Authority } from "../authority.ts";

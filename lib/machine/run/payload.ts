@@ -1,10 +1,11 @@
 // The last steps of the first process, in the container's root: it becomes the payload.
-import { dirname } from "#path";
+
 import { quote } from "../../cli/quote.ts";
 import { commandPaths, environmentItems } from "../../plan/command.ts";
 import { here, inProcfs } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { STDERR, STDIN } from "../../sys/descriptors.ts";
+import { dirname } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import { privilegeSteps } from "../security/privileges.ts";

@@ -1,8 +1,9 @@
 // Settles what is to be run, from the command line and whichever file applies. It changes nothing.
-import { dirname, join } from "#path";
+
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { randomHex } from "../../sys/files.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { loadBundle } from "../attachments.ts";

@@ -1,5 +1,5 @@
 // Which graphics drivers the host has for each architecture, found as a launch finds them.
-import { basename } from "#path";
+
 import { ABIS, type Abi } from "../../graphics/abi.ts";
 import { libraryNames } from "../../graphics/drivers/import.ts";
 import { findInstallableDrivers } from "../../graphics/drivers/installable.ts";
@@ -7,6 +7,7 @@ import { type Manifest, VULKAN_DRIVER } from "../../graphics/drivers/manifest.ts
 import { type Library, LibraryFinder } from "../../graphics/libraries/finder.ts";
 import { graphicsEnvironment } from "../../graphics/variables.ts";
 import { listIfPresent } from "../../sys/files.ts";
+import { basename } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";

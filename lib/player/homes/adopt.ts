@@ -1,5 +1,5 @@
 // Copies saves from the real home into a private one. The game can write there, so no link in it is followed.
-import { basename, dirname, join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { copyContent, setModified } from "../../sys/copy.ts";
@@ -21,6 +21,7 @@ import {
 import { withDirectoryLocked } from "../../sys/drafts.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { listDirectory, makeDirectories, readLink, realPath } from "../../sys/files.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import { components, isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { type FileStatus, linkStatusOf, requireStatus } from "../../sys/status.ts";

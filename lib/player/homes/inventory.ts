@@ -1,5 +1,5 @@
 // The data that games have stored: their private homes, and their writes over mods.
-import { join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { findContainers } from "../../running/find.ts";
@@ -7,6 +7,7 @@ import { matchGames, type SteamGame, selectGame } from "../../steam/games.ts";
 import { close } from "../../sys/descriptors.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
 import { listIfPresent } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory, isSameFile, statusOf } from "../../sys/status.ts";

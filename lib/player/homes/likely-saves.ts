@@ -1,8 +1,9 @@
 // Games keep saves wherever they like, but mostly in a folder named after themselves.
-import { basename, join } from "#path";
+
 import { requireHome } from "../../container/home.ts";
 import { type SteamGame, simplifiedTitle } from "../../steam/games.ts";
 import { listIfPresent } from "../../sys/files.ts";
+import { basename, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { userDirectory } from "../../sys/user.ts";
 

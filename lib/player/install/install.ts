@@ -1,5 +1,5 @@
 // Installs or upgrades. The manifest is written before what it lists, so a killed run can be finished or undone.
-import { dirname, isAbsolute, join, relative } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { copyContent } from "../../sys/copy.ts";
@@ -7,6 +7,7 @@ import { closing, O_RDONLY, open, writeAll } from "../../sys/descriptors.ts";
 import { removeDrafts, replaceWithMode, withDirectoryLocked } from "../../sys/drafts.ts";
 import { makeDirectories, makeSymlink, readLink, readTextIfPresent, replaceAtomically } from "../../sys/files.ts";
 import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
+import { dirname, isAbsolute, join, relative } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { exists, isSameFile, linkStatusOf, statusOf } from "../../sys/status.ts";
 import type { Item } from "./contents.ts";

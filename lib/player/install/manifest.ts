@@ -1,11 +1,12 @@
 // The list of what an installation consists of, which is all that uninstalling removes.
-import { dirname, join } from "#path";
+
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { VERSION } from "../../cli/version.ts";
 import { requireHome } from "../../container/home.ts";
 import { readTextIfPresent, realPath } from "../../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject } from "../../sys/json.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, isSameFile, statusOf } from "../../sys/status.ts";
 

@@ -1,10 +1,11 @@
 // Removes what a manifest lists, one name at a time: never a tree, and nothing that has been replaced since.
-import { dirname, isAbsolute, join } from "#path";
+
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { removeDrafts, withDirectoryLocked } from "../../sys/drafts.ts";
 import { readLink, removeFile } from "../../sys/files.ts";
+import { dirname, isAbsolute, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";

@@ -1,5 +1,5 @@
 // Steam shows the player no standard error, so each launch leaves a log.
-import { join } from "#path";
+
 import { copyLogTo, log } from "../../cli/log.ts";
 import { printable, quote, shellWord } from "../../cli/quote.ts";
 import { VERSION } from "../../cli/version.ts";
@@ -17,6 +17,7 @@ import {
 } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { MEBIBYTE, makeDirectories } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { isTerminal } from "../../sys/terminal.ts";

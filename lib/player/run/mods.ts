@@ -1,10 +1,11 @@
 // Mods are laid over the game's directory. What the game writes there goes to a layer of its own, and is kept.
-import { join } from "#path";
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { requireHome } from "../../container/home.ts";
 import type { Layers } from "../../container/settings.ts";
 import { makeDirectories, realPath, workingDirectory } from "../../sys/files.ts";
+import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";

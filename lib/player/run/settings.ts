@@ -1,5 +1,5 @@
 // Turns the player's choices into the settings of a container.
-import { basename, join } from "#path";
+
 import { UsageError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import type { Assignment } from "../../cli/values.ts";
@@ -9,6 +9,7 @@ import { unruntime } from "../../container/unruntime.ts";
 import { GRAPHICS_VARIABLES } from "../../graphics/variables.ts";
 import { MODULE_VARIABLES } from "../../process/modules.ts";
 import { isAppId } from "../../steam/run-options.ts";
+import { basename, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { USER_DIRECTORIES } from "../../sys/user.ts";

@@ -1,10 +1,11 @@
 // glibc's locale-archive. The library ignores it once LOCPATH is set, so the locales that are in it
 // have to be taken out beside the generated ones.
-import { dirname, join } from "#path";
+
 import { decodeCString } from "../../sys/bytes.ts";
 import { closing, O_RDONLY, open, readAt } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { createFile, MEBIBYTE, makeDirectories } from "../../sys/files.ts";
+import { dirname, join } from "../../sys/path-names.ts";
 import { CATEGORIES } from "./names.ts";
 
 const MAGIC = 0xde020109;

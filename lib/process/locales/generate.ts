@@ -1,11 +1,12 @@
 // Fills a directory for LOCPATH, running localedef for the missing locales alone.
-import { join } from "#path";
+
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { type ProgramResult, SYSTEM_PATH, startProgram } from "../../plan/programs.ts";
 import { decode } from "../../sys/bytes.ts";
 import { errnoNumber, SystemError } from "../../sys/errno.ts";
+import { join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { exists } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";

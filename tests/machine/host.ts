@@ -43,7 +43,7 @@ export const hybridCgroups = OUR_HIERARCHIES.length === 3 ? undefined : "it need
 
 function setUpScript(layout) {
   return `set -e; C=/sys/fs/cgroup
-    if [ -d "$1" ]; then mount --bind -o ro "$1" bookworm; fi
+    for tree; do if [ -d "$tree" ]; then mount --bind -o ro,X-mount.mkdir "$tree" "$(basename "$tree")"; fi; done
     mount -t overlay -o lowerdir=/etc,upperdir=layers/etc,workdir=layers/work overlay /etc
     mount -t tmpfs -o mode=755 tmpfs /run
     mount --bind var /var
@@ -85,7 +85,8 @@ export class Host extends Sandbox {
     this.#cgroups = OUR_HIERARCHIES.map((path) => join(path, basename(this.root)));
     for (const path of this.#cgroups) fs.mkdirSync(path);
     for (const path of ["layers/etc", "layers/work"]) fs.chownSync(this.mkdir(path), 0, 0);
-    const unshare = ["unshare", "--mount", "--cgroup", "bash", "-c", setUpScript(layout), "bash", needs.BOOKWORM];
+    const trees = [needs.BOOKWORM, needs.BULLSEYE];
+    const unshare = ["unshare", "--mount", "--cgroup", "bash", "-c", setUpScript(layout), "bash", ...trees];
     this.#holder = super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root });
     await until(() => this.#holder.stdout || !this.#holder.isRunning);
     expect(this.#holder.stdout + this.#holder.stderr).toBe("ready\n");

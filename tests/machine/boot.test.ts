@@ -55,12 +55,13 @@ for (const [caller, cgroups, ...flags] of [
 
 hostTest(
   SINGLE_ID,
-  "systemd boots",
+  "systemd boots, after a warning about services that need other users",
   async (host) => {
-    const machine = await boot(host, ["-x"]);
+    // It would hold the boot up, waiting for D-Bus.
+    const machine = await boot(host, ["-x", "--", "systemd.mask=systemd-logind.service"]);
 
     expect(await ask(host, "systemctl is-active multi-user.target")).toBe("active\n");
-    expect((await stop(machine)).status).toBe(0);
+    expect(await stop(machine)).toMatchObject({ status: 0, stderr: expect.stringContaining("with a single id") });
   },
   { needs: DEBIAN },
 );

@@ -1,13 +1,16 @@
 // Takes hold of what a machine needs for as long as it runs: its tree, its locks and its ids.
 import { VesselError } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { requireInherited } from "../../cli/values.ts";
 import { STDERR } from "../../sys/descriptors.ts";
 import type { Environment } from "../../sys/self.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import { exists } from "../../sys/status.ts";
+import { Tree } from "../../tree/tree.ts";
 import { openImage } from "../attachments.ts";
 import { acquireAuthority } from "../authority.ts";
+import { systemdVersion } from "../cgroups/hierarchies.ts";
 import type { Machine } from "../machine.ts";
 import { openChannels } from "../mounts/channels.ts";
 import { checkOwner, checkTree } from "../root/inspect.ts";
@@ -15,7 +18,7 @@ import { rootBusy, tryLockRoot } from "../root/locks.ts";
 import { Scratch } from "../root/scratch.ts";
 import { Snapshot } from "../root/snapshot.ts";
 import type { RootSource } from "../root/source.ts";
-import { chooseIdentity } from "../users/identity.ts";
+import { chooseIdentity, type Identity } from "../users/identity.ts";
 import type { Session } from "./boot.ts";
 import { gatherCredentials } from "./credentials.ts";
 import { ServiceManager } from "./notify.ts";
@@ -57,6 +60,13 @@ async function openSource(machine: Machine): Promise<RootSource> {
   return openImage(machine);
 }
 
+function warnOfSingleId(machine: Machine, { uids }: Identity, root: string): void {
+  if (!machine.isRootless || !machine.isBooted || uids.length > 1 || systemdVersion(new Tree(root)) === undefined)
+    return;
+  const remedy = "Install newuidmap, and ask for ranges in /etc/subuid and /etc/subgid";
+  log.warning(`Booting with a single id: services that have a user of their own, such as D-Bus, will fail. ${remedy}`);
+}
+
 export async function openSession(machine: Machine, socketCount: number): Promise<Session> {
   const { kind, path, template } = machine.root;
   if (kind === "directory") checkTree(machine, existingTree(machine));
@@ -74,6 +84,7 @@ export async function openSession(machine: Machine, socketCount: number): Promis
   const channels = openChannels(machine);
   const source = await openSource(machine);
   const identity = await chooseIdentity(machine, authority, source.root);
+  warnOfSingleId(machine, identity, source.root);
   // An image that can be written has been copied whole.
   const snapshot = machine.settings.ephemeral && (kind === "directory" || source.readOnly) ? new Snapshot() : undefined;
   const manager = new ServiceManager(machine);

@@ -4,10 +4,11 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { hostTest, ROOT } from "../machine/host.ts";
 import { layOutSteam } from "../player/steam.ts";
+import { startDisplay, xServer } from "../support/display.ts";
 import { BOOKWORM, BULLSEYE, program, tree } from "../support/needs.ts";
 import { PROJECT } from "../support/sandbox.ts";
 
-const NEEDS = [tree(BULLSEYE), tree(BOOKWORM), program("xvfb-run", "xdotool", "ip", "dbus-run-session")];
+const NEEDS = [tree(BULLSEYE), tree(BOOKWORM), xServer, program("xdotool", "ip", "dbus-run-session")];
 const read = (path) => readFileSync(join(PROJECT, path), "utf8");
 const filesAt = (pattern) => [...new Bun.Glob(pattern).scanSync(PROJECT)].sort();
 const PAGES = ["README.md", ...filesAt("docs/*.md")];
@@ -29,9 +30,10 @@ async function runAsReader(host, script) {
   host.symlink(PROJECT, "game/node_modules/vessel");
   const prepare = `chown -R 0:0 "$HOME" "$XDG_RUNTIME_DIR" .; mkdir -p "$TREE" "$TREE.upper" "$TREE.work"; ip link set lo up
     mount -t overlay -o "lowerdir=${host.bookworm},upperdir=$TREE.upper,workdir=$TREE.work" overlay "$TREE"
-    ln -s "$TREE" debian; xvfb-run -a dbus-run-session bash -euc "$1"`;
-  const env = { RUNTIME: host.path("bullseye"), TREE: host.path("debian"), BUN: process.execPath };
-  const namespaces = ["unshare", "--mount", "--net", "--pid", "--kill-child", "--mount-proc"];
+    ln -s "$TREE" debian; dbus-run-session bash -euc "$1"`;
+  const display = await startDisplay(host);
+  const env = { ...display, RUNTIME: host.path("bullseye"), TREE: host.path("debian"), BUN: process.execPath };
+  const namespaces = ["unshare", "--mount", "--net"];
   const { status, stdout, stderr } = await host.run([...namespaces, "bash", "-euc", prepare, "bash", script], { env });
 
   expect(status, stdout + stderr).toBe(0);

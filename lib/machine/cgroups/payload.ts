@@ -14,6 +14,7 @@ import { trySyscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { claim, claimRandom, sweep, sweepAll } from "../claims.ts";
 import { Cleanup } from "../cleanup.ts";
+import { holdsSoon } from "../patience.ts";
 import type { Session } from "../run/boot.ts";
 import { listed, write } from "./files.ts";
 import {
@@ -134,7 +135,12 @@ export class Cgroups {
   /** Without a PID namespace the end of the leader does not end the rest. */
   killStragglers(): void {
     const payload = this.payloads.get(UNIFIED);
-    if (payload) orUndefined(() => write(payload.path, "cgroup.kill", 1));
+    if (!payload) return;
+    // The write returns before they have died, and until then the cgroup cannot be removed.
+    orUndefined(() => {
+      write(payload.path, "cgroup.kill", 1);
+      holdsSoon(() => isEmpty(payload.path));
+    });
   }
 
   #wanted(): Hierarchy[] {

@@ -11,7 +11,13 @@ export const BULLSEYE = join(TREES, "bullseye");
 export const BOOKWORM = join(TREES, "bookworm");
 
 export function succeeds(argv) {
-  return Bun.which(argv[0], { PATH: SYSTEM_PATH }) && Bun.spawnSync(argv, { env: { PATH: SYSTEM_PATH } }).success;
+  try {
+    return Bun.spawnSync(argv, { env: { PATH: SYSTEM_PATH } }).success;
+  } catch (error) {
+    // The program is missing, or of a kind that this kernel cannot run.
+    if (["ENOENT", "ENOEXEC"].includes(error.code)) return false;
+    throw error;
+  }
 }
 
 export const root = IS_ROOT ? undefined : "it needs root";

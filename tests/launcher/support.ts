@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { until } from "../support/child.ts";
-import { program, succeeds } from "../support/needs.ts";
+import { account, program, succeeds } from "../support/needs.ts";
 import { asPlayer, IS_ROOT, PLAYER } from "../support/player.ts";
 import { Sandbox } from "../support/sandbox.ts";
 
@@ -14,7 +14,7 @@ export const NAME = "com.example.Launcher";
 export const PYTHON = "/usr/bin/python3";
 export const python = program(PYTHON);
 export const glib = succeeds([PYTHON, "-c", "from gi.repository import Gio"]) ? undefined : "it needs python3-gi";
-export const dbus = program("dbus-daemon", "dbus-send", "gdbus");
+export const dbus = account ?? program("dbus-daemon", "dbus-send", "gdbus");
 
 /** A script that says when it has set its traps, and then waits for them. */
 export const waiting = (setUp = ":") => ["sh", "-c", `${setUp}; echo "ready $$"; while :; do sleep 0.05; done`];

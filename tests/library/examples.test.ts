@@ -1,7 +1,7 @@
 import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { BOOKWORM, BULLSEYE, testNeeding, tree, userNamespaces } from "../support/needs.ts";
+import { account, BOOKWORM, BULLSEYE, testNeeding, tree, userNamespaces } from "../support/needs.ts";
 import { PROJECT, sandbox } from "../support/sandbox.ts";
 import { FROM_CHECKOUT, TOOLS } from "./runtimes.ts";
 
@@ -22,6 +22,7 @@ testNeeding(userNamespaces)("the shell example keeps its diary in a private home
 for (const [name, runtime] of Object.entries({ Bun: [], Deno: ["deno", "run", "--allow-all"] })) {
   testNeeding(
     userNamespaces,
+    account,
     tree(BULLSEYE),
     tree(BOOKWORM),
   )(`the dax example compares trees on ${name}`, async () => {

@@ -1,7 +1,7 @@
 import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { BOOKWORM, BULLSEYE, program, testNeeding, tree, userNamespaces } from "../support/needs.ts";
+import { account, BOOKWORM, BULLSEYE, program, testNeeding, tree, userNamespaces } from "../support/needs.ts";
 import { PROJECT, sandbox } from "../support/sandbox.ts";
 import { FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
 
@@ -13,6 +13,7 @@ for (const { name, run, module, cli } of RUNTIMES) {
   testNeeding(
     userNamespaces,
     tree(BOOKWORM),
+    account,
     program("dbus-daemon"),
   )(`the library's suite passes on ${name}`, async () => {
     await using box = sandbox();

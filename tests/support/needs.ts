@@ -48,3 +48,8 @@ export function testNeeding(...needs) {
       throw new Error(`Cannot run this test: ${reason}`);
     });
 }
+
+/** dbus-daemon and Deno both look their user up. Root's tests can give theirs an account. */
+export const account = succeeds(["getent", "passwd", String(process.getuid())])
+  ? undefined
+  : "it needs a user who has an account";

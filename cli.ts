@@ -2,4 +2,4 @@
 import { main } from "./lib/commands/main.ts";
 import { exit } from "./lib/sys/self.ts";
 
-main().then(exit);
+void main().then(exit);

@@ -68,6 +68,6 @@ export async function adoptionLayer(machine: Machine, tree: string): Promise<str
     },
   });
   machine.untilExit.closeLater(entry.lock);
-  cache.tidy();
+  await cache.tidy();
   return join(entry.directory, LAYER);
 }

@@ -102,12 +102,12 @@ const RUNTIME_OPTIONS = {
   singleThread: {
     flag: "--single-thread",
     env: "PRESSURE_VESSEL_SINGLE_THREAD",
-    help: "Do one thing at a time while setting up",
+    help: "Generate locales one at a time",
   },
   deterministic: {
     flag: "--deterministic",
     env: "PRESSURE_VESSEL_DETERMINISTIC",
-    help: "The same; directories are always read in order",
+    help: "The same; no other result depends on timing or on the order of a directory",
   },
 } as const satisfies OptionTable;
 

@@ -3,7 +3,7 @@ import { isInherited } from "../sys/self.ts";
 import { VesselError } from "./errors.ts";
 import { InvalidValue } from "./options.ts";
 
-const LARGEST_DESCRIPTOR = 2 ** 31 - 1;
+export const LARGEST_DESCRIPTOR = 2 ** 31 - 1;
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** Strict: Number() would also take "", "0x10" and "1e3". */

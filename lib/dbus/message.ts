@@ -11,7 +11,6 @@ export const LARGEST_MESSAGE = 16 * MEBIBYTE;
 /** The specification's limit, up to which a bus passes messages on. */
 export const LARGEST_ON_A_BUS = 128 * MEBIBYTE;
 export const NO_REPLY_EXPECTED = 0x1;
-export const NO_AUTO_START = 0x2;
 
 /** In the order of their numbers. Later versions may add kinds, which are to be ignored. */
 const KINDS = ["unknown", "call", "return", "error", "signal"] as const;

@@ -52,9 +52,3 @@ export function asVariant(value: Value | undefined): Variant {
 export function asList(value: Value | undefined): readonly Value[] {
   return Array.isArray(value) ? value : mismatch("an array");
 }
-
-/** The contents of an `a{sv}`, by key. */
-export function asProperties(value: Value | undefined): Map<string, Value> {
-  const entries = asList(value).map(asList);
-  return new Map(entries.map((entry) => [asString(entry[0]), asVariant(entry[1]).value]));
-}

@@ -1,7 +1,7 @@
 // Runs the programs that own a format, such as ldconfig, and collects what they print.
 import { decode } from "../sys/bytes.ts";
 import { exitStatus, waitForChild } from "../sys/children.ts";
-import { close, closing, readAt, STDERR, STDIN, STDOUT, sealedMemoryFile } from "../sys/descriptors.ts";
+import { close, closing, MFD_CLOEXEC, readAt, STDERR, STDIN, STDOUT, sealedMemoryFile } from "../sys/descriptors.ts";
 import { MEBIBYTE } from "../sys/files.ts";
 import type { Environment } from "../sys/self.ts";
 import { SIGNAL } from "../sys/signals.ts";
@@ -12,7 +12,6 @@ import { startPlanOrThrow } from "./helper.ts";
 import type { DescriptorMove, Step } from "./steps.ts";
 
 export const SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-const MFD_CLOEXEC = 0x1;
 const LONGEST_OUTPUT = 16 * MEBIBYTE;
 
 export interface ProgramOptions {

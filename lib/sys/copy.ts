@@ -4,7 +4,7 @@ import { errnoNumber } from "./errno.ts";
 import { descriptorStatus, type Timestamp } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
-const FICLONE = 0x40049409;
+export const FICLONE = 0x40049409;
 const LARGEST_TRANSFER = 1 << 30;
 const SEEK = { set: 0, data: 3, hole: 4 } as const;
 /** Files of sysfs claim a page and have no blocks, whatever they hold. */

@@ -24,7 +24,7 @@ import { syscall, trySyscall } from "./syscall.ts";
 export const PATH_MAX = 4096;
 export const MEBIBYTE = 1 << 20;
 const DEFAULT_READ_LIMIT = 16 * MEBIBYTE;
-const RENAME_NOREPLACE = 1;
+export const RENAME_NOREPLACE = 1;
 
 /** Offsets in struct linux_dirent64. */
 const DIRENT = { length: 16, type: 18, name: 19 } as const;

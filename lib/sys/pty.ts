@@ -1,11 +1,8 @@
 import { integers } from "./bytes.ts";
 import { O_CLOEXEC, O_NOCTTY, O_RDWR, open } from "./descriptors.ts";
 import { syscall, trySyscall } from "./syscall.ts";
+import { TCGETS, TCSETS, TIOCGWINSZ, TIOCSWINSZ } from "./terminal.ts";
 
-const TCGETS = 0x5401;
-const TCSETS = 0x5402;
-const TIOCGWINSZ = 0x5413;
-const TIOCSWINSZ = 0x5414;
 const TIOCSPTLCK = 0x40045431;
 const TIOCGPTPEER = 0x5441;
 /** Enough for struct termios and for struct winsize. */

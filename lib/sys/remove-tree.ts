@@ -1,5 +1,6 @@
 import {
   AT_FDCWD,
+  AT_REMOVEDIR,
   closing,
   descriptorPath,
   O_DIRECTORY,
@@ -15,7 +16,6 @@ import { basename, dirname } from "./path-names.ts";
 import { descriptorStatus } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
-const AT_REMOVEDIR = 0x200;
 const OWNER_ALL = 0o700;
 
 /** The checks are made on the open descriptor, so nothing can be swapped in after them. */

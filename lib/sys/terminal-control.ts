@@ -1,16 +1,14 @@
 // What job control and a pty bridge need to know of a terminal.
+
 import { integers } from "./bytes.ts";
 import { SIGNAL } from "./signals.ts";
 import { syscall, trySyscall } from "./syscall.ts";
+import { TCGETS, TCSETS, TERMIOS } from "./terminal.ts";
 
-const TCGETS = 0x5401;
-const TCSETS = 0x5402;
 const TIOCGPGRP = 0x540f;
 const TIOCGPTN = 0x80045430;
 const TIOCGDEV = 0x80045432;
 
-/** Offsets in struct termios. */
-const TERMIOS = { outputFlags: 4, localFlags: 12, characters: 17, size: 64 } as const;
 const OPOST = 0x1;
 const ISIG = 0x1;
 /** VINTR, VQUIT and VSUSP. */
@@ -25,7 +23,7 @@ function askNumber(fd: number, request: number): number | undefined {
   return trySyscall("ioctl", fd, request, answer) === 0 ? answer.readUInt32LE() : undefined;
 }
 
-function modesOf(fd: number): Buffer {
+export function modesOf(fd: number): Buffer {
   const termios = Buffer.alloc(TERMIOS.size);
   syscall("ioctl", fd, TCGETS, termios);
   return termios;

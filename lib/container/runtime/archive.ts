@@ -17,8 +17,8 @@ import { basename, join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { descriptorStatus, isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
+import { UNPACKED_PREFIX } from "./open.ts";
 
-export const UNPACKED_PREFIX = "deploy-";
 const DRAFT_NAME = ".vessel-unpacking";
 const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" };
 const ARCHIVE_SUFFIX = /-(runtime|sysroot)\.tar\.gz$/;

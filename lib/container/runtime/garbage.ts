@@ -13,11 +13,10 @@ import { removeTree } from "../../sys/remove-tree.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { RuntimeSettings } from "../settings.ts";
-import { LOCK_NAME, OWN_COPIES } from "./open.ts";
+import { LOCK_NAME, OWN_COPIES, UNPACKED_PREFIX } from "./open.ts";
 
 /** What pressure-vessel leaves after each launch. */
 const TEMPORARY_COPY = /^tmp-[A-Za-z\d]{6}$/;
-const UNPACKED = /^deploy-/;
 
 /** A runtime is renamed so before it is removed: one that is half gone must neither be used nor be forgotten. */
 const CONDEMNED_PREFIX = ".vessel-removing-";
@@ -62,7 +61,7 @@ export function collectRuntimes(variableDirectory: string, settings: RuntimeSett
   const isGarbage = (name: string): boolean =>
     name.startsWith(CONDEMNED_PREFIX) ||
     (collectCopies && TEMPORARY_COPY.test(name)) ||
-    (collectUnpacked && UNPACKED.test(name));
+    (collectUnpacked && name.startsWith(UNPACKED_PREFIX));
   const entries = listIfPresent(root).filter(({ name, type }) => type === "directory" && isGarbage(name));
   const candidates = entries.map(({ name }) => join(root, name)).filter((path) => path !== inUse);
   if (candidates.length > 0) orWarn(root, () => sweep(root, candidates));

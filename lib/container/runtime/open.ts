@@ -15,6 +15,7 @@ import type { RuntimeSettings } from "../settings.ts";
 export const LOCK_NAME = ".ref";
 /** Our part of the variable directory, which we may share with pressure-vessel. */
 export const OWN_COPIES = "vessel";
+export const UNPACKED_PREFIX = "deploy-";
 const MANIFESTS = ["usr-mtree.txt.gz", "usr-mtree.txt"];
 
 const MISSING = {

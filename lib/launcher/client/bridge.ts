@@ -2,7 +2,7 @@
 // has job control, which it could not have on ours: that belongs to another session.
 import { startPlan } from "../../plan/helper.ts";
 import { waitForChild } from "../../sys/children.ts";
-import { close, closing, O_RDONLY, O_WRONLY, POLLIN, pipe, STDERR, STDOUT } from "../../sys/descriptors.ts";
+import { close, closing, F_GETFL, O_RDONLY, O_WRONLY, POLLIN, pipe, STDERR, STDOUT } from "../../sys/descriptors.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
 import { openPty } from "../../sys/pty.ts";
 import { SIGNAL, sendSignal } from "../../sys/signals.ts";
@@ -14,7 +14,6 @@ interface Relay {
   readonly lifeline: number;
 }
 
-const F_GETFL = 3;
 const O_ACCMODE = 0o3;
 const RECHECK_MILLISECONDS = 200;
 

@@ -1,10 +1,12 @@
 // Reads the arguments of Launch, whose signature has been checked but whose values have not.
+
 import { quote } from "../../cli/quote.ts";
+import { LARGEST_DESCRIPTOR } from "../../cli/values.ts";
 import { busError } from "../../dbus/errors.ts";
 import type { Message } from "../../dbus/message.ts";
 import { asBytes, asList, asNumber, asString, asVariant, type Value, Variant } from "../../dbus/values.ts";
 import { decode } from "../../sys/bytes.ts";
-import { MEBIBYTE } from "../../sys/files.ts";
+import { MEBIBYTE, PATH_MAX } from "../../sys/files.ts";
 import { FLAG_CLEAR_ENVIRONMENT, OPTION, type VariableChanges } from "../protocol.ts";
 
 export interface LaunchRequest {
@@ -20,12 +22,10 @@ export interface LaunchRequest {
 
 /** A message carries at most 253 descriptors, but may put each at several numbers. */
 const MOST_MAPPINGS = 1024;
-const LARGEST_DESCRIPTOR = 2 ** 31 - 1;
 /** execve(2) takes no more in one string, or in all of them with their pointers. Sizes include the NUL. */
 const LONGEST_STRING = 128 * 1024;
 const MOST_STRING_BYTES = 6 * MEBIBYTE;
 const POINTER_SIZE = 8;
-const PATH_MAX = 4096;
 
 function refuse(problem: string): never {
   throw busError("InvalidArgs", `Cannot start the command: ${problem}`);

@@ -5,6 +5,7 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
+import { AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, readTextIfPresent } from "../../sys/files.ts";
 import { basename, dirname, join } from "../../sys/path-names.ts";
@@ -47,7 +48,6 @@ const DELEGATED_FILES = [
   "tasks",
   "notify_on_release",
 ];
-const AT_REMOVEDIR = 0x200;
 const DETAILS = { code: "CGROUP_FAILED" };
 
 interface Cgroup {

@@ -1,6 +1,7 @@
 // Opens the image itself, or a copy of it that has no name.
 
 import { Progress } from "../../cli/progress.ts";
+import { FICLONE } from "../../sys/copy.ts";
 import { close, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../../sys/descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
@@ -15,7 +16,6 @@ import { diskAt } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 
 const O_TMPFILE = 0o20000000 | O_DIRECTORY;
-const FICLONE = 0x40049409;
 const BLKROGET = 0x125e;
 const SEEK_DATA = 3;
 const ANY_WRITE_PERMISSION = 0o222;

@@ -1,7 +1,7 @@
 // The two directories that the host shares with a running container: `machinectl bind` passes mounts in through
 // one, and the container offers sockets in the other. A container runs without them where they cannot be had.
 
-import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, realPath } from "../../sys/files.ts";
 import { join } from "../../sys/path-names.ts";
@@ -16,7 +16,6 @@ const EXPORTED = "/run/systemd/nspawn/unix-export";
 /** An entry here marks the two of the same name as ours; those of a systemd-nspawn are left alone. */
 const CLAIMS = "/run/systemd/nspawn/vessel";
 
-const AT_REMOVEDIR = 0x200;
 const MNT_DETACH_NOFOLLOW = 0x2 | 0x8;
 const MS_NOSUID_NODEV_NOEXEC_NOSYMFOLLOW = 0x10e;
 const MS_REMOUNT_BIND_RDONLY = 0x1021;

@@ -4,7 +4,7 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
-import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { makeDirectory, makeSymlink, readLink, readTextIfPresent, realPath, removeFile } from "../../sys/files.ts";
 import { join } from "../../sys/path-names.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
@@ -15,7 +15,6 @@ import type { Machine } from "../machine.ts";
 const JOURNALS = "/var/log/journal";
 const ACTION = "Cannot link the journal";
 const CODE = "JOURNAL_LINK_FAILED";
-const AT_REMOVEDIR = 0x200;
 
 function refuse(cause: string): never {
   throw new VesselError(`${ACTION}: ${cause}`, { code: CODE, remedy: "Use --link-journal=no or a try- mode" });

@@ -1,6 +1,6 @@
 // Work on trees that may need every id of the container. An ordinary user has those only in a user namespace,
 // which this threaded process cannot enter, so there the work is left to a second Vessel that starts inside.
-import { closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, openAt } from "../../sys/descriptors.ts";
+import { AT_REMOVEDIR, closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, openAt } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { readEntries } from "../../sys/files.ts";
 import { removeEntry } from "../../sys/remove-tree.ts";
@@ -12,8 +12,6 @@ export const CHORE_COMMAND = "spawn-chore";
 export const CHORE_DIRECTORY = 3;
 export const CHORES = ["remove", "remove-cgroup", "copy"] as const;
 export type Chore = (typeof CHORES)[number];
-
-const AT_REMOVEDIR = 0x200;
 
 /** A cgroup's files cannot be removed, and do not keep it from going. */
 function removeCgroup(parent: number, name: string): void {

@@ -9,14 +9,12 @@ import { exitStatus, openProcess, waitForChild } from "../../sys/children.ts";
 import { close, POLLIN, pipe, STDIN, STDOUT, writeAll } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { trySyscall } from "../../sys/syscall.ts";
-import { isTerminal } from "../../sys/terminal.ts";
+import { isTerminal, TIOCGWINSZ, TIOCSWINSZ } from "../../sys/terminal.ts";
 import type { Machine } from "../machine.ts";
 import { hostName } from "../root/locate.ts";
 import type { ConsoleMode } from "../settings/settings.ts";
 import { automaticTint } from "./tint.ts";
 
-const TIOCGWINSZ = 0x5413;
-const TIOCSWINSZ = 0x5414;
 const FIONREAD = 0x541b;
 /** Ctrl-], three times within a second. */
 const ESCAPE = { byte: 0x1d, count: 3, windowSeconds: 1, status: 3 } as const;

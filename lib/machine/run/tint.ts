@@ -1,12 +1,12 @@
 // The background that shows that a terminal is a container's.
+
 import { integers } from "../../sys/bytes.ts";
 import { POLLIN, STDIN, STDOUT, writeAll } from "../../sys/descriptors.ts";
 import type { Environment } from "../../sys/self.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { TCSETS, TERMIOS } from "../../sys/terminal.ts";
+import { modesOf } from "../../sys/terminal-control.ts";
 
-const TCGETS = 0x5401;
-const TCSETS = 0x5402;
-const TERMIOS = { size: 64, localFlags: 12 } as const;
 const ICANON_AND_ECHO = 0x2 | 0x8;
 /** Every terminal answers the second question, so its answer tells that no other will come. */
 const ASK_BACKGROUND_AND_IDENTITY = "\x1b]11;?\x1b\\\x1b[c";
@@ -34,8 +34,7 @@ function askTerminal(): string {
 }
 
 function withoutEcho<T>(work: () => T): T {
-  const original = Buffer.alloc(TERMIOS.size);
-  syscall("ioctl", STDIN, TCGETS, original);
+  const original = modesOf(STDIN);
   const quiet = Buffer.from(original);
   quiet.writeUInt32LE((original.readUInt32LE(TERMIOS.localFlags) & ~ICANON_AND_ECHO) >>> 0, TERMIOS.localFlags);
   syscall("ioctl", STDIN, TCSETS, quiet);

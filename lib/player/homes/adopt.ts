@@ -20,7 +20,7 @@ import {
 } from "../../sys/descriptors.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
 import { orUndefined } from "../../sys/errno.ts";
-import { listDirectory, makeDirectories, readLink, realPath } from "../../sys/files.ts";
+import { listDirectory, makeDirectories, RENAME_NOREPLACE, readLink, realPath } from "../../sys/files.ts";
 import { basename, dirname, join } from "../../sys/path-names.ts";
 import { components, isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -32,7 +32,6 @@ import { placeInHome } from "./location.ts";
 
 /** One name serves, as the home is locked; what a killed run left is replaced by the next. */
 const DRAFT = ".#vessel-adopt";
-const RENAME_NOREPLACE = 1;
 const OWNER_ALL = 0o700;
 
 export interface Adoption {

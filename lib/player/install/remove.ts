@@ -2,7 +2,7 @@
 
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { removeDrafts, withDirectoryLocked } from "../../sys/drafts.ts";
 import { readLink, removeFile } from "../../sys/files.ts";
 import { dirname, isAbsolute, join } from "../../sys/path-names.ts";
@@ -11,8 +11,6 @@ import { linkStatusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { TOOL_DIRECTORY } from "./contents.ts";
 import { MANIFEST, type Manifest } from "./manifest.ts";
-
-const AT_REMOVEDIR = 0x200;
 
 export function locate(prefix: string, path: string): string {
   return join(isAbsolute(path) ? "/" : prefix, path, ".");

@@ -1,25 +1,15 @@
 // /run/host, where drivers, fonts and icons of the host are found by those who know to look.
 
 import { isInProviderMount } from "../graphics/stack.ts";
-import type { Step } from "../plan/steps.ts";
-import { mountSystemEntry } from "../process/enter-tree.ts";
+import { mirrorSystem } from "../process/enter-tree.ts";
 import { join } from "../sys/path-names.ts";
 import { exists } from "../sys/status.ts";
 import { userDirectory } from "../sys/user.ts";
-import { systemEntries } from "../tree/system.ts";
-import type { Tree } from "../tree/tree.ts";
 import { bindReadOnly, CONTAINER_MANAGER, type Draft, file, HOST_MIRROR, IGNORED, link } from "./draft.ts";
 
 const DEFAULT_DATA_DIRECTORIES = "/usr/local/share:/usr/share";
 const SYSTEM_CURSORS = ["/usr/share/icons", "/usr/share/pixmaps", "/usr/X11R6/lib/X11/icons"];
 const MIRRORED_DATA = [`${HOST_MIRROR}/user-share`, `${HOST_MIRROR}/share`];
-
-/** A system's programs, libraries and /etc, read-only below `mirror`. */
-export function mirrorSystem(tree: Tree, mirror: string): Step[] {
-  const etc = tree.realPath("/etc");
-  const entries = [...systemEntries(tree), ...(etc ? [{ path: "/etc", source: tree.hostPath(etc) }] : [])];
-  return entries.map((entry) => mountSystemEntry(entry, mirror));
-}
 
 /** The path below /run/host of a host's file, if it is mirrored there. `real` has no links. */
 export function mirroredPath(real: string): string | undefined {

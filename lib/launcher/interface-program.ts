@@ -6,8 +6,9 @@ import type { Step } from "../plan/steps.ts";
 import { join } from "../sys/path-names.ts";
 import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
+import { inheritedDescriptors } from "../sys/self.ts";
 import { canAccess, isDirectory } from "../sys/status.ts";
-import { inheritedDescriptors, passThroughSteps } from "./pass-through.ts";
+import { passThroughSteps } from "./pass-through.ts";
 
 const WANTED_LAYER = "STEAM_COMPAT_LAUNCHER_SERVICE";
 const SERVICE = "steam-runtime-launcher-service";

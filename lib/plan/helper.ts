@@ -1,6 +1,6 @@
 // Hands a plan to the helper. Both travel in sealed memory files: nothing is written to disk,
 // `noexec` mounts do not matter, and a container cannot rewrite the helper through /proc.
-import { attempt } from "../cli/errors.ts";
+import { attempt, type VesselError } from "../cli/errors.ts";
 import { logPrefix } from "../cli/log.ts";
 import { parseReport, reportDescriptor } from "../cli/report.ts";
 import { decode } from "../sys/bytes.ts";
@@ -46,11 +46,16 @@ export function execPlan(plan: Plan): never {
 
 /**
  * Starts the helper as a child and returns its pid. A failed step is printed, or with `reportFd`
- * written there for `parseReport`. That descriptor closes when the command has started.
+ * written there for `readReport`. That descriptor closes when the command has started.
  * The helper reads none of `variables`; they are for /proc/PID/environ to show.
  */
 export function startPlan(plan: Plan, reportFd?: number, variables: readonly string[] = []): number {
   return launch((path, argv, descriptors) => startChild(path, argv, descriptors, variables), plan, reportFd);
+}
+
+/** The failure that a helper wrote to the pipe, once all its writers are gone. */
+export function readReport(reader: number): VesselError | undefined {
+  return parseReport(decode(readToEnd(reader, MEBIBYTE)));
 }
 
 /** Starts the helper as a child. The result, to be called once, waits for every step and throws a failed one. */
@@ -59,7 +64,7 @@ function startReporting(plan: Plan): () => number {
   try {
     const pid = closing(writer, () => startPlan(plan, writer));
     return () => {
-      const failure = parseReport(decode(closing(reader, () => readToEnd(reader, MEBIBYTE))));
+      const failure = closing(reader, readReport);
       if (!failure) return pid;
       waitForChild(pid);
       throw failure;

@@ -1,24 +1,17 @@
 // Helpers that work for a planner which stays resident, and that stop to meet it.
 import { VesselError } from "../cli/errors.ts";
-import { parseReport } from "../cli/report.ts";
 import { decode } from "../sys/bytes.ts";
 import { waitForChild } from "../sys/children.ts";
-import { close, closing, pipe, readToEnd } from "../sys/descriptors.ts";
+import { close, closing, pipe } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
-import { MEBIBYTE } from "../sys/files.ts";
 import { type Received, receiveMessage, SOCK_SEQPACKET, sendMessage, socketPair } from "../sys/sockets.ts";
-import { runPlan, startPlan } from "./helper.ts";
+import { readReport, runPlan, startPlan } from "./helper.ts";
 import type { Step } from "./steps.ts";
 
 const LONGEST_LABEL = 256;
 
 export function helperKilled(): VesselError {
   return new VesselError("Cannot set the container up: a signal ended the helper", { code: "INTERRUPTED" });
-}
-
-/** The failure that a helper wrote to the pipe, once all its writers are gone. */
-export function readReport(reader: number): VesselError | undefined {
-  return parseReport(decode(readToEnd(reader, MEBIBYTE)));
 }
 
 /** Waits for a "rendezvous" or "console" step. The label is empty if the helper has gone. */

@@ -23,6 +23,13 @@ export function mountSystemEntry(entry: SystemEntry, prefix = ""): Step {
   return { op: "symlink", target, text: entry.link.startsWith("/") ? prefix + entry.link : entry.link };
 }
 
+/** A system's programs, libraries and /etc, read-only below `mirror`. */
+export function mirrorSystem(tree: Tree, mirror: string): Step[] {
+  const etc = tree.realPath("/etc");
+  const entries = [...systemEntries(tree), ...(etc ? [{ path: "/etc", source: tree.hostPath(etc) }] : [])];
+  return entries.map((entry) => mountSystemEntry(entry, mirror));
+}
+
 /** Enters a root that `mounts` fill, with the host's `output` writable. */
 export function enterMounts(mounts: readonly Step[], output: string): Step[] {
   return [
@@ -36,10 +43,5 @@ export function enterMounts(mounts: readonly Step[], output: string): Step[] {
 }
 
 export function enterTree(tree: Tree, output: string): Step[] {
-  const etc = tree.realPath("/etc");
-  const entries = [...systemEntries(tree), ...(etc ? [{ path: "/etc", source: tree.hostPath(etc) }] : [])];
-  return enterMounts(
-    entries.map((entry) => mountSystemEntry(entry)),
-    output,
-  );
+  return enterMounts(mirrorSystem(tree, ""), output);
 }

@@ -67,9 +67,12 @@ export function callerFileLimit(): Limit {
   return { soft: soft < hard ? soft : hard, hard };
 }
 
+function listedDescriptors(): number[] {
+  return listIfPresent("/proc/self/fd").map(({ name }) => Number(name));
+}
+
 /** The runtime's event loop takes the lowest free numbers: an epoll instance and what it watches. */
-function runtimeDescriptors(): number[] {
-  const all = listIfPresent("/proc/self/fd").map(({ name }) => Number(name));
+function runtimeDescriptors(all = listedDescriptors()): number[] {
   const loops = all.filter((fd) => readLink(descriptorPath(fd)) === "anon_inode:[eventpoll]");
   const details = loops.map((fd) => readTextIfPresent(`/proc/self/fdinfo/${fd}`)).join("\n");
   return [...loops, ...Array.from(details.matchAll(/^tfd:\s*(\d+)/gm), (match) => Number(match[1]))];
@@ -78,6 +81,13 @@ function runtimeDescriptors(): number[] {
 /** Whether the caller passed us `fd`. Ask before opening anything that stays open. */
 export function isInherited(fd: number): boolean {
   return isOpen(fd) && (fd <= STDERR || !runtimeDescriptors().includes(fd));
+}
+
+/** All such descriptors above 2. */
+export function inheritedDescriptors(): number[] {
+  const all = listedDescriptors();
+  const ofRuntime = runtimeDescriptors(all);
+  return all.filter((fd) => fd > STDERR && isOpen(fd) && !ofRuntime.includes(fd));
 }
 
 /** Ends the process at once: all our output is written unbuffered. */

@@ -1,4 +1,5 @@
 // Chooses the graphics provider, and applies at each launch what was captured from it.
+
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
@@ -6,12 +7,12 @@ import { prepareNvidia } from "../../graphics/nvidia-module.ts";
 import { aliasDirectory, libraryDirectory, OVERRIDES } from "../../graphics/stack.ts";
 import { graphicsEnvironment } from "../../graphics/variables.ts";
 import { inContainer, inHostTree } from "../../plan/places.ts";
+import { mirrorSystem } from "../../process/enter-tree.ts";
 import { realPath } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { type Draft, HOST_MIRROR, PROVIDER_MIRROR, WARNED } from "../draft.ts";
-import { mirrorSystem } from "../host-mirror.ts";
 import { isNested } from "../host-system.ts";
 import type { RuntimeSettings } from "../settings.ts";
 import { emptyCover } from "../view.ts";

@@ -1,13 +1,10 @@
 // The launcher's children, from their start until they are reaped. Until then a pid cannot be reused.
 import type { VesselError } from "../../cli/errors.ts";
-import { parseReport } from "../../cli/report.ts";
-import { startPlan } from "../../plan/helper.ts";
+import { readReport, startPlan } from "../../plan/helper.ts";
 import type { Step } from "../../plan/steps.ts";
-import { decode } from "../../sys/bytes.ts";
 import { reapChild, type WaitStatus } from "../../sys/children.ts";
-import { close, closing, POLLIN, pipe, readToEnd } from "../../sys/descriptors.ts";
+import { close, closing, POLLIN, pipe } from "../../sys/descriptors.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
-import { MEBIBYTE } from "../../sys/files.ts";
 import { SIGNAL, sendSignal } from "../../sys/signals.ts";
 
 /** Either `onFailed` is called, or `onStarted` and later `onEnded`. */
@@ -26,7 +23,6 @@ interface Child {
 
 const ANY_CHILD = -1;
 const STATUS_NOT_STARTED = 126;
-const LONGEST_REPORT = MEBIBYTE;
 
 /** A wrapped command leads no group, and a launched one does not until the helper has made it. */
 export function signalGroup(pid: number, signal: number): void {
@@ -70,7 +66,7 @@ export class Children {
     if (report === undefined) return;
     child.report = undefined;
     this.#loop.unwatch(report);
-    const failure = parseReport(decode(closing(report, (fd) => readToEnd(fd, LONGEST_REPORT))));
+    const failure = closing(report, readReport);
     if (failure) {
       child.observer = undefined;
       observer?.onFailed(failure);

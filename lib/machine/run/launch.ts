@@ -1,7 +1,7 @@
 // Starts the container's first process, meets it on its way, and waits for its end.
 import { log } from "../../cli/log.ts";
-import { startPlan } from "../../plan/helper.ts";
-import { endMeeting, helperKilled, readReport, receiveMeeting } from "../../plan/meetings.ts";
+import { readReport, startPlan } from "../../plan/helper.ts";
+import { endMeeting, helperKilled, receiveMeeting } from "../../plan/meetings.ts";
 import type { Place } from "../../plan/places.ts";
 import type { Plan, Step } from "../../plan/steps.ts";
 import { openProcess, type WaitStatus, waitForChild } from "../../sys/children.ts";

@@ -161,10 +161,11 @@ int op_supervise(const struct instruction *in) {
   sigaddset(&awaited, SIGCHLD);
   for (size_t i = 0; i < COUNT(FORWARDED); i++)
     sigaddset(&awaited, FORWARDED[i]);
-  /* Blocked before the fork, so that none can end us while the child lives. */
-  sigprocmask(SIG_BLOCK, &awaited, NULL);
+  /* While SIGTERM still ends us: if the parent is gone already, the command must not start. */
   if (parent > 0 && signal_when_orphaned(SIGTERM, parent) < 0)
     return -1;
+  /* Blocked before the fork, so that none can end us while the child lives. */
+  sigprocmask(SIG_BLOCK, &awaited, NULL);
   if (is_subreaper && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
     return failed("prctl");
 

@@ -171,8 +171,10 @@ testNeeding(dbus)("a launcher that vanishes gives 255, or 128 under the old name
     [`--bus-name=${NAME}`, {}, 255],
   ]) {
     const launcher = await box.launcher([target]);
-    const client = box.startClient(["-c", "echo ready; cat"], { ...options, target, input: "open" });
+    const client = box.startClient(["--verbose", "-c", "echo ready; cat"], { ...options, target, input: "open" });
     await client.printed("ready");
+    // The command can print before the launcher has answered, and without an answer the start has failed.
+    await until(() => client.stderr.includes("The command is process"));
 
     launcher.kill("SIGKILL");
     await client.exited;

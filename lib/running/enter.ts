@@ -1,4 +1,4 @@
-// Runs a command in a running container, as if the container's own command had started it.
+// Runs a command in a running container, as if the game, or the machine's own command, had started it.
 import { commandSteps } from "../plan/command.ts";
 import { execPlan, startPlan, startPlanOrThrow } from "../plan/helper.ts";
 import type { DescriptorMove, Plan, Step } from "../plan/steps.ts";
@@ -11,6 +11,7 @@ import { SIGNAL } from "../sys/signals.ts";
 import { isTerminal } from "../sys/terminal.ts";
 import type { Container } from "./find.ts";
 import { isOwnGame, joinSteps, restrictionSteps } from "./join.ts";
+import { type Whereabouts, whereaboutsOf } from "./whereabouts.ts";
 
 export const STATUS_ENTER_FAILED = 125;
 /** The container's environment describes the terminal that it was started from, if any. */
@@ -30,8 +31,8 @@ interface Terminal {
   readonly moves: readonly DescriptorMove[];
 }
 
-function environmentOf({ container, callerEnvironment }: Visit): Environment {
-  const environment = new Map(container.record.environment);
+function environmentOf({ container, callerEnvironment }: Visit, game: Whereabouts | undefined): Environment {
+  const environment = new Map(game?.environment ?? container.record.environment);
   for (const name of TERMINAL_VARIABLES) {
     const value = callerEnvironment.get(name);
     if (value !== undefined) environment.set(name, value);
@@ -41,17 +42,18 @@ function environmentOf({ container, callerEnvironment }: Visit): Environment {
 
 function planVisit(visit: Visit, terminal: Terminal, exitWithParent?: number): Plan {
   const { container, argv } = visit;
-  const command = { argv: argv.length > 0 ? argv : DEFAULT_COMMAND, environment: environmentOf(visit) };
+  const game = whereaboutsOf(container);
+  const command = { argv: argv.length > 0 ? argv : DEFAULT_COMMAND, environment: environmentOf(visit, game) };
   const start = commandSteps({ ...command, moves: terminal.moves, where: " in the container" });
   const restrictions = restrictionSteps(container);
   const steps: Step[] = [
-    ...joinSteps(container),
+    ...joinSteps(container, game),
     { op: "supervise", subreaper: false, exitWithParent, orphanSignal: SIGNAL.HUP, hold: [] },
     ...terminal.steps,
     // The caller's file limit goes before the container's own, and before a filter that may forbid the call.
     ...start.filter(({ op }) => op !== "exec"),
     ...restrictions,
-    { op: "chdir", directories: [container.record.directory, "/"] },
+    { op: "chdir", directories: [...(game ? [game.directory] : []), container.record.directory, "/"] },
     ...start.filter(({ op }) => op === "exec"),
   ];
   return { steps, failureStatus: STATUS_ENTER_FAILED };

@@ -23,6 +23,8 @@ import { parseRecord } from "./stored.ts";
 const RECORD_LINK = `/memfd:${RECORD_FILE_NAME} (deleted)`;
 /** Arguments and variables together cannot exceed 6 MiB. */
 const LARGEST_RECORD = 16 * MEBIBYTE;
+/** What Steam gives a game that is not from its shop. */
+const NO_APP_ID = "0";
 
 export interface Owner {
   readonly uid: number;
@@ -62,6 +64,10 @@ function memberOf({ leader }: RunningRecord, holder: ProcessFacts, descriptors: 
   return facts?.parent === holder.pid ? facts : undefined;
 }
 
+export function holdsRecord({ pid }: ProcessFacts): boolean {
+  return listIfPresent(`/proc/${pid}/fd`).some(({ name }) => readLink(`/proc/${pid}/fd/${name}`) === RECORD_LINK);
+}
+
 function containerHeldBy(holder: ProcessFacts): Container | undefined {
   const directory = `/proc/${holder.pid}/fd`;
   const descriptors = listIfPresent(directory).map(({ name }) => name);
@@ -89,9 +95,29 @@ function outermost(containers: readonly Container[]): Container[] {
   return containers.filter(({ holder }) => !inner.has(holder.pid));
 }
 
+/** One container for each game. One that has another app id is a game of its own, started by a launcher. */
+export function distinctContainers(containers: readonly Container[]): Container[] {
+  const games = containers.filter(({ record }) => record.kind === "game");
+  const innerOf = (outer: Container): Container[] => {
+    const pids = new Set(descendantsOf(outer.holder).map(({ pid }) => pid));
+    const sameIds = [undefined, NO_APP_ID, outer.record.appId];
+    return games.filter(({ holder, record }) => pids.has(holder.pid) && sameIds.includes(record.appId));
+  };
+  const inner = new Set(games.length > 1 ? games.flatMap(innerOf) : []);
+  return containers.filter((container) => !inner.has(container));
+}
+
+function recordedNames({ record }: Container): (string | undefined)[] {
+  return [record.name, record.appId];
+}
+
 /** By name or app id, where our own go before other users', or by the holder's pid. */
-export function matchContainers(containers: readonly Container[], wanted: string): Container[] {
-  const named = containers.filter(({ record }) => record.name === wanted || record.appId === wanted);
+export function matchContainers(
+  containers: readonly Container[],
+  wanted: string,
+  namesOf = recordedNames,
+): Container[] {
+  const named = containers.filter((container) => namesOf(container).includes(wanted));
   const ours = named.filter(({ owner }) => owner.uid === ownIds().uid);
   if (ours.length > 0) return outermost(ours);
   // A pid goes first here, so that another user cannot catch it with a name made of digits.
@@ -99,8 +125,8 @@ export function matchContainers(containers: readonly Container[], wanted: string
   return byPid.length > 0 ? byPid : outermost(named);
 }
 
-export function selectContainer(containers: readonly Container[], wanted: string): Container {
-  const matches = matchContainers(containers, wanted);
+export function selectContainer(containers: readonly Container[], wanted: string, namesOf = recordedNames): Container {
+  const matches = matchContainers(containers, wanted, namesOf);
   const [container] = matches;
   if (container && matches.length === 1) return container;
   if (container) {
@@ -109,7 +135,7 @@ export function selectContainer(containers: readonly Container[], wanted: string
       remedy: `Give the pid of one: ${matches.map(({ holder }) => holder.pid).join(", ")}`,
     });
   }
-  const names = containers.map(({ record }) => record.name);
+  const names = containers.flatMap((each) => namesOf(each)[0] ?? []);
   throw new VesselError(`Cannot find ${quote(wanted)}: no running container has that name, app id or pid`, {
     code: "CONTAINER_NOT_FOUND",
     remedy: didYouMean(wanted, names) ?? '"vessel ps" lists what is running',

@@ -13,17 +13,7 @@ import { join } from "../sys/path-names.ts";
 import { credentialsOf, isStillRunning, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import type { Container } from "./find.ts";
-
-/** Each namespace with its file in /proc/PID/ns. */
-const NAMESPACE_FILES: readonly (readonly [Namespace, string])[] = [
-  ["user", "user"],
-  ["mount", "mnt"],
-  ["pid", "pid"],
-  ["network", "net"],
-  ["ipc", "ipc"],
-  ["uts", "uts"],
-  ["cgroup", "cgroup"],
-];
+import { NAMESPACE_FILES, type Whereabouts } from "./whereabouts.ts";
 
 /** Otherwise the container could attach to us, or reach our descriptors through /proc (CVE-2016-9962). */
 const NOT_DUMPABLE: Step = { op: "dumpable", dumpable: false };
@@ -96,8 +86,18 @@ function joinCgroup({ record, member }: Container): Step[] {
   });
 }
 
+/** The game may have made these namespaces itself, so we keep no capability in them that it lacks. */
+function joinInner(game: Whereabouts | undefined, failure: Failure): Step[] {
+  if (!game || game.namespaces.length === 0) return [];
+  const { namespaces, capabilities } = game;
+  return [
+    ...namespaces.map(({ namespace, fd }): Step => ({ op: "join", fd, namespaces: [namespace], failure })),
+    { op: "capabilities", effective: capabilities, permitted: capabilities, inheritable: 0n },
+  ];
+}
+
 /** They end inside the namespaces; a fork must follow for the PID namespace to apply. */
-export function joinSteps(container: Container): Step[] {
+export function joinSteps(container: Container, game: Whereabouts | undefined): Step[] {
   const { record, member } = container;
   const action = `Cannot enter ${quote(record.name)}`;
   const failure: Failure = { code: "ENTER_FAILED", action, causes: { ESRCH: { text: "it has just ended" } } };
@@ -113,7 +113,7 @@ export function joinSteps(container: Container): Step[] {
   }
   steps.push({ op: "join", fd: pidfd, namespaces, failure });
   if (pidNamespace !== undefined) steps.push({ op: "join", fd: pidNamespace, namespaces: ["pid"], failure });
-  return [...steps, ...mapping, NOT_DUMPABLE];
+  return [...steps, ...mapping, NOT_DUMPABLE, ...joinInner(game, failure), NOT_DUMPABLE];
 }
 
 /** What the container's own command is held to. A game's record cannot waive what every game gets. */

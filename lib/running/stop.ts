@@ -4,19 +4,19 @@ import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { integers } from "../sys/bytes.ts";
 import { closing, POLLIN } from "../sys/descriptors.ts";
-import { readLink } from "../sys/files.ts";
 import { descendantsOf, type ProcessFacts, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
-import { SIGNAL } from "../sys/signals.ts";
+import { restoreDefaultAction, SIGNAL, SignalPipe, sendSignal } from "../sys/signals.ts";
 import { syscall, trySyscall } from "../sys/syscall.ts";
 import type { Container } from "./find.ts";
+import { Termination } from "./termination.ts";
 
 /** A booted machine has services to stop; systemd allows each of them 90 seconds. */
 export const DEFAULT_PATIENCE_SECONDS = { game: 10, machine: 100 } as const;
 const KILL_ROUNDS = 100;
 const KILL_ROUND_SECONDS = 0.1;
 const LONGEST_POLL_MILLISECONDS = 60_000;
-const HELPER_LINK = "/memfd:vessel (deleted)";
+const INTERRUPTIONS = [SIGNAL.HUP, SIGNAL.INT, SIGNAL.QUIT, SIGNAL.TERM];
 const UNCHANGED = -1;
 
 /** The record chose the targets, so root signals them with the rights of its author. Only this thread changes. */
@@ -53,16 +53,21 @@ function endsWithin(pidfd: number, seconds: number): boolean {
   return false;
 }
 
-/** A machine's holder knows how to shut it down. A game's would pass the signal to its first process alone. */
-function ask(container: Container): void {
-  const { record, holder } = container;
-  // A supervisor further in would pass it on too, and to many programs a second SIGTERM means "do not save".
-  const isOfGame = ({ pid }: ProcessFacts): boolean => readLink(`/proc/${pid}/exe`) !== HELPER_LINK;
-  signalAll(container, record.kind === "machine" ? [holder] : descendantsOf(holder).filter(isOfGame), [
-    SIGNAL.TERM,
-    SIGNAL.CONT,
-  ]);
-  signalAll(container, [holder], [SIGNAL.CONT]);
+/** A game's holder would pass the signal to its first process alone. */
+function askGame(container: Container, holderFd: number, secondsLeft: () => number): void {
+  // Whatever ends us must not leave the game's processes stopped.
+  const interruptions = new SignalPipe();
+  const caught: number[] = [];
+  for (const signal of INTERRUPTIONS) interruptions.catch(signal);
+  const pause = (seconds: number): boolean => {
+    caught.push(...interruptions.take());
+    return caught.length === 0 && secondsLeft() > 0 && !endsWithin(holderFd, Math.min(seconds, secondsLeft()));
+  };
+  new Termination({ signal: (processes, signals) => signalAll(container, processes, signals), pause }).run(
+    container.holder,
+  );
+  for (const signal of INTERRUPTIONS) restoreDefaultAction(signal);
+  for (const signal of [...caught, ...interruptions.take()]) sendSignal(process.pid, signal);
 }
 
 /** The holder is spared, so that it can reap and clean up. Processes may fork meanwhile, hence the rounds. */
@@ -82,8 +87,12 @@ export function stopContainer(container: Container, patienceSeconds?: number): v
   const holderFd = pinProcess(holder);
   if (holderFd === undefined) return;
   closing(holderFd, () => {
-    ask(container);
-    if (endsWithin(holderFd, patience)) return;
+    const deadline = performance.now() + patience * 1000;
+    const secondsLeft = (): number => (deadline - performance.now()) / 1000;
+    // A machine's holder knows how to shut it down.
+    signalAll(container, [holder], record.kind === "machine" ? [SIGNAL.TERM, SIGNAL.CONT] : [SIGNAL.CONT]);
+    if (record.kind === "game") askGame(container, holderFd, secondsLeft);
+    if (endsWithin(holderFd, secondsLeft())) return;
     log.warning(`${quote(record.name)} did not end within ${patience} seconds, so it is being killed`);
     if (force(container, holderFd)) return;
     throw new VesselError(`Cannot stop ${quote(record.name)}: process ${holder.pid} is still waiting for it`, {

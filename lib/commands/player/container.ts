@@ -1,7 +1,13 @@
 import { type Container, findContainers, matchContainers, selectContainer } from "../../running/find.ts";
+import { shownName, summaryOf } from "../../running/summary.ts";
 import type { Environment } from "../../sys/self.ts";
 
 export const CONTAINER_HELP = `NAME is a name, an app id or a pid that "vessel ps" shows, or a Steam game's title.`;
+
+function listedNames(container: Container): string[] {
+  const summary = summaryOf(container);
+  return [shownName(summary), summary.name];
+}
 
 export async function containerNamed(wanted: string, environment: Environment): Promise<Container> {
   const containers = findContainers();
@@ -10,5 +16,5 @@ export async function containerNamed(wanted: string, environment: Environment): 
   const { matchGames } = await import("../../steam/games.ts");
   const [game, rival] = matchGames(knownGames(environment), wanted);
   const isRunning = game && !rival && containers.some(({ record }) => record.appId === game.appId);
-  return selectContainer(containers, isRunning ? game.appId : wanted);
+  return isRunning ? selectContainer(containers, game.appId) : selectContainer(containers, wanted, listedNames);
 }

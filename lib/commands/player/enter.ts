@@ -7,7 +7,8 @@ import { firstOperand } from "./operands.ts";
 export const command = defineCommand({
   usage: "NAME [[--] COMMAND [ARGUMENT]...]",
   description: `Runs COMMAND, or else a shell, inside a running game or machine, with its files, variables, working
-    directory and restrictions. ${CONTAINER_HELP}
+    directory and restrictions. If the game is in a further container, such as Valve's, so is COMMAND.
+    ${CONTAINER_HELP}
 
     Root enters another user's container as that user. The exit status is the command's, or ${STATUS_ENTER_FAILED} if
     the container cannot be entered.`,

@@ -1,8 +1,9 @@
 import { defineCommand } from "../../cli/command.ts";
 import { print } from "../../cli/log.ts";
 import { shellWord } from "../../cli/quote.ts";
-import { findContainers } from "../../running/find.ts";
-import { type ContainerSummary, summaryOf } from "../../running/summary.ts";
+import { type Container, distinctContainers, findContainers } from "../../running/find.ts";
+import { type ContainerSummary, shownName, summaryOf } from "../../running/summary.ts";
+import type { Environment } from "../../sys/self.ts";
 import { JSON_OPTION, printJson, printTable, STATUSES } from "./listing.ts";
 import { refuseOperands } from "./operands.ts";
 
@@ -13,8 +14,16 @@ function timeSince(started: string): string {
   return `${Math.floor(seconds / 3600)}:${twoDigits(seconds / 60)}:${twoDigits(seconds)}`;
 }
 
-function rowOf({ name, kind, appId, pid, uid, started, command }: ContainerSummary): string[] {
-  return [name, kind, appId ?? "-", String(pid), String(uid), timeSince(started), command.map(shellWord).join(" ")];
+function rowOf(summary: ContainerSummary): string[] {
+  const { kind, appId, pid, uid, started, program } = summary;
+  const words = program.map(shellWord).join(" ");
+  return [shownName(summary), kind, appId ?? "-", String(pid), String(uid), timeSince(started), words];
+}
+
+async function summarize(containers: readonly Container[], environment: Environment): Promise<ContainerSummary[]> {
+  const hasSteamGame = containers.some(({ record }) => record.appId !== undefined);
+  const games = hasSteamGame ? (await import("./steam/shared.ts")).knownGames(environment) : [];
+  return containers.map((each) => summaryOf(each, games.find(({ appId }) => appId === each.record.appId)?.name));
 }
 
 export const command = defineCommand({
@@ -22,9 +31,9 @@ export const command = defineCommand({
   description: `Lists your running games and machines: all that run, wrap and spawn have started. Root sees everybody's.`,
   options: JSON_OPTION,
   statuses: STATUSES,
-  run({ options, operands }, { environment }) {
+  async run({ options, operands }, { environment }) {
     refuseOperands(operands);
-    const all = findContainers().map(summaryOf);
+    const all = await summarize(distinctContainers(findContainers()), environment);
     if (options.json) printJson(all);
     else if (all.length === 0) print("Nothing is running.");
     else printTable(["NAME", "KIND", "APP ID", "PID", "UID", "TIME", "COMMAND"], all.map(rowOf), environment);

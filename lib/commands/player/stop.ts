@@ -13,8 +13,8 @@ function parseTimeout(text: string): number {
 
 export const command = defineCommand({
   usage: "[OPTION]... NAME...",
-  description: `Ends games or machines, and waits until they are gone. Each process of a game gets SIGTERM; a machine is
-    shut down. What is left after the timeout is killed. ${CONTAINER_HELP}`,
+  description: `Ends games or machines, and waits until they are gone. Each process of a game gets one SIGTERM; a machine
+    is shut down. What is left after the timeout is killed. ${CONTAINER_HELP}`,
   options: {
     timeout: {
       flag: "--timeout",

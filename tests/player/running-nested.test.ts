@@ -3,10 +3,12 @@ import { expect, test as plainTest } from "bun:test";
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { withoutWrappers } from "../../lib/running/game-command.ts";
+import { gameBox } from "../game/support.ts";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { addGame } from "./steam.ts";
+import { installSteam, valve } from "./valve.ts";
 
 const NEEDS = [needs.userNamespaces, needs.program("bwrap", "perl")];
 const test = needs.testNeeding(...NEEDS);
@@ -142,6 +144,22 @@ test("a game without a title is listed and found by its program, and by its firs
   expect((await listing(box)).find(({ pid }) => pid === game.pid)).toMatchObject({ name: program, title: null });
   expect((await box.vessel(["enter", wrapper, "true"])).status).toBe(0);
   expect((await box.vessel(["stop", program])).status).toBe(0);
+});
+
+needs.testNeeding(valve)("a game in Steam's whole command line is listed, entered and stopped", async () => {
+  await using box = gameBox();
+  const steam = await installSteam(box);
+  const facts = "readlink /proc/self/ns/mnt; pwd; printenv container LD_LIBRARY_PATH; echo up";
+  const script = `trap 'echo TERM >>log' TERM; ${facts}; sleep 600 & wait; sleep 1; echo saved >>log`;
+  const program = box.write(`${steam.game}/play`, `#!/bin/sh\n${script}`, 0o755);
+  const game = steam.start([program], { run: [] });
+  await game.printed("up");
+  const row = await until(async () => (await listing(box)).find(({ pid }) => pid === game.pid), "the game's row");
+
+  expect(row).toMatchObject({ title: "Team Fortress 2", program: [program] });
+  expect((await box.vessel(["enter", String(game.pid), "sh", "-c", facts])).stdout).toBe(game.stdout);
+  expect(await box.vessel(["stop", "--timeout=60", String(game.pid)])).toMatchObject({ status: 0, stderr: "" });
+  expect(box.read(`${steam.game}/log`)).toBe("TERM\nsaved\n");
 });
 
 plainTest("the game is found behind Steam's wrappers, Proton and a player's tools", () => {

@@ -20,4 +20,10 @@ export const GAME_COMMANDS: readonly CommandEntry[] = [
     upstream: pressureVesselPrograms("pressure-vessel-adverb", "pv-adverb"),
     load: () => import("./adverb.ts"),
   },
+  {
+    name: "open-link",
+    summary: "Open a link outside a game's container",
+    hidden: true,
+    load: () => import("./open-link.ts"),
+  },
 ];

@@ -11,6 +11,7 @@ import { workingDirectory } from "../sys/files.ts";
 import type { Tree } from "../tree/tree.ts";
 import { carryDataVariables } from "./data-variables.ts";
 import { showDesktop } from "./desktop/desktop.ts";
+import { sendLinksOutside } from "./desktop/links.ts";
 import { addX11 } from "./desktop/x11.ts";
 import { CONTAINER_MANAGER, type Draft, OWN_DIRECTORY } from "./draft.ts";
 import { addHome, requireHome } from "./home.ts";
@@ -100,6 +101,7 @@ export async function planGame(settings: GameSettings): Promise<Plan> {
   addX11(draft, runtime !== undefined);
   if (!runtime) await completeHost(draft, settings);
   shareCommand(draft, settings.command, !runtime);
+  sendLinksOutside(draft, self, runtime?.tree);
   if (runtime && settings.runtime)
     await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
   for (const { name, value } of settings.variables ?? []) draft.variables.set(name, value);

@@ -35,6 +35,15 @@ static void release_range(unsigned first, unsigned last, unsigned flags) {
   }
 }
 
+static void close_range_but_standby(unsigned first, unsigned last) {
+  const unsigned spared = standby_pipe;
+  if (standby_pipe >= 0 && spared >= first && spared <= last) {
+    release_range(first, spared - 1, 0);
+    first = spared + 1;
+  }
+  release_range(first, last, 0);
+}
+
 /* `kept` is in ascending order. Standard error is kept too, unless it leads to the process of op_tee. */
 void close_all_except(const int64_t *kept, size_t count) {
   forget_procfs();
@@ -43,10 +52,10 @@ void close_all_except(const int64_t *kept, size_t count) {
   for (size_t i = 0; i < count; i++) {
     if (kept[i] < next)
       continue;
-    release_range(next, kept[i] - 1, 0);
+    close_range_but_standby(next, kept[i] - 1);
     next = kept[i] + 1;
   }
-  release_range(next, UINT_MAX, 0);
+  close_range_but_standby(next, UINT_MAX);
   /* Whoever waits for the end of the command's output must not be waiting for us. */
   close(STDIN_FILENO);
   close(STDOUT_FILENO);

@@ -44,5 +44,8 @@ void report_failure(const struct plan *plan, const struct instruction *in) {
   } else {
     print_sentence(STDERR_FILENO, plan->error_prefix, in, error);
   }
+  if (alert_standby() >= 0)
+    print_sentence(standby_pipe, "", in, error);
+  yield_to_standby();
   _exit(status);
 }

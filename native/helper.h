@@ -63,6 +63,17 @@ bool needs_tint_after(struct sequence *sequence, char byte);
 int64_t milliseconds_now(void);
 int exit_status_of(int wait_status);
 
+/* supervisor.c */
+_Noreturn void supervise_child(pid_t child);
+
+/* standby.c */
+extern bool is_skipping_standby;
+extern int standby_pipe;
+void forbid_takeover(void);
+int alert_standby(void);
+void yield_to_standby(void);
+void tell_standby_of_exit(int exit_status);
+
 /* tee.c */
 extern bool is_stderr_copied;
 
@@ -70,4 +81,4 @@ typedef int op_function(const struct instruction *in);
 op_function op_owner, op_chown, op_directory, op_symlink, op_file, op_node, op_remove, op_setting;
 op_function op_stage, op_switch_root, op_bind, op_mount, op_attributes, op_unmount;
 op_function op_call, op_seccomp, op_loopback_up, op_chdir, op_handover, op_descriptors, op_exec;
-op_function op_rendezvous, op_console, op_supervise, op_stub_init, op_relay, op_tee;
+op_function op_rendezvous, op_console, op_supervise, op_stub_init, op_relay, op_tee, op_standby, op_end_standby;

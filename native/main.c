@@ -19,6 +19,7 @@ static const struct op {
     {"console", op_console, 1, 3},
     {"descriptors", op_descriptors, 0, 0},
     {"directory", op_directory, 1, 2},
+    {"end-standby", op_end_standby, 0, 0},
     {"exec", op_exec, 2, 1},
     {"file", op_file, 2, 2},
     {"handover", op_handover, 2, 0},
@@ -32,6 +33,7 @@ static const struct op {
     {"seccomp", op_seccomp, 1, 0},
     {"setting", op_setting, 0, 2},
     {"stage", op_stage, 0, 1},
+    {"standby", op_standby, 2, 1},
     {"stub-init", op_stub_init, 3, 0},
     {"supervise", op_supervise, 5, 0},
     {"switch-root", op_switch_root, 0, 2},
@@ -81,8 +83,11 @@ int main(int argc, char **argv) {
     return STATUS_BAD_PLAN;
   }
   report_fd = plan.report_fd;
-  for (const struct instruction *in = plan.instructions; in < plan.instructions + plan.count; in++)
-    if (find_op(in)->run(in) < 0)
+  for (const struct instruction *in = plan.instructions; in < plan.instructions + plan.count; in++) {
+    if (is_skipping_standby)
+      is_skipping_standby = find_op(in)->run != op_end_standby;
+    else if (find_op(in)->run(in) < 0)
       report_failure(&plan, in);
+  }
   return 0;
 }

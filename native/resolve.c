@@ -4,6 +4,8 @@
  */
 #include "helper.h"
 
+/* Nobody may write to it, which tells it from a file that somebody has left empty. */
+#define MOUNT_POINT_MODE 0444
 #define MOST_LINKS 40
 #define MOST_LEVELS 256
 
@@ -71,7 +73,7 @@ static int open_entry(int directory, const char *name, enum creation creation) {
   const int flags = O_PATH | O_NOFOLLOW | O_CLOEXEC;
   int entry = openat(directory, name, flags);
   if (entry < 0 && errno == ENOENT && creation != CREATE_NOTHING) {
-    int made = creation == CREATE_FILE ? mknodat(directory, name, S_IFREG | 0644, 0) : mkdirat(directory, name, 0755);
+    int made = creation == CREATE_FILE ? mknodat(directory, name, S_IFREG | MOUNT_POINT_MODE, 0) : mkdirat(directory, name, 0755);
     if (made < 0 && errno != EEXIST)
       return failed("create");
     if (made == 0 && own_new_entry(directory, name) < 0)

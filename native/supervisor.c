@@ -146,6 +146,21 @@ static int signal_when_orphaned(int number, pid_t parent) {
   return now != parent && now != 0 ? raise(number) : 0;
 }
 
+static void choose_awaited_signals(void) {
+  sigemptyset(&awaited);
+  sigaddset(&awaited, SIGCHLD);
+  for (size_t i = 0; i < COUNT(FORWARDED); i++)
+    sigaddset(&awaited, FORWARDED[i]);
+}
+
+/* Passes signals on to a child that runs already, and exits with its status. */
+void supervise_child(pid_t child) {
+  choose_awaited_signals();
+  sigprocmask(SIG_BLOCK, &awaited, NULL);
+  close_all_except(NULL, 0);
+  _exit(exit_status_of(wait_for_command(child)));
+}
+
 /*
  * Forks. The child goes on with the plan, and we exit with its status.
  * Numbers: whether to adopt and await orphans; milliseconds before they get SIGTERM, and from then
@@ -157,10 +172,7 @@ int op_supervise(const struct instruction *in) {
   const pid_t parent = in->numbers[3], supervisor = getpid();
   /* A program that reads reports can tell a signal from a status; a shell would only print "Terminated". */
   const bool repeats_signal = report_fd >= 0;
-  sigemptyset(&awaited);
-  sigaddset(&awaited, SIGCHLD);
-  for (size_t i = 0; i < COUNT(FORWARDED); i++)
-    sigaddset(&awaited, FORWARDED[i]);
+  choose_awaited_signals();
   /* While SIGTERM still ends us: if the parent is gone already, the command must not start. */
   if (parent > 0 && signal_when_orphaned(SIGTERM, parent) < 0)
     return -1;
@@ -169,6 +181,7 @@ int op_supervise(const struct instruction *in) {
   if (is_subreaper && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
     return failed("prctl");
 
+  forbid_takeover();
   pid_t command = fork();
   if (command < 0)
     return failed("fork");
@@ -181,6 +194,7 @@ int op_supervise(const struct instruction *in) {
 
   close_all_except(in->numbers + 5, in->number_count - 5);
   int status = wait_for_command(command);
+  tell_standby_of_exit(exit_status_of(status));
   if (is_subreaper)
     wait_for_descendants(in->numbers[1], in->numbers[2]);
   if (repeats_signal && WIFSIGNALED(status))

@@ -39,9 +39,12 @@ export class Cache {
   /** Descriptors for the supervisor to hold, so that no entry is collected under a running command. */
   readonly locks: number[] = [];
   readonly #environment: Environment;
+  readonly #firstRoot: string | undefined;
   readonly #untidyRoots = new Set<string>();
 
-  constructor(environment: Environment) {
+  /** `firstRoot` is tried before the usual places. */
+  constructor(environment: Environment, firstRoot?: string) {
+    this.#firstRoot = firstRoot;
     this.#environment = environment;
   }
 
@@ -73,12 +76,17 @@ export class Cache {
 
   *#roots({ preferredRoot }: Recipe<unknown>): Generator<string> {
     if (preferredRoot !== undefined) yield preferredRoot;
-    yield* cacheDirectories(this.#environment);
+    yield* this.#ownRoots("create");
+  }
+
+  *#ownRoots(missing: "create" | "skip"): Generator<string> {
+    if (this.#firstRoot !== undefined) yield this.#firstRoot;
+    yield* cacheDirectories(this.#environment, missing);
   }
 
   /** A preferred place that has failed half way, as one without links does, must not be tried at every launch. */
   #findInCache<Value>(name: string, key: string): Entry<Value> | undefined {
-    for (const root of cacheDirectories(this.#environment, "skip")) {
+    for (const root of this.#ownRoots("skip")) {
       const found = openEntry<Value>(realPath(root) ?? root, name, key);
       if (found) return found;
     }

@@ -1,4 +1,5 @@
 import type { Environment } from "../sys/self.ts";
+import type { VesselError } from "./errors.ts";
 import type { LogSettings } from "./log.ts";
 import type { OptionTable, Parsed } from "./options.ts";
 import type { Syntax } from "./parse.ts";
@@ -23,6 +24,8 @@ export interface Command<Table extends OptionTable = OptionTable> {
   readonly statuses: { readonly usage: number; readonly failure: number };
   /** Called when the command line cannot be parsed, before that is reported. */
   beforeUsageError?(invocation: Invocation): void;
+  /** Called when a failure has been reported. */
+  afterFailure?(error: VesselError, invocation: Invocation): Promise<void>;
   /** Returns the exit status, unless it replaces the process. */
   run(parsed: Parsed<Table>, invocation: Invocation): number | Promise<number>;
 }

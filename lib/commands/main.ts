@@ -43,7 +43,9 @@ async function runCommand(entry: CommandEntry, words: readonly string[], invocat
     return 0;
   } catch (error) {
     if (!isParsed) command.beforeUsageError?.(invocation);
-    return fail(error, program, command.statuses);
+    const status = fail(error, program, command.statuses);
+    if (status !== 0) await command.afterFailure?.(toVesselError(error), invocation);
+    return status;
   }
 }
 

@@ -82,15 +82,27 @@ function carryVariable(draft: Draft, name: string, keep: (path: string) => strin
   if (kept.length === 0) log.info(`Dropping ${name}=${quote(value)}: the container does not have it`);
 }
 
+const DATA_VARIABLES = new Set([...CARRIED, ...BUILT_FOR_HOST, "TZ"]);
+
+export function isDataVariable(name: string): boolean {
+  return DATA_VARIABLES.has(name);
+}
+
+function ifInSight({ view }: Draft): (path: string) => string | undefined {
+  return (path) => (view.shows(view.host.realPath(path) ?? path) ? path : undefined);
+}
+
+export function dropHiddenCredentials(draft: Draft): void {
+  for (const name of NEVER_CARRIED) carryVariable(draft, name, ifInSight(draft));
+}
+
 export function carryDataVariables(draft: Draft, hasRuntime: boolean): void {
   const { view, variables } = draft;
   // A file that the host lacks too may be one that the game is about to write.
   const carried = (path: string): string | undefined =>
     view.host.typeOf(path) ? carry(draft, path, hasRuntime) : path;
-  const ifInSight = (path: string): string | undefined =>
-    view.shows(view.host.realPath(path) ?? path) ? path : undefined;
   for (const name of CARRIED) carryVariable(draft, name, carried);
-  for (const name of BUILT_FOR_HOST) carryVariable(draft, name, hasRuntime ? ifInSight : carried);
-  for (const name of NEVER_CARRIED) carryVariable(draft, name, ifInSight);
+  for (const name of BUILT_FOR_HOST) carryVariable(draft, name, hasRuntime ? ifInSight(draft) : carried);
+  dropHiddenCredentials(draft);
   if (/^:?\//.test(variables.get("TZ") ?? "")) carryVariable(draft, "TZ", carried);
 }

@@ -81,7 +81,8 @@ function layoutSteps(inHome: (path: string) => Place, failure: Failure): Step[] 
 function coverWith(view: View, path: string, source: Place, backing: string | undefined, failure: Failure): void {
   const found = resolveAhead(view.host, path);
   view.keepLinks(found);
-  view.cover(found.path, { steps: [{ op: "bind", source, target: inContainer(found.path), failure }], backing });
+  const steps: Step[] = [{ op: "bind", source, target: inContainer(found.path), failure }];
+  view.cover(found.path, { steps, isPrivate: true, backing });
 }
 
 /** `inHome` resolves links inside the private home, where the game may have left any (CVE-2024-42472). */

@@ -4,7 +4,8 @@ import type { Step } from "../plan/steps.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { isSystemName } from "../tree/system.ts";
-import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED, OWN_DIRECTORY } from "./draft.ts";
+import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED } from "./draft.ts";
+import type { Access } from "./view.ts";
 
 const KERNEL_DIRECTORIES = ["dev", "proc", "sys"];
 const HIDDEN_AT_TOP = ["app", "boot", "efi", "lost+found", "overrides", "root", "run", ...KERNEL_DIRECTORIES];
@@ -14,12 +15,13 @@ const TRACING = "/sys/kernel/tracing";
 /** Whether we are in a container of ours or of pressure-vessel, whose /usr has links into its /run/host. */
 export function isNested(): boolean {
   const marker = `${HOST_MIRROR}/container-manager`;
-  return exists(marker) && readTextIfPresent(marker)?.trim() === CONTAINER_MANAGER;
+  return exists(`${HOST_MIRROR}/usr`) && readTextIfPresent(marker)?.trim() === CONTAINER_MANAGER;
 }
 
-export function unusedOwnDirectory(): string {
-  let path = OWN_DIRECTORY;
-  for (let depth = 2; exists(path); depth++) path = `${OWN_DIRECTORY}.${depth}`;
+/** `wanted`, unless an outer container has taken that name. */
+export function unusedDirectory(wanted: string): string {
+  let path = wanted;
+  for (let depth = 2; exists(path); depth++) path = `${wanted}.${depth}`;
   return path;
 }
 
@@ -35,17 +37,23 @@ export function addKernelFileSystems({ steps, environment, view }: Draft, hasWri
   if (readLink("/dev/shm") !== undefined) view.share("/dev/shm", "rw");
 }
 
-function shareEntries({ view }: Draft, directory: string, hidden: readonly string[]): void {
+function shareEntries({ view }: Draft, directory: string, hidden: readonly string[], programs: Access = "rw"): void {
   for (const { name, type } of view.host.list(directory || "/")) {
     const path = `${directory}/${name}`;
     if (hidden.includes(name)) continue;
     if (type === "symlink") view.keepLinks({ links: [{ path, text: readLink(path) ?? "." }] });
-    else view.shareSystem(path, directory === "" && isSystemName(name) ? "ro" : "rw");
+    else view.shareSystem(path, isSystemName(name) ? programs : "rw");
   }
 }
 
 export function addHostSystem(draft: Draft, keepsOuterContainer: boolean): void {
   const hiddenAtTop = HIDDEN_AT_TOP.filter((name) => !keepsOuterContainer || name !== "overrides");
-  shareEntries(draft, "", hiddenAtTop);
+  shareEntries(draft, "", hiddenAtTop, "ro");
   shareEntries(draft, "/run", keepsOuterContainer ? [] : HIDDEN_IN_RUN);
+}
+
+/** Hides nothing, and makes nothing read-only. */
+export function addWholeHost(draft: Draft): void {
+  shareEntries(draft, "", ["run", ...KERNEL_DIRECTORIES]);
+  shareEntries(draft, "/run", []);
 }

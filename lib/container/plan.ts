@@ -8,6 +8,7 @@ import type { Plan, Step } from "../plan/steps.ts";
 import { emptyRoot } from "../process/enter-tree.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { workingDirectory } from "../sys/files.ts";
+import type { Environment } from "../sys/self.ts";
 import type { Tree } from "../tree/tree.ts";
 import { carryDataVariables } from "./data-variables.ts";
 import { showDesktop } from "./desktop/desktop.ts";
@@ -16,13 +17,14 @@ import { addX11 } from "./desktop/x11.ts";
 import { CONTAINER_MANAGER, type Draft, OWN_DIRECTORY } from "./draft.ts";
 import { addHome, requireHome } from "./home.ts";
 import { addHostMirror } from "./host-mirror.ts";
-import { addHostSystem, addKernelFileSystems, isNested, unusedOwnDirectory } from "./host-system.ts";
+import { addHostSystem, addKernelFileSystems, addWholeHost, isNested, unusedDirectory } from "./host-system.ts";
+import { keepHost } from "./keep-host.ts";
 import { launchSteps } from "./launch.ts";
 import { addPreloads, needSearch, wantedModules } from "./preloads.ts";
 import type { GameSettings } from "./settings.ts";
 import { addLayers, shareCommand, shareCommonPaths, shareRequested, shareSteamPaths } from "./shares.ts";
 import { addTools } from "./tools.ts";
-import { View } from "./view.ts";
+import { emptyCover, View } from "./view.ts";
 
 export const STATUS_SETUP_FAILED = 1;
 
@@ -37,7 +39,7 @@ function shareWorkingDirectory({ view, home }: Draft): string {
 
 /** The order matters where two of them name one path: the later one decides. */
 function addShares(draft: Draft, settings: GameSettings): string {
-  shareCommonPaths(draft);
+  shareCommonPaths(draft, settings.keepsHost ?? false);
   addHome(draft, settings.home);
   if (settings.layers) addLayers(draft, settings.layers);
   shareSteamPaths(draft);
@@ -55,11 +57,13 @@ async function completeHost(draft: Draft, settings: GameSettings): Promise<void>
   addPreloads(draft, search?.(modules, draft.view.host, undefined, draft.variables) ?? modules, undefined);
 }
 
-function newDraft({ environment }: GameSettings, runtime: Tree | undefined, cache: Cache, keepsOuter: boolean): Draft {
-  const variables = new Map(environment).set("container", CONTAINER_MANAGER);
-  // They describe things that the command does not inherit.
-  for (const name of ["PWD", "WAYLAND_SOCKET"]) variables.delete(name);
-  const ownDirectory = keepsOuter ? unusedOwnDirectory() : OWN_DIRECTORY;
+function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cache, keepsOuter: boolean): Draft {
+  const { environment, keepsHost } = settings;
+  const variables = new Map(environment);
+  // The command does not inherit that descriptor.
+  variables.delete("WAYLAND_SOCKET");
+  if (!keepsHost) variables.set("container", CONTAINER_MANAGER).delete("PWD");
+  const ownDirectory = keepsOuter ? unusedDirectory(OWN_DIRECTORY) : OWN_DIRECTORY;
   return {
     environment,
     variables,
@@ -72,8 +76,9 @@ function newDraft({ environment }: GameSettings, runtime: Tree | undefined, cach
   };
 }
 
-function containerSteps({ steps, view }: Draft, { offline }: GameSettings): Step[] {
+function containerSteps({ steps, view }: Draft, { offline, firstSteps = [] }: GameSettings): Step[] {
   return [
+    ...firstSteps,
     ...enterNamespaces(offline ? ["mount", "network"] : ["mount"]),
     ...(offline ? [{ op: "loopback-up" } as const] : []),
     ...emptyRoot(),
@@ -83,28 +88,48 @@ function containerSteps({ steps, view }: Draft, { offline }: GameSettings): Step
   ];
 }
 
+function addSystem(draft: Draft, { devel, keepsHost, runtime }: GameSettings, keepsOuter: boolean): void {
+  addKernelFileSystems(draft, Boolean(devel || keepsHost));
+  if (keepsHost) addWholeHost(draft);
+  else if (!runtime) addHostSystem(draft, keepsOuter);
+  if (!keepsOuter) addHostMirror(draft);
+}
+
+/** Steam puts this program before every game. It has nothing to do unless a launcher is asked for. */
+function withoutIdleInterface(command: readonly string[], environment: Environment): readonly string[] {
+  const [program, , ...rest] = command;
+  const isIdle = program === "steam-runtime-launcher-interface-0" && !environment.get("STEAM_COMPAT_LAUNCHER_SERVICE");
+  return isIdle && /^[^-]/.test(rest[0] ?? "") ? rest : command;
+}
+
 /** It fills the cache and takes locks. All else, a new private home included, is left to the plan. */
 export async function planGame(settings: GameSettings): Promise<Plan> {
-  const cache = new Cache(settings.environment);
+  const { environment, cacheDirectory, keepsHost, replacement } = settings;
+  const cache = new Cache(environment, cacheDirectory);
   const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
   const runtime = settings.runtime && (await runtimes?.openRuntime(settings.runtime, cache));
-  const keepsOuter = !runtime && isNested();
+  const keepsOuter = keepsHost || (!runtime && isNested());
   const draft = newDraft(settings, runtime?.tree, cache, keepsOuter);
   draft.locks.push(...(runtime?.locks ?? []));
 
-  addKernelFileSystems(draft, settings.devel ?? false);
-  if (!runtime) addHostSystem(draft, keepsOuter);
-  if (!keepsOuter) addHostMirror(draft);
+  addSystem(draft, settings, keepsOuter);
   const directory = addShares(draft, settings);
   const self = addTools(draft, settings.self);
-  const command = settings.runsSelf ? [...self, ...settings.command] : settings.command;
-  addX11(draft, runtime !== undefined);
-  if (!runtime) await completeHost(draft, settings);
-  shareCommand(draft, settings.command, !runtime);
+  const command = settings.runsSelf
+    ? [...self, ...settings.command]
+    : withoutIdleInterface(settings.command, environment);
+  if (keepsHost) await keepHost(draft, settings.hasInnerContainer ?? false);
+  else addX11(draft, runtime !== undefined);
+  if (!runtime && !keepsHost) await completeHost(draft, settings);
+  shareCommand(draft, settings.runsSelf ? settings.command : command, !runtime);
   sendLinksOutside(draft, self, runtime?.tree);
   if (runtime && settings.runtime)
     await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
   for (const { name, value } of settings.variables ?? []) draft.variables.set(name, value);
+  if (replacement) (await import("./replacement.ts")).addReplacement(draft, replacement, self);
+  if (settings.launchVariables || settings.home.kind !== "shared")
+    await (await import("./expose/expose.ts")).exposeHostFiles(draft, settings);
+  if (cacheDirectory && draft.view.shows(cacheDirectory)) draft.view.cover(cacheDirectory, emptyCover(cacheDirectory));
   await cache.tidy();
 
   const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, command, directory);

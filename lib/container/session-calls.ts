@@ -10,16 +10,17 @@ const PATIENCE_MILLISECONDS = 500;
 
 type Bus = ReturnType<typeof connectToBus>;
 
-function onSessionBus<T>(
+export function onSessionBus<T>(
   environment: Environment,
   complain: (cause: string) => void,
   use: (bus: Bus) => T,
+  timeout = PATIENCE_MILLISECONDS,
 ): T | undefined {
   const address = sessionBusAddress(environment);
   let bus: Bus | undefined;
   try {
     if (address === undefined) complain("there is no session bus");
-    else bus = connectToBus(address, { timeout: PATIENCE_MILLISECONDS });
+    else bus = connectToBus(address, { timeout });
     return bus && use(bus);
   } catch (error) {
     if (!isBusError(error)) throw error;

@@ -1,6 +1,6 @@
 // All that can be said about a game's container. wrap, unruntime and run each fill this in.
 import type { Assignment } from "../cli/values.ts";
-import type { Termination } from "../plan/steps.ts";
+import type { Step, Termination } from "../plan/steps.ts";
 import type { Console } from "../process/console.ts";
 import type { Module } from "../process/modules.ts";
 import type { Environment } from "../sys/self.ts";
@@ -61,6 +61,14 @@ export const RUNTIME_DEFAULTS: Omit<RuntimeSettings, "source"> = {
   inParallel: true,
 };
 
+/** Our container in the place of the one that Valve's entry script would start. */
+export interface Replacement {
+  /** The directory of that script. */
+  readonly depot?: string | undefined;
+  /** A runtime to use instead of the depot's. */
+  readonly runtime?: string | undefined;
+}
+
 /** Every path is absolute. */
 export interface GameSettings {
   readonly command: readonly string[];
@@ -74,6 +82,17 @@ export interface GameSettings {
   readonly home: Home;
   /** Without one, the container has the host's /usr. */
   readonly runtime?: RuntimeSettings | undefined;
+  /** Without a runtime: whether the host's files and the caller's variables stay as they are, apart from the home. */
+  readonly keepsHost?: boolean | undefined;
+  /** Whether the command starts a container of its own, which has to get the preloads as they were given. */
+  readonly hasInnerContainer?: boolean | undefined;
+  readonly replacement?: Replacement | undefined;
+  /** If this is given, the paths in the arguments and in these variables are shown, as well as those in known ones. */
+  readonly launchVariables?: readonly string[] | undefined;
+  /** A cache to prefer to the home's. The command does not see it. */
+  readonly cacheDirectory?: string | undefined;
+  /** Steps to take before the container is entered. */
+  readonly firstSteps?: readonly Step[] | undefined;
   /** A later one overrides an earlier one, and all of them override what is shared by default. */
   readonly shares?: readonly Share[];
   readonly layers?: Layers | undefined;

@@ -12,7 +12,7 @@ import { absoluteVariable, USER_DIRECTORIES } from "../sys/user.ts";
 import { resolveAhead } from "../tree/ahead.ts";
 import type { Draft } from "./draft.ts";
 import type { Home, Layers, Share } from "./settings.ts";
-import { type Access, bindStep, type View } from "./view.ts";
+import type { Access, View } from "./view.ts";
 
 const TEMPORARY_VARIABLES = ["TEMP", "TEMPDIR", "TMP", "TMPDIR"];
 /** Libraries and links of these systems point there from anywhere. */
@@ -51,12 +51,13 @@ export function shareSteamPaths({ view, environment }: Draft): void {
   }
 }
 
-export function shareCommonPaths({ view, environment, variables, steps }: Draft): void {
+export function shareCommonPaths({ view, environment, variables, steps }: Draft, keepsHost: boolean): void {
   if (view.share("/tmp", "rw")) steps.push({ op: "directory", target: inContainer("/tmp"), mode: 0o1777 });
   for (const path of PACKAGE_STORES) view.share(path, "visible");
   for (const name of TEMPORARY_VARIABLES) {
     const path = absoluteVariable(environment, name);
-    if (path && (isWithin(path, "/run/user") || view.share(path, "rw"))) variables.delete(name);
+    if (path && keepsHost) view.share(path, "rw");
+    else if (path && (isWithin(path, "/run/user") || view.share(path, "rw"))) variables.delete(name);
   }
 }
 
@@ -108,7 +109,7 @@ export function shareRequested(draft: Draft, shares: readonly Share[], home: Hom
     }
     const source = view.host.realPath(path) ?? path;
     const target = placeInHome(draft, share, home);
-    if (target !== undefined && target !== source) view.cover(target, { steps: [bindStep(source, target, access)] });
+    if (target !== undefined && target !== source) view.bind(source, target, access);
   }
 }
 

@@ -21,8 +21,17 @@ export interface Cover {
   readonly steps: readonly Step[];
   /** Whether it stands in for all that the host has below it, as mods over a game do. */
   readonly standsIn?: true;
+  /** Whether it is the game's own, as a private home is. */
+  readonly isPrivate?: true;
   /** The host's directory that is mounted, in which links of ours outlive the container. */
   readonly backing?: string | undefined;
+}
+
+export interface PrivatePlace {
+  /** The host's directory with the game's files, unless they are in memory. */
+  readonly backing: string | undefined;
+  /** Relative to that directory. */
+  readonly inside: string;
 }
 
 type Entry = { readonly access: Access } | Cover;
@@ -124,6 +133,22 @@ export class View {
   shows(path: string): boolean {
     const entry = this.#entries.get(path) ?? this.#above(path)?.entry;
     return entry !== undefined && ("access" in entry || entry.standsIn === true);
+  }
+
+  /** Says where a path lies if the game's own files hide the host's there, and nothing is shared over them. */
+  privatePlace(path: string): PrivatePlace | undefined {
+    const above = this.#entries.has(path) ? undefined : this.#above(path);
+    if (!above || !("steps" in above.entry) || !above.entry.isPrivate) return undefined;
+    return { backing: above.entry.backing, inside: relative(above.path, path) };
+  }
+
+  /** Shows the host's `source`, which has no links, at `target`. */
+  bind(source: string, target: string, access: Access): void {
+    this.#entries.set(target, source === target ? { access } : { steps: [bindStep(source, target, access)] });
+  }
+
+  keepsLinkAt(path: string): boolean {
+    return this.#links.has(path);
   }
 
   /** The paths inside the runtime's directories that something will be mounted on. */

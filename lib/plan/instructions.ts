@@ -162,6 +162,12 @@ const TRANSLATORS: Translators = {
   }),
 
   supervise,
+  standby: ({ role, notice = "", seconds, statuses = [] }) => ({
+    op: "standby",
+    strings: [notice],
+    numbers: [Number(role === "takeover"), seconds === undefined ? NONE : milliseconds(seconds), ...statuses],
+  }),
+  "end-standby": () => ({ op: "end-standby" }),
   "stub-init": ({ powerOffSignals, rebootSignals, graceSeconds }) => ({
     op: "stub-init",
     numbers: [signalSet(powerOffSignals), signalSet(rebootSignals), milliseconds(graceSeconds)],

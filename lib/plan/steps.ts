@@ -153,6 +153,25 @@ export type ControlAction =
       /** Descriptors, such as locks, that stay open until the supervisor exits. */
       readonly hold: readonly number[];
     }
+  /**
+   * Forks a child that stays where it is. If a step after the next "end-standby" fails, the child carries out
+   * the steps up to there. Otherwise it exits.
+   */
+  | {
+      readonly op: "standby";
+      /**
+       * "takeover" runs in the command's place, but only for a failure before the first "supervise".
+       * "report" gets the words of the failure on its standard input.
+       */
+      readonly role: "takeover" | "report";
+      /** Printed at a takeover. */
+      readonly notice?: string;
+      /** How long a report stands by. */
+      readonly seconds?: number;
+      /** Exit statuses of the command that are reported too, with an empty line. */
+      readonly statuses?: readonly number[];
+    }
+  | { readonly op: "end-standby" }
   /** Forks: the child goes on with the plan, and the parent stays as a minimal PID 1. */
   | {
       readonly op: "stub-init";

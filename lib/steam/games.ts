@@ -62,9 +62,10 @@ function readManifest(path: string, appId: string): { name: string; installDirec
   return { name: valueIn(state, "name")?.value ?? installDirectory, installDirectory };
 }
 
-function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler): SteamGame[] {
+function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, only?: string): SteamGame[] {
   const apps = appsDirectory(library) ?? library;
-  return listIfPresent(apps).flatMap((entry) => {
+  const entries = listIfPresent(apps).filter(({ name }) => only === undefined || name === `appmanifest_${only}.acf`);
+  return entries.flatMap((entry) => {
     const appId = MANIFEST_NAME.exec(entry.name)?.[1];
     const manifest = appId && unlessDamaged(() => readManifest(join(apps, entry.name), appId), onProblem);
     if (!appId || !manifest) return [];
@@ -80,6 +81,13 @@ export function findGames(installation: SteamInstallation, onProblem: ProblemHan
   const games = libraries.flatMap((library) => gamesIn(library, installation.root, onProblem));
   const byId = new Map(games.map((game) => [game.appId, game]));
   return [...byId.values()].sort((a, b) => Number(a.appId) - Number(b.appId));
+}
+
+/** Reads the one manifest alone. A file that cannot be read is passed over. */
+export function findGame(installation: SteamInstallation, appId: string): SteamGame | undefined {
+  const ignore = (): void => {};
+  const libraries = findLibraries(installation, ignore);
+  return libraries.flatMap((library) => gamesIn(library, installation.root, ignore, appId)).at(-1);
 }
 
 /** Nobody types the ™ in a title, and few its accents or punctuation. */

@@ -26,8 +26,8 @@ export interface VesselCall {
 }
 
 /** What goes before %command%. */
-export function runPrefix(self: readonly string[]): string {
-  return `${self.map(shellWord).join(" ")} run -- `;
+export function runPrefix(self: readonly string[], flags: readonly string[] = []): string {
+  return `${[...self, "run", ...flags].map(shellWord).join(" ")} -- `;
 }
 
 /** The index of the first word after "run" and its options. */
@@ -82,6 +82,16 @@ export function replaceCalls(options: string, replace: (call: VesselCall, text: 
     result = result.slice(0, call.start) + replace(call, options.slice(call.start, call.end)) + result.slice(call.end);
   }
   return result;
+}
+
+/** Gives each call of Vessel `--flag=value`, in place of any value that it has. */
+export function withRunOption(options: string, flag: string, value: string): string {
+  const earlier = new RegExp(String.raw`\s+${flag}(=|\s+)\S+`, "g");
+  return replaceCalls(options, ({ spelling }, text) => {
+    const rest = text.slice(spelling.length);
+    if (rest.match(earlier)?.at(-1)?.trim() === `${flag}=${value}`) return text;
+    return spelling + rest.replace(earlier, "").replace("run", `run ${flag}=${value}`);
+  });
 }
 
 export function withoutVessel(options: string): string {

@@ -6,6 +6,8 @@ import { encode } from "../sys/bytes.ts";
 /** Leaves room for a prefix within the 255 bytes of a file name. */
 const LONGEST_NAME = 200;
 
+export const CONTAINERS = ["vessel", "valve"] as const;
+
 export interface ShareRequest {
   /** A path, which may start with "~", or a name such as xdg-music with a path below it. */
   readonly path: string;
@@ -42,6 +44,12 @@ export const RUN_OPTIONS = {
     flag: "--runtime",
     value: "DIR",
     help: "Take libraries and programs from DIR. If it is empty, they are the host's",
+  },
+  container: {
+    flag: "--container",
+    value: "WHOSE",
+    choices: CONTAINERS,
+    help: "Whose container runs a game that uses a Steam Linux Runtime. Vessel's starts sooner; the default is valve",
   },
   share: {
     flag: "--share",

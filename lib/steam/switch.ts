@@ -9,8 +9,17 @@ import { exists } from "../sys/status.ts";
 import { readUndo, removeLeftovers, replaceConfig, requireOwnFile, writeUndo } from "./account-files.ts";
 import { requireSteamClosed } from "./client.ts";
 import type { SteamAccount, SteamInstallation } from "./installations.ts";
-import { findVesselCalls, obstacleIn, replaceCalls, runPrefix, withoutVessel, withVessel } from "./launch-options.ts";
+import {
+  findVesselCalls,
+  obstacleIn,
+  replaceCalls,
+  runPrefix,
+  withoutVessel,
+  withRunOption,
+  withVessel,
+} from "./launch-options.ts";
 import { LocalConfig, type Undo } from "./local-config.ts";
+import { RUN_OPTIONS } from "./run-options.ts";
 import { readVdfFile, type VdfFile } from "./vdf/file.ts";
 import { parseVdf } from "./vdf/parse.ts";
 
@@ -52,8 +61,8 @@ export function isMissingProgram(program: string): boolean {
 }
 
 /** `self` is the words that start Vessel. Options that name a Vessel which is gone are pointed at it. */
-export function enabling(self: readonly string[]): Direction {
-  const prefix = runPrefix(self);
+export function enabling(self: readonly string[], container?: string): Direction {
+  const prefix = runPrefix(self, container ? [`${RUN_OPTIONS.container.flag}=${container}`] : []);
   const spelling = self.map(shellWord).join(" ");
   return {
     isEnabling: true,
@@ -62,7 +71,7 @@ export function enabling(self: readonly string[]): Direction {
         const mended = replaceCalls(options, (call, text) =>
           isMissingProgram(call.program) ? spelling + text.slice(call.spelling.length) : text,
         );
-        return { after: mended };
+        return { after: container ? withRunOption(mended, RUN_OPTIONS.container.flag, container) : mended };
       }
       const obstacle = obstacleIn(options, prefix);
       return obstacle ? { after: options, obstacle } : { after: withVessel(options, prefix) };

@@ -2,6 +2,18 @@ import type { CommandEntry } from "../../cli/command.ts";
 
 export const PLAYER_COMMANDS: readonly CommandEntry[] = [
   { name: "run", summary: "Start a game with a home of its own and its profile", load: () => import("./run.ts") },
+  {
+    name: "replace-valve",
+    summary: "Start a game's container for Valve's entry script",
+    hidden: true,
+    load: () => import("../game/replace-valve.ts"),
+  },
+  {
+    name: "report-failure",
+    summary: "Show why a game did not start",
+    hidden: true,
+    load: () => import("./report-failure.ts"),
+  },
   { name: "install", summary: "Copy Vessel to a lasting place", load: () => import("./install.ts") },
   { name: "uninstall", summary: "Undo the installation and the launch options", load: () => import("./uninstall.ts") },
   { name: "steam games", summary: "List the installed games", load: () => import("./steam/games.ts") },

@@ -1,24 +1,55 @@
 import { defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { log, logAtLeast } from "../../cli/log.ts";
+import { reportDescriptor } from "../../cli/report.ts";
+import { IGNORED } from "../../container/draft.ts";
 import { planGame } from "../../container/plan.ts";
 import type { GameSettings } from "../../container/settings.ts";
+import { environmentItems, STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND } from "../../plan/command.ts";
 import { DRY_RUN_OPTION, printPlan } from "../../plan/dry-run.ts";
 import { execPlan } from "../../plan/helper.ts";
+import type { Step } from "../../plan/steps.ts";
 import { resolveProfile } from "../../player/profiles/choices.ts";
-import { outputCopySteps, startLog } from "../../player/run/log-file.ts";
+import { currentLog, outputCopySteps, startLog } from "../../player/run/log-file.ts";
 import { describeSettings, gameSettings, type Launch, requireKey, steamAppId } from "../../player/run/settings.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
+import { STDERR } from "../../sys/descriptors.ts";
+import { isTerminal } from "../../sys/terminal.ts";
 
 const STATUSES = { usage: 2, failure: 1 } as const;
+/** After this long, an exit status is the game's own affair, and says nothing about its start. */
+const START_UP_SECONDS = 60;
 
 async function settingsFor(launch: Launch, isDryRun: boolean): Promise<GameSettings> {
-  const settings = gameSettings(launch);
+  const settings = await gameSettings(launch);
   const { choices } = launch.profile;
   if (choices.mod.length === 0) return settings;
   const { describeLayers, prepareLayers } = await import("../../player/run/mods.ts");
   const layers = describeLayers(requireKey(launch), choices, launch.environment);
   return { ...settings, layers, hold: isDryRun ? [] : [prepareLayers(layers)] };
+}
+
+/** A terminal shows the failure, and a program that has started us through the library gets it. */
+function wouldFailUnseen(): boolean {
+  return !isTerminal(STDERR) && reportDescriptor() === undefined;
+}
+
+/** The helper may fail where it can run no program, so a process stays outside the container to tell of it. */
+function failureReportSteps({ self, environment }: Launch): Step[] {
+  if (!wouldFailUnseen()) return [];
+  const argv = [...self, "report-failure", "--", ...[currentLog()?.path ?? []].flat()];
+  const own = new Map([...environment].filter(([name]) => !name.startsWith("LD_")));
+  const statuses = [STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND];
+  return [
+    { op: "standby", role: "report", seconds: START_UP_SECONDS, statuses, failure: IGNORED },
+    { op: "exec", paths: self.slice(0, 1), argv, environment: environmentItems(own), failure: IGNORED },
+    { op: "end-standby" },
+  ];
+}
+
+async function prepareProtonLog({ home, appId, environment }: GameSettings): Promise<void> {
+  if (home.kind !== "private" || ["", "0"].includes(environment.get("PROTON_LOG") ?? "")) return;
+  (await import("../../player/run/proton-log.ts")).linkProtonLog(home.directory, appId, environment);
 }
 
 export const command = defineCommand({
@@ -37,18 +68,24 @@ export const command = defineCommand({
   syntax: { stopsAtOperand: true },
   statuses: STATUSES,
   // A mistake in the launch options is just what a player needs the log for.
-  beforeUsageError: ({ environment }) => void startLog(steamAppId(environment), [], environment),
+  beforeUsageError: ({ environment }) => startLog(steamAppId(environment), [], environment),
+  async afterFailure({ message, remedy }, { environment }) {
+    if (!wouldFailUnseen()) return;
+    const { notifyOfFailure } = await import("./report-failure.ts");
+    notifyOfFailure(remedy ? `${message}\n${remedy}` : message, currentLog()?.path, environment);
+  },
   async run({ options, operands: command }, { environment, self }) {
     if (options.verbose) logAtLeast("debug");
     const appId = steamAppId(environment);
-    const logFd = options.dryRun ? undefined : startLog(options.name ?? appId, command, environment);
+    if (!options.dryRun) startLog(options.name ?? appId, command, environment);
     if (command.length === 0)
       throw new UsageError("No command was given", "In Steam, end the launch options with %command%");
-    const profile = await resolveProfile(options, appId, environment);
-    const settings = await settingsFor({ command, profile, appId, environment, self }, options.dryRun !== undefined);
+    const launch = { command, profile: await resolveProfile(options, appId, environment), appId, environment, self };
+    const settings = await settingsFor(launch, options.dryRun !== undefined);
     for (const line of describeSettings(settings)) log.info(line);
     const plan = await planGame(settings);
     if (options.dryRun) return printPlan(plan, options.dryRun);
-    return execPlan({ ...plan, steps: [...outputCopySteps(logFd), ...plan.steps] });
+    await prepareProtonLog(settings);
+    return execPlan({ ...plan, steps: [...outputCopySteps(), ...failureReportSteps(launch), ...plan.steps] });
   },
 });

@@ -90,11 +90,14 @@ function addPulseServer({ environment, variables }: Draft, server: string | unde
 }
 
 /** Without a runtime the sockets stay where they are, and only need to be in sight. */
+export async function showSockets({ environment, view }: Draft): Promise<void> {
+  for (const { socket } of await findServices(environment, pulseServer(environment), false, true))
+    view.share(socket, "visible");
+}
+
 export async function showDesktop(draft: Draft): Promise<void> {
-  const pulse = pulseServer(draft.environment);
-  for (const { socket } of await findServices(draft.environment, pulse, false, true))
-    draft.view.share(socket, "visible");
-  addPulseServer(draft, pulse);
+  await showSockets(draft);
+  addPulseServer(draft, pulseServer(draft.environment));
 }
 
 /** Returns whether there is a PulseAudio server. */

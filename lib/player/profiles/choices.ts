@@ -23,6 +23,7 @@ function combine(earlier: Choices, later: Choices): Choices {
   return {
     name: later.name ?? earlier.name,
     runtime: later.runtime ?? earlier.runtime,
+    container: later.container ?? earlier.container,
     share: [...earlier.share, ...later.share],
     shareHome: later.shareHome ?? earlier.shareHome,
     offline: later.offline ?? earlier.offline,

@@ -1,6 +1,6 @@
 // One section of config.toml. Its keys are the options of "vessel run", so it turns into a command line.
 import { InvalidValue, type Option } from "../../cli/options.ts";
-import { quote } from "../../cli/quote.ts";
+import { alternatives, quote } from "../../cli/quote.ts";
 import { closestName } from "../../cli/suggest.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
 import { isObject, type JsonObject } from "../../sys/json.ts";
@@ -52,6 +52,7 @@ function textsOf(option: Option, value: unknown): string[] {
 function checkText(option: Option, text: string): void {
   if (text.includes("\0")) throw new InvalidValue("it must not hold a NUL");
   option.parse?.(text);
+  if (option.choices?.includes(text) === false) throw new InvalidValue(`it must be ${alternatives(option.choices)}`);
   // A profile applies in whatever directory the game is started.
   if (PATH_OPTIONS.includes(option) && !/^($|\/|~($|[/:])|xdg-)/.test(text)) {
     throw new InvalidValue(`${quote(text)} must start with "/", "~/" or a name such as xdg-music`);

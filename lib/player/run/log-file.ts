@@ -27,42 +27,48 @@ const KEPT_LOGS = 5;
 const LARGEST_OUTPUT = 16 * MEBIBYTE;
 const UNNAMED = "unnamed";
 
-function openNewest(directory: string, key: string): number {
+export interface LogFile {
+  readonly path: string;
+  readonly fd: number;
+}
+
+let current: LogFile | undefined;
+
+export function currentLog(): LogFile | undefined {
+  return current;
+}
+
+function openNewest(directory: string, key: string): LogFile {
   const pathOf = (age: number): string => join(directory, age === 0 ? `${key}.log` : `${key}.log.${age}`);
   makeDirectories(directory, 0o700);
   for (let age = KEPT_LOGS - 1; age > 0; age--)
     trySyscall("renameat2", AT_FDCWD, pathOf(age - 1), AT_FDCWD, pathOf(age), 0);
-  return open(pathOf(0), O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_NONBLOCK, 0o600);
+  return { path: pathOf(0), fd: open(pathOf(0), O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_NONBLOCK, 0o600) };
 }
 
 /** From here on, Vessel's messages go to the log too. A launch goes ahead without one. */
-export function startLog(
-  key: string | undefined,
-  command: readonly string[],
-  environment: Environment,
-): number | undefined {
+export function startLog(key: string | undefined, command: readonly string[], environment: Environment): void {
   const directory = logsDirectory(environment);
   try {
-    const fd = openNewest(directory, key ?? UNNAMED);
+    const file = openNewest(directory, key ?? UNNAMED);
     const commandLine = printable(command.map(shellWord).join(" "));
-    writeAll(fd, `Vessel ${VERSION}, ${new Date().toISOString()}, pid ${process.pid}\nCommand: ${commandLine}\n`);
-    copyLogTo(fd);
-    return fd;
+    writeAll(file.fd, `Vessel ${VERSION}, ${new Date().toISOString()}, pid ${process.pid}\nCommand: ${commandLine}\n`);
+    copyLogTo(file.fd);
+    current = file;
   } catch (error) {
     if (!isSystemError(error)) throw error;
     log.warning(`Cannot write a log in ${quote(directory)}: ${error.message}`);
-    return undefined;
   }
 }
 
 /** A terminal is left as it is: the player sees it, and the game may need it to be one. */
-export function outputCopySteps(logFd: number | undefined): Step[] {
-  if (logFd === undefined || isTerminal(STDERR)) return [];
+export function outputCopySteps(): Step[] {
+  if (current === undefined || isTerminal(STDERR)) return [];
   const notice = `[Output was dropped here, to keep the log within ${LARGEST_OUTPUT / MEBIBYTE} MiB]\n`;
   return [
     {
       op: "tee",
-      log: logFd,
+      log: current.fd,
       limit: LARGEST_OUTPUT,
       notice,
       failure: { severity: "warning", action: "Cannot log the game's output" },

@@ -2,25 +2,37 @@
 
 import { UsageError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
 import { requireHome } from "../../container/home.ts";
-import { type GameSettings, RUNTIME_DEFAULTS, type RuntimeSettings, type Share } from "../../container/settings.ts";
+import { type GameSettings, RUNTIME_DEFAULTS, type Share } from "../../container/settings.ts";
 import { unruntime } from "../../container/unruntime.ts";
 import { GRAPHICS_VARIABLES } from "../../graphics/variables.ts";
 import { MODULE_VARIABLES } from "../../process/modules.ts";
 import { isAppId } from "../../steam/run-options.ts";
-import { basename, join } from "../../sys/path-names.ts";
+import { fileSystemOf } from "../../sys/mount-table.ts";
+import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { USER_DIRECTORIES } from "../../sys/user.ts";
 import { placeInHome } from "../homes/location.ts";
 import { privateHome } from "../places.ts";
 import type { Choices, Profile } from "../profiles/choices.ts";
-import { expandUserPath, userFoldersFile } from "../user-paths.ts";
+import { expandUserPath } from "../user-paths.ts";
+import { variablesOfLaunchOptions } from "./chosen-variables.ts";
+import {
+  bringsContainer,
+  bringsValvesContainer,
+  depotOf,
+  innerShareVariables,
+  mayBringValvesContainer,
+} from "./inner-container.ts";
+import { unnamedSteamShares } from "./steam-paths.ts";
 
 /** A shortcut to a program outside Steam has the app id 0, and a number of its own in the last of these. */
 const APP_ID_VARIABLES = ["STEAM_COMPAT_APP_ID", "SteamAppId", "SteamGameId"];
-const CONTAINER_ENTRY_POINTS = ["_v2-entry-point", "pressure-vessel-wrap", "pressure-vessel-unruntime"];
+/** An AppImage mounts itself with a setuid program, which no container can run. This has it unpack itself instead. */
+const UNPACK_APPIMAGES: Assignment = { name: "APPIMAGE_EXTRACT_AND_RUN", value: "1" };
 
 export interface Launch {
   readonly command: readonly string[];
@@ -43,24 +55,29 @@ export function requireKey({ profile, appId }: Launch): string {
   );
 }
 
-function runtimeOf({ command, profile, environment }: Launch): RuntimeSettings | undefined {
-  const { runtime } = profile.choices;
-  if (!runtime) return undefined;
-  if (profile.hasDefaultRuntime && command.some((word) => CONTAINER_ENTRY_POINTS.includes(basename(word)))) {
-    log.info("Leaving the default runtime out: the command brings a container and a runtime of its own");
-    return undefined;
+/** Where the game's programs and libraries come from. */
+function systemOf({ command, profile, environment }: Launch): Pick<GameSettings, "runtime" | "replacement"> {
+  const { container, runtime: chosen } = profile.choices;
+  const depot = depotOf(command);
+  const isLeftOut = profile.hasDefaultRuntime && bringsValvesContainer(command);
+  if (chosen && isLeftOut) log.info("Leaving the default runtime out: the command brings a runtime of its own");
+  const directory = chosen && !isLeftOut ? expandUserPath(chosen, environment) : undefined;
+  if (directory === undefined)
+    return container === "vessel" && mayBringValvesContainer(command, environment) ? { replacement: { depot } } : {};
+  // Valve's container would replace a runtime that lay around it, and could not find the drivers through it.
+  if (depot !== undefined && exists(directory)) {
+    if (container !== "valve") return { replacement: { depot, runtime: directory } };
+    log.warning(`Leaving the runtime ${quote(directory)} out: Valve's container has a runtime of its own`);
+    return {};
   }
-  return { ...RUNTIME_DEFAULTS, source: { directory: expandUserPath(runtime, environment) } };
+  return { runtime: { ...RUNTIME_DEFAULTS, importOpenXrRuntimes: true, source: { directory } } };
 }
 
-function sharesOf({ share, shareHome }: Choices, environment: Environment): Share[] {
-  const shares = share.map(({ path, access }): Share => ({ path: expandUserPath(path, environment), access }));
-  if (shareHome) return shares;
-  // Without that file a game would look for "Music" where the player has "Musik".
-  const folders = userFoldersFile(environment);
-  if (share.some(({ path }) => path.startsWith("xdg-")) && exists(folders))
-    shares.unshift({ path: folders, access: "ro" });
-  return shares.map((each) => ({ ...each, inHome: placeInHome(each.path, environment) }));
+function sharesOf({ share }: Choices, environment: Environment): Share[] {
+  return share.map(({ path: typed, access }) => {
+    const path = expandUserPath(typed, environment);
+    return { path, access, inHome: placeInHome(path, environment) };
+  });
 }
 
 /** The private home is also at a path of its own, but only below $HOME do shared folders lie in it. */
@@ -81,11 +98,23 @@ function withVariables(environment: Environment, variables: readonly Assignment[
   return new Map([...environment, ...planned.map(({ name, value }) => [name, value] as const)]);
 }
 
-export function gameSettings(launch: Launch): GameSettings {
-  const { command, profile, appId, environment, self } = launch;
+/** An AppImage unpacks itself below TMPDIR, and runs from there. */
+function appImageVariables(command: readonly string[], environment: Environment): Assignment[] {
+  const isStuck =
+    command.some((word) => /\.appimage$/i.test(word)) && fileSystemOf(environment.get("TMPDIR") || "/tmp")?.noExec;
+  return isStuck ? [UNPACK_APPIMAGES, { name: "TMPDIR", value: "/var/tmp" }] : [UNPACK_APPIMAGES];
+}
+
+export async function gameSettings(launch: Launch): Promise<GameSettings> {
+  const { command, profile, appId, self } = launch;
   const { choices } = profile;
+  const environment = withVariables(launch.environment, choices.env);
+  const system = systemOf(launch);
+  const shares = sharesOf(choices, environment);
+  const passedOn = !system.runtime && mayBringValvesContainer(command, environment) ? shares : [];
   return {
-    ...unruntime(withVariables(environment, choices.env)),
+    ...(system.runtime ? unruntime(environment) : { environment, keepsHost: true }),
+    ...system,
     command,
     self,
     appId,
@@ -93,12 +122,18 @@ export function gameSettings(launch: Launch): GameSettings {
     home: choices.shareHome
       ? { kind: "shared" }
       : { kind: "private", directory: privateHome(environment, requireKey(launch)) },
-    runtime: runtimeOf(launch),
-    shares: sharesOf(choices, environment),
+    hasInnerContainer: bringsContainer(command),
+    launchVariables: [...choices.env.map(({ name }) => name), ...(appId ? variablesOfLaunchOptions(environment) : [])],
+    shares: [
+      ...(appId ? await unnamedSteamShares(appId, command, environment) : []),
+      ...(choices.shareHome ? shares.map(({ path, access }) => ({ path, access })) : shares),
+    ],
     offline: choices.offline,
     variables: [
       ...(choices.shareHome ? [] : homeVariables(environment)),
+      ...appImageVariables(command, environment),
       ...choices.env.filter(({ name }) => !isTranslated(name)),
+      ...innerShareVariables(passedOn, environment),
     ],
   };
 }
@@ -107,6 +142,7 @@ export function gameSettings(launch: Launch): GameSettings {
 export function describeSettings({
   home,
   runtime,
+  replacement,
   shares = [],
   layers,
   offline,
@@ -115,6 +151,9 @@ export function describeSettings({
   return [
     `Home: ${home.kind === "private" ? home.directory : home.kind}`,
     `Runtime: ${runtime && "directory" in runtime.source ? runtime.source.directory : "the host's"}`,
+    ...(replacement
+      ? [`Container: Vessel's in place of Valve's, with ${replacement.runtime ?? "Steam's runtime"}`]
+      : []),
     `Network: ${offline ? "loopback only" : "the host's"}`,
     ...shares.map(({ path, access }) => `Shared (${access}): ${path}`),
     ...(layers ? [`Mods over ${layers.target}, topmost first: ${layers.lower.join(", ")}`] : []),

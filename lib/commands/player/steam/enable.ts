@@ -5,6 +5,7 @@ import { lastingProgram, prefixOf } from "../../../player/install/manifest.ts";
 import { profilesFile } from "../../../player/places.ts";
 import { findGames, selectGame } from "../../../steam/games.ts";
 import { requireNativeInstallations } from "../../../steam/installations.ts";
+import { RUN_OPTIONS } from "../../../steam/run-options.ts";
 import { enabling } from "../../../steam/switch.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { STATUSES } from "../listing.ts";
@@ -40,7 +41,7 @@ export const command = defineCommand({
     are there keep their meaning, and nothing else in Steam's file changes. Steam must be closed.
 
     NAME is a game's title, or a part that no other title has.`,
-  options: SWITCH_OPTIONS,
+  options: { ...SWITCH_OPTIONS, container: RUN_OPTIONS.container },
   statuses: STATUSES,
   run(parsed, { environment, self }) {
     requireSelection(parsed);
@@ -58,7 +59,10 @@ export const command = defineCommand({
 
     const program = lastingProgram(self, environment);
     const isDryRun = options.dryRun ?? false;
-    const outcomes = switchAndReport({ targets, direction: enabling(program), games, isDryRun }, environment);
+    const outcomes = switchAndReport(
+      { targets, direction: enabling(program, options.container), games, isDryRun },
+      environment,
+    );
     const changed = outcomes.find(isChange);
     if (games.length === 0) print("Steam has no games installed.");
     if (changed && !isDryRun) print(adviceOnSaves(changed.appId, environment));

@@ -37,7 +37,7 @@ export function knownGames(environment: Environment): SteamGame[] {
   return findInstallations(environment).flatMap((installation) => findGames(installation, onProblem));
 }
 
-export function requireSelection({ options, operands }: Parsed<typeof SWITCH_OPTIONS>): void {
+export function requireSelection({ options, operands }: Omit<Parsed<typeof SWITCH_OPTIONS>, "uses">): void {
   if (options.all && operands.length > 0) throw new UsageError("Both --all and a game were given");
   if (!options.all && operands.length === 0) {
     throw new UsageError("No game was given", 'Give an app id or a name from "vessel steam games", or --all');

@@ -1,0 +1,58 @@
+// The container of plain "vessel run": the host as it is, with the caller's variables as they are.
+
+import { AbiLinks, applyLinkedVariables, type LinkedVariables } from "../process/abi-links.ts";
+import { GAME_OVERLAY, linkModules, type Module, splitModules } from "../process/modules.ts";
+import { basename, join } from "../sys/path-names.ts";
+import { absolutePath, isWithin } from "../sys/paths.ts";
+import { exists } from "../sys/status.ts";
+import { absoluteVariable } from "../sys/user.ts";
+import { dropHiddenCredentials } from "./data-variables.ts";
+import { showSockets } from "./desktop/desktop.ts";
+import { CONTAINER_MANAGER, type Draft, file, HOST_MIRROR, link } from "./draft.ts";
+import { unusedDirectory } from "./host-system.ts";
+
+/** Unlike /run/pressure-vessel, it is a path that Valve's container can share. */
+export const SHAREABLE_DIRECTORY = "/run/vessel";
+
+/** The preloads of which there is another with the same name, as there is for each word size of Steam's overlay. */
+function namesakesAmong(modules: readonly Module[]): Module[] {
+  const literal = modules.filter(({ path }) => path.startsWith("/") && !path.includes("$"));
+  return literal.filter((one) =>
+    literal.some(({ path }) => path !== one.path && basename(path) === basename(one.path)),
+  );
+}
+
+/** Each program then loads the one of its own word size, and does not complain of the other. */
+async function pairPreloads({ variables, steps, view }: Draft): Promise<void> {
+  const modules = splitModules("LD_PRELOAD", variables.get("LD_PRELOAD"));
+  const namesakes = namesakesAmong(modules);
+  if (namesakes.length === 0) return;
+  const isKnown = namesakes.every(({ path }) => path.endsWith(GAME_OVERLAY));
+  const paired = isKnown
+    ? namesakes
+    : (await import("./module-search.ts")).searchModules(namesakes, view.host, undefined, variables);
+  const links = new AbiLinks();
+  const linked: LinkedVariables = new Map();
+  linkModules(
+    modules.map((module) => paired[namesakes.indexOf(module)] ?? module),
+    links,
+    linked,
+  );
+  if (links.isEmpty) return;
+  const directory = `${unusedDirectory(SHAREABLE_DIRECTORY)}/libs`;
+  steps.push(...links.links.map(({ path, text }) => link(join(directory, path), text)));
+  applyLinkedVariables(linked, directory, variables);
+}
+
+export async function keepHost(draft: Draft, hasInnerContainer: boolean): Promise<void> {
+  const { environment, view, steps, home } = draft;
+  // In a user namespace udev's events look forged. SDL sees this file, and watches /dev/input for controllers instead.
+  if (!exists(HOST_MIRROR)) steps.push(file(`${HOST_MIRROR}/container-manager`, `${CONTAINER_MANAGER}\n`));
+  const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
+  if (runtimeDirectory && !isWithin(home, runtimeDirectory)) view.share(runtimeDirectory, "rw");
+  if (environment.has("DISPLAY"))
+    view.share(absolutePath(environment.get("XAUTHORITY") || join(home, ".Xauthority")), "visible");
+  await showSockets(draft);
+  dropHiddenCredentials(draft);
+  if (!hasInnerContainer) await pairPreloads(draft);
+}

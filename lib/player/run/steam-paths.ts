@@ -1,0 +1,53 @@
+// Steam's "Legacy Runtime" sets SteamAppId, but none of the variables that name the game's directories.
+
+import { requireHome } from "../../container/home.ts";
+import type { Share } from "../../container/settings.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { workingDirectory } from "../../sys/files.ts";
+import { dirname, join } from "../../sys/path-names.ts";
+import type { Environment } from "../../sys/self.ts";
+import { exists } from "../../sys/status.ts";
+import { absoluteVariable } from "../../sys/user.ts";
+
+const GAME_DIRECTORY = /^\/.*?\/steamapps\/common\/[^/]+/is;
+
+export function steamRootOf(environment: Environment): string {
+  const named = absoluteVariable(environment, "STEAM_COMPAT_CLIENT_INSTALL_PATH");
+  const links = [".steam/root", ".steam/steam", ".local/share/Steam"].map((path) =>
+    join(requireHome(environment), path),
+  );
+  return named ?? links.find(exists) ?? links[0] ?? "";
+}
+
+/** The game's, and those of the tools that start it. Steam's manifest is read only if no path tells. */
+async function installedDirectories(
+  appId: string,
+  command: readonly string[],
+  environment: Environment,
+): Promise<string[]> {
+  const paths = [orUndefined(workingDirectory) ?? "", ...command];
+  const found = paths.flatMap((path) => GAME_DIRECTORY.exec(path)?.[0] ?? []);
+  if (found.length > 0) return found;
+  const root = steamRootOf(environment);
+  if (!exists(root)) return [];
+  const { findGame } = await import("../../steam/games.ts");
+  return [findGame({ root, packaging: "native" }, appId)?.directory ?? []].flat();
+}
+
+/** What the missing variables would have shared. */
+export async function unnamedSteamShares(
+  appId: string,
+  command: readonly string[],
+  environment: Environment,
+): Promise<Share[]> {
+  const games = environment.get("STEAM_COMPAT_INSTALL_PATH")
+    ? []
+    : await installedDirectories(appId, command, environment);
+  const ofLibrary = games.flatMap((game) =>
+    [`shadercache/${appId}`, `workshop/content/${appId}`].map((path) => join(dirname(dirname(game)), path)),
+  );
+  const userData = environment.get("STEAM_COMPAT_CLIENT_INSTALL_PATH")
+    ? []
+    : [join(steamRootOf(environment), "userdata")];
+  return [...new Set([...games, ...ofLibrary, ...userData])].filter(exists).map((path) => ({ path, access: "rw" }));
+}

@@ -11,7 +11,7 @@ import { absoluteVariable, accountHome, homeDirectory, USER_DIRECTORIES } from "
 import { resolveAhead } from "../tree/ahead.ts";
 import type { Draft } from "./draft.ts";
 import type { Home } from "./settings.ts";
-import { type Access, emptyCover, isRuntimePath, type View } from "./view.ts";
+import { type Access, type Cover, emptyCover, isRuntimePath, type View } from "./view.ts";
 
 const PRIVATE_MODE = 0o700;
 const PRIVATE_TMP = "/.cache/tmp";
@@ -78,11 +78,17 @@ function layoutSteps(inHome: (path: string) => Place, failure: Failure): Step[] 
   return [...directories, ...links];
 }
 
-function coverWith(view: View, path: string, source: Place, backing: string | undefined, failure: Failure): void {
+function coverWith(
+  view: View,
+  path: string,
+  source: Place,
+  contents: Pick<Cover, "backing" | "directories">,
+  failure: Failure,
+): void {
   const found = resolveAhead(view.host, path);
   view.keepLinks(found);
   const steps: Step[] = [{ op: "bind", source, target: inContainer(found.path), failure }];
-  view.cover(found.path, { steps, isPrivate: true, backing });
+  view.cover(found.path, { steps, isPrivate: true, ...contents });
 }
 
 /** `inHome` resolves links inside the private home, where the game may have left any (CVE-2024-42472). */
@@ -103,11 +109,23 @@ function replaceHome(
   const account = accountHome();
   const isOtherHome = account !== undefined && !isRuntimePath(account) && (view.host.realPath(account) ?? "/") !== "/";
   for (const path of new Set([home, ownPath, ...(isOtherHome ? [account] : [])]))
-    coverWith(view, path, inHome("/"), backing, { action: `Cannot put the private home at ${quote(path)}` });
+    coverWith(
+      view,
+      path,
+      inHome("/"),
+      { backing, directories: HOME_DIRECTORIES },
+      { action: `Cannot put the private home at ${quote(path)}` },
+    );
 
   const tmp = view.host.realPath("/tmp");
   if (tmp === undefined || !isWithin(resolveAhead(view.host, "/var/tmp").path, tmp)) {
-    coverWith(view, "/var/tmp", inHome(PRIVATE_TMP), backing && join(backing, PRIVATE_TMP), NO_PRIVATE_TMP);
+    coverWith(
+      view,
+      "/var/tmp",
+      inHome(PRIVATE_TMP),
+      { backing: backing && join(backing, PRIVATE_TMP) },
+      NO_PRIVATE_TMP,
+    );
   } else {
     view.share("/var/tmp", "rw");
   }

@@ -5,7 +5,7 @@ import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { isSystemName } from "../tree/system.ts";
 import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED } from "./draft.ts";
-import type { Access } from "./view.ts";
+import { type Access, emptyCover } from "./view.ts";
 
 const KERNEL_DIRECTORIES = ["dev", "proc", "sys"];
 const HIDDEN_AT_TOP = ["app", "boot", "efi", "lost+found", "overrides", "root", "run", ...KERNEL_DIRECTORIES];
@@ -52,8 +52,14 @@ export function addHostSystem(draft: Draft, keepsOuterContainer: boolean): void 
   shareEntries(draft, "/run", keepsOuterContainer ? [] : HIDDEN_IN_RUN);
 }
 
-/** Hides nothing, and makes nothing read-only. */
+/**
+ * Hides nothing, and makes nothing read-only. The root is the host's own, so that what an inner container
+ * has cached about it holds at the next launch. Only /run is a copy, since our own files go there.
+ */
 export function addWholeHost(draft: Draft): void {
-  shareEntries(draft, "", ["run", ...KERNEL_DIRECTORIES]);
+  const { view, steps } = draft;
+  steps.push(bindWritable("/"), ...emptyCover("/run").steps);
+  for (const { name } of view.host.list("/").filter(({ name, type }) => name !== "run" && type !== "symlink"))
+    view.inherit(`/${name}`);
   shareEntries(draft, "/run", []);
 }

@@ -9,10 +9,11 @@ const FAMILIES = [
   ...["MANGOHUD", "VKBASALT_", "LSFG", "RESHADE", "OBS_VKCAPTURE", "STRANGLE_"],
   ...["SDL", "ALSA_", "ALSOFT_", "PULSE_", "PIPEWIRE_", "SPA_", "TIMIDITY_", "LADSPA_", "SOUNDFONT"],
   ...["FONTCONFIG_", "XCURSOR_", "XCOMPOSE", "XKB_", "XLOCALEDIR", "XENVIRONMENT", "LIBDECOR_"],
+  ...["GTK_", "GTK2_", "QT_", "QML", "KDE_COLOR_", "IBUS_", "JACK_", "XAPPLRESDIR", "GALLIUM_"],
   ...["DOORSTOP_", "BEPINEX", "MELON", "SMAPI_", "MONO_", "FNA", "DOOMWAD", "RENPY_", "UNITY_"],
 ];
 
-/** The game writes where these say. One that ends in _FILE names a file, and each other a directory. */
+/** The game writes where these say. One that ends in FILE names a file, and each other a directory. */
 export const OUTPUT_VARIABLES = [
   ...["PROTON_LOG_DIR", "PROTON_CRASH_REPORT_DIR", "WINEPREFIX", "STEAM_COMPAT_DATA_PATH"],
   ...["STEAM_COMPAT_MEDIA_PATH", "STEAM_COMPAT_TRANSCODED_MEDIA_PATH"],
@@ -20,6 +21,8 @@ export const OUTPUT_VARIABLES = [
   ...["DXVK_LOG_PATH", "DXVK_STATE_CACHE_PATH", "DXVK_SHADER_CACHE_PATH", "DXVK_NVAPI_LOG_PATH"],
   ...["VKD3D_SHADER_CACHE_PATH", "VKD3D_LOG_FILE", "MESA_LOG_FILE", "MESA_SHADER_CACHE_DIR", "MESA_GLSL_CACHE_DIR"],
   ...["__GL_SHADER_DISK_CACHE_PATH", "AMD_VK_PIPELINE_CACHE_PATH", "CUDA_CACHE_PATH", "VKBASALT_LOG_FILE"],
+  ...["DXVK_SHADER_DUMP_PATH", "MESA_SHADER_DUMP_PATH", "MESA_SHADER_CAPTURE_PATH", "GALLIUM_HUD_DUMP_DIR"],
+  ...["VR_LOG_PATH", "ALSOFT_LOGFILE", "PULSE_RUNTIME_PATH"],
 ];
 
 const FAMILY = new RegExp(`^(?:${FAMILIES.join("|")})`);

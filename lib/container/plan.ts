@@ -89,9 +89,9 @@ function containerSteps({ steps, view }: Draft, { offline, firstSteps = [] }: Ga
 }
 
 function addSystem(draft: Draft, { devel, keepsHost, runtime }: GameSettings, keepsOuter: boolean): void {
-  addKernelFileSystems(draft, Boolean(devel || keepsHost));
   if (keepsHost) addWholeHost(draft);
-  else if (!runtime) addHostSystem(draft, keepsOuter);
+  else addKernelFileSystems(draft, devel ?? false);
+  if (!keepsHost && !runtime) addHostSystem(draft, keepsOuter);
   if (!keepsOuter) addHostMirror(draft);
 }
 
@@ -122,7 +122,8 @@ export async function planGame(settings: GameSettings): Promise<Plan> {
   else addX11(draft, runtime !== undefined);
   if (!runtime && !keepsHost) await completeHost(draft, settings);
   shareCommand(draft, settings.runsSelf ? settings.command : command, !runtime);
-  sendLinksOutside(draft, self, runtime?.tree);
+  // Valve's container has an opener of its own, and no use for ours.
+  if (!settings.hasValvesContainer) sendLinksOutside(draft, keepsHost ? settings.self : self, runtime?.tree);
   if (runtime && settings.runtime)
     await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
   for (const { name, value } of settings.variables ?? []) draft.variables.set(name, value);

@@ -86,6 +86,8 @@ export interface GameSettings {
   readonly keepsHost?: boolean | undefined;
   /** Whether the command starts a container of its own, which has to get the preloads as they were given. */
   readonly hasInnerContainer?: boolean | undefined;
+  /** Whether that container is a Steam Linux Runtime's. */
+  readonly hasValvesContainer?: boolean | undefined;
   readonly replacement?: Replacement | undefined;
   /** If this is given, the paths in the arguments and in these variables are shown, as well as those in known ones. */
   readonly launchVariables?: readonly string[] | undefined;

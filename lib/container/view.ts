@@ -7,7 +7,7 @@ import type { Step } from "../plan/steps.ts";
 import { readLink } from "../sys/files.ts";
 import { dirname, join, relative } from "../sys/path-names.ts";
 import { isWithin } from "../sys/paths.ts";
-import { linkStatusOf } from "../sys/status.ts";
+import { type FileType, linkStatusOf } from "../sys/status.ts";
 import { resolveAhead } from "../tree/ahead.ts";
 import { isSystemName } from "../tree/system.ts";
 import { type Resolved, Tree } from "../tree/tree.ts";
@@ -23,6 +23,8 @@ export interface Cover {
   readonly standsIn?: true;
   /** Whether it is the game's own, as a private home is. */
   readonly isPrivate?: true;
+  /** Directories in it that the plan creates, each with a "/" in front. */
+  readonly directories?: readonly string[];
   /** The host's directory that is mounted, in which links of ours outlive the container. */
   readonly backing?: string | undefined;
 }
@@ -90,6 +92,7 @@ export class View {
   readonly host = new Tree("/");
   readonly #runtime: Tree | undefined;
   readonly #entries = new Map<string, Entry>();
+  readonly #inherited = new Set<string>();
   readonly #links = new Map<string, string>();
 
   constructor(runtime: Tree | undefined) {
@@ -120,6 +123,12 @@ export class View {
     this.#entries.set(path, { access });
   }
 
+  /** Notes a top-level entry that is in sight and writable without a mount of its own. */
+  inherit(path: string): void {
+    this.#entries.set(path, { access: "rw" });
+    this.#inherited.add(path);
+  }
+
   keepLinks({ links }: Pick<Resolved, "links">): void {
     for (const { path, text } of links) this.#links.set(path, text);
   }
@@ -147,8 +156,10 @@ export class View {
     this.#entries.set(target, source === target ? { access } : { steps: [bindStep(source, target, access)] });
   }
 
-  keepsLinkAt(path: string): boolean {
-    return this.#links.has(path);
+  /** Whether the game's own files have a link at this path, or are about to get one. */
+  hasPrivateLinkAt(path: string): boolean {
+    const { type } = this.#stored(path);
+    return type === "symlink" || (type === undefined && this.#links.has(path));
   }
 
   /** The paths inside the runtime's directories that something will be mounted on. */
@@ -189,7 +200,7 @@ export class View {
 
   #isRedundant(path: string, access: Access): boolean {
     const above = this.#above(path)?.entry;
-    if (!above) return false;
+    if (!above) return access === "rw" && this.#inherited.has(path);
     if ("steps" in above) return above.standsIn === true && access !== "ro";
     return access === "visible" || (access === "rw") === (above.access === "rw");
   }
@@ -217,14 +228,22 @@ export class View {
     if (this.shows(path) || ALWAYS_THERE.some((directory) => isWithin(path, directory))) return [];
     const above = this.#above(path);
     if (this.#runtime && !above && isProgramPath(path)) return this.#sharesInRuntime(path).map(movedBindStep);
-    const backing = above && "steps" in above.entry ? above.entry.backing : undefined;
-    if (!above || backing === undefined) return [link(path, text, IGNORED)];
 
     // A private home still holds the link of an earlier launch, or a directory that a mount was on.
-    const stored = join(backing, relative(above.path, path));
-    const type = linkStatusOf(stored)?.type;
-    if (type === "symlink" && readLink(stored) === text) return [];
+    const { stored, type } = this.#stored(path);
     if (type === "directory" || type === "file") return this.#sharesBehind(path).map(movedBindStep);
+    if (stored === undefined) return [link(path, text, IGNORED)];
+    if (type === "symlink" && readLink(stored) === text) return [];
     return [{ op: "symlink", target: inContainer(path), text, existing: "replace", failure: IGNORED }];
+  }
+
+  /** What the cover above `path` has there, and where the host keeps that. */
+  #stored(path: string): { readonly stored?: string | undefined; readonly type?: FileType | undefined } {
+    const above = this.#above(path);
+    if (!above || !("steps" in above.entry)) return {};
+    const inside = path.slice(above.path.length);
+    const stored = above.entry.backing && above.entry.backing + inside;
+    const planned = above.entry.directories?.includes(inside) ? "directory" : undefined;
+    return { stored, type: (stored ? linkStatusOf(stored)?.type : undefined) ?? planned };
   }
 }

@@ -25,9 +25,9 @@ export interface VesselCall {
   readonly program: string;
 }
 
-/** What goes before %command%. */
+/** What goes before %command%. `flags` need no quotes. */
 export function runPrefix(self: readonly string[], flags: readonly string[] = []): string {
-  return `${[...self, "run", ...flags].map(shellWord).join(" ")} -- `;
+  return `${[...self.map(shellWord), "run", ...flags].join(" ")} -- `;
 }
 
 /** The index of the first word after "run" and its options. */

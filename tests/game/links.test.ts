@@ -3,7 +3,6 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
-import { PLAYER } from "../support/player.ts";
 import {
   afterMounting,
   containers,
@@ -13,6 +12,7 @@ import {
   PRIVATE,
   PRIVATE_HOME,
   RUNTIME,
+  startSessionBus,
   variablesOf,
 } from "./support.ts";
 
@@ -46,13 +46,7 @@ function desktop() {
 }
 
 async function startService(box, role, env) {
-  const address = box.env.DBUS_SESSION_BUS_ADDRESS;
-  const policy = '<allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>';
-  const settings = `<busconfig><listen>${address}</listen><policy context="default">${policy}</policy></busconfig>`;
-  // The daemon hangs up on a user who has no account.
-  const accounts = box.write("passwd", `player:x:${PLAYER.uid}:${PLAYER.gid}::/:/bin/sh\n`);
-  const daemon = ["dbus-daemon", `--config-file=${box.write("bus.conf", settings)}`, "--print-address"];
-  await box.start([...afterMounting(`mount --bind ${accounts} /etc/passwd`), ...daemon]).printed("unix:");
+  await startSessionBus(box);
   const source = box.read(join(import.meta.dirname, "link-services.py"));
   await box.start([PYTHON, "-uc", source, role], { env }).printed("ready");
 }
@@ -138,8 +132,22 @@ test("GLib opens a link outside where the chosen browser is hidden", async () =>
   await startPortal(box);
 
   await outputOf(play(box, PRIVATE, 'gio open "$1" | cat'));
-
   await expectOpenedOutside(box, LINK);
+
+  await outputOf(box.vessel(["run", "--name=x", "sh", "-c", 'gio open "$1" | cat', "sh", LINK]));
+  await expectOpenedOutside(box, LINK);
+});
+
+test("under plain run, each kind of opener leads outside, also to a browser that only the system's cache names", async () => {
+  await using box = desktop();
+  fs.rmSync(box.path("game/share/applications/mimeapps.list"));
+  box.write("game/share/applications/mimeinfo.cache", "[MIME Cache]\nx-scheme-handler/https=browser.desktop;\n");
+  await startPortal(box);
+
+  for (const opener of ["xdg-open", "/usr/bin/xdg-open", "gio open"]) {
+    await outputOf(box.vessel(["run", "--name=x", "sh", "-c", `${opener} "$1" | cat`, "sh", LINK]));
+    await expectOpenedOutside(box, LINK);
+  }
 });
 
 test("x-www-browser leads outside, while the browser behind it stays what it is", async () => {

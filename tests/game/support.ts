@@ -154,3 +154,14 @@ export async function lockStatus(box, path, manner = "--write") {
 export function onTerminal(box, line, options) {
   return box.start(["script", "--quiet", "--return", "--command", line, "/dev/null"], { ...options, input: "open" });
 }
+
+/** Starts a bus at the box's DBUS_SESSION_BUS_ADDRESS. It starts no service by itself. */
+export async function startSessionBus(box) {
+  const address = box.env.DBUS_SESSION_BUS_ADDRESS;
+  const policy = '<allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>';
+  const settings = `<busconfig><listen>${address}</listen><policy context="default">${policy}</policy></busconfig>`;
+  // The daemon hangs up on a user who has no account.
+  const accounts = box.write("passwd", `player:x:${PLAYER.uid}:${PLAYER.gid}::/:/bin/sh\n`);
+  const daemon = ["dbus-daemon", `--config-file=${box.write("bus.conf", settings)}`, "--print-address"];
+  await box.start([...afterMounting(`mount --bind ${accounts} /etc/passwd`), ...daemon]).printed("unix:");
+}

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { constants } from "node:os";
 
-const PATIENCE_MILLISECONDS = 60_000;
+const PATIENCE_MILLISECONDS = Number(process.env.VESSEL_TEST_PATIENCE ?? 60) * 1000;
 
 /** Polls until `check` gives something truthy, and returns that. */
 export async function until(check, what = "the condition") {

@@ -32,13 +32,18 @@ function entriesNamedIn(list: string): string[] {
   return [...text.matchAll(ASSOCIATION)].flatMap(([, names = ""]) => names.split(";").map((name) => name.trim()));
 }
 
-/** The paths of the desktop entries that the player or the system has chosen for links. */
+/** The paths of the desktop entries that the player or the system has chosen for links, or that GLib falls back on. */
 export function chosenHandlers(environment: Environment): string[] {
   const applications = searchPath(environment, "data", "/usr/local/share:/usr/share")
     .map((directory) => `${directory}/applications`)
     .filter(exists);
   const desktops = splitPathList(environment.get("XDG_CURRENT_DESKTOP")?.toLowerCase());
-  const listNames = [...desktops.map((desktop) => `${desktop}-mimeapps.list`), "mimeapps.list", "defaults.list"];
+  const listNames = [
+    ...desktops.map((desktop) => `${desktop}-mimeapps.list`),
+    "mimeapps.list",
+    "defaults.list",
+    "mimeinfo.cache",
+  ];
   const lists = [...searchPath(environment, "config", "/etc/xdg"), ...applications]
     .flatMap((directory) => listNames.map((name) => `${directory}/${name}`))
     .filter(exists);

@@ -24,6 +24,7 @@ const KNOWN_TO_PYTHON = ["firefox", "seamonkey", "epiphany", "konqueror", "googl
 const LAST_APPLICATIONS = `${HOST_MIRROR}/share/applications`;
 
 const SCRIPT_SOURCE = inScratch("/links/opener");
+const DEFAULTS_SOURCE = inScratch("/links/defaults");
 const ENTRY_SOURCE = inScratch("/links/entry");
 
 /** The game's libraries are not meant for Vessel. */
@@ -81,15 +82,24 @@ function replaceRuntimeOpeners(draft: Draft, runtime: Tree): void {
   }
 }
 
+/** XDG_DATA_DIRS is the caller's own here, so a private home holds the defaults that stand in for a hidden browser. */
+function addDefaultsToHome(draft: Draft): void {
+  const applications = `${resolveAhead(draft.view.host, draft.home).path}/.local/share/applications`;
+  if (!draft.view.privatePlace(applications)) return;
+  draft.steps.push({ op: "file", target: DEFAULTS_SOURCE, content: DEFAULTS });
+  replace(draft, `${applications}/${ENTRY_NAME}`, ENTRY_SOURCE);
+  replace(draft, `${applications}/mimeapps.list`, DEFAULTS_SOURCE);
+}
+
 function replaceHandlers(draft: Draft): void {
-  const { view, steps, environment } = draft;
-  steps.push(file(`${LAST_APPLICATIONS}/${ENTRY_NAME}`, ENTRY), file(`${LAST_APPLICATIONS}/mimeapps.list`, DEFAULTS));
-  const inSight = chosenHandlers(environment).flatMap((path) => {
-    const found = view.host.resolve(path);
-    return found?.type === "file" && view.shows(found.path) ? [found.path] : [];
-  });
-  if (inSight.length > 0) steps.push({ op: "file", target: ENTRY_SOURCE, content: ENTRY });
-  for (const path of inSight) replace(draft, path, ENTRY_SOURCE);
+  const { view, steps, environment, variables } = draft;
+  const handlers = chosenHandlers(environment).flatMap((path) => view.host.resolve(path) ?? []);
+  const inSight = handlers.filter(({ path, type }) => type === "file" && view.shows(path));
+  if (handlers.length > 0) steps.push({ op: "file", target: ENTRY_SOURCE, content: ENTRY });
+  for (const { path } of inSight) replace(draft, path, ENTRY_SOURCE);
+  if (splitPathList(variables.get("XDG_DATA_DIRS")).includes(dirname(LAST_APPLICATIONS)))
+    steps.push(file(`${LAST_APPLICATIONS}/${ENTRY_NAME}`, ENTRY), file(`${LAST_APPLICATIONS}/mimeapps.list`, DEFAULTS));
+  else if (inSight.length < handlers.length) addDefaultsToHome(draft);
 }
 
 /** Call this when the shares are planned, and before the runtime is. `self` starts Vessel in the container. */

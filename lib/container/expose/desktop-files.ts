@@ -67,7 +67,12 @@ function filesAt(exposer: Exposer, { source, place }: Reference, depth: number):
 
 function exposeRow(exposer: Exposer, place: string, { row, sources }: Placed): void {
   const yieldsToEmptyFile = !FORMERLY_MOUNTED.includes(basename(place));
-  const manner = { isWritable: row.isWritable, linkDepth: row.linkDepth, yieldsToEmptyFile };
+  const manner = {
+    isWritable: row.isWritable,
+    linkDepth: row.linkDepth,
+    yieldsToEmptyFile,
+    isCache: row.path.startsWith("cache/"),
+  };
   exposer.exposeAt(place, sources, manner);
 }
 

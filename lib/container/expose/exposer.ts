@@ -19,6 +19,8 @@ export interface Manner {
   readonly isWritable?: true | undefined;
   /** How many levels of a directory are searched for links that lead out of it. */
   readonly linkDepth?: number | undefined;
+  /** A cache is not worth a mount for each of its files: the game's own, if it has one, stands alone. */
+  readonly isCache?: boolean | undefined;
   /** Whether even an empty file of the game's stays on top. Vessel 0.1 left such files as mount points. */
   readonly yieldsToEmptyFile?: boolean | undefined;
 }
@@ -112,14 +114,10 @@ export class Exposer {
   }
 
   /** Whether the private home has, or is about to get, a link on the way. No mount may follow that. */
-  #leadsThroughLink(target: string, { backing, inside }: PrivatePlace): boolean {
+  #leadsThroughLink(target: string, { inside }: PrivatePlace): boolean {
     const names = components(inside);
     const top = target.slice(0, -inside.length);
-    return names.some((_, index) => {
-      const start = names.slice(0, index + 1).join("/");
-      const type = backing && linkStatusOf(join(backing, start))?.type;
-      return type === "symlink" || (!type && this.draft.view.keepsLinkAt(top + start));
-    });
+    return names.some((_, index) => this.draft.view.hasPrivateLinkAt(top + names.slice(0, index + 1).join("/")));
   }
 
   #merge(target: string, place: PrivatePlace, sources: readonly Resolved[], manner: Manner): void {
@@ -132,7 +130,7 @@ export class Exposer {
     if (!hasOwn && directories.length <= 1) {
       if (own && (own.type === "directory") !== (first.type === "directory")) this.removeMountPoint(place);
       this.#mount(first, target, manner);
-    } else if (directories.length > 0 && (!own || own.type === "directory")) {
+    } else if (directories.length > 0 && !manner.isCache && (!own || own.type === "directory")) {
       this.#mergeEntries(target, directories, manner);
     } else {
       log.info(`The game has a ${quote(target)} of its own, and does not see yours`);

@@ -60,7 +60,7 @@ function exposeNamed(references: References, path: string, namedBy: string): voi
 /** The directory is made, since its owner would make it, and then in a place where the player does not look. */
 function exposeOutput(exposer: Exposer, name: string, path: string): void {
   const { view, steps } = exposer.draft;
-  const directory = name.endsWith("_FILE") ? dirname(path) : path;
+  const directory = name.endsWith("FILE") ? dirname(path) : path;
   if (exposer.host.typeOf(directory) !== undefined) {
     exposer.expose(directory, { isWritable: true, linkDepth: 0 });
     return;

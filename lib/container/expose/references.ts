@@ -17,6 +17,12 @@ const LIBRARY_PATH = /"library_path"\s*:\s*"((?:[^"\\]|\\.)*)"/g;
 const COMMENT = /^\s*([#;!]|\/\/|<!--)/;
 /** A path after a separator, up to a character that settings files do not have in paths. */
 const PATH_IN_TEXT = /(?:^|[\s="'<>:,;[])((?:~|%H|\$HOME|\$\{HOME\})?\/[^"'<>:,;\]\r\n]+)/g;
+/** As Xlib, ALSA, PulseAudio, GTK, fontconfig and Timidity spell it. */
+const INCLUDE = /^\s*(\.?include|@import|source|<)/;
+const RELATIVE_INCLUDE = /^\s*(?:\.?include|@import|source)\s*(?:url\()?["']?([\w.][^"');]*)/;
+const INCLUDE_DEPTH = 8;
+/** MangoHud writes its logs there. */
+const OUTPUT_SETTING = /^\s*output_folder\s*=/;
 const HOME_PREFIX = /^(~|%H|\$HOME|\$\{HOME\})(?=\/)/;
 /** What the loaders of various distributions make of $LIB. */
 const LIB_DIRECTORIES = ["lib", "lib32", "lib64", ...ABIS.flatMap(({ tuple }) => [tuple, `lib/${tuple}`])];
@@ -35,6 +41,10 @@ export function expansionsOf(path: string): string[] {
 
 export function samePlace(path: string): Reference {
   return { source: path, place: path };
+}
+
+function besideFile({ source, place }: Reference, path: string): Reference {
+  return { source: pathFrom(dirname(source), path), place: pathFrom(dirname(place), path) };
 }
 
 export class References {
@@ -84,26 +94,38 @@ export class References {
     }
   }
 
-  followPaths({ source, place }: Reference): void {
+  followPaths(file: Reference, depth = INCLUDE_DEPTH): void {
+    const lines = this.#read(file.source, file.place).split("\n");
+    for (const line of lines.filter((each) => !COMMENT.test(each))) {
+      const [, included] = RELATIVE_INCLUDE.exec(line) ?? [];
+      const named = included ? [besideFile(file, included)] : this.#pathsIn(line).map(samePlace);
+      for (const each of named) this.#followPath(each, line, depth);
+    }
+  }
+
+  #pathsIn(line: string): string[] {
     const { draft, host } = this.#exposer;
-    const lines = this.#read(source, place).split("\n");
-    const matches = lines.flatMap((line) => (COMMENT.test(line) ? [] : [...line.matchAll(PATH_IN_TEXT)]));
-    for (const [, text = ""] of matches) {
+    return [...line.matchAll(PATH_IN_TEXT)].flatMap(([, text = ""]) => {
       const whole = text.trim().replace(HOME_PREFIX, () => draft.home);
       // A space may be part of the path, or end it.
       const path = [whole, whole.replace(/\s.*/, "")].find((each) => host.typeOf(each) !== undefined);
-      if (path === undefined || dirname(path) === "/") continue;
-      this.expose(join(path, "."));
-    }
+      return path === undefined || dirname(path) === "/" ? [] : [join(path, ".")];
+    });
+  }
+
+  #followPath(named: Reference, line: string, depth: number): void {
+    if (OUTPUT_SETTING.test(line)) this.#exposer.expose(named.source, { isWritable: true, linkDepth: 0 });
+    else if (named.source === named.place) this.expose(named.source);
+    else this.#show(named);
+    if (depth > 0 && INCLUDE.test(line)) this.followPaths(named, depth - 1);
   }
 
   /** Call this last. Few launches have a library in the home, so the reader of ELF files is loaded late. */
   async exposeDependencies(): Promise<void> {
     if (this.#libraries.length === 0) return;
     const { privateDependencies } = await import("./dependencies.ts");
-    for (const { source, place } of this.#libraries) {
-      for (const path of privateDependencies(source))
-        this.exposeLibrary({ source: pathFrom(dirname(source), path), place: pathFrom(dirname(place), path) });
+    for (const library of this.#libraries) {
+      for (const path of privateDependencies(library.source)) this.exposeLibrary(besideFile(library, path));
     }
   }
 

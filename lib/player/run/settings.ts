@@ -123,6 +123,7 @@ export async function gameSettings(launch: Launch): Promise<GameSettings> {
       ? { kind: "shared" }
       : { kind: "private", directory: privateHome(environment, requireKey(launch)) },
     hasInnerContainer: bringsContainer(command),
+    hasValvesContainer: depotOf(command) !== undefined,
     launchVariables: [...choices.env.map(({ name }) => name), ...(appId ? variablesOfLaunchOptions(environment) : [])],
     shares: [
       ...(appId ? await unnamedSteamShares(appId, command, environment) : []),

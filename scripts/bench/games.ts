@@ -1,5 +1,6 @@
 // How long games' commands take to run `true`, beside the least that bubblewrap can do.
 import { waitForChild } from "../../lib/sys/children.ts";
+import { throughEntryPoint } from "./depot.ts";
 import { race, start } from "./measure.ts";
 import { printHeading, printRace } from "./report.ts";
 import { BASELINE, TREES, type Workspace } from "./workspace.ts";
@@ -34,6 +35,8 @@ export async function benchGames(workspace: Workspace): Promise<void> {
   );
   printRace("`wrap` on the host's `/usr`", plain("wrap"), 3.5);
   printRace("`run`, with a private home and a log", plain("run", "--name=bench"));
+  const underSteam = race(throughEntryPoint(workspace, runtime), BASELINE, ROUNDS);
+  printRace("`run --container=vessel` through a depot's entry script, warm", underSteam, 12);
   printRace("`adverb`", plain("adverb"), 3);
   printRace("`launch` against a running launcher", await raceLaunch(workspace), 3.3);
   printRace("`--version`: the JavaScript runtime's own start", race(workspace.player(["--version"]), BASELINE, ROUNDS));

@@ -73,7 +73,9 @@ async function addClient(box, root) {
   for (const bits of [32, 64]) box.symlink(`${root}/ubuntu12_${bits}`, `${box.home}/.steam/bin${bits}`);
 }
 
-const quoted = (word) => `'${word.replaceAll("'", "'\\''")}'`;
+export function shellWords(words) {
+  return words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+}
 
 class Steam {
   constructor(box, root, library) {
@@ -107,11 +109,12 @@ class Steam {
     };
   }
 
-  /** The words that Steam puts for %command%. With `container: false` they lack Valve's entry point. */
-  command(argv, { container = true } = {}) {
+  /** The words that Steam puts for %command%. `container: false` and `reaper: false` each leave that part out. */
+  command(argv, { container = true, reaper = true } = {}) {
     const client = `${this.root}/ubuntu12_32`;
+    const first = [`${client}/steam-launch-wrapper`, "--", `${client}/reaper`, "SteamLaunch", `AppId=${APP_ID}`, "--"];
     return [
-      ...[`${client}/steam-launch-wrapper`, "--", `${client}/reaper`, "SteamLaunch", `AppId=${APP_ID}`, "--"],
+      ...(reaper ? first : []),
       ...(container ? [`${this.depot}/_v2-entry-point`, "--verb=waitforexitandrun", "--"] : []),
       ...argv,
     ];
@@ -121,10 +124,10 @@ class Steam {
    * Presses Play. `run` is the flags of `vessel run`, and `options` the text of the launch options. With neither,
    * the options are those in Steam's file, if any. The rest is as for `command` and `box.start`.
    */
-  start(argv, { run, options, container, env, cwd = this.game, ...rest } = {}) {
-    const ours = run && `${[this.box.executable, "run", ...run].map(quoted).join(" ")} -- %command%`;
+  start(argv, { run, options, container, reaper, env, cwd = this.game, ...rest } = {}) {
+    const ours = run && `${shellWords([this.box.executable, "run", ...run])} -- %command%`;
     const text = options ?? (ours && `exec ${ours}`) ?? launchOptions(this.box, APP_ID) ?? "exec %command%";
-    const line = text.replaceAll("%command%", () => this.command(argv, { container }).map(quoted).join(" "));
+    const line = text.replaceAll("%command%", () => shellWords(this.command(argv, { container, reaper })));
     return this.box.start(["sh", "-c", line], { env: { ...this.env, ...env }, cwd, ...rest });
   }
 
@@ -137,6 +140,10 @@ class Steam {
     const path = `${this.depot}/var/trace.jsonl`;
     const lines = this.box.exists(path) ? this.box.read(path).trimEnd().split("\n") : [];
     return lines.map((line) => JSON.parse(line));
+  }
+
+  forgetTraces() {
+    fs.rmSync(`${this.depot}/var/trace.jsonl`, { force: true });
   }
 }
 

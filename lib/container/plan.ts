@@ -8,6 +8,7 @@ import type { Plan, Step } from "../plan/steps.ts";
 import { emptyRoot } from "../process/enter-tree.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { workingDirectory } from "../sys/files.ts";
+import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import type { Tree } from "../tree/tree.ts";
 import { carryDataVariables } from "./data-variables.ts";
@@ -102,6 +103,11 @@ function withoutIdleInterface(command: readonly string[], environment: Environme
   return isIdle && /^[^-]/.test(rest[0] ?? "") ? rest : command;
 }
 
+function extendLibraryPath({ variables }: Draft, directories: readonly string[]): void {
+  if (directories.length === 0) return;
+  variables.set("LD_LIBRARY_PATH", [...splitPathList(variables.get("LD_LIBRARY_PATH")), ...directories].join(":"));
+}
+
 /** It fills the cache and takes locks. All else, a new private home included, is left to the plan. */
 export async function planGame(settings: GameSettings): Promise<Plan> {
   const { environment, cacheDirectory, keepsHost, replacement } = settings;
@@ -126,6 +132,7 @@ export async function planGame(settings: GameSettings): Promise<Plan> {
   if (!settings.hasValvesContainer) sendLinksOutside(draft, keepsHost ? settings.self : self, runtime?.tree);
   if (runtime && settings.runtime)
     await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
+  extendLibraryPath(draft, settings.libraryPath ?? []);
   for (const { name, value } of settings.variables ?? []) draft.variables.set(name, value);
   if (replacement) (await import("./replacement.ts")).addReplacement(draft, replacement, self);
   if (settings.launchVariables || settings.home.kind !== "shared")

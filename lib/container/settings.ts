@@ -103,6 +103,8 @@ export interface GameSettings {
   readonly devel?: boolean | undefined;
   /** Set only without a runtime. */
   readonly hostVariables?: readonly Assignment[];
+  /** With a runtime: directories of the game's and the player's, for the end of LD_LIBRARY_PATH. */
+  readonly libraryPath?: readonly string[];
   /** Set last of all. */
   readonly variables?: readonly Assignment[];
   /** For a variable that has none here, those that the environment names are carried in. */

@@ -2,7 +2,7 @@
 
 import { defineCommand } from "../../cli/command.ts";
 import { toVesselError } from "../../cli/errors.ts";
-import { log, logPrefix } from "../../cli/log.ts";
+import { configureLog, log, logPrefix } from "../../cli/log.ts";
 import { parseCommandLine } from "../../cli/parse.ts";
 import { NOTE_NAME, PREFIX_VARIABLE, type ReplacementNote, UNRUNTIME } from "../../container/replacement.ts";
 import { passThroughSteps } from "../../launcher/pass-through.ts";
@@ -47,6 +47,7 @@ export const command = defineCommand({
   syntax: { stopsAtOperand: true },
   statuses: WRAP.statuses,
   async run({ operands: [program = "", ...words] }, invocation) {
+    configureLog({ program: "vessel run" });
     const note = readNote(program);
     const environment = withFormerPrefix(invocation.environment, note);
     const valve = passThroughSteps([valvesProgram(note, environment), ...words], environment, inheritedDescriptors());

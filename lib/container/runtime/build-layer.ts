@@ -21,6 +21,7 @@ import { OWN_DIRECTORY } from "../draft.ts";
 import { searchModules } from "../module-search.ts";
 import { TOOLS } from "../tools.ts";
 import { MACHINE_FILES } from "./etc.ts";
+import { addHostFonts } from "./fonts.ts";
 import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
 import { noteSignsOfChange } from "./link-copy.ts";
 import { probeOverlay } from "./overlay-probe.ts";
@@ -127,6 +128,7 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   if (!usesOverlay) prepareForCopy(runtime, directory, inputs);
   const patch = new Patch(runtime, root, usesOverlay);
   if (stack) addGraphics(patch, stack);
+  addHostFonts(patch, runtime);
   patch.addLink("/usr/lib/pressure-vessel/from-host", join(OWN_DIRECTORY, TOOLS));
   for (const path of request.mountPoints) patch.addMountPoint(path, isDirectory(path));
   for (const path of MACHINE_FILES) patch.remove(path);

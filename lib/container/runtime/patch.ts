@@ -143,10 +143,18 @@ export class Patch {
           (layer !== join(this.#root, path) && this.#removed.has(join(this.#root, target)))
         )
           continue;
+        // A directory that we have added to also needs the runtime's own entries.
+        if (type === "directory" && this.#made.has(target)) this.#completeCopy(target);
         steps.set(name, type === "symlink" ? link(target, readLink(source) ?? ".") : bindReadOnly(source, target));
       }
     }
     return [...steps.values()];
+  }
+
+  #completeCopy(path: string): void {
+    const real = this.#runtime.realPath(path);
+    if (real !== undefined && this.#runtime.typeOf(real) === "directory")
+      new LinkCopier(this.#root).fill(this.#runtime.hostPath(real), join(this.#root, path), this.#removed);
   }
 
   /** What the patch has outside the runtime's directories, such as /overrides. */

@@ -6,15 +6,17 @@ import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
 import { requireHome } from "../../container/home.ts";
 import { type GameSettings, RUNTIME_DEFAULTS, type Share } from "../../container/settings.ts";
-import { unruntime } from "../../container/unruntime.ts";
+import { type Unruntimed, unruntime } from "../../container/unruntime.ts";
+import { isRuntimePath } from "../../container/view.ts";
 import { GRAPHICS_VARIABLES } from "../../graphics/variables.ts";
 import { MODULE_VARIABLES } from "../../process/modules.ts";
 import { isAppId } from "../../steam/run-options.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
 import { join } from "../../sys/path-names.ts";
+import { isWithin, splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
-import { USER_DIRECTORIES } from "../../sys/user.ts";
+import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { placeInHome } from "../homes/location.ts";
 import { privateHome } from "../places.ts";
 import type { Choices, Profile } from "../profiles/choices.ts";
@@ -98,6 +100,17 @@ function withVariables(environment: Environment, variables: readonly Assignment[
   return new Map([...environment, ...planned.map(({ name, value }) => [name, value] as const)]);
 }
 
+/** As Valve's entry script does, takes only Steam's own libraries out of the search path. */
+function withoutSteamRuntime(environment: Environment): Unruntimed & Pick<GameSettings, "libraryPath"> {
+  const steamRuntime = absoluteVariable(environment, "STEAM_RUNTIME");
+  const own = splitPathList(environment.get("LD_LIBRARY_PATH")).filter(
+    (path) => steamRuntime === undefined || !isWithin(path, steamRuntime),
+  );
+  const prepared = new Map(environment);
+  if (own.length > 0) prepared.set("PRESSURE_VESSEL_APP_LD_LIBRARY_PATH", own.join(":"));
+  return { ...unruntime(prepared), libraryPath: own.filter((path) => !isRuntimePath(path)) };
+}
+
 /** An AppImage unpacks itself below TMPDIR, and runs from there. */
 function appImageVariables(command: readonly string[], environment: Environment): Assignment[] {
   const isStuck =
@@ -113,7 +126,7 @@ export async function gameSettings(launch: Launch): Promise<GameSettings> {
   const shares = sharesOf(choices, environment);
   const passedOn = !system.runtime && mayBringValvesContainer(command, environment) ? shares : [];
   return {
-    ...(system.runtime ? unruntime(environment) : { environment, keepsHost: true }),
+    ...(system.runtime ? withoutSteamRuntime(environment) : { environment, keepsHost: true }),
     ...system,
     command,
     self,

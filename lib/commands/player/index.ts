@@ -22,6 +22,7 @@ export const PLAYER_COMMANDS: readonly CommandEntry[] = [
   { name: "home list", summary: "List the private homes and their sizes", load: () => import("./home/list.ts") },
   { name: "home path", summary: "Print where a game's home is", load: () => import("./home/path.ts") },
   { name: "home adopt", summary: "Copy existing saves into a game's home", load: () => import("./home/adopt.ts") },
+  { name: "home export", summary: "Copy a game's saves to your real home", load: () => import("./home/export.ts") },
   { name: "home remove", summary: "Delete a game's home", load: () => import("./home/remove.ts") },
   { name: "ps", summary: "List running games and machines", load: () => import("./ps.ts") },
   { name: "enter", summary: "Run a command in a running game or machine", load: () => import("./enter.ts") },

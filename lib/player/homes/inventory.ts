@@ -6,12 +6,13 @@ import { findContainers } from "../../running/find.ts";
 import { matchGames, type SteamGame, selectGame } from "../../steam/games.ts";
 import { close } from "../../sys/descriptors.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
-import { listIfPresent } from "../../sys/files.ts";
+import { listIfPresent, removeFile } from "../../sys/files.ts";
 import { join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory, isSameFile, statusOf } from "../../sys/status.ts";
 import { homesDirectory, keyOfHome, layersDirectory, privateHome } from "../places.ts";
+import { recordPath } from "./export-record.ts";
 import { lockLayer } from "./layer-lock.ts";
 
 export interface GameData {
@@ -70,5 +71,6 @@ export function removeData({ key, home, modWrites }: GameData, environment: Envi
     if (tree)
       attempt(`Cannot remove ${quote(tree.path)}`, { code: "HOME_NOT_REMOVED", remedy }, () => removeTree(tree.path));
   }
+  removeFile(recordPath(key, environment));
   if (lock !== undefined) close(lock);
 }

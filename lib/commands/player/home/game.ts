@@ -1,5 +1,5 @@
 import { UsageError } from "../../../cli/errors.ts";
-import { InvalidValue } from "../../../cli/options.ts";
+import { InvalidValue, type OptionTable } from "../../../cli/options.ts";
 import { quote } from "../../../cli/quote.ts";
 import { keyFor } from "../../../player/homes/inventory.ts";
 import { choicesIn, resolveProfile } from "../../../player/profiles/choices.ts";
@@ -8,6 +8,10 @@ import type { Environment } from "../../../sys/self.ts";
 import { knownGames } from "../steam/shared.ts";
 
 export const GAME_HELP = "GAME is a Steam app id, a Steam game's title, or a name that was given to run --name.";
+
+export const DRY_RUN = {
+  dryRun: { flag: "--dry-run", aliases: ["-n"], help: "Show the changes without making them" },
+} as const satisfies OptionTable;
 
 export function storedKey(wanted: string, environment: Environment): string {
   const key = keyFor(wanted, () => knownGames(environment), environment);

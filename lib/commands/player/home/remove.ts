@@ -8,7 +8,7 @@ import { readLink } from "../../../sys/files.ts";
 import { trySyscall } from "../../../sys/syscall.ts";
 import { formatSize, STATUSES } from "../listing.ts";
 import { onlyOperand } from "../operands.ts";
-import { GAME_HELP, storedKey } from "./game.ts";
+import { DRY_RUN, GAME_HELP, storedKey } from "./game.ts";
 
 const LONGEST_ANSWER = 256;
 
@@ -30,7 +30,7 @@ export const command = defineCommand({
   usage: "[OPTION]... GAME",
   description: `Deletes the game's private home, and what it has written over its mods, with all saves in them. It asks
     first. ${GAME_HELP}`,
-  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" } },
+  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" }, ...DRY_RUN },
   statuses: STATUSES,
   run({ options, operands }, { environment }) {
     const data = dataOf(storedKey(onlyOperand(operands, "game"), environment), environment);
@@ -43,6 +43,10 @@ export const command = defineCommand({
       });
     }
     requireNotRunning(data.key, action, environment);
+    if (options.dryRun) {
+      print(`Would remove:\n${trees}`);
+      return 0;
+    }
     if (!options.yes && !isConfirmed(`This deletes for good, with all saves:\n${trees}\nGo on?`)) {
       throw new VesselError(`${action}: it was not confirmed`, {
         code: "NOT_CONFIRMED",

@@ -1,0 +1,60 @@
+import { defineCommand } from "../../../cli/command.ts";
+import { UsageError, VesselError } from "../../../cli/errors.ts";
+import { log, print } from "../../../cli/log.ts";
+import { printable, quote } from "../../../cli/quote.ts";
+import { type ExportOptions, exportHome } from "../../../player/homes/export.ts";
+import { keysWithData } from "../../../player/homes/inventory.ts";
+import type { Environment } from "../../../sys/self.ts";
+import { STATUSES } from "../listing.ts";
+import { DRY_RUN, GAME_HELP, keyInUse, storedKey } from "./game.ts";
+
+/** A game whose profile has given it a name may have a home from before that as well. */
+async function keysOf(wanted: string, environment: Environment): Promise<string[]> {
+  const key = storedKey(wanted, environment);
+  const stored = keysWithData(environment);
+  const keys = [key, await keyInUse(key, environment)].filter((each) => stored.includes(each));
+  if (keys.length > 0) return keys;
+  throw new VesselError(`Cannot export the home of ${quote(key)}: it has none`, {
+    code: "HOME_NOT_FOUND",
+    remedy: '"vessel home list" lists them',
+  });
+}
+
+/** One game's failure must not keep the saves of the others in. */
+function isExported(key: string, environment: Environment, options: ExportOptions): boolean {
+  try {
+    const sentences = exportHome(key, environment, options);
+    if (sentences.length === 0) print(`${printable(key)}: There is nothing new to export.`);
+    else print([`${printable(key)}:`, ...sentences].join("\n  "));
+    return true;
+  } catch (error) {
+    if (!(error instanceof VesselError)) throw error;
+    log.error(error.remedy ? `${error.message}. ${error.remedy}.` : error.message);
+    return false;
+  }
+}
+
+export const command = defineCommand({
+  usage: "[OPTION]... GAME...",
+  description: `Copies saves from the game's private home to your real one, where the game finds them without Vessel.
+    Where both have a folder and its files differ, the one with the newest file wins, and the other is kept in a backup.
+    The private home stays.
+
+    ${GAME_HELP}`,
+  options: {
+    all: { flag: "--all", help: "Export every game that has a private home" },
+    again: { flag: "--again", help: "Also copy files that were exported before, and have been deleted since" },
+    ...DRY_RUN,
+  },
+  statuses: STATUSES,
+  async run({ options, operands }, { environment }) {
+    if (options.all && operands.length > 0) throw new UsageError("Cannot take both --all and the name of a game");
+    if (!options.all && operands.length === 0) throw new UsageError("No game was given", "Name one, or give --all");
+    const keys = options.all ? keysWithData(environment) : [];
+    for (const operand of operands) keys.push(...(await keysOf(operand, environment)));
+    if (keys.length === 0) print("No game has a private home yet.");
+    const choices = { isDryRun: Boolean(options.dryRun), isAfresh: Boolean(options.again) };
+    const results = [...new Set(keys)].map((key) => isExported(key, environment, choices));
+    return results.includes(false) ? STATUSES.failure : 0;
+  },
+});

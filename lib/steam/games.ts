@@ -4,7 +4,7 @@ import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { closestName } from "../cli/suggest.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
-import { join } from "../sys/path-names.ts";
+import { dirname, join } from "../sys/path-names.ts";
 import { exists, isDirectory } from "../sys/status.ts";
 import { type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { isAppId } from "./run-options.ts";
@@ -27,7 +27,7 @@ const MANIFEST_NAME = /^appmanifest_(\d+)\.acf$/;
 const TOOL_NAME = /^(Steamworks Common Redist|Steam Linux Runtime|Proton (\d|Experimental|Hotfix|Next|.* Runtime$))/;
 const MOST_NAMED_MATCHES = 5;
 
-function appsDirectory(library: string): string | undefined {
+export function appsDirectory(library: string): string | undefined {
   return APPS_DIRECTORIES.map((name) => join(library, name)).find(isDirectory);
 }
 
@@ -62,14 +62,20 @@ function readManifest(path: string, appId: string): { name: string; installDirec
   return { name: valueIn(state, "name")?.value ?? installDirectory, installDirectory };
 }
 
-function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, only?: string): SteamGame[] {
+export function manifestsIn(library: string): { appId: string; path: string }[] {
   const apps = appsDirectory(library) ?? library;
-  const entries = listIfPresent(apps).filter(({ name }) => only === undefined || name === `appmanifest_${only}.acf`);
-  return entries.flatMap((entry) => {
-    const appId = MANIFEST_NAME.exec(entry.name)?.[1];
-    const manifest = appId && unlessDamaged(() => readManifest(join(apps, entry.name), appId), onProblem);
-    if (!appId || !manifest) return [];
-    const directory = join(apps, "common", manifest.installDirectory);
+  return listIfPresent(apps).flatMap(({ name }) => {
+    const appId = MANIFEST_NAME.exec(name)?.[1];
+    return appId ? [{ appId, path: join(apps, name) }] : [];
+  });
+}
+
+function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, only?: string): SteamGame[] {
+  const manifests = manifestsIn(library).filter(({ appId }) => only === undefined || appId === only);
+  return manifests.flatMap(({ appId, path }) => {
+    const manifest = unlessDamaged(() => readManifest(path, appId), onProblem);
+    if (!manifest) return [];
+    const directory = join(dirname(path), "common", manifest.installDirectory);
     const isTool = TOOL_NAME.test(manifest.name) || exists(join(directory, "toolmanifest.vdf"));
     return isTool ? [] : [{ appId, name: manifest.name, directory, library, steamRoot }];
   });

@@ -13,7 +13,7 @@ import {
 import { damagedFile, type VdfFile } from "./vdf/file.ts";
 import { blocksAt, blocksIn, type VdfBlock, type VdfEntry, type VdfValue, valueIn } from "./vdf/parse.ts";
 
-const APPS_PATH = ["UserLocalConfigStore", "Software", "Valve", "Steam", "apps"];
+export const APPS_PATH = ["UserLocalConfigStore", "Software", "Valve", "Steam", "apps"];
 const OPTIONS_KEY = "LaunchOptions";
 
 export interface AppUndo {

@@ -1,4 +1,4 @@
-// What Vessel keeps beside an account's localconfig.vdf: backups, and the notes for undoing its edits.
+// What Vessel keeps beside an account's localconfig.vdf and shortcuts.vdf: backups, and the notes for undoing its edits.
 
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
@@ -6,26 +6,31 @@ import { writeAll } from "../sys/descriptors.ts";
 import { removeDrafts, replaceWithMode } from "../sys/drafts.ts";
 import { listIfPresent, readTextIfPresent, realPath, removeFile, rename } from "../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject, ShapeError } from "../sys/json.ts";
-import { dirname, join } from "../sys/path-names.ts";
+import { basename, dirname, join } from "../sys/path-names.ts";
 import { ownIds } from "../sys/self.ts";
 import { exists, requireStatus } from "../sys/status.ts";
-import type { SteamAccount } from "./installations.ts";
-import type { AppUndo, Undo } from "./local-config.ts";
-import { bytesOf, LARGEST_VDF, type VdfFile } from "./vdf/file.ts";
+import { type SteamAccount, unlessDamaged } from "./installations.ts";
+import { readShortcuts, SHORTCUTS_NAME, shortcutsPath } from "./shortcuts.ts";
+import type { AppUndo, Undo } from "./undo.ts";
+import { LARGEST_VDF } from "./vdf/file.ts";
 import { isOneToken } from "./vdf/parse.ts";
 
 const UNDO_FORMAT = 1;
 const UNDO_NAME = "vessel-undo.json";
-const BACKUP_NAME = "localconfig.vdf.vessel-backup";
+/** Apart from the others, which the first release would take for apps in localconfig.vdf. */
+const SHORTCUTS_UNDO_NAME = "vessel-undo-shortcuts.json";
+const BACKUP_SUFFIX = ".vessel-backup";
 const KEPT_BACKUPS = 5;
 /** The file holds credentials. */
 const PRIVATE = 0o600;
 
-const undoPath = (configFile: string): string => join(dirname(configFile), UNDO_NAME);
+function undoPath(configFile: string): string {
+  return join(dirname(configFile), basename(configFile) === SHORTCUTS_NAME ? SHORTCUTS_UNDO_NAME : UNDO_NAME);
+}
 
 /** The newest has the age 0, and no number. */
 export function backupPath(configFile: string, age = 0): string {
-  return join(dirname(configFile), age === 0 ? BACKUP_NAME : `${BACKUP_NAME}.${age}`);
+  return configFile + BACKUP_SUFFIX + (age === 0 ? "" : `.${age}`);
 }
 
 function parseAppUndo(stored: unknown): AppUndo {
@@ -64,28 +69,38 @@ export function requireOwnFile(configFile: string): void {
 }
 
 /** A link stays a link, and the file keeps its mode. */
-export function replaceConfig(file: VdfFile, newText: string): void {
-  const configFile = file.path;
+export function replaceConfig(configFile: string, oldBytes: Uint8Array, newBytes: Uint8Array): void {
   for (let age = KEPT_BACKUPS - 1; age > 0; age--) {
     const younger = backupPath(configFile, age - 1);
     if (exists(younger)) rename(younger, backupPath(configFile, age));
   }
-  replaceWithMode(backupPath(configFile), PRIVATE, (fd) => writeAll(fd, bytesOf(file, file.text)));
+  replaceWithMode(backupPath(configFile), PRIVATE, (fd) => writeAll(fd, oldBytes));
   const target = realPath(configFile) ?? configFile;
-  replaceWithMode(target, requireStatus(target).mode, (fd) => writeAll(fd, bytesOf(file, newText)));
+  replaceWithMode(target, requireStatus(target).mode, (fd) => writeAll(fd, newBytes));
 }
 
 export function removeLeftovers(configFile: string): void {
   removeDrafts([realPath(configFile) ?? configFile, backupPath(configFile), undoPath(configFile)]);
 }
 
-/** Tells without parsing, so that a damaged file of an account that never met Vessel stops nothing. */
-export function mayUseVessel({ configFile }: SteamAccount): boolean {
-  if (exists(backupPath(configFile)) || exists(undoPath(configFile))) return true;
-  return readTextIfPresent(configFile, LARGEST_VDF)?.includes("vessel") ?? false;
+/** Tells without parsing, so that a damaged file that never met Vessel stops nothing. */
+export function mayNameVessel(file: string): boolean {
+  return exists(undoPath(file)) || (readTextIfPresent(file, LARGEST_VDF)?.includes("vessel") ?? false);
 }
 
+export function mayUseVessel({ configFile }: SteamAccount): boolean {
+  return [configFile, shortcutsPath(configFile)].some((file) => exists(backupPath(file)) || mayNameVessel(file));
+}
+
+/** `configFile` is the account's localconfig.vdf. The backups of damaged shortcuts may be their only copy, and stay. */
 export function removeBackups(configFile: string): void {
-  const backups = listIfPresent(dirname(configFile)).filter(({ name }) => name.replace(/\.\d$/, "") === BACKUP_NAME);
-  for (const { name } of backups) removeFile(join(dirname(configFile), name));
+  const areShortcutsSound = unlessDamaged(
+    () => readShortcuts(configFile),
+    () => {},
+  );
+  const newest = (areShortcutsSound ? [configFile, shortcutsPath(configFile)] : [configFile]).map((file) =>
+    backupPath(file),
+  );
+  const paths = listIfPresent(dirname(configFile)).map(({ name }) => join(dirname(configFile), name));
+  for (const path of paths) if (newest.includes(path.replace(/\.\d$/, ""))) removeFile(path);
 }

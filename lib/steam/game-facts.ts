@@ -8,7 +8,7 @@ import type { AppInfo } from "./app-info.ts";
 import { appsDirectory, findLibraries, manifestsIn, type SteamGame } from "./games.ts";
 import { findAccounts, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { APPS_PATH } from "./local-config.ts";
-import { isShortcutId, readShortcuts } from "./shortcuts.ts";
+import { readShortcuts } from "./shortcuts.ts";
 import { readVdfFile } from "./vdf/file.ts";
 import { blocksAt, blocksIn, type VdfBlock, valueIn } from "./vdf/parse.ts";
 
@@ -62,7 +62,7 @@ export function usesProton(game: SteamGame, app: AppInfo | undefined): boolean {
   const tool = chosenTool(game);
   // Other tools, such as Luxtorpeda, take a Windows build and run it with a Linux program that saves in the home.
   if (tool) return /proton/i.test(tool) || exists(join(game.steamRoot, "compatibilitytools.d", tool, "proton"));
-  if (isShortcutId(game.appId)) return false;
+  if (game.kind === "shortcut") return false;
   const apps = appsDirectory(game.library) ?? game.library;
   if (hasWindowsBuild(join(apps, `appmanifest_${game.appId}.acf`))) return true;
   if (app && (app.systems.includes("linux") || app.programs.length > 0)) return false;

@@ -6,8 +6,10 @@ import { closestName } from "../cli/suggest.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
 import { dirname, join } from "../sys/path-names.ts";
 import { exists, isDirectory } from "../sys/status.ts";
-import { type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
+import { readAppInfos } from "./app-info.ts";
+import { findAccounts, type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { isAppId } from "./run-options.ts";
+import { readShortcuts } from "./shortcuts.ts";
 import { damagedFile, readVdfFile } from "./vdf/file.ts";
 import { blocksAt, valueIn } from "./vdf/parse.ts";
 
@@ -19,12 +21,18 @@ export interface SteamGame {
   readonly library: string;
   /** The root of the installation that knows the game. */
   readonly steamRoot: string;
+  /** Demos count as games, and all else that Steam installs as tools. A shortcut is a non-Steam game. */
+  readonly kind: "game" | "tool" | "shortcut" | "unknown";
+  /** For a shortcut, the ids of the accounts that have it. */
+  readonly accounts?: readonly string[];
 }
 
 const APPS_DIRECTORIES = ["steamapps", "SteamApps"];
 const MANIFEST_NAME = /^appmanifest_(\d+)\.acf$/;
 /** Steam installs these as it does games. Most tools also have a toolmanifest.vdf, but not while they download. */
 const TOOL_NAME = /^(Steamworks Common Redist|Steam Linux Runtime|Proton (\d|Experimental|Hotfix|Next|.* Runtime$))/;
+const GAME_TYPES = ["game", "demo"];
+const STEAM_VR = "250820";
 const MOST_NAMED_MATCHES = 5;
 
 export function appsDirectory(library: string): string | undefined {
@@ -62,6 +70,12 @@ function readManifest(path: string, appId: string): { name: string; installDirec
   return { name: valueIn(state, "name")?.value ?? installDirectory, installDirectory };
 }
 
+function kindOf(appId: string, type?: string): SteamGame["kind"] {
+  if (appId === STEAM_VR) return "tool";
+  if (type === undefined) return "unknown";
+  return GAME_TYPES.includes(type) ? "game" : "tool";
+}
+
 export function manifestsIn(library: string): { appId: string; path: string }[] {
   const apps = appsDirectory(library) ?? library;
   return listIfPresent(apps).flatMap(({ name }) => {
@@ -77,19 +91,37 @@ function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, 
     if (!manifest) return [];
     const directory = join(dirname(path), "common", manifest.installDirectory);
     const isTool = TOOL_NAME.test(manifest.name) || exists(join(directory, "toolmanifest.vdf"));
-    return isTool ? [] : [{ appId, name: manifest.name, directory, library, steamRoot }];
+    return isTool ? [] : [{ appId, name: manifest.name, directory, library, steamRoot, kind: kindOf(appId) }];
   });
 }
 
-/** In order of app id, without Proton and other tools. */
+/** A shortcut is in no library, so Steam's root stands for one. */
+export function findShortcuts(installation: SteamInstallation, onProblem: ProblemHandler): SteamGame[] {
+  const { root } = installation;
+  const found = new Map<string, SteamGame>();
+  for (const { id, configFile } of findAccounts(installation)) {
+    for (const { appId, name, directory } of unlessDamaged(() => readShortcuts(configFile), onProblem) ?? []) {
+      const game = found.get(appId) ?? { appId, name, directory, library: root, steamRoot: root, kind: "shortcut" };
+      found.set(appId, { ...game, accounts: [...new Set([...(game.accounts ?? []), id])] });
+    }
+  }
+  return [...found.values()];
+}
+
+/** In order of app id, with shortcuts, and without Proton and the runtimes. */
 export function findGames(installation: SteamInstallation, onProblem: ProblemHandler): SteamGame[] {
   const libraries = findLibraries(installation, onProblem);
-  const games = libraries.flatMap((library) => gamesIn(library, installation.root, onProblem));
-  const byId = new Map(games.map((game) => [game.appId, game]));
+  const installed = libraries.flatMap((library) => gamesIn(library, installation.root, onProblem));
+  const apps = readAppInfos(
+    installation.root,
+    installed.map(({ appId }) => appId),
+  );
+  const games = installed.map((game) => ({ ...game, kind: kindOf(game.appId, apps.get(game.appId)?.type) }));
+  const byId = new Map([...findShortcuts(installation, onProblem), ...games].map((game) => [game.appId, game]));
   return [...byId.values()].sort((a, b) => Number(a.appId) - Number(b.appId));
 }
 
-/** Reads the one manifest alone. A file that cannot be read is passed over. */
+/** Reads the one manifest alone, so it finds no shortcut and does not learn the kind. Damage is passed over. */
 export function findGame(installation: SteamInstallation, appId: string): SteamGame | undefined {
   const ignore = (): void => {};
   const libraries = findLibraries(installation, ignore);

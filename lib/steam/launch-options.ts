@@ -30,6 +30,10 @@ export function runPrefix(self: readonly string[], flags: readonly string[] = []
   return `${[...self.map(shellWord), "run", ...flags].join(" ")} -- `;
 }
 
+function unquoted(word: string): string {
+  return splitWords(word).join("");
+}
+
 /** The index of the first word after "run" and its options. */
 function endOfOptions(words: readonly string[], first: number): number {
   let at = first;
@@ -45,7 +49,7 @@ function callsIn(script: string, offset: number): VesselCall[] {
   const calls: VesselCall[] = [];
   for (const [index, spelling] of words.entries()) {
     if (!spelling.includes("vessel") || startOf(index) < (calls.at(-1)?.end ?? 0)) continue;
-    const program = splitWords(spelling).join("");
+    const program = unquoted(spelling);
     if (words[index + 1] === "run" && /^vessel\S*$/.test(basename(program))) {
       calls.push({ start: startOf(index), end: startOf(endOfOptions(words, index + 2)), spelling, program });
     } else if (/^(["']).*\1$/s.test(spelling)) {
@@ -92,6 +96,35 @@ export function withRunOption(options: string, flag: string, value: string): str
     if (rest.match(earlier)?.at(-1)?.trim() === `${flag}=${value}`) return text;
     return spelling + rest.replace(earlier, "").replace("run", `run ${flag}=${value}`);
   });
+}
+
+/** Gives each call of Vessel `flag`, in place of any of the `rivals`, which take no value. */
+export function withRunSwitch(options: string, flag: string, rivals: readonly string[]): string {
+  return replaceCalls(options, (_, text) => {
+    const [, run, ...words] = [...text.matchAll(WORD)];
+    const present = words.filter(
+      (word, index) => rivals.includes(unquoted(word[0])) && !VALUE_FLAGS.includes(words[index - 1]?.[0] ?? ""),
+    );
+    if (!run || (present.length > 0 && present.every((word) => unquoted(word[0]) === flag))) return text;
+    let rest = text;
+    for (const word of present.reverse())
+      rest = rest.slice(0, word.index).trimEnd() + rest.slice(word.index + word[0].length);
+    const afterRun = run.index + run[0].length;
+    return `${rest.slice(0, afterRun)} ${flag}${rest.slice(afterRun)}`;
+  });
+}
+
+/** The words between "run" and "--" in the first call of Vessel, without their quotes. */
+export function runFlagsIn(options: string): string[] {
+  const [call] = findVesselCalls(options);
+  const words = call ? (options.slice(call.start, call.end).match(WORD) ?? []).slice(2) : [];
+  return (words.at(-1) === "--" ? words.slice(0, -1) : words).map(unquoted);
+}
+
+/** As it is spelt. Gives `undefined` unless the script starts with one. */
+export function firstWord(script: string): string | undefined {
+  const [match] = script.matchAll(WORD);
+  return match?.index === 0 ? match[0] : undefined;
 }
 
 export function withoutVessel(options: string): string {

@@ -1,5 +1,5 @@
 // The launch options in one account's localconfig.vdf, and edits to them that can be undone byte for byte.
-import { findVesselCalls } from "./launch-options.ts";
+import { noteChange, type Undo } from "./undo.ts";
 import {
   applySplices,
   insertion,
@@ -15,20 +15,6 @@ import { blocksAt, blocksIn, type VdfBlock, type VdfEntry, type VdfValue, valueI
 
 export const APPS_PATH = ["UserLocalConfigStore", "Software", "Valve", "Steam", "apps"];
 const OPTIONS_KEY = "LaunchOptions";
-
-export interface AppUndo {
-  readonly written: string;
-  readonly original: string;
-  /** The original with its quotes and escapes, or `null` if the app had no launch options at all. */
-  readonly spelling: string | null;
-}
-
-/** What the new options cannot tell about the old ones. */
-export interface Undo {
-  readonly apps: Map<string, AppUndo>;
-  /** The blocks that we added: an app's by its id, and those above it by their key in `APPS_PATH`. */
-  readonly blocks: Set<string>;
-}
 
 export class LocalConfig {
   readonly file: VdfFile;
@@ -90,13 +76,8 @@ export class LocalConfig {
 
   #noteChange(appId: string, written: string, undo: Undo): void {
     const old = this.#apps.get(appId)?.options;
-    const earlier = undo.apps.get(appId);
-    const original = old?.value ?? "";
     const spelling = old ? this.file.text.slice(old.valueStart, old.valueEnd) : null;
-    if (earlier?.written === original) undo.apps.set(appId, { ...earlier, written });
-    // Options that name Vessel already are nothing to go back to.
-    else if (findVesselCalls(original).length > 0) undo.apps.delete(appId);
-    else undo.apps.set(appId, { written, original, spelling });
+    noteChange(undo, appId, { written, original: old?.value ?? "", spelling });
   }
 
   /** Adds the entries `depth` keys along the path, with whatever blocks are missing on the way. */

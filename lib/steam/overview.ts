@@ -5,7 +5,7 @@ import { findAccounts, type ProblemHandler, requireInstallations, unlessDamaged 
 import { enabledOptions } from "./switch.ts";
 
 export interface ListedGame extends SteamGame {
-  /** Whether it starts through Vessel for every account. */
+  /** Whether it starts through Vessel for every account that has it. */
   readonly enabled: boolean;
   /** The ids of the accounts for which it does. */
   readonly enabledFor: readonly string[];
@@ -19,7 +19,8 @@ export function listGames(environment: Environment, onProblem: ProblemHandler, s
     }));
     return findGames(installation, onProblem).map((game) => {
       const enabledFor = accounts.filter(({ options }) => options?.has(game.appId)).map(({ id }) => id);
-      return { ...game, enabled: enabledFor.length > 0 && enabledFor.length === accounts.length, enabledFor };
+      const owners = game.accounts ?? accounts;
+      return { ...game, enabled: enabledFor.length > 0 && enabledFor.length === owners.length, enabledFor };
     });
   });
 }

@@ -9,7 +9,8 @@ import { exists } from "../sys/status.ts";
 import { type BinaryEntry, BinaryVdfError, entryAt, parseBinaryVdf, TYPE, textAt } from "./vdf/binary.ts";
 import { damagedFile, LARGEST_VDF } from "./vdf/file.ts";
 
-/** Set in the id of every shortcut, and of no app. */
+export const SHORTCUTS_NAME = "shortcuts.vdf";
+/** Set in the id that Steam gives a shortcut, and in that of no app. */
 const SHORTCUT_BIT = 0x80000000;
 
 export interface Shortcut {
@@ -27,7 +28,7 @@ export function isShortcutId(appId: string): boolean {
 
 /** `configFile` is the account's localconfig.vdf. */
 export function shortcutsPath(configFile: string): string {
-  return join(dirname(configFile), "shortcuts.vdf");
+  return join(dirname(configFile), SHORTCUTS_NAME);
 }
 
 function describeShortcut(block: BinaryEntry): Shortcut {

@@ -6,9 +6,18 @@ import { withDirectoryLocked } from "../sys/drafts.ts";
 import { dirname } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
-import { readUndo, removeLeftovers, replaceConfig, requireOwnFile, writeUndo } from "./account-files.ts";
+import {
+  backupPath,
+  mayNameVessel,
+  readUndo,
+  removeLeftovers,
+  replaceConfig,
+  requireOwnFile,
+  writeUndo,
+} from "./account-files.ts";
 import { requireSteamClosed } from "./client.ts";
-import type { SteamAccount, SteamInstallation } from "./installations.ts";
+import { findGame, findShortcuts } from "./games.ts";
+import { type SteamAccount, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import {
   findVesselCalls,
   obstacleIn,
@@ -16,18 +25,24 @@ import {
   runPrefix,
   withoutVessel,
   withRunOption,
+  withRunSwitch,
   withVessel,
 } from "./launch-options.ts";
-import { LocalConfig, type Undo } from "./local-config.ts";
+import { appIdOf, type OptionsFile, openLocalConfig } from "./options-file.ts";
 import { RUN_OPTIONS } from "./run-options.ts";
-import { readVdfFile, type VdfFile } from "./vdf/file.ts";
-import { parseVdf } from "./vdf/parse.ts";
+import { ShortcutOptions } from "./shortcut-options.ts";
+import { isShortcutId, readShortcutBytes, shortcutsPath } from "./shortcuts.ts";
+import type { AppUndo, Undo } from "./undo.ts";
+
+export { runFlagsIn } from "./launch-options.ts";
+
+const HOME_FLAGS = [RUN_OPTIONS.shareHome.flag, RUN_OPTIONS.shareHome.opposite] as const;
 
 /** An account, and the games to look at in it. */
 export interface Target {
   readonly installation: SteamInstallation;
   readonly account: SteamAccount;
-  /** The default is every app in the account's file. */
+  /** The default is every app and shortcut in the account's files. */
   readonly appIds?: readonly string[] | undefined;
 }
 
@@ -38,22 +53,49 @@ export interface Outcome {
   readonly after: string;
   /** Why the options were left as they are, although they are not as asked. */
   readonly obstacle?: string | undefined;
+  /** Where the file that holds these options is copied before it changes. */
+  readonly backup: string;
+}
+
+interface Decision {
+  readonly after: string;
+  readonly obstacle?: string;
 }
 
 export interface Direction {
   readonly isEnabling: boolean;
-  decide(options: string, appId: string, undo: Undo): { readonly after: string; readonly obstacle?: string };
+  decide(options: string, appId: string, earlier: AppUndo | undefined): Decision;
+  /** Whether nothing may go on naming this Vessel. */
+  removes?(program: string): boolean;
+}
+
+export interface EnableChoices {
+  readonly container?: string | undefined;
+  /** Further flags of "run" for a game that is newly enabled. They must need no quotes. */
+  readonly flagsFor?: ((appId: string) => readonly string[]) | undefined;
+  /** Takes the place of either flag, also in options that call Vessel already. */
+  readonly forcedFlag?: (typeof HOME_FLAGS)[number] | undefined;
+}
+
+/** One file of an account, and the games to look at in it. */
+interface Job extends Target {
+  readonly path: string;
+  readonly open: (path: string) => OptionsFile;
 }
 
 interface Edit {
-  readonly file: VdfFile;
-  readonly newText: string;
+  readonly file: OptionsFile;
+  /** Unless nothing changes. */
+  readonly newBytes: Uint8Array | undefined;
   readonly undo: Undo;
-  readonly outcomes: Outcome[];
+  /** By the file's keys. */
+  readonly outcomes: Map<string, Outcome>;
 }
 
-function usesVessel(options: string, appId: string, undo: Undo): boolean {
-  return undo.apps.get(appId)?.written === options || findVesselCalls(options).length > 0;
+const ignore = (): void => {};
+
+function usesVessel(options: string, earlier: AppUndo | undefined): boolean {
+  return earlier?.written === options || findVesselCalls(options).length > 0;
 }
 
 export function isMissingProgram(program: string): boolean {
@@ -61,18 +103,25 @@ export function isMissingProgram(program: string): boolean {
 }
 
 /** `self` is the words that start Vessel. Options that name a Vessel which is gone are pointed at it. */
-export function enabling(self: readonly string[], container?: string): Direction {
-  const prefix = runPrefix(self, container ? [`${RUN_OPTIONS.container.flag}=${container}`] : []);
+export function enabling(self: readonly string[], { container, flagsFor, forcedFlag }: EnableChoices = {}): Direction {
   const spelling = self.map(shellWord).join(" ");
+  const update = (options: string): string => {
+    const mended = replaceCalls(options, (call, text) =>
+      isMissingProgram(call.program) ? spelling + text.slice(call.spelling.length) : text,
+    );
+    const forced = forcedFlag ? withRunSwitch(mended, forcedFlag, HOME_FLAGS) : mended;
+    return container ? withRunOption(forced, RUN_OPTIONS.container.flag, container) : forced;
+  };
+  const prefixFor = (appId: string): string => {
+    const own = flagsFor?.(appId) ?? [];
+    const flags = forcedFlag ? [...own.filter((flag) => !HOME_FLAGS.some((home) => home === flag)), forcedFlag] : own;
+    return runPrefix(self, container ? [`${RUN_OPTIONS.container.flag}=${container}`, ...flags] : flags);
+  };
   return {
     isEnabling: true,
-    decide(options, appId, undo) {
-      if (options.includes(prefix) || usesVessel(options, appId, undo)) {
-        const mended = replaceCalls(options, (call, text) =>
-          isMissingProgram(call.program) ? spelling + text.slice(call.spelling.length) : text,
-        );
-        return { after: container ? withRunOption(mended, RUN_OPTIONS.container.flag, container) : mended };
-      }
+    decide(options, appId, earlier) {
+      if (options.includes(`${spelling} run --`) || usesVessel(options, earlier)) return { after: update(options) };
+      const prefix = prefixFor(appId);
       const obstacle = obstacleIn(options, prefix);
       return obstacle ? { after: options, obstacle } : { after: withVessel(options, prefix) };
     },
@@ -83,83 +132,118 @@ export function enabling(self: readonly string[], container?: string): Direction
 export function disabling(isSpared: (program: string) => boolean = () => false): Direction {
   return {
     isEnabling: false,
-    decide(options, appId, undo) {
+    removes: (program) => !isSpared(program),
+    decide(options, _, earlier) {
       if (findVesselCalls(options).some(({ program }) => isSpared(program))) return { after: options };
-      const earlier = undo.apps.get(appId);
       return { after: earlier?.written === options ? earlier.original : withoutVessel(options) };
     },
   };
 }
 
-/** The options of each app that starts through Vessel. */
+function openShortcuts(path: string): OptionsFile {
+  return new ShortcutOptions(path, readShortcutBytes(path));
+}
+
+/** The options of each app and shortcut that starts through Vessel. Damaged shortcuts are left out. */
 export function enabledOptions({ configFile }: SteamAccount): Map<string, string> {
-  const config = new LocalConfig(readVdfFile(configFile));
-  const undo = readUndo(configFile);
-  const all = config.appIds.map((appId) => [appId, config.optionsOf(appId)] as const);
-  return new Map(all.filter(([appId, options]) => usesVessel(options, appId, undo)));
-}
-
-function planEdit({ account, appIds }: Target, direction: Direction): Edit {
-  const config = new LocalConfig(readVdfFile(account.configFile));
-  const undo = readUndo(account.configFile);
-  const outcomes = (appIds ?? [...new Set([...config.appIds, ...undo.apps.keys()])]).map((appId) => {
-    const before = config.optionsOf(appId);
-    return { account, appId, before, ...direction.decide(before, appId, undo) };
+  const shortcuts = unlessDamaged(() => openShortcuts(shortcutsPath(configFile)), ignore);
+  const enabled = [openLocalConfig(configFile), ...(shortcuts ? [shortcuts] : [])].flatMap((file) => {
+    const undo = readUndo(file.path);
+    const keys = file.keys.filter((key) => usesVessel(file.optionsOf(key), undo.apps.get(key)));
+    return keys.map((key) => [appIdOf(key), file.optionsOf(key)] as const);
   });
-  const changed = outcomes.filter(({ before, after }) => before !== after);
-  const changes = new Map(changed.map(({ appId, after }) => [appId, after]));
-  const { file } = config;
-  if (changes.size === 0) return { file, newText: file.text, undo, outcomes };
-
-  const newText = direction.isEnabling ? config.withOptions(changes, undo) : config.withOptionsUndone(changes, undo);
-  requireSoundEdit(config, newText, outcomes);
-  return { file, newText, undo, outcomes };
+  return new Map(enabled);
 }
 
-/** A mistake here would cost the player Steam's settings, so the result is read back before it is written. */
-function requireSoundEdit({ file }: LocalConfig, text: string, outcomes: readonly Outcome[]): void {
-  const edited = new LocalConfig({ ...file, text, root: parseVdf(text) });
-  const wrong = outcomes.find(({ appId, after }) => edited.optionsOf(appId) !== after);
-  if (!wrong) return;
-  throw new VesselError(`Cannot change ${quote(file.path)}: the options of app ${wrong.appId} would not read back`, {
+/** Other programs write shortcuts too, and give them any id. */
+function shortcutsAmong(appIds: readonly string[], installation: SteamInstallation): Set<string> {
+  const known = new Set(findShortcuts(installation, ignore).map(({ appId }) => appId));
+  return new Set(appIds.filter((id) => isShortcutId(id) || (known.has(id) && !findGame(installation, id))));
+}
+
+function jobsOf(target: Target, direction: Direction): Job[] {
+  const { appIds, account, installation } = target;
+  const shortcutIds = appIds && shortcutsAmong(appIds, installation);
+  const gameIds = appIds?.filter((appId) => !shortcutIds?.has(appId));
+  const games = { ...target, appIds: gameIds, path: account.configFile, open: openLocalConfig };
+  if (shortcutIds?.size === 0) return [games];
+  const path = shortcutsPath(account.configFile);
+  const shortcuts = { ...target, appIds: shortcutIds && [...shortcutIds], path, open: openShortcuts };
+  if (gameIds?.length === 0) return [shortcuts];
+  // Damaged shortcuts hold up the other games only where Vessel would be left behind in them.
+  const isNeeded = !direction.isEnabling && mayNameVessel(path);
+  return isNeeded || unlessDamaged(() => openShortcuts(path), ignore) ? [games, shortcuts] : [games];
+}
+
+function decideFor(file: OptionsFile, key: string, direction: Direction, undo: Undo): Decision {
+  const before = file.optionsOf(key);
+  const decision = direction.decide(before, appIdOf(key), undo.apps.get(key));
+  const obstacle = decision.after === before ? undefined : file.obstacleTo?.(key, decision.after);
+  if (obstacle) return { after: before, obstacle };
+  const program = file.otherUseOfVessel?.(key);
+  if (program === undefined || !direction.removes?.(program)) return decision;
+  return { ...decision, obstacle: 'the shortcut\'s target is Vessel itself, with another command than "run"' };
+}
+
+function planEdit({ account, appIds, path, open }: Job, direction: Direction): Edit {
+  const file = open(path);
+  const undo = readUndo(path);
+  const outcomes = new Map<string, Outcome>();
+  const changes = new Map<string, string>();
+  for (const key of new Set(appIds?.flatMap((id) => file.keysOf(id)) ?? [...file.keys, ...undo.apps.keys()])) {
+    const before = file.optionsOf(key);
+    const decision = decideFor(file, key, direction, undo);
+    outcomes.set(key, { account, appId: appIdOf(key), before, ...decision, backup: backupPath(path) });
+    if (decision.after !== before) changes.set(key, decision.after);
+  }
+  if (changes.size === 0) return { file, newBytes: undefined, undo, outcomes };
+
+  // A mistake here would cost the player Steam's settings, so the result is read back before it is written.
+  const edited = file.rewrite(changes, undo, direction.isEnabling);
+  for (const [key, { appId, after }] of outcomes) if (edited.optionsOf(key) !== after) throw unsoundEdit(path, appId);
+  return { file, newBytes: edited.bytes, undo, outcomes };
+}
+
+function unsoundEdit(path: string, appId: string): VesselError {
+  return new VesselError(`Cannot change ${quote(path)}: the options of app ${appId} would not read back`, {
     code: "STEAM_FILE_DAMAGED",
     remedy: "Change them in Steam, under the game's properties",
   });
 }
 
 /** The notes are written first and dropped last, so that they are there whenever the options need them. */
-function carryOut(target: Target, direction: Direction): Outcome[] {
-  const { configFile } = target.account;
-  removeLeftovers(configFile);
-  const { file, newText, undo, outcomes } = planEdit(target, direction);
-  if (newText !== file.text) {
-    if (direction.isEnabling) writeUndo(configFile, undo);
-    replaceConfig(file, newText);
+function carryOut(job: Job, direction: Direction): Outcome[] {
+  removeLeftovers(job.path);
+  const { file, newBytes, undo, outcomes } = planEdit(job, direction);
+  if (newBytes) {
+    if (direction.isEnabling) writeUndo(job.path, undo);
+    replaceConfig(job.path, file.originalBytes(), newBytes);
   }
-  if (direction.isEnabling) return outcomes;
+  if (direction.isEnabling) return [...outcomes.values()];
   // This includes the notes that a killed run left, or that the player's own edits have outdated.
-  const outdated = outcomes.filter(({ appId, after }) => !usesVessel(after, appId, undo) && undo.apps.delete(appId));
-  if (newText !== file.text || outdated.length > 0) writeUndo(configFile, undo);
-  return outcomes;
+  const outdated = [...outcomes].filter(
+    ([key, { after }]) => !usesVessel(after, undo.apps.get(key)) && undo.apps.delete(key),
+  );
+  if (newBytes || outdated.length > 0) writeUndo(job.path, undo);
+  return [...outcomes.values()];
 }
 
 /** What `switchGames` would do. */
 export function previewSwitch(targets: readonly Target[], direction: Direction): Outcome[] {
-  return targets.flatMap((target) => planEdit(target, direction).outcomes);
+  const jobs = targets.flatMap((target) => jobsOf(target, direction));
+  return jobs.flatMap((job) => [...planEdit(job, direction).outcomes.values()]);
 }
 
-/** No file is written unless every account's can be read and changed. */
+/** No file is written unless all can be read and changed. An account that lacks a shortcut has no outcome for it. */
 export function switchGames(targets: readonly Target[], direction: Direction, environment: Environment): Outcome[] {
-  for (const target of targets) {
-    const { file, newText } = planEdit(target, direction);
-    if (newText === file.text) continue;
-    requireSteamClosed(target.installation, environment);
-    requireOwnFile(target.account.configFile);
+  const jobs = targets.flatMap((target) => jobsOf(target, direction));
+  for (const job of jobs.filter((each) => planEdit(each, direction).newBytes)) {
+    requireSteamClosed(job.installation, environment);
+    requireOwnFile(job.path);
   }
-  return targets.flatMap((target) => {
-    const { configFile } = target.account;
-    return attempt(`Cannot change ${quote(configFile)}`, { code: "STEAM_FILE_UNWRITABLE" }, () =>
-      withDirectoryLocked(dirname(configFile), () => carryOut(target, direction)),
-    );
-  });
+  return jobs.flatMap((job) =>
+    attempt(`Cannot change ${quote(job.path)}`, { code: "STEAM_FILE_UNWRITABLE" }, () =>
+      withDirectoryLocked(dirname(job.path), () => carryOut(job, direction)),
+    ),
+  );
 }

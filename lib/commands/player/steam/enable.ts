@@ -60,7 +60,7 @@ export const command = defineCommand({
     const program = lastingProgram(self, environment);
     const isDryRun = options.dryRun ?? false;
     const outcomes = switchAndReport(
-      { targets, direction: enabling(program, options.container), games, isDryRun },
+      { targets, direction: enabling(program, { container: options.container }), games, isDryRun },
       environment,
     );
     const changed = outcomes.find(isChange);

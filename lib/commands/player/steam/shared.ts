@@ -3,7 +3,6 @@ import { UsageError, VesselError } from "../../../cli/errors.ts";
 import { log, print } from "../../../cli/log.ts";
 import type { OptionTable, Parsed } from "../../../cli/options.ts";
 import { printable, quote } from "../../../cli/quote.ts";
-import { backupPath } from "../../../steam/account-files.ts";
 import { findGames, type SteamGame } from "../../../steam/games.ts";
 import {
   findAccounts,
@@ -82,21 +81,32 @@ export interface Switch {
   readonly isDryRun: boolean;
 }
 
+function titlesOf(games: readonly SteamGame[]): (outcome: Outcome) => string {
+  const titles = new Map(games.map(({ appId, name }) => [appId, `${printable(name)} (${appId})`]));
+  return ({ appId }) => titles.get(appId) ?? `App ${printable(appId)}`;
+}
+
+export function warnOfObstacles(outcomes: readonly Outcome[], direction: Direction, games: readonly SteamGame[]): void {
+  const titleOf = titlesOf(games);
+  const action = direction.isEnabling ? 'Put "vessel run --" before the program' : "Take Vessel out";
+  for (const outcome of outcomes.filter(({ obstacle }) => obstacle)) {
+    const remedy = `${action} yourself, under the game's properties in Steam`;
+    log.warning(`Cannot change the launch options of ${titleOf(outcome)}: ${outcome.obstacle}\n${remedy}`);
+  }
+}
+
 /** Makes the change, and prints it by account. */
 export function switchAndReport({ targets, direction, games, isDryRun }: Switch, environment: Environment): Outcome[] {
   const outcomes = isDryRun ? previewSwitch(targets, direction) : switchGames(targets, direction, environment);
-  const titles = new Map(games.map(({ appId, name }) => [appId, `${printable(name)} (${appId})`]));
-  const titleOf = ({ appId }: Outcome): string => titles.get(appId) ?? `App ${printable(appId)}`;
+  const titleOf = titlesOf(games);
   const state = direction.isEnabling ? "enabled" : "disabled";
   for (const { account, appIds } of targets) {
     const own = outcomes.filter((outcome) => outcome.account === account && (appIds || isChange(outcome)));
     const lines = own.map((outcome) => describeOutcome(outcome, titleOf(outcome), state, isDryRun));
-    if (!isDryRun && own.some(isChange)) lines.push(`  Backup: ${printable(backupPath(account.configFile))}`);
+    const backups = new Set(isDryRun ? [] : own.filter(isChange).map(({ backup }) => backup));
+    for (const backup of backups) lines.push(`  Backup: ${printable(backup)}`);
     if (lines.length > 0) print([`Account ${accountLabel(account)}:`, ...lines].join("\n"));
   }
-  for (const outcome of outcomes.filter(({ obstacle }) => obstacle)) {
-    const remedy = 'Put "vessel run --" before the program yourself, under the game\'s properties in Steam';
-    log.warning(`Cannot change the launch options of ${titleOf(outcome)}: ${outcome.obstacle}\n${remedy}`);
-  }
+  warnOfObstacles(outcomes, direction, games);
   return outcomes;
 }

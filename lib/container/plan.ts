@@ -11,6 +11,7 @@ import { workingDirectory } from "../sys/files.ts";
 import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import type { Tree } from "../tree/tree.ts";
+import { type CoveredFiles, coveredFiles } from "./covered-files.ts";
 import { carryDataVariables } from "./data-variables.ts";
 import { showDesktop } from "./desktop/desktop.ts";
 import { sendLinksOutside } from "./desktop/links.ts";
@@ -108,8 +109,14 @@ function extendLibraryPath({ variables }: Draft, directories: readonly string[])
   variables.set("LD_LIBRARY_PATH", [...splitPathList(variables.get("LD_LIBRARY_PATH")), ...directories].join(":"));
 }
 
-/** It fills the cache and takes locks. All else, a new private home included, is left to the plan. */
-export async function planGame(settings: GameSettings): Promise<Plan> {
+/**
+ * It fills the cache and takes locks. All else, a new private home included, is left to the plan.
+ * `uncover` is called for the files of a private home that a share would hide.
+ */
+export async function planGame(
+  settings: GameSettings,
+  uncover?: (files: CoveredFiles) => Promise<void>,
+): Promise<Plan> {
   const { environment, cacheDirectory, keepsHost, replacement } = settings;
   const cache = new Cache(environment, cacheDirectory);
   const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
@@ -120,6 +127,8 @@ export async function planGame(settings: GameSettings): Promise<Plan> {
 
   addSystem(draft, settings, keepsOuter);
   const directory = addShares(draft, settings);
+  if (uncover && settings.home.kind === "private")
+    for (const files of coveredFiles(draft, settings.home.directory)) await uncover(files);
   const self = addTools(draft, settings.self);
   const command = settings.runsSelf
     ? [...self, ...settings.command]

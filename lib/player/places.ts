@@ -3,11 +3,31 @@
 import { privateHomeOf, requireHome, steamAppName } from "../container/home.ts";
 import { join } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
+import { exists } from "../sys/status.ts";
 import { type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
 
 const STEAM_HOME_PREFIX = steamAppName("");
 /** Flatpak's apps are in the same directory, and must not be taken for ours. */
 const NAMED_HOME_PREFIX = "vessel.";
+
+/** A shortcut's 64-bit game id has its app id in the upper half, and this in the lower. */
+const SHORTCUT_MARK = 0x02000000n;
+const HALF = 32n;
+
+export function appIdOfGameId(id: string): string {
+  const isShortcut = id.length > 10 && BigInt.asUintN(Number(HALF), BigInt(id)) === SHORTCUT_MARK;
+  return isShortcut ? String(BigInt(id) >> HALF) : id;
+}
+
+/** Vessel 0.1 knew a shortcut by its game id. The app ids of shortcuts have ten digits. */
+export function formerKey(key: string): string | undefined {
+  return /^\d{10}$/.test(key) ? String((BigInt(key) << HALF) | SHORTCUT_MARK) : undefined;
+}
+
+function storedPath(key: string, pathOf: (name: string) => string): string {
+  const former = formerKey(key);
+  return former !== undefined && !exists(pathOf(key)) && exists(pathOf(former)) ? pathOf(former) : pathOf(key);
+}
 
 function vesselDirectory(environment: Environment, kind: keyof typeof USER_DIRECTORIES): string {
   return join(userDirectory(environment, kind) ?? requireHome(environment), "vessel");
@@ -19,7 +39,13 @@ export function homesDirectory(environment: Environment): string {
 
 /** A Steam game's is where pressure-vessel has it, so that either tool finds the other's saves. */
 export function privateHome(environment: Environment, key: string): string {
-  return privateHomeOf(/^\d+$/.test(key) ? steamAppName(key) : NAMED_HOME_PREFIX + key, environment);
+  const pathOf = (name: string): string =>
+    privateHomeOf(/^\d+$/.test(name) ? steamAppName(name) : NAMED_HOME_PREFIX + name, environment);
+  return storedPath(key, pathOf);
+}
+
+export function modLayer(environment: Environment, key: string): string {
+  return storedPath(key, (name) => join(layersDirectory(environment), name));
 }
 
 /** Gives `undefined` for a directory that is not a game's home. */

@@ -1,8 +1,8 @@
 // Tells the player why a game has not started. "vessel run" has a standby process run this as a command.
 
 import { defineCommand } from "../../cli/command.ts";
+import { steamAppId } from "../../player/run/launch.ts";
 import { notify } from "../../player/run/notification.ts";
-import { steamAppId } from "../../player/run/settings.ts";
 import { decode } from "../../sys/bytes.ts";
 import { readToEnd, STDIN } from "../../sys/descriptors.ts";
 import { MEBIBYTE, readTextIfPresent } from "../../sys/files.ts";

@@ -1,7 +1,6 @@
 import { defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { log, logAtLeast } from "../../cli/log.ts";
-import { reportDescriptor } from "../../cli/report.ts";
 import { IGNORED } from "../../container/draft.ts";
 import { planGame } from "../../container/plan.ts";
 import type { GameSettings } from "../../container/settings.ts";
@@ -10,11 +9,11 @@ import { DRY_RUN_OPTION, printPlan } from "../../plan/dry-run.ts";
 import { execPlan } from "../../plan/helper.ts";
 import type { Step } from "../../plan/steps.ts";
 import { resolveProfile } from "../../player/profiles/choices.ts";
+import { uncoverFiles } from "../../player/run/home.ts";
+import { type Launch, requireKey, steamAppId, wouldGoUnseen } from "../../player/run/launch.ts";
 import { currentLog, outputCopySteps, startLog } from "../../player/run/log-file.ts";
-import { describeSettings, gameSettings, type Launch, requireKey, steamAppId } from "../../player/run/settings.ts";
+import { describeSettings, gameSettings } from "../../player/run/settings.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
-import { STDERR } from "../../sys/descriptors.ts";
-import { isTerminal } from "../../sys/terminal.ts";
 
 const STATUSES = { usage: 2, failure: 1 } as const;
 /** After this long, an exit status is the game's own affair, and says nothing about its start. */
@@ -29,14 +28,9 @@ async function settingsFor(launch: Launch, isDryRun: boolean): Promise<GameSetti
   return { ...settings, layers, hold: isDryRun ? [] : [prepareLayers(layers)] };
 }
 
-/** A terminal shows the failure, and a program that has started us through the library gets it. */
-function wouldFailUnseen(): boolean {
-  return !isTerminal(STDERR) && reportDescriptor() === undefined;
-}
-
 /** The helper may fail where it can run no program, so a process stays outside the container to tell of it. */
 function failureReportSteps({ self, environment }: Launch): Step[] {
-  if (!wouldFailUnseen()) return [];
+  if (!wouldGoUnseen()) return [];
   const argv = [...self, "report-failure", "--", ...[currentLog()?.path ?? []].flat()];
   const own = new Map([...environment].filter(([name]) => !name.startsWith("LD_")));
   const statuses = [STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND];
@@ -70,7 +64,7 @@ export const command = defineCommand({
   // A mistake in the launch options is just what a player needs the log for.
   beforeUsageError: ({ environment }) => startLog(steamAppId(environment), [], environment),
   async afterFailure({ message, remedy }, { environment }) {
-    if (!wouldFailUnseen()) return;
+    if (!wouldGoUnseen()) return;
     const { notifyOfFailure } = await import("./report-failure.ts");
     notifyOfFailure(remedy ? `${message}\n${remedy}` : message, currentLog()?.path, environment);
   },
@@ -80,10 +74,11 @@ export const command = defineCommand({
     if (!options.dryRun) startLog(options.name ?? appId, command, environment);
     if (command.length === 0)
       throw new UsageError("No command was given", "In Steam, end the launch options with %command%");
-    const launch = { command, profile: await resolveProfile(options, appId, environment), appId, environment, self };
+    const profile = await resolveProfile(options, appId, environment);
+    const launch = { command, profile, appId, environment, self, isDryRun: options.dryRun !== undefined };
     const settings = await settingsFor(launch, options.dryRun !== undefined);
     for (const line of describeSettings(settings)) log.info(line);
-    const plan = await planGame(settings);
+    const plan = await planGame(settings, (files) => uncoverFiles(launch, files));
     if (options.dryRun) return printPlan(plan, options.dryRun);
     await prepareProtonLog(settings);
     return execPlan({ ...plan, steps: [...outputCopySteps(), ...failureReportSteps(launch), ...plan.steps] });

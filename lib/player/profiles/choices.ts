@@ -4,7 +4,7 @@ import { parseCommandLine } from "../../cli/parse.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
 import type { Environment } from "../../sys/self.ts";
 import { linkStatusOf } from "../../sys/status.ts";
-import { profilesFile } from "../places.ts";
+import { formerKey, profilesFile } from "../places.ts";
 
 export type Choices = Values<typeof RUN_OPTIONS>;
 
@@ -44,7 +44,7 @@ export async function resolveProfile(
   if (!linkStatusOf(path)) return { choices: flags, hasDefaultRuntime: false };
   const profiles = (await import("./file.ts")).readProfiles(path);
   const sectionOf = (key: string | undefined): Choices => choicesIn(key === undefined ? [] : profiles.wordsFor(key));
-  const ofApp = sectionOf(appId);
+  const ofApp = combine(sectionOf(appId && formerKey(appId)), sectionOf(appId));
   const name = flags.name ?? ofApp.name;
   const own = combine(combine(ofApp, sectionOf(name === appId ? undefined : name)), flags);
   return { choices: combine(choicesIn(profiles.wordsFor()), own), hasDefaultRuntime: own.runtime === undefined };

@@ -1,6 +1,5 @@
 // Turns the player's choices into the settings of a container.
 
-import { UsageError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
@@ -10,7 +9,6 @@ import { type Unruntimed, unruntime } from "../../container/unruntime.ts";
 import { isRuntimePath } from "../../container/view.ts";
 import { GRAPHICS_VARIABLES } from "../../graphics/variables.ts";
 import { MODULE_VARIABLES } from "../../process/modules.ts";
-import { isAppId } from "../../steam/run-options.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
 import { join } from "../../sys/path-names.ts";
 import { isWithin, splitPathList } from "../../sys/paths.ts";
@@ -18,10 +16,10 @@ import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { placeInHome } from "../homes/location.ts";
-import { privateHome } from "../places.ts";
-import type { Choices, Profile } from "../profiles/choices.ts";
+import type { Choices } from "../profiles/choices.ts";
 import { expandUserPath } from "../user-paths.ts";
 import { variablesOfLaunchOptions } from "./chosen-variables.ts";
+import { homeSettings } from "./home.ts";
 import {
   bringsContainer,
   bringsValvesContainer,
@@ -29,33 +27,11 @@ import {
   innerShareVariables,
   mayBringValvesContainer,
 } from "./inner-container.ts";
+import type { Launch } from "./launch.ts";
 import { unnamedSteamShares } from "./steam-paths.ts";
 
-/** A shortcut to a program outside Steam has the app id 0, and a number of its own in the last of these. */
-const APP_ID_VARIABLES = ["STEAM_COMPAT_APP_ID", "SteamAppId", "SteamGameId"];
 /** An AppImage mounts itself with a setuid program, which no container can run. This has it unpack itself instead. */
 const UNPACK_APPIMAGES: Assignment = { name: "APPIMAGE_EXTRACT_AND_RUN", value: "1" };
-
-export interface Launch {
-  readonly command: readonly string[];
-  readonly profile: Profile;
-  readonly appId: string | undefined;
-  readonly environment: Environment;
-  readonly self: readonly string[];
-}
-
-export function steamAppId(environment: Environment): string | undefined {
-  return APP_ID_VARIABLES.map((name) => environment.get(name) ?? "").find(isAppId);
-}
-
-export function requireKey({ profile, appId }: Launch): string {
-  const key = profile.choices.name ?? appId;
-  if (key !== undefined) return key;
-  throw new UsageError(
-    "Cannot tell which game this is: Steam has not started it, and no name was given",
-    "Give it one with --name NAME, under which its saves are kept",
-  );
-}
 
 /** Where the game's programs and libraries come from. */
 function systemOf({ command, profile, environment }: Launch): Pick<GameSettings, "runtime" | "replacement"> {
@@ -124,6 +100,8 @@ export async function gameSettings(launch: Launch): Promise<GameSettings> {
   const environment = withVariables(launch.environment, choices.env);
   const system = systemOf(launch);
   const shares = sharesOf(choices, environment);
+  const { home, shares: saves } = await homeSettings(launch);
+  const isHomeShared = home.kind === "shared";
   const passedOn = !system.runtime && mayBringValvesContainer(command, environment) ? shares : [];
   return {
     ...(system.runtime ? withoutSteamRuntime(environment) : { environment, keepsHost: true }),
@@ -132,19 +110,18 @@ export async function gameSettings(launch: Launch): Promise<GameSettings> {
     self,
     appId,
     name: choices.name ?? appId,
-    home: choices.shareHome
-      ? { kind: "shared" }
-      : { kind: "private", directory: privateHome(environment, requireKey(launch)) },
+    home,
     hasInnerContainer: bringsContainer(command),
     hasValvesContainer: depotOf(command) !== undefined,
     launchVariables: [...choices.env.map(({ name }) => name), ...(appId ? variablesOfLaunchOptions(environment) : [])],
     shares: [
       ...(appId ? await unnamedSteamShares(appId, command, environment) : []),
-      ...(choices.shareHome ? shares.map(({ path, access }) => ({ path, access })) : shares),
+      ...saves,
+      ...(isHomeShared ? shares.map(({ path, access }) => ({ path, access })) : shares),
     ],
     offline: choices.offline,
     variables: [
-      ...(choices.shareHome ? [] : homeVariables(environment)),
+      ...(isHomeShared ? [] : homeVariables(environment)),
       ...appImageVariables(command, environment),
       ...choices.env.filter(({ name }) => !isTranslated(name)),
       ...innerShareVariables(passedOn, environment),

@@ -1,0 +1,39 @@
+// Keeps a game's saves where Steam and a launch without Vessel find them. It is worked out anew at each launch.
+
+import { attempt, VesselError } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import { readAppInfo } from "../../steam/app-info.ts";
+import { findGame } from "../../steam/games.ts";
+import { makeDirectories, realPath } from "../../sys/files.ts";
+import type { Environment } from "../../sys/self.ts";
+import { exists } from "../../sys/status.ts";
+import { absoluteVariable } from "../../sys/user.ts";
+import { steamRootOf } from "../run/steam-paths.ts";
+import { findSaves, type KnownGame, type Saves } from "./folders.ts";
+import { HomeIndex } from "./home-index.ts";
+
+function knownGame(appId: string, environment: Environment): KnownGame {
+  const root = realPath(steamRootOf(environment));
+  const game = root === undefined ? undefined : findGame({ root, packaging: "native" }, appId);
+  return {
+    title: game?.name,
+    directory: absoluteVariable(environment, "STEAM_COMPAT_INSTALL_PATH") ?? game?.directory,
+    app: root === undefined ? undefined : readAppInfo(root, appId, environment),
+  };
+}
+
+export function savesAtLaunch(appId: string, environment: Environment): Saves {
+  return findSaves(knownGame(appId, environment), new HomeIndex(environment), environment);
+}
+
+/** If it cannot be made, the game saves in its private home, and the player is told. */
+export function createSaveFolder(path: string): void {
+  if (exists(path)) return;
+  try {
+    attempt(`Cannot create the game's folder ${quote(path)}`, { code: "SAVES_FAILED" }, () => makeDirectories(path));
+  } catch (error) {
+    if (!(error instanceof VesselError)) throw error;
+    log.warning(`${error.message}\nIts saves stay in the private home, where Steam Cloud does not see them`);
+  }
+}

@@ -1,0 +1,66 @@
+// Which home a Steam game gets and why, as "steam enable" and "steam games" tell it.
+
+import { holdsContent } from "../../container/covered-files.ts";
+import type { AppInfo } from "../../steam/app-info.ts";
+import { usesProton } from "../../steam/game-facts.ts";
+import type { SteamGame } from "../../steam/games.ts";
+import { join } from "../../sys/path-names.ts";
+import type { Environment } from "../../sys/self.ts";
+import { exists } from "../../sys/status.ts";
+import { exportedFolders, exportTarget } from "../homes/export-record.ts";
+import { privateHome } from "../places.ts";
+import type { Choices } from "../profiles/choices.ts";
+import { findSaves, outermost, type Saves } from "./folders.ts";
+import type { HomeIndex } from "./home-index.ts";
+
+export interface HomePlan {
+  readonly home: "private" | "real";
+  /** As a clause. */
+  readonly homeReason: string;
+  /** The folders of the real home that the game gets with a private one. */
+  readonly saves: readonly string[];
+}
+
+export interface Circumstances {
+  readonly game: SteamGame;
+  readonly app: AppInfo | undefined;
+  /** From its profiles and its launch options. */
+  readonly choices: Choices;
+  readonly isEnabled: boolean;
+  readonly wasPlayed: boolean;
+}
+
+export const SAVES_NOT_FOUND = "it was played before, and Vessel cannot find its saves";
+
+function reasonForPrivateHome(saves: Saves, hasOwnFiles: boolean, wasPlayed: boolean): string | undefined {
+  if (saves.folders.some(({ source }) => source === "cloud")) return "Steam Cloud names its saves";
+  if (saves.folders.some(({ path }) => exists(path))) return "its saves were found";
+  if (saves.areInGameDirectory) return "it saves in its own directory";
+  if (hasOwnFiles) return "it has files there already";
+  return wasPlayed ? undefined : "it has not been played yet";
+}
+
+export function planHome(circumstances: Circumstances, index: HomeIndex, environment: Environment): HomePlan {
+  const { game, app, choices, isEnabled, wasPlayed } = circumstances;
+  const real = (homeReason: string): HomePlan => ({ home: "real", homeReason, saves: [] });
+  if (choices.shareHome) return real("its launch options or its profile say share-home");
+  if (usesProton(game, app))
+    return { home: "private", homeReason: "Proton keeps its saves in Steam's library", saves: [] };
+
+  const found = findSaves({ title: game.name, directory: game.directory, app }, index, environment);
+  const isOverruled = choices.shareHome === false;
+  if (found.needsWholeHome && !isOverruled) return real("Steam Cloud syncs files that lie in no folder of its own");
+  const key = choices.name ?? game.appId;
+  const reason = reasonForPrivateHome(found, holdsContent(join(privateHome(environment, key), ".")), wasPlayed);
+  // The choice is made when the game is enabled. Later it counts as played because of its launches through Vessel.
+  if (reason === undefined && !isOverruled && !isEnabled) return real(SAVES_NOT_FOUND);
+  const exported = exportedFolders(key, environment).map((place) => ({
+    place,
+    path: exportTarget(place, environment),
+  }));
+  return {
+    home: "private",
+    homeReason: isOverruled ? "you chose that" : (reason ?? "it was enabled with one"),
+    saves: outermost([...found.folders, ...exported]).map(({ path }) => path),
+  };
+}

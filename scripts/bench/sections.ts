@@ -1,4 +1,5 @@
 // Runs the sections that are named, in the scratch directory and the namespaces that main.ts has made.
+import { benchAppInfo } from "./app-info.ts";
 import { benchFootprint } from "./footprint.ts";
 import { benchGames } from "./games.ts";
 import { benchGrowth } from "./growth.ts";
@@ -6,7 +7,13 @@ import { benchMachines } from "./machines.ts";
 import { printMachine } from "./report.ts";
 import { Workspace } from "./workspace.ts";
 
-const SECTIONS = { games: benchGames, footprint: benchFootprint, machines: benchMachines, growth: benchGrowth };
+const SECTIONS = {
+  games: benchGames,
+  footprint: benchFootprint,
+  machines: benchMachines,
+  growth: benchGrowth,
+  appinfo: benchAppInfo,
+};
 
 const [root = "", ...wanted] = process.argv.slice(2);
 const unknown = wanted.find((name) => !Object.hasOwn(SECTIONS, name));

@@ -1,40 +1,9 @@
-// Steam's binary files, written without Vessel's code.
-import { createHash } from "node:crypto";
+import { appInfoBytes } from "./binary-vdf.ts";
 import { STEAM } from "./steam.ts";
 
+export { appInfoBytes, binaryVdf } from "./binary-vdf.ts";
+
 export const APP_INFO = `${STEAM}/appcache/appinfo.vdf`;
-const MAGIC = { 27: 0x07564427, 28: 0x07564428, 29: 0x07564429 };
-
-const u32 = (number) => Buffer.from(Uint32Array.of(number).buffer);
-const cString = (text) => Buffer.concat([Buffer.from(text), Buffer.of(0)]);
-
-/** Numbers become integers, strings and buffers become texts, and objects and arrays become blocks. */
-export function binaryVdf(object, spellKey = cString) {
-  const entries = Object.entries(object).flatMap(([key, value]) => {
-    if (value === undefined) return [];
-    if (typeof value === "number") return [Buffer.of(2), spellKey(key), u32(value)];
-    if (typeof value === "string" || Buffer.isBuffer(value)) return [Buffer.of(1), spellKey(key), cString(value)];
-    return [Buffer.of(0), spellKey(key), binaryVdf(value, spellKey)];
-  });
-  return Buffer.concat([...entries, Buffer.of(8)]);
-}
-
-/** `apps` has what is below "appinfo" for each app id. The records are in order of id. */
-export function appInfoBytes(apps, version = 29) {
-  const keys = new Map();
-  const keyIndex = (key) => u32(keys.get(key) ?? keys.set(key, keys.size).size - 1);
-  const records = Object.entries(apps).map(([appId, app]) => {
-    const body = binaryVdf({ appinfo: { appid: Number(appId), ...app } }, version === 29 ? keyIndex : cString);
-    const checksum = version === 27 ? [] : [createHash("sha1").update(body).digest()];
-    const rest = Buffer.concat([Buffer.alloc(40, 1), ...checksum, body]);
-    return Buffer.concat([u32(Number(appId)), u32(rest.length), rest]);
-  });
-  const header = [u32(MAGIC[version]), u32(1)];
-  const content = Buffer.concat([...records, u32(0)]);
-  if (version !== 29) return Buffer.concat([...header, content]);
-  const table = [u32(keys.size), ...[...keys.keys()].map(cString)];
-  return Buffer.concat([...header, u32(16 + content.length), u32(0), content, ...table]);
-}
 
 /** Returns the file's path. */
 export function writeAppInfo(box, apps, version = 29) {

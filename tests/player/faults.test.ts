@@ -6,48 +6,13 @@ import fc from "fast-check";
 import * as needs from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { addGame, appBlock, configPath, layOutSteam, localConfig } from "./steam.ts";
+import { isKilledAt, momentsOf, tracedCalls } from "./tracing.ts";
 import { snapshot } from "./tree.ts";
 
 const test = needs.testNeeding(needs.program("strace"));
-const CHANGING_CALLS = "openat,write,sendfile,fchmod,fsync,renameat2,mkdirat,symlinkat,unlinkat,flock";
-
-async function tracedCalls(box, words, calls) {
-  const run = await box.run(["strace", "-qq", "-o", box.path("trace"), "-e", calls, box.executable, ...words]);
-  expect(run.status).toBe(0);
-  return box.read("trace").split("\n");
-}
-
-/** Runs the command once, and gives every moment from its first look at the home: a call's name and number. */
-async function momentsOf(box, words) {
-  const lines = await tracedCalls(box, words, CHANGING_CALLS);
-  const counts = new Map();
-  const moments = lines.flatMap((line) => {
-    const call = /^\w+(?=\()/.exec(line)?.[0];
-    counts.set(call, (counts.get(call) ?? 0) + 1);
-    return call ? [{ call, number: counts.get(call), line }] : [];
-  });
-  return moments.slice(moments.findIndex(({ line }) => line.includes(box.home)));
-}
 
 function seededRounds(moments, count) {
   return fc.sample(fc.tuple(fc.constantFrom(...moments), fc.constantFrom("KILL", "TERM")), { seed: 9, numRuns: count });
-}
-
-async function isKilledAt(box, words, { call, number }, signal) {
-  const injection = `inject=${call}:signal=${signal}:when=${number}`;
-  const run = await box.run([
-    "strace",
-    "-qq",
-    "-o",
-    "/dev/null",
-    "-e",
-    call,
-    "-e",
-    injection,
-    box.executable,
-    ...words,
-  ]);
-  return run.signal === `SIG${signal}`;
 }
 
 test("steam enable and disable, killed at any moment, leave the old file or the new, and no debris", async () => {

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { statSync, utimesSync } from "node:fs";
 import { sandbox } from "../support/sandbox.ts";
 import { layOutSteam } from "./steam.ts";
+import { snapshot } from "./tree.ts";
 
 const HOME_440 = "home/.var/app/com.steampowered.App440";
 const home = (box, words, options) => box.vessel(["home", ...words], options);
@@ -95,7 +96,55 @@ test("without a path, adopt names the folders that look like the game's", async 
   layOutSteam(box);
   const saves = box.mkdir("home/.config/unity3d/Valve/Portal2");
 
-  expect((await home(box, ["adopt", "620"])).stderr).toContain(`vessel home adopt 620 ${saves}\n`);
+  const run = await home(box, ["adopt", "620"]);
+
+  expect(run).toMatchObject({ status: 0, stderr: "" });
+  expect(run.stdout).toContain(`vessel home adopt 620 ${saves}\n`);
+  expect(await home(box, ["adopt", "440"])).toMatchObject({ status: 0, stdout: expect.stringContaining("No folder") });
+});
+
+test("with --replace the old save beats whatever has its name, which goes to a backup", async () => {
+  await using box = sandbox();
+  for (const name of ["slot", "was-folder", "was-link/slot", "same"]) box.write(`home/.tf/${name}`, "old");
+  box.write("home/.tf/emptied", "");
+  box.write("home/.tf/steam_autocloud.vdf", "account");
+  for (const name of ["slot", "was-folder/inner", "emptied"]) box.write(`${HOME_440}/.tf/${name}`, "new");
+  box.write(`${HOME_440}/.tf/same`, "old");
+  box.symlink(box.mkdir("outside"), `${HOME_440}/.tf/was-link`);
+  const before = snapshot(box.home);
+
+  expect((await home(box, ["adopt", "440", "~/.tf"])).stdout).toMatch(/1 file is the same.*differ.*slot.*--replace/s);
+  expect((await home(box, ["adopt", "-n", "--replace", "440", "~/.tf"])).stdout).toContain("Would copy 3 files");
+  expect(snapshot(box.home)).toEqual(before);
+  const { stdout } = await home(box, ["adopt", "--replace", "440", "~/.tf"]);
+
+  const now = ["slot", "was-folder", "was-link/slot", "emptied"].map((name) => box.read(`${HOME_440}/.tf/${name}`));
+  expect(now).toEqual(["old", "old", "old", "new"]);
+  const backup = /^ {2}(.*backups.*)\/slot$/m.exec(stdout)[1];
+  expect([box.read(`${backup}/slot`), box.read(`${backup}/was-folder/inner`)]).toEqual(["new", "new"]);
+  expect([box.list("outside"), box.exists(`${HOME_440}/.tf/steam_autocloud.vdf`)]).toEqual([[], false]);
+});
+
+test("mount points that launches have left do not keep a save out", async () => {
+  await using box = sandbox();
+  for (const name of ["a", "b", "c", "d/slot"]) box.write(`home/.tf/${name}`, "old");
+  box.write(`${HOME_440}/.tf/a`, "", 0o444);
+  for (const name of ["b", "d"]) box.write(`${HOME_440}/.tf/${name}`, "");
+  box.mkdir(`${HOME_440}/.tf/c`);
+
+  expect((await home(box, ["adopt", "440", "~/.tf"])).stdout).toMatch(/^Copied 4 files.*\n$/);
+  expect(snapshot(box.path(`${HOME_440}/.tf`))).toEqual(snapshot(box.path("home/.tf")));
+});
+
+test("a dry run neither makes a home nor removes one", async () => {
+  await using box = sandbox();
+  box.write("home/.config/tf/slot", "old");
+  box.write(`${HOME_440}/slot`, "new");
+  const before = snapshot(box.home);
+
+  expect((await home(box, ["adopt", "--dry-run", "620", "~/.config/tf"])).stdout).toContain("Would copy 1 file");
+  expect((await home(box, ["remove", "--dry-run", "--yes", "440"])).stdout).toContain(box.path(HOME_440));
+  expect(snapshot(box.home)).toEqual(before);
 });
 
 test("a home is removed only after a yes, and no link in it is followed", async () => {

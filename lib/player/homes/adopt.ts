@@ -2,105 +2,177 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { copyContent, setModified } from "../../sys/copy.ts";
-import {
-  AT_FDCWD,
-  close,
-  closing,
-  O_CREAT,
-  O_DIRECTORY,
-  O_EXCL,
-  O_NOFOLLOW,
-  O_NONBLOCK,
-  O_PATH,
-  O_RDONLY,
-  O_WRONLY,
-  open,
-  openAt,
-} from "../../sys/descriptors.ts";
+import { isEmptyFile } from "../../container/expose/own-files.ts";
+import { close, descriptorPath, O_DIRECTORY, O_NOFOLLOW, O_PATH, open } from "../../sys/descriptors.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
-import { orUndefined } from "../../sys/errno.ts";
-import { listDirectory, makeDirectories, RENAME_NOREPLACE, readLink, realPath } from "../../sys/files.ts";
+import {
+  listDirectory,
+  makeDirectories,
+  makeSymlink,
+  readLink,
+  realPath,
+  removeFile,
+  rename,
+} from "../../sys/files.ts";
 import { basename, dirname, join } from "../../sys/path-names.ts";
 import { components, isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { type FileStatus, linkStatusOf, requireStatus } from "../../sys/status.ts";
-import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { type FileStatus, isDirectory, requireStatus } from "../../sys/status.ts";
 import { homesDirectory, privateHome } from "../places.ts";
+import { Backup } from "./backup.ts";
 import { requireNotRunning } from "./inventory.ts";
 import { placeInHome } from "./location.ts";
+import {
+  copyDurably,
+  DRAFT_PREFIX,
+  entriesOf,
+  haveSameContent,
+  isNeverCopied,
+  OWNER_ALL,
+  PERMISSION_BITS,
+  statusIfPresent,
+} from "./save-files.ts";
 
 /** One name serves, as the home is locked; what a killed run left is replaced by the next. */
-const DRAFT = ".#vessel-adopt";
-const OWNER_ALL = 0o700;
+const DRAFT = `${DRAFT_PREFIX}adopt`;
+
+export interface AdoptOptions {
+  readonly replaces: boolean;
+  readonly isDryRun: boolean;
+}
 
 export interface Adoption {
   copiedFiles: number;
   copiedBytes: number;
-  /** Paths in the private home that had something in them already, which stays. */
+  equalFiles: number;
+  /** Paths in the private home that have something else in them, which stays. */
   readonly kept: string[];
+  /** Where each thing that was replaced is now. */
+  readonly backups: string[];
+  readonly notes: string[];
 }
 
-/** An open directory of the private home. */
+interface Job extends AdoptOptions {
+  readonly home: string;
+  readonly backup: Backup;
+  readonly adoption: Adoption;
+}
+
+/** A directory of the private home. It is open, unless a dry run has only pretended to make it. */
 interface Destination {
-  readonly fd: number;
-  readonly path: string;
+  readonly fd: number | undefined;
+  readonly place: string;
 }
 
-function copyRegularFile(source: string, status: FileStatus, { fd: directory }: Destination, name: string): void {
-  trySyscall("unlinkat", directory, DRAFT, 0);
+/** A name in such a directory, and what has it now. */
+interface Target {
+  /** Leads through the descriptor, so no link can be swapped in. */
+  readonly path: string;
+  readonly place: string;
+  readonly found: FileStatus | undefined;
+}
+
+function targetIn({ fd, place }: Destination, name: string): Target {
+  const path = fd === undefined ? "" : join(descriptorPath(fd), name);
+  return { path, place: join(place, name), found: fd === undefined ? undefined : statusIfPresent(path) };
+}
+
+function leave({ fd }: Destination): void {
+  if (fd !== undefined) close(fd);
+}
+
+/** Launches leave empty files and directories as mount points. */
+function isVacant({ path, found }: Target): boolean {
+  return !found || entriesOf(path).every(({ status }) => status.type === "directory" || isEmptyFile(status));
+}
+
+/** A regular file stays in its place until the new one is renamed over it. */
+function makeWay(target: Target, job: Job, isForFile: boolean): void {
+  const { path, place, found } = target;
+  if (!found) return;
+  if (!isVacant(target)) job.adoption.backups.push(job.backup.pathOf("private", place));
+  if (job.isDryRun) return;
+  if (isEmptyFile(found)) removeFile(path);
+  else if (isForFile && found.type === "file") job.backup.copy("private", place, path, entriesOf(path));
+  else job.backup.takeAway(place, path);
+}
+
+/** Gives `undefined` where something other than a directory has the name, and stays. */
+function enterDirectory(parent: Destination, name: string, mode: number, job: Job): Destination | undefined {
+  const target = targetIn(parent, name);
+  if (target.found?.type !== "directory") {
+    if (!job.replaces && !isVacant(target)) return undefined;
+    makeWay(target, job, false);
+    if (job.isDryRun) return { fd: undefined, place: target.place };
+    makeDirectories(target.path, (mode & PERMISSION_BITS) | OWNER_ALL);
+  }
+  return { fd: open(target.path, O_PATH | O_DIRECTORY | O_NOFOLLOW), place: target.place };
+}
+
+function isSame(source: string, { type }: FileStatus, { path, found }: Target): boolean {
+  if (found?.type !== type) return false;
+  return type === "file" ? haveSameContent(source, path) : readLink(source) === readLink(path);
+}
+
+function putFile(source: string, status: FileStatus, target: Target, job: Job): void {
+  const draft = join(dirname(target.path), DRAFT);
+  removeFile(draft);
   try {
-    closing(open(source, O_RDONLY | O_NONBLOCK), (from) =>
-      closing(openAt(directory, DRAFT, O_WRONLY | O_CREAT | O_EXCL, status.mode & 0o777), (to) => {
-        copyContent(from, to);
-        setModified(to, status.modified);
-        syscall("fsync", to);
-      }),
-    );
-    // NFS cannot rename without replacing, and FAT cannot link.
-    const renamed = trySyscall("renameat2", directory, DRAFT, directory, name, RENAME_NOREPLACE);
-    if (renamed < 0) syscall("linkat", directory, DRAFT, directory, name, 0);
+    if (status.type === "file") copyDurably(source, draft);
+    else makeSymlink(readLink(source) ?? "", draft);
+    makeWay(target, job, true);
+    rename(draft, target.path);
   } finally {
-    trySyscall("unlinkat", directory, DRAFT, 0);
+    removeFile(draft);
   }
 }
 
-/** Gives `undefined` where something other than a directory has the name. */
-function enterDirectory(parent: Destination, name: string, mode: number): Destination | undefined {
-  orUndefined(() => syscall("mkdirat", parent.fd, name, mode | OWNER_ALL), "EEXIST");
-  const fd = orUndefined(() => openAt(parent.fd, name, O_PATH | O_DIRECTORY | O_NOFOLLOW), "ENOTDIR", "ELOOP");
-  return fd === undefined ? undefined : { fd, path: join(parent.path, name) };
-}
-
-function copyEntry(source: string, status: FileStatus, into: Destination, name: string, adoption: Adoption): void {
-  const directory = status.type === "directory" ? enterDirectory(into, name, status.mode & 0o777) : undefined;
-  if (directory) {
-    closing(directory.fd, () => {
-      for (const entry of listDirectory(source)) {
-        const inner = linkStatusOf(join(source, entry.name));
-        if (inner) copyEntry(join(source, entry.name), inner, directory, entry.name, adoption);
-      }
-    });
-  } else if (linkStatusOf(name, into.fd)) {
-    adoption.kept.push(join(into.path, name));
-  } else if (status.type === "file" || status.type === "symlink") {
-    if (status.type === "file") copyRegularFile(source, status, into, name);
-    else syscall("symlinkat", readLink(source, AT_FDCWD) ?? "", into.fd, name);
+function copyFile(source: string, status: FileStatus, target: Target, job: Job): void {
+  const { adoption } = job;
+  if (isSame(source, status, target)) {
+    adoption.equalFiles++;
+  } else if (isVacant(target) || (job.replaces && !isEmptyFile(status))) {
+    if (job.isDryRun) makeWay(target, job, true);
+    else putFile(source, status, target, job);
     adoption.copiedFiles++;
     adoption.copiedBytes += status.size;
+  } else {
+    adoption.kept.push(join(job.home, target.place));
   }
+}
+
+function copyDirectory(source: string, into: Destination, job: Job): void {
+  try {
+    for (const { name } of listDirectory(source)) {
+      const status = statusIfPresent(join(source, name));
+      if (status) copyEntry(join(source, name), status, into, name, job);
+    }
+  } finally {
+    leave(into);
+  }
+}
+
+function copyEntry(source: string, status: FileStatus, into: Destination, name: string, job: Job): void {
+  if (isNeverCopied(name)) return;
+  if (status.type === "file" || status.type === "symlink") copyFile(source, status, targetIn(into, name), job);
+  if (status.type !== "directory") return;
+  const directory = enterDirectory(into, name, status.mode, job);
+  if (directory) copyDirectory(source, directory, job);
+  else job.adoption.kept.push(join(job.home, into.place, name));
 }
 
 function refuse(source: string, cause: string, remedy: string): never {
   throw new VesselError(`Cannot adopt ${quote(source)}: ${cause}`, { code: "ADOPTION_FAILED", remedy });
 }
 
-function openParent(home: string, place: string, source: string): Destination {
-  let parent: Destination = { fd: open(home, O_PATH | O_DIRECTORY), path: home };
+function openParent(place: string, source: string, job: Job): Destination {
+  const fd = isDirectory(job.home) ? open(job.home, O_PATH | O_DIRECTORY) : undefined;
+  let parent: Destination = { fd, place: "." };
   for (const name of components(dirname(place))) {
-    const next = enterDirectory(parent, name, OWNER_ALL);
-    close(parent.fd);
-    parent = next ?? refuse(source, `${quote(join(parent.path, name))} is not a directory`, "Move that out of the way");
+    const next = enterDirectory(parent, name, OWNER_ALL, job);
+    leave(parent);
+    const path = join(job.home, parent.place, name);
+    parent = next ?? refuse(source, `${quote(path)} is not a directory`, "Move that out of the way, or give --replace");
   }
   return parent;
 }
@@ -116,23 +188,39 @@ function checkedPlace(source: string, environment: Environment): string {
   return place;
 }
 
-/** The originals stay. A file appears whole or not at all, and never in the place of another. */
-export function adoptSaves(key: string, sources: readonly string[], environment: Environment): Adoption {
+function adopt(source: string, place: string, job: Job): void {
+  const real = realPath(source) ?? source;
+  const home = realPath(job.home) ?? job.home;
+  if (isWithin(home, real)) refuse(source, "it holds the game's home", "Name a folder in it");
+  const parent = openParent(place, source, job);
+  try {
+    copyEntry(real, requireStatus(real), parent, basename(place), job);
+  } finally {
+    leave(parent);
+  }
+}
+
+/** The originals stay. A file appears whole or not at all, and whatever it replaces is in a backup by then. */
+export function adoptSaves(
+  key: string,
+  sources: readonly string[],
+  environment: Environment,
+  options: AdoptOptions,
+): Adoption {
   const home = privateHome(environment, key);
   const action = `Cannot copy saves into ${quote(home)}`;
   const places = sources.map((source) => ({ source, place: checkedPlace(source, environment) }));
   requireNotRunning(key, action, environment);
-  const adoption: Adoption = { copiedFiles: 0, copiedBytes: 0, kept: [] };
+  const adoption: Adoption = { copiedFiles: 0, copiedBytes: 0, equalFiles: 0, kept: [], backups: [], notes: [] };
+  const adoptAll = (): void => {
+    const job: Job = { ...options, home, backup: new Backup(key, environment), adoption };
+    for (const { source, place } of places) adopt(source, place, job);
+    if (!options.isDryRun) adoption.notes.push(...job.backup.finish());
+  };
   attempt(action, { code: "ADOPTION_FAILED" }, () => {
+    if (options.isDryRun) return adoptAll();
     makeDirectories(home, OWNER_ALL);
-    withDirectoryLocked(home, () => {
-      for (const { source, place } of places) {
-        if (isWithin(realPath(home) ?? home, realPath(source) ?? source))
-          refuse(source, "it holds the game's home", "Name a folder in it");
-        const parent = openParent(home, place, source);
-        closing(parent.fd, () => copyEntry(source, requireStatus(source), parent, basename(place), adoption));
-      }
-    });
+    withDirectoryLocked(home, adoptAll);
   });
   return adoption;
 }

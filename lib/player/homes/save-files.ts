@@ -96,9 +96,9 @@ export function copyDurably(from: string, to: string): void {
     const { mode, modified } = descriptorStatus(source);
     closing(open(to, O_WRONLY | O_CREAT | O_EXCL, 0o600), (target) => {
       copyContent(source, target);
-      // File systems without modes refuse.
+      // A drive whose files all belong to one user, such as NTFS, refuses both.
       trySyscall("fchmod", target, mode & PERMISSION_BITS);
-      setModified(target, modified);
+      orUndefined(() => setModified(target, modified), "EPERM");
       syscall("fsync", target);
     });
   });

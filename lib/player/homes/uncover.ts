@@ -2,7 +2,7 @@
 
 import { quote } from "../../cli/quote.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
-import { realPath } from "../../sys/files.ts";
+import { makeDirectories, realPath } from "../../sys/files.ts";
 import { dirname, join, relative } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -14,7 +14,7 @@ import { requireNotRunning } from "./inventory.ts";
 import { attemptMerge, carryOut, describeMerge } from "./merge.ts";
 import { planMerge } from "./merge-plan.ts";
 import { belongsToOtherProgram, isDisposable } from "./not-saves.ts";
-import { lookUp } from "./save-files.ts";
+import { lookUp, statusIfPresent } from "./save-files.ts";
 
 export interface Covered {
   readonly key: string;
@@ -39,7 +39,7 @@ function locate({ key, stored, environment }: Covered): Location {
   const top = [home, realPath(home), layer, realPath(layer)].find((path) => path && isWithin(stored, path));
   const place = relative(top ?? dirname(stored), stored) || ".";
   const isHome = top !== undefined && (top === home || top === realPath(home));
-  return { top: realPath(top ?? dirname(stored)) ?? home, place, isHome };
+  return { top: realPath(top ?? dirname(stored)) ?? dirname(stored), place, isHome };
 }
 
 function coveredFolders({ real }: Covered, { top, place, isHome }: Location): Folder[] {
@@ -74,6 +74,8 @@ function mergeAndTakeAway(covered: Covered, location: Location, action: string):
   if (isDryRun) return sentences;
   carryOut({ key, plans, backup, keepsPrivate: false });
   for (const { place, stored } of folders) backup.takeAway(place, stored);
+  // An overlay cannot do without its upper directory.
+  if (!location.isHome && location.place === "upper") makeDirectories(covered.stored);
   return [...sentences, ...backup.finish()];
 }
 
@@ -81,6 +83,7 @@ function mergeAndTakeAway(covered: Covered, location: Location, action: string):
 export function uncover(covered: Covered): string[] {
   const action = `Cannot merge the saves in ${quote(covered.stored)} into ${quote(covered.real)}`;
   return attemptMerge(action, () => {
+    if (!statusIfPresent(covered.stored)) return [];
     const location = locate(covered);
     return withDirectoryLocked(location.top, () => mergeAndTakeAway(covered, location, action));
   });

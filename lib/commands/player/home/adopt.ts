@@ -1,8 +1,7 @@
 import { defineCommand } from "../../../cli/command.ts";
-import { UsageError } from "../../../cli/errors.ts";
 import { print } from "../../../cli/log.ts";
 import { printable, shellWord } from "../../../cli/quote.ts";
-import { adoptSaves } from "../../../player/homes/adopt.ts";
+import { type Adoption, type AdoptOptions, adoptSaves } from "../../../player/homes/adopt.ts";
 import { likelySaves } from "../../../player/homes/likely-saves.ts";
 import { privateHome } from "../../../player/places.ts";
 import { expandUserPath } from "../../../player/user-paths.ts";
@@ -10,36 +9,56 @@ import type { Environment } from "../../../sys/self.ts";
 import { counted, formatSize, STATUSES } from "../listing.ts";
 import { firstOperand } from "../operands.ts";
 import { knownGames } from "../steam/shared.ts";
-import { GAME_HELP, keyInUse, storedKey } from "./game.ts";
+import { DRY_RUN, GAME_HELP, keyInUse, storedKey } from "./game.ts";
 
-function noPathGiven(key: string, environment: Environment): UsageError {
+function printLikelySaves(key: string, environment: Environment): void {
   const game = knownGames(environment).find(({ appId }) => appId === key);
   const likely = likelySaves(key, game, environment);
-  const remedy =
-    likely.length > 0
-      ? `Going by the name, try: vessel home adopt ${[key, ...likely].map(shellWord).join(" ")}`
-      : "Most games keep them in a folder of ~/.local/share or ~/.config";
-  return new UsageError("No path to the saves was given", remedy);
+  if (likely.length === 0) {
+    print("No folder has the game's name. Most games keep their saves in a folder of ~/.local/share or ~/.config.");
+    return;
+  }
+  printList("Going by their names, these folders may hold the game's saves:", likely);
+  print(`To copy them, run: vessel home adopt ${printable([key, ...likely].map(shellWord).join(" "))}`);
+}
+
+function printList(heading: string, paths: readonly string[]): void {
+  if (paths.length > 0) print([heading, ...paths.map(printable)].join("\n  "));
+}
+
+function printAdoption(adoption: Adoption, home: string, { isDryRun, replaces }: AdoptOptions): void {
+  const { copiedFiles, copiedBytes, equalFiles, kept, backups, notes } = adoption;
+  const [copied, are] = isDryRun ? ["Would copy", "would be"] : ["Copied", "are"];
+  print(`${copied} ${counted(copiedFiles, "file")} (${formatSize(copiedBytes)}) into ${printable(home)}.`);
+  if (equalFiles > 0) print(`${counted(equalFiles, "file is", "files are")} the same there already.`);
+  printList(`The files that they replace ${are} kept here:`, backups);
+  printList(`These differ from yours, and ${are} kept as they are:`, kept);
+  if (kept.length > 0 && !replaces) print("To put yours in their place, with a backup, add --replace.");
+  for (const note of notes) print(note);
 }
 
 export const command = defineCommand({
-  usage: "GAME PATH...",
+  usage: "[OPTION]... GAME [PATH]...",
   description: `Copies files or folders of your real home to the same place in the game's private home. The originals
-    stay, and nothing that is there already is overwritten. Without PATH, it names the likely folders.
+    stay, and so does a different file that is there already, unless you give --replace. Without PATH, it names the
+    likely folders.
 
     ${GAME_HELP}`,
-  options: {},
+  options: {
+    replace: { flag: "--replace", help: "Replace files of the private home that differ, and keep them in a backup" },
+    ...DRY_RUN,
+  },
   statuses: STATUSES,
-  async run({ operands }, { environment }) {
+  async run({ options, operands }, { environment }) {
     const game = storedKey(firstOperand(operands, "game"), environment);
-    if (operands.length === 1) throw noPathGiven(game, environment);
+    if (operands.length === 1) {
+      printLikelySaves(game, environment);
+      return 0;
+    }
     const key = await keyInUse(game, environment);
     const sources = operands.slice(1).map((path) => expandUserPath(path, environment));
-    const { copiedFiles, copiedBytes, kept } = adoptSaves(key, sources, environment);
-    const home = printable(privateHome(environment, key));
-    print(`Copied ${counted(copiedFiles, "file")} (${formatSize(copiedBytes)}) into ${home}.`);
-    if (kept.length > 0)
-      print(["These were there already, and are kept as they are:", ...kept.map(printable)].join("\n  "));
+    const choices = { replaces: Boolean(options.replace), isDryRun: Boolean(options.dryRun) };
+    printAdoption(adoptSaves(key, sources, environment, choices), privateHome(environment, key), choices);
     return 0;
   },
 });

@@ -24,13 +24,18 @@ const changesSaves = ({ call, line }) =>
 for (const words of [
   ["home", "export", "game"],
   ["home", "adopt", "--replace", "game", "~/.g"],
+  ["run", "--name=game", "--share=~/.g", "--", "true"],
 ]) {
   test(`${words.join(" ")}, killed at any moment, loses nothing, and a second run has the same result`, async () => {
     await using box = sandbox();
     const sides = () => [filesIn(box, "home/.g"), filesIn(box, `${PRIVATE}/.g`)];
     const expectAllKept = () => expect(Object.values(filesIn(box, "home"))).toEqual(expect.arrayContaining(CONTENTS));
     layOut(box);
-    const moments = (await momentsOf(box, words)).filter(changesSaves);
+    const all = await momentsOf(box, words);
+    // A launch goes on after the merge, whose last step is to mark its backup as finished.
+    const moments = all
+      .slice(0, all.findLastIndex(({ line }) => line.includes("/unfinished")) + 1)
+      .filter(changesSaves);
     const result = sides();
 
     let kills = 0;

@@ -22,9 +22,10 @@ import { addHostMirror } from "./host-mirror.ts";
 import { addHostSystem, addKernelFileSystems, addWholeHost, isNested, unusedDirectory } from "./host-system.ts";
 import { keepHost } from "./keep-host.ts";
 import { launchSteps } from "./launch.ts";
+import { addLayers } from "./layers.ts";
 import { addPreloads, needSearch, wantedModules } from "./preloads.ts";
 import type { GameSettings } from "./settings.ts";
-import { addLayers, shareCommand, shareCommonPaths, shareRequested, shareSteamPaths } from "./shares.ts";
+import { shareCommand, shareCommonPaths, shareRequested, shareSteamPaths } from "./shares.ts";
 import { addTools } from "./tools.ts";
 import { emptyCover, View } from "./view.ts";
 

@@ -18,14 +18,36 @@ export interface Share {
   readonly inHome?: string | undefined;
 }
 
-/** Directories laid over `target`, which stays untouched. All of them must exist. */
-export interface Layers {
-  readonly target: string;
+export interface Overlay {
   /** Topmost first. */
   readonly lower: readonly string[];
   /** Receives the writes. `work` is an empty directory on the same mount. */
   readonly upper: string;
   readonly work: string;
+}
+
+/** A directory that holds the merged files already, apart from those that are mounted into it. */
+export interface MergedDirectory {
+  readonly directory: string;
+  readonly binds: readonly { readonly source: string; readonly path: string; readonly access: "ro" | "rw" }[];
+}
+
+/** A folder of the game's directory whose writes reach the real one. */
+export interface RealFolder {
+  readonly path: string;
+  /** Adds the files that only mods have. Its upper directory is the real folder. */
+  readonly overlay?: Overlay | undefined;
+  /** What is taken from the merged files all the same. */
+  readonly modded: readonly string[];
+}
+
+/** Mods over `target`. Each `path` is relative to that, and all directories must exist. */
+export interface Layers {
+  readonly target: string;
+  /** The mods, topmost first. */
+  readonly lower: readonly string[];
+  readonly merged: Overlay | MergedDirectory;
+  readonly realFolders: readonly RealFolder[];
 }
 
 export type RuntimeSource =

@@ -1,17 +1,16 @@
 // The paths that a game needs although nobody asked for them, and those that were asked for.
 
-import { VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { commandPaths, DEFAULT_PATH } from "../plan/command.ts";
-import { inContainer, onHost } from "../plan/places.ts";
+import { inContainer } from "../plan/places.ts";
 import { dirname, join, relative } from "../sys/path-names.ts";
 import { absolutePath, isWithin, splitPathList } from "../sys/paths.ts";
 import { canAccess } from "../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../sys/user.ts";
 import { resolveAhead } from "../tree/ahead.ts";
 import type { Draft } from "./draft.ts";
-import type { Home, Layers, Share } from "./settings.ts";
+import type { Home, Share } from "./settings.ts";
 import type { Access, View } from "./view.ts";
 
 const TEMPORARY_VARIABLES = ["TEMP", "TEMPDIR", "TMP", "TMPDIR"];
@@ -111,24 +110,4 @@ export function shareRequested(draft: Draft, shares: readonly Share[], home: Hom
     const target = placeInHome(draft, share, home);
     if (target !== undefined && target !== source) view.bind(source, target, access);
   }
-}
-
-export function addLayers({ view }: Draft, { target, lower, upper, work }: Layers): void {
-  const action = `Cannot lay mods over ${quote(target)}`;
-  const found = view.host.resolve(target);
-  if (found?.type !== "directory") throw new VesselError(`${action}: it is not a directory`, { code: "LAYERS_FAILED" });
-  const unsuitable = {
-    text: "overlayfs does not accept these directories",
-    remedy: "None may lie inside another or hold a mount, and the writes need a file system such as ext4, btrfs or xfs",
-  };
-  const overlay = {
-    op: "overlay",
-    target: inContainer(found.path),
-    lower: [...lower, found.path].map(onHost),
-    writable: { upper: onHost(upper), work: onHost(work) },
-    options: "userxattr",
-    failure: { code: "LAYERS_FAILED", action, causes: { EINVAL: unsuitable, ELOOP: unsuitable } },
-  } as const;
-  view.keepLinks(found);
-  view.cover(found.path, { steps: [overlay], standsIn: true });
 }

@@ -5,6 +5,7 @@ import { gameTests } from "./games.ts";
 import { GUEST_TIMEOUT, Guest, qemu } from "./guest.ts";
 import { imageTests } from "./images.ts";
 import { limitTests } from "./limits.ts";
+import { modTests } from "./mods.ts";
 import { networkTests } from "./networks.ts";
 import { verityTests } from "./verity.ts";
 
@@ -24,3 +25,4 @@ describe("LUKS, vfat and f2fs", () => imageTests(guest, testWith));
 describe("--network-ipvlan and Wi-Fi", () => networkTests(guest, testWith));
 describe("--property without systemd", () => limitTests(guest, testWith));
 describe("32-bit programs", () => gameTests(guest, testWith));
+describe("mods", () => modTests(guest, testWith));

@@ -5,6 +5,7 @@ import { checkDesktop } from "../../player/doctor/desktop.ts";
 import { checkDrivers } from "../../player/doctor/drivers.ts";
 import type { Finding } from "../../player/doctor/finding.ts";
 import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial } from "../../player/doctor/kernel.ts";
+import { checkMods } from "../../player/doctor/mods.ts";
 import { checkProfiles, checkSteam } from "../../player/doctor/steam.ts";
 import { lastingProgram } from "../../player/install/manifest.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -43,7 +44,7 @@ export const command = defineCommand({
     ...STEAM_ROOT_OPTION,
   },
   statuses: STATUSES,
-  run({ options, operands }, { environment, self }) {
+  async run({ options, operands }, { environment, self }) {
     refuseOperands(operands);
     // AppArmor goes by the path, so the verdict that counts is that of the copy which Steam starts.
     const program = lastingProgram(self, environment);
@@ -58,6 +59,7 @@ export const command = defineCommand({
       ...(namespaces.status === "ok" ? [checkOverlay(), checkTrial(program, environment)] : []),
       ...checkSteam(environment, options.steamRoot),
       ...checkProfiles(environment),
+      ...(namespaces.status === "ok" ? await checkMods(environment, options.steamRoot) : []),
       ...checkDrivers(environment),
       ...checkDesktop(environment),
     ];

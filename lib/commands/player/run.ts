@@ -23,9 +23,8 @@ async function settingsFor(launch: Launch, isDryRun: boolean): Promise<GameSetti
   const settings = await gameSettings(launch);
   const { choices } = launch.profile;
   if (choices.mod.length === 0) return settings;
-  const { describeLayers, prepareLayers } = await import("../../player/run/mods.ts");
-  const layers = describeLayers(requireKey(launch), choices, launch.environment);
-  return { ...settings, layers, hold: isDryRun ? [] : [prepareLayers(layers)] };
+  const { withMods } = await import("../../player/mods/launch.ts");
+  return withMods(settings, requireKey(launch), launch, isDryRun);
 }
 
 /** The helper may fail where it can run no program, so a process stays outside the container to tell of it. */

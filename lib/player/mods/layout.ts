@@ -1,21 +1,30 @@
-// Mods are laid over the game's directory. What the game writes there goes to a layer of its own, and is kept.
+// The directories that a launch with mods involves.
 
-import { attempt, VesselError } from "../../cli/errors.ts";
+import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { requireHome } from "../../container/home.ts";
-import type { Layers } from "../../container/settings.ts";
-import { makeDirectories, realPath, workingDirectory } from "../../sys/files.ts";
+import { realPath, workingDirectory } from "../../sys/files.ts";
 import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
-import { lockLayer } from "../homes/layer-lock.ts";
 import { layersDirectory } from "../places.ts";
 import type { Choices } from "../profiles/choices.ts";
 import { expandUserPath } from "../user-paths.ts";
 
-const FAILED = "LAYERS_FAILED";
+export const FAILED = "LAYERS_FAILED";
+
+export interface Layout {
+  /** The game's directory. */
+  readonly target: string;
+  /** Topmost first. */
+  readonly mods: readonly string[];
+  /** Holds all that is stored for this game's mods. */
+  readonly layer: string;
+  /** In the layer: what the game has written. */
+  readonly upper: string;
+}
 
 /** Going on without a mod could cost the player a save that depends on it. */
 function realDirectory(path: string, role: string): string {
@@ -39,7 +48,7 @@ function gameDirectory({ gameDirectory: chosen }: Choices, environment: Environm
   });
 }
 
-export function describeLayers(key: string, choices: Choices, environment: Environment): Layers {
+export function layoutOf(key: string, choices: Choices, environment: Environment): Layout {
   const target = gameDirectory(choices, environment);
   const mods = choices.mod.map((path) => realDirectory(expandUserPath(path, environment), "mod"));
   const nested = mods.find((mod) => isWithin(mod, target) || isWithin(target, mod));
@@ -50,15 +59,19 @@ export function describeLayers(key: string, choices: Choices, environment: Envir
     });
   }
   const layer = join(layersDirectory(environment), key);
-  return { target, lower: [...new Set(mods.reverse())], upper: join(layer, "upper"), work: join(layer, "work") };
+  return { target, mods: [...new Set(mods.reverse())], layer, upper: join(layer, "upper") };
 }
 
-/** Returns a lock to hold while the game runs. */
-export function prepareLayers({ upper, work }: Layers): number {
-  const layer = join(upper, "..");
-  return attempt(`Cannot prepare ${quote(layer)} for the game's writes`, { code: FAILED }, () => {
-    makeDirectories(work, 0o700);
-    makeDirectories(upper);
-    return lockLayer(layer);
-  });
+/** For paths relative to the game's directory, which is itself "". */
+export function below(directory: string, name: string): string {
+  return directory === "" ? name : `${directory}/${name}`;
+}
+
+export function isAtOrBelow(path: string, directory: string): boolean {
+  return directory === "" || path === directory || path.startsWith(`${directory}/`);
+}
+
+/** It exists only while the layer holds copies of the game's files. */
+export function ledgerPath(layer: string): string {
+  return join(layer, "copies.json");
 }

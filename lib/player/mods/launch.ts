@@ -1,0 +1,107 @@
+// Mods are laid over the game's directory. What the game writes there goes to a layer of its own, and is kept.
+
+import { attempt } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import type { GameSettings, Layers } from "../../container/settings.ts";
+import { makeDirectories, removeFile } from "../../sys/files.ts";
+import { basename, join } from "../../sys/path-names.ts";
+import { exists } from "../../sys/status.ts";
+import { lockLayer } from "../homes/layer-lock.ts";
+import type { Launch } from "../run/launch.ts";
+import { type Arrangement, arrange, roomRemedy } from "./arrangement.ts";
+import { FAILED, type Layout, layoutOf, ledgerPath } from "./layout.ts";
+import { noteOffered } from "./real-folders.ts";
+import { prepareRealMount } from "./real-mounts.ts";
+import { type Game, usesProton } from "./save-rules.ts";
+
+const WINDOWS_PROGRAM = /^(wine(64)?|umu-run|.*\.(exe|bat))$/i;
+
+function inLayer<T>(layout: Layout, work: () => T): T {
+  const details = { code: FAILED, remedy: roomRemedy(layout) };
+  return attempt(`Cannot prepare ${quote(layout.layer)} for the game's writes`, details, work);
+}
+
+/** Returns a lock to hold while the game runs. */
+function openLayer({ layer, upper }: Layout): number {
+  makeDirectories(join(layer, "work"), 0o700);
+  const lock = lockLayer(layer);
+  // The player has emptied the layer, so its copies were not deleted by the game.
+  if (!exists(upper)) removeFile(ledgerPath(layer));
+  makeDirectories(upper);
+  return lock;
+}
+
+/** What is merged into a real folder must be the game's own, and an overlay needs no copies at all. */
+async function clearCopies(layout: Layout, { way, realMounts }: Arrangement): Promise<void> {
+  if (!exists(ledgerPath(layout.layer))) return;
+  const { releaseCopies, withdrawCopies } = await import("./ledger.ts");
+  const isCovered = (path: string): boolean => realMounts.some(({ folder }) => folder.covers(path));
+  inLayer(layout, () => {
+    if (typeof way !== "string") withdrawCopies(layout);
+    else if (realMounts.length > 0) releaseCopies(layout, isCovered);
+  });
+}
+
+async function merge(layout: Layout, arrangement: Arrangement, isDryRun: boolean): Promise<Layers["merged"]> {
+  const { way, mods, realMounts } = arrangement;
+  if (typeof way !== "string") return way;
+  log.info(`Using copies for the mods in place of overlayfs: ${way}`);
+  const { CopyPlan } = await import("./copies.ts");
+  return inLayer(layout, () => {
+    const isCovered = (path: string): boolean =>
+      realMounts.some(({ folder }) => path !== folder.path && folder.covers(path));
+    const plan = new CopyPlan(layout, mods(), isCovered);
+    if (!isDryRun) plan.carryOut();
+    return plan.merged;
+  });
+}
+
+async function uncoverWrites(
+  layout: Layout,
+  { realMounts }: Arrangement,
+  game: Game,
+  isDryRun: boolean,
+): Promise<void> {
+  const { key, environment } = game;
+  for (const path of realMounts.flatMap(({ folder }) => folder.hiddenWrites())) {
+    const { uncover } = await import("../homes/uncover.ts");
+    const places = { stored: join(layout.upper, path), real: join(layout.target, path) };
+    for (const sentence of uncover({ key, ...places, environment, isDryRun })) log.warning(sentence);
+  }
+}
+
+function prepareRealFolders(layout: Layout, { rules, realMounts }: Arrangement): void {
+  const details = { code: FAILED, remedy: "Check that you may write to the game's directory" };
+  attempt(`Cannot prepare the folders for saves in ${quote(layout.target)}`, details, () => {
+    for (const path of rules.map((rule) => join(layout.target, rule.path))) if (!exists(path)) makeDirectories(path);
+    for (const mount of realMounts) prepareRealMount(layout, mount);
+  });
+}
+
+export async function withMods(
+  settings: GameSettings,
+  key: string,
+  { command, profile: { choices }, appId, environment }: Launch,
+  isDryRun: boolean,
+): Promise<GameSettings> {
+  const layout = layoutOf(key, choices, environment);
+  const hasProton = usesProton(command, environment);
+  const isForWindows = hasProton || command.some((word) => WINDOWS_PROGRAM.test(basename(word)));
+  const game = { key, appId, choices, environment, usesProton: hasProton, isForWindows };
+  const hold = isDryRun ? [] : [inLayer(layout, () => openLayer(layout))];
+  const arrangement = arrange(layout, game, isDryRun ? "dry-run" : "launch");
+  const { realMounts } = arrangement;
+  if (!isDryRun) await clearCopies(layout, arrangement);
+  const offered = realMounts.flatMap(({ overlay, folder }) => (overlay ? folder.addedFiles : []));
+  if (!isDryRun && offered.length > 0) inLayer(layout, () => noteOffered(layout, offered));
+  await uncoverWrites(layout, arrangement, game, isDryRun);
+  if (!isDryRun) prepareRealFolders(layout, arrangement);
+  const merged = await merge(layout, arrangement, isDryRun);
+  for (const { path, warnings } of realMounts) {
+    log.info(`Writes reach the real ${quote(join(layout.target, path))}`);
+    for (const warning of warnings) log.warning(warning);
+  }
+  const layers = { target: layout.target, lower: layout.mods, merged, realFolders: realMounts };
+  return { ...settings, layers, hold: [...(settings.hold ?? []), ...hold] };
+}

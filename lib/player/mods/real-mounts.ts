@@ -1,0 +1,76 @@
+// Finds a way to show the files of mods in a real folder without writing them there.
+
+import { VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import type { Overlay, RealFolder } from "../../container/settings.ts";
+import { makeDirectories } from "../../sys/files.ts";
+import { dirname, join } from "../../sys/path-names.ts";
+import { canAccess, exists, statusOf } from "../../sys/status.ts";
+import { combine } from "./combine.ts";
+import { FAILED, type Layout } from "./layout.ts";
+import { fuseObstacle } from "./probe.ts";
+import type { SaveFolder } from "./real-folders.ts";
+import { ignoresCase } from "./survey.ts";
+
+const MOST_NAMES_LISTED = 10;
+
+/** Says why an overlay of `lower` cannot keep its writes in `directory`. */
+export type Probe = (lower: readonly string[], directory: string) => string | undefined;
+
+export function nearestExisting(path: string): string {
+  return exists(path) ? path : nearestExisting(dirname(path));
+}
+
+export function listed(paths: readonly string[]): string {
+  const rest = paths.length - MOST_NAMES_LISTED;
+  return paths.slice(0, MOST_NAMES_LISTED).map(quote).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+/** overlayfs needs a directory outside the real folder, and on the same mount. */
+function sideDirectory({ target, layer }: Layout, real: string, key: string): string | undefined {
+  const mountOf = (path: string): number | undefined => statusOf(nearestExisting(path))?.mountId;
+  return [join(layer, "real"), join(dirname(target), `.vessel-${key}`)].find(
+    (path) => mountOf(path) === mountOf(real) && canAccess(nearestExisting(path), "write"),
+  );
+}
+
+function overlayOn(real: string, side: string | undefined, probe: Probe): Overlay | undefined {
+  const existing = nearestExisting(real);
+  if (side === undefined || fuseObstacle(existing) || ignoresCase(existing) || probe([], side)) return undefined;
+  return { lower: [join(side, "mods")], upper: real, work: join(side, "work") };
+}
+
+export interface RealMount extends RealFolder {
+  readonly folder: SaveFolder;
+  readonly warnings: readonly string[];
+}
+
+export function planRealMount(layout: Layout, key: string, folder: SaveFolder, index: number, probe: Probe): RealMount {
+  const { path, modded, additions, addedFiles, overruled } = folder;
+  const real = join(layout.target, path);
+  const side = additions.size > 0 ? sideDirectory(layout, real, key) : undefined;
+  const overlay = overlayOn(real, side && join(side, String(index)), probe);
+  const unseen = overlay ? [] : addedFiles;
+  const needed = unseen.filter((file) => !folder.isSave(file));
+  if (needed.length > 0) {
+    const cause = `the game saves in ${quote(real)}, where overlayfs does not work`;
+    throw new VesselError(`Cannot add the mods' ${listed(needed)}: ${cause}`, {
+      code: FAILED,
+      remedy: `Copy those files from the mods to the same places in ${quote(layout.target)}`,
+    });
+  }
+  const leftOut = [...overruled, ...unseen];
+  const warnings =
+    leftOut.length > 0 ? [`Leaving the mods' ${listed(leftOut)} out: ${quote(real)} is a real folder for saves`] : [];
+  return { path, overlay, modded, folder, warnings };
+}
+
+/** Without an overlay, the directories that are mounted on have to be in the real folder. */
+export function prepareRealMount({ target }: Layout, { overlay, folder, modded }: RealMount): void {
+  if (overlay) {
+    makeDirectories(overlay.work, 0o700);
+    for (const lower of overlay.lower) combine(folder.additions, lower);
+    return;
+  }
+  for (const path of modded.map((inside) => join(target, inside))) if (!exists(path)) makeDirectories(path);
+}

@@ -39,8 +39,8 @@ test("the newest file decides for its whole folder, and the loser is kept whole"
 
   const [first, second] = (await exportGame(box)).stdout.split("\n").filter((line) => line.includes("kept in"));
 
-  const winner = { "slot.db": "newer slot", index: "newer index", own: "own" };
-  expect(filesIn(box, "home/.a")).toEqual({ ...winner, "slot.db-wal": "log" });
+  const winner = { "slot.db": "newer slot", index: "newer index" };
+  expect(filesIn(box, "home/.a")).toEqual({ ...winner, own: "own" });
   expect(filesIn(box, "home/.b")).toEqual(winner);
   for (const line of [first, second]) expect(filesIn(box, namedBackup(line))).toEqual(filesIn(box, `${PRIVATE}/.b`));
 });

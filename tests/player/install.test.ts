@@ -49,6 +49,8 @@ test("uninstalling undoes the tool and the launch options, and keeps saves, prof
   const run = await box.vessel(["uninstall"]);
 
   expect(run.stdout).toContain("Restored the launch options of 2 games");
+  expect(box.read("home/save")).toBe("level 3");
+  await box.sh("rm -r ~/save ~/.local/share/vessel");
   expect(snapshot(box.home)).toEqual(before);
 });
 

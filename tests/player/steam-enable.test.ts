@@ -82,7 +82,7 @@ test("options that comment the game out are left alone, with the reason", async 
   expect(launchOptions(box, 440)).toBe("/opt/port # %command%");
 });
 
-test("enabling tells of saves and Steam Cloud, and a second time changes nothing", async () => {
+test("enabling tells of each game's home, and a second time changes nothing", async () => {
   await using box = sandbox();
   layOutSteam(box);
 
@@ -91,9 +91,7 @@ test("enabling tells of saves and Steam Cloud, and a second time changes nothing
   const enabled = state();
   const second = await steam(box, "enable", "--all");
 
-  expect(first.stdout).toMatch(
-    /saves stay in your real home[\s\S]*vessel home adopt 440[\s\S]*Steam Cloud[\s\S]*share = /,
-  );
+  expect(first.stdout).toMatch(/Team Fortress 2 \(440\): private home, because/);
   expect(second.stdout).toContain("Portal 2 (620): already enabled");
   expect(state()).toEqual(enabled);
   expect((await steam(box, "games")).stdout).toContain("620     yes");

@@ -39,9 +39,9 @@ ${apps}\t\t\t\t}
 `;
 }
 
-export function appBlock(appId, options) {
+export function appBlock(appId, options, isPlayed = false) {
   const line = options === undefined ? "" : `\t\t\t\t\t\t"LaunchOptions"\t\t"${options.replace(/["\\]/g, "\\$&")}"\n`;
-  return `\t\t\t\t\t"${appId}"\n\t\t\t\t\t{\n\t\t\t\t\t\t"LastPlayed"\t\t"1700000000"\n${line}\t\t\t\t\t}\n`;
+  return `\t\t\t\t\t"${appId}"\n\t\t\t\t\t{\n\t\t\t\t\t\t"LastPlayed"\t\t"${isPlayed ? 1700000000 : 0}"\n${line}\t\t\t\t\t}\n`;
 }
 
 /** Returns the game's directory. */

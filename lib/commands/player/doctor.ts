@@ -6,6 +6,7 @@ import { checkDrivers } from "../../player/doctor/drivers.ts";
 import type { Finding } from "../../player/doctor/finding.ts";
 import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial } from "../../player/doctor/kernel.ts";
 import { checkMods } from "../../player/doctor/mods.ts";
+import { checkSaves } from "../../player/doctor/saves.ts";
 import { checkProfiles, checkSteam } from "../../player/doctor/steam.ts";
 import { lastingProgram } from "../../player/install/manifest.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -32,7 +33,7 @@ function verdict(findings: readonly Finding[]): string {
 export const command = defineCommand({
   usage: "[OPTION]...",
   description: `Checks what games need: user namespaces, overlayfs, a trial container, Steam and its libraries, profiles,
-    graphics drivers and the desktop's sockets. Each problem comes with its remedy.
+    saves that are out of a game's sight,    graphics drivers and the desktop's sockets. Each problem comes with its remedy.
 
     A failure keeps games from starting, and makes the exit status 1. A warning limits what they can do.`,
   options: {
@@ -60,6 +61,7 @@ export const command = defineCommand({
       ...checkSteam(environment, options.steamRoot),
       ...checkProfiles(environment),
       ...(namespaces.status === "ok" ? await checkMods(environment, options.steamRoot) : []),
+      ...(await checkSaves(environment, options.steamRoot)),
       ...checkDrivers(environment),
       ...checkDesktop(environment),
     ];

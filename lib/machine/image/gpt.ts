@@ -1,4 +1,5 @@
 // The GUID partition table, chapter 5 of the UEFI specification.
+import { crc32 } from "../../sys/crc32.ts";
 import { type Disk, type Extent, read64 } from "./disk.ts";
 import { ImageProblem, truncation } from "./errors.ts";
 
@@ -7,7 +8,6 @@ const SECTOR_SIZES = [512, 1024, 2048, 4096];
 /** Real tables have 128 entries of 128 bytes. */
 const LARGEST_TABLE = 1 << 20;
 const UNUSED_TYPE = "00000000-0000-0000-0000-000000000000";
-const CRC32_POLYNOMIAL = 0xedb88320;
 
 const HEADER = {
   length: 12,
@@ -33,15 +33,6 @@ export interface GptPartition extends Extent {
 
 function damaged(message: string): ImageProblem {
   return new ImageProblem("damaged", message, '"sgdisk --verify" examines the table, and gdisk can restore its backup');
-}
-
-function crc32(bytes: Uint8Array): number {
-  let sum = ~0;
-  for (const byte of bytes) {
-    sum ^= byte;
-    for (let bit = 0; bit < 8; bit++) sum = (sum >>> 1) ^ (sum & 1 ? CRC32_POLYNOMIAL : 0);
-  }
-  return ~sum >>> 0;
 }
 
 /** The first three fields are little-endian. */

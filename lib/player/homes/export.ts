@@ -1,12 +1,13 @@
 // The way back: copies a game's progress from its private home to where it looks without Vessel.
 
 import { quote } from "../../cli/quote.ts";
+import { holdsContent } from "../../container/covered-files.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
-import { listIfPresent, realPath } from "../../sys/files.ts";
+import { realPath } from "../../sys/files.ts";
 import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
-import { isDirectory, linkStatusOf } from "../../sys/status.ts";
-import { layersDirectory, privateHome } from "../places.ts";
+import { isDirectory } from "../../sys/status.ts";
+import { modLayer, privateHome } from "../places.ts";
 import { Backup } from "./backup.ts";
 import { type ExportRecord, exportTarget, readRecord, requireKnownFormat, writeRecord } from "./export-record.ts";
 import { type Folder, placesIn, reachesOtherProgram, readFolder } from "./folders.ts";
@@ -37,13 +38,25 @@ function noteExport({ folder, winner }: MergePlan, record: ExportRecord): void {
   else record.singleFiles.set(folder.place, winner === "real" ? "" : stampOf(statusIfPresent(folder.real)));
 }
 
+function foldersWithNews(home: string, record: ExportRecord, environment: Environment): Folder[] {
+  return placesIn(home, ".", isDisposable)
+    .flatMap((place) => readFolder(home, place, exportTarget(place, environment)) ?? [])
+    .filter((folder) => hasNews(folder, record.files) && hasNews(folder, record.withheld));
+}
+
+/** Whether the private home has saves that no export has brought out. */
+export function hasUnexportedFiles(key: string, environment: Environment): boolean {
+  const home = realPath(privateHome(environment, key));
+  if (home === undefined || !isDirectory(home)) return false;
+  const find = (): Folder[] => foldersWithNews(home, readRecord(key, environment), environment);
+  return attemptMerge(`Cannot read ${quote(home)}`, find).some((folder) => !reachesOtherProgram(folder, environment));
+}
+
 function exportFolders(key: string, home: string, environment: Environment, options: ExportOptions): string[] {
   const { isDryRun, isAfresh } = options;
   const record = readRecord(key, environment);
   if (isAfresh) for (const stamps of [record.files, record.withheld]) stamps.clear();
-  const folders = placesIn(home, ".", isDisposable)
-    .flatMap((place) => readFolder(home, place, exportTarget(place, environment)) ?? [])
-    .filter((folder) => hasNews(folder, record.files) && hasNews(folder, record.withheld));
+  const folders = foldersWithNews(home, record, environment);
   const backup = new Backup(key, environment);
   if (folders.length === 0) return isDryRun ? [] : backup.finish();
   requireKnownFormat(key, environment);
@@ -63,14 +76,8 @@ function exportFolders(key: string, home: string, environment: Environment, opti
   return [...sentences, ...backup.finish()];
 }
 
-function holdsContent(path: string): boolean {
-  const status = linkStatusOf(path);
-  if (status?.type !== "directory") return status !== undefined && hasContent({ path, status });
-  return listIfPresent(path).some(({ name }) => holdsContent(join(path, name)));
-}
-
 function describeLayer(key: string, environment: Environment): string[] {
-  const upper = join(layersDirectory(environment), key, "upper");
+  const upper = join(modLayer(environment, key), "upper");
   if (!holdsContent(upper)) return [];
   return [
     `What the game wrote to its own directory while it had mods, which may include saves, stays in ${quote(upper)}.`,
@@ -78,13 +85,15 @@ function describeLayer(key: string, environment: Environment): string[] {
 }
 
 /** The private home stays as it is. Gives sentences for the player, and none where there is nothing new. */
-export function exportHome(key: string, environment: Environment, options: ExportOptions): string[] {
+export function exportPrivateHome(key: string, environment: Environment, options: ExportOptions): string[] {
   const home = realPath(privateHome(environment, key));
-  const sentences =
-    home !== undefined && isDirectory(home)
-      ? attemptMerge(`Cannot export the saves in ${quote(home)}`, () =>
-          withDirectoryLocked(home, () => exportFolders(key, home, environment, options)),
-        )
-      : [];
-  return [...sentences, ...describeLayer(key, environment)];
+  if (home === undefined || !isDirectory(home)) return [];
+  return attemptMerge(`Cannot export the saves in ${quote(home)}`, () =>
+    withDirectoryLocked(home, () => exportFolders(key, home, environment, options)),
+  );
+}
+
+/** For a game that leaves Vessel, and so its mods too. */
+export function exportHome(key: string, environment: Environment, options: ExportOptions): string[] {
+  return [...exportPrivateHome(key, environment, options), ...describeLayer(key, environment)];
 }

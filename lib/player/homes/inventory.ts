@@ -7,11 +7,10 @@ import { matchGames, type SteamGame, selectGame } from "../../steam/games.ts";
 import { close } from "../../sys/descriptors.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
 import { listIfPresent, removeFile } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory, isSameFile, statusOf } from "../../sys/status.ts";
-import { homesDirectory, keyOfHome, layersDirectory, privateHome } from "../places.ts";
+import { homesDirectory, keyOfHome, layersDirectory, modLayer, privateHome } from "../places.ts";
 import { recordPath } from "./export-record.ts";
 import { lockLayer } from "./layer-lock.ts";
 
@@ -33,7 +32,7 @@ function storedTree(path: string): StoredTree | null {
 }
 
 export function dataOf(key: string, environment: Environment): GameData {
-  const modWrites = storedTree(join(layersDirectory(environment), key));
+  const modWrites = storedTree(modLayer(environment, key));
   return { key, home: storedTree(privateHome(environment, key)), modWrites };
 }
 

@@ -7,7 +7,7 @@ import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { isMountPointFile } from "../../container/expose/own-files.ts";
 import { readLink } from "../../sys/files.ts";
-import { basename, dirname, isAbsolute, join } from "../../sys/path-names.ts";
+import { isAbsolute, join } from "../../sys/path-names.ts";
 import { components } from "../../sys/paths.ts";
 import type { Side } from "./backup.ts";
 import type { Folder } from "./folders.ts";
@@ -65,11 +65,6 @@ function isPrivateNewer(files: readonly Copy[], realEntries: readonly Entry[]): 
   return ours !== undefined && (theirs === undefined || byAge(ours, theirs) > 0);
 }
 
-/** "slot1.db", "slot1.db-wal" and "slot1.png" are parts of one save. */
-function stemOf(path: string): string {
-  return join(dirname(path), basename(path).replace(/(?<=.)\..*/s, ""));
-}
-
 /** Any other link could lead a later launch, or another program, out of the folder. */
 function isInwardLink(path: string): boolean {
   const text = readLink(path);
@@ -113,7 +108,6 @@ export function planMerge(folder: Folder, exported: ReadonlyMap<string, string>)
     const copies = files.filter(({ relation }) => relation !== "settled");
     return { ...plan, winner: "private", copies, extras, losers: realEntries };
   }
-  const lostSaves = new Set(disputed.map(({ path }) => stemOf(path)));
-  const copies = absent.filter(({ path, obstacle }) => obstacle !== undefined || !lostSaves.has(stemOf(path)));
-  return { ...plan, winner: "real", copies, extras, blocker };
+  // Nothing of the older set of saves joins the newer one: it may be part of a save that has lost.
+  return { ...plan, winner: "real", blocker };
 }

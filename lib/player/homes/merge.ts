@@ -25,6 +25,7 @@ import {
 
 /** Above this, as in a game's installed directory, a backup has only the files that are replaced. */
 const LARGEST_WHOLE_BACKUP = 256 * MEBIBYTE;
+const DATABASE_LOG = /-(wal|shm|journal)$/;
 const LONGEST_KEY_IN_NAME = 48;
 
 export interface Merge {
@@ -71,9 +72,18 @@ function stage({ folder: { stored, real, entries }, copies }: MergePlan, key: st
   });
 }
 
-function losersToKeep({ losers, copies }: MergePlan): readonly Entry[] {
+/** SQLite would apply the log of a database that has lost to the one that has taken its place, and so damage it. */
+function staleLogs({ losers, copies, folder }: MergePlan): Entry[] {
+  const replaced = new Set(copies.filter(({ relation }) => relation === "different").map(({ path }) => path));
+  const isStale = (path: string): boolean =>
+    DATABASE_LOG.test(path) && replaced.has(path.replace(DATABASE_LOG, "")) && !lookUp(folder.stored, path);
+  return losers.filter(({ path, status }) => status.type === "file" && isStale(path));
+}
+
+function losersToKeep(plan: MergePlan): readonly Entry[] {
+  const { losers, copies } = plan;
   if (losers.reduce((sum, { status }) => sum + status.size, 0) <= LARGEST_WHOLE_BACKUP) return losers;
-  const replaced = [...new Set(copies.flatMap(({ obstacle }) => obstacle?.path ?? []))];
+  const replaced = [...copies.flatMap(({ obstacle }) => obstacle ?? []), ...staleLogs(plan)].map(({ path }) => path);
   return losers.filter(({ path }) => replaced.some((top) => top === "." || isWithin(path, top)));
 }
 
@@ -123,7 +133,9 @@ function addExtras({ stored, real }: Folder, extras: readonly Entry[]): void {
   }
 }
 
-function commit({ folder, copies, extras }: MergePlan, drafts: readonly string[]): void {
+function commit(plan: MergePlan, drafts: readonly string[]): void {
+  const { folder, copies, extras } = plan;
+  for (const { path } of staleLogs(plan)) removeFile(join(folder.real, path));
   const directories = extras.filter(({ status }) => status.type === "directory");
   addExtras(folder, directories);
   for (const [index, copy] of copies.entries()) {

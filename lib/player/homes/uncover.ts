@@ -6,7 +6,7 @@ import { makeDirectories, realPath } from "../../sys/files.ts";
 import { dirname, join, relative } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { layersDirectory, privateHome } from "../places.ts";
+import { modLayer, privateHome } from "../places.ts";
 import { Backup } from "./backup.ts";
 import { readRecord } from "./export-record.ts";
 import { type Folder, placesIn, reachesOtherProgram, readFolder } from "./folders.ts";
@@ -35,7 +35,7 @@ interface Location {
 
 function locate({ key, stored, environment }: Covered): Location {
   const home = privateHome(environment, key);
-  const layer = join(layersDirectory(environment), key);
+  const layer = modLayer(environment, key);
   const top = [home, realPath(home), layer, realPath(layer)].find((path) => path && isWithin(stored, path));
   const place = relative(top ?? dirname(stored), stored) || ".";
   const isHome = top !== undefined && (top === home || top === realPath(home));

@@ -33,19 +33,27 @@ function combine(earlier: Choices, later: Choices): Choices {
   };
 }
 
-/** In order: [default], the app id's section, the name's section, the flags. */
+/** Reads the profiles once, for any number of games. In order: [default], the app id's section, the name's, the flags. */
+export async function profileResolver(
+  environment: Environment,
+): Promise<(flags: Choices, appId: string | undefined) => Profile> {
+  const path = profilesFile(environment);
+  // A dangling link counts as a file: going on without its restrictions would be a silent mistake.
+  if (!linkStatusOf(path)) return (flags) => ({ choices: flags, hasDefaultRuntime: false });
+  const profiles = (await import("./file.ts")).readProfiles(path);
+  const sectionOf = (key: string | undefined): Choices => choicesIn(key === undefined ? [] : profiles.wordsFor(key));
+  return (flags, appId) => {
+    const ofApp = combine(sectionOf(appId && formerKey(appId)), sectionOf(appId));
+    const name = flags.name ?? ofApp.name;
+    const own = combine(combine(ofApp, sectionOf(name === appId ? undefined : name)), flags);
+    return { choices: combine(choicesIn(profiles.wordsFor()), own), hasDefaultRuntime: own.runtime === undefined };
+  };
+}
+
 export async function resolveProfile(
   flags: Choices,
   appId: string | undefined,
   environment: Environment,
 ): Promise<Profile> {
-  const path = profilesFile(environment);
-  // A dangling link counts as a file: going on without its restrictions would be a silent mistake.
-  if (!linkStatusOf(path)) return { choices: flags, hasDefaultRuntime: false };
-  const profiles = (await import("./file.ts")).readProfiles(path);
-  const sectionOf = (key: string | undefined): Choices => choicesIn(key === undefined ? [] : profiles.wordsFor(key));
-  const ofApp = combine(sectionOf(appId && formerKey(appId)), sectionOf(appId));
-  const name = flags.name ?? ofApp.name;
-  const own = combine(combine(ofApp, sectionOf(name === appId ? undefined : name)), flags);
-  return { choices: combine(choicesIn(profiles.wordsFor()), own), hasDefaultRuntime: own.runtime === undefined };
+  return (await profileResolver(environment))(flags, appId);
 }

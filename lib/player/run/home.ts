@@ -34,7 +34,7 @@ async function realHome(launch: Launch): Promise<HomeSettings> {
   const { environment, isDryRun } = launch;
   const key = keyOf(launch);
   if (key !== undefined && exists(privateHome(environment, key)))
-    await tell(launch, (await import("../homes/export.ts")).exportHome(key, environment, { isDryRun }));
+    await tell(launch, (await import("../homes/export.ts")).exportPrivateHome(key, environment, { isDryRun }));
   return { home: { kind: "shared" }, shares: [] };
 }
 

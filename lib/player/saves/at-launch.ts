@@ -4,7 +4,9 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { readAppInfo } from "../../steam/app-info.ts";
-import { findGame } from "../../steam/games.ts";
+import { findGame, findShortcuts, type SteamGame } from "../../steam/games.ts";
+import type { SteamInstallation } from "../../steam/installations.ts";
+import { isShortcutId } from "../../steam/shortcuts.ts";
 import { makeDirectories, realPath } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
@@ -13,11 +15,17 @@ import { steamRootOf } from "../run/steam-paths.ts";
 import { findSaves, type KnownGame, type Saves } from "./folders.ts";
 import { HomeIndex } from "./home-index.ts";
 
+function installedGame(installation: SteamInstallation, appId: string): SteamGame | undefined {
+  const shortcuts = isShortcutId(appId) ? findShortcuts(installation, () => {}) : [];
+  return shortcuts.find((shortcut) => shortcut.appId === appId) ?? findGame(installation, appId);
+}
+
 function knownGame(appId: string, environment: Environment): KnownGame {
   const root = realPath(steamRootOf(environment));
-  const game = root === undefined ? undefined : findGame({ root, packaging: "native" }, appId);
+  const game = root === undefined ? undefined : installedGame({ root, packaging: "native" }, appId);
   return {
     title: game?.name,
+    isShortcut: game?.kind === "shortcut",
     directory: absoluteVariable(environment, "STEAM_COMPAT_INSTALL_PATH") ?? game?.directory,
     app: root === undefined ? undefined : readAppInfo(root, appId, environment),
   };

@@ -19,6 +19,8 @@ export interface KnownGame {
   readonly title: string | undefined;
   readonly directory: string | undefined;
   readonly app: AppInfo | undefined;
+  /** The directory of a shortcut may hold any number of other programs. */
+  readonly isShortcut: boolean;
 }
 
 export interface SaveFolder extends HomeFolder {
@@ -81,12 +83,16 @@ export function outermost<Folder extends HomeFolder>(folders: readonly Folder[])
   );
 }
 
-export function findSaves({ title, directory, app }: KnownGame, index: HomeIndex, environment: Environment): Saves {
+export function findSaves(game: KnownGame, index: HomeIndex, environment: Environment): Saves {
+  const { title, app, isShortcut } = game;
+  const directory = game.directory?.startsWith("/") ? game.directory : undefined;
   const rules = app ? cloudFolders(app, "linux") : [];
   const cloud = rules.filter(({ root }) => root !== "game").map((rule) => widened(rule, environment));
   const engine = directory === undefined ? { unity: [], names: [] } : engineFacts(directory);
   const programs = (app?.programs ?? []).map((program) => basename(program).replace(/\..*/s, ""));
-  const names = [title, app?.name, directory && basename(directory), ...programs, ...engine.names];
+  const names = isShortcut
+    ? [title]
+    : [title, app?.name, directory && basename(directory), ...programs, ...engine.names];
   // The game's own directory may have its name too, and is in sight anyway.
   const isInstallation = ({ path }: HomeFolder): boolean => directory !== undefined && isWithin(directory, path);
   const folders = [

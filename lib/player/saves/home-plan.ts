@@ -19,6 +19,8 @@ export interface HomePlan {
   readonly homeReason: string;
   /** The folders of the real home that the game gets with a private one. */
   readonly saves: readonly string[];
+  /** Why saves may be out of sight in a private home, as a clause. */
+  readonly savesProblem?: string | undefined;
 }
 
 export interface Circumstances {
@@ -32,6 +34,8 @@ export interface Circumstances {
 
 export const SAVES_NOT_FOUND = "it was played before, and Vessel cannot find its saves";
 
+const NO_FOLDER = "Steam Cloud syncs files that lie in no folder of its own";
+
 function reasonForPrivateHome(saves: Saves, hasOwnFiles: boolean, wasPlayed: boolean): string | undefined {
   if (saves.folders.some(({ source }) => source === "cloud")) return "Steam Cloud names its saves";
   if (saves.folders.some(({ path }) => exists(path))) return "its saves were found";
@@ -43,13 +47,17 @@ function reasonForPrivateHome(saves: Saves, hasOwnFiles: boolean, wasPlayed: boo
 export function planHome(circumstances: Circumstances, index: HomeIndex, environment: Environment): HomePlan {
   const { game, app, choices, isEnabled, wasPlayed } = circumstances;
   const real = (homeReason: string): HomePlan => ({ home: "real", homeReason, saves: [] });
-  if (choices.shareHome) return real("its launch options or its profile say share-home");
+  if (choices.shareHome) return real("share-home is chosen for it");
   if (usesProton(game, app))
     return { home: "private", homeReason: "Proton keeps its saves in Steam's library", saves: [] };
 
-  const found = findSaves({ title: game.name, directory: game.directory, app }, index, environment);
+  const found = findSaves(
+    { title: game.name, directory: game.directory, app, isShortcut: game.kind === "shortcut" },
+    index,
+    environment,
+  );
   const isOverruled = choices.shareHome === false;
-  if (found.needsWholeHome && !isOverruled) return real("Steam Cloud syncs files that lie in no folder of its own");
+  if (found.needsWholeHome && !isOverruled) return real(NO_FOLDER);
   const key = choices.name ?? game.appId;
   const reason = reasonForPrivateHome(found, holdsContent(join(privateHome(environment, key), ".")), wasPlayed);
   // The choice is made when the game is enabled. Later it counts as played because of its launches through Vessel.
@@ -61,6 +69,7 @@ export function planHome(circumstances: Circumstances, index: HomeIndex, environ
   return {
     home: "private",
     homeReason: isOverruled ? "you chose that" : (reason ?? "it was enabled with one"),
+    savesProblem: (found.needsWholeHome && NO_FOLDER) || (reason === undefined ? SAVES_NOT_FOUND : undefined),
     saves: outermost([...found.folders, ...exported]).map(({ path }) => path),
   };
 }

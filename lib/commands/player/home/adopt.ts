@@ -2,18 +2,28 @@ import { defineCommand } from "../../../cli/command.ts";
 import { print } from "../../../cli/log.ts";
 import { printable, shellWord } from "../../../cli/quote.ts";
 import { type Adoption, type AdoptOptions, adoptSaves } from "../../../player/homes/adopt.ts";
-import { likelySaves } from "../../../player/homes/likely-saves.ts";
 import { privateHome } from "../../../player/places.ts";
+import { findSaves } from "../../../player/saves/folders.ts";
+import { HomeIndex } from "../../../player/saves/home-index.ts";
 import { expandUserPath } from "../../../player/user-paths.ts";
+import { readAppInfo } from "../../../steam/app-info.ts";
 import type { Environment } from "../../../sys/self.ts";
+import { exists } from "../../../sys/status.ts";
 import { counted, formatSize, STATUSES } from "../listing.ts";
 import { firstOperand } from "../operands.ts";
 import { knownGames } from "../steam/shared.ts";
 import { DRY_RUN, GAME_HELP, keyInUse, storedKey } from "./game.ts";
 
-function printLikelySaves(key: string, environment: Environment): void {
+function likelySaves(key: string, environment: Environment): string[] {
   const game = knownGames(environment).find(({ appId }) => appId === key);
-  const likely = likelySaves(key, game, environment);
+  const app = game && readAppInfo(game.steamRoot, game.appId);
+  const known = { title: game?.name ?? key, directory: game?.directory, app, isShortcut: game?.kind === "shortcut" };
+  const { folders } = findSaves(known, new HomeIndex(environment), environment);
+  return folders.map(({ path }) => path).filter(exists);
+}
+
+function printLikelySaves(key: string, environment: Environment): void {
+  const likely = likelySaves(key, environment);
   if (likely.length === 0) {
     print("No folder has the game's name. Most games keep their saves in a folder of ~/.local/share or ~/.config.");
     return;

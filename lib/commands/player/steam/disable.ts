@@ -14,14 +14,16 @@ import {
   switchAndReport,
   warnOf,
 } from "./shared.ts";
+import { bringSavesOut, EXPORT_OPTION } from "./way-back.ts";
 
 export const command = defineCommand({
   usage: SWITCH_USAGE,
   description: `Takes Vessel out of games' launch options, which become what they were before. If you have edited
-    them since, your edits stay. Private homes are not touched. Steam must be closed.`,
-  options: SWITCH_OPTIONS,
+    them since, your edits stay. Saves are first copied from the private homes to your real one, as by "vessel home
+    export"; the private homes stay. Steam must be closed.`,
+  options: { ...SWITCH_OPTIONS, ...EXPORT_OPTION },
   statuses: STATUSES,
-  run(parsed, { environment }) {
+  async run(parsed, { environment }) {
     requireSelection(parsed);
     const { options, operands } = parsed;
     const installations = requireInstallations(environment, options.steamRoot);
@@ -32,10 +34,14 @@ export const command = defineCommand({
     const targets = accountTargets(installations, options.account).map((target) => ({ ...target, appIds }));
 
     const isDryRun = options.dryRun ?? false;
-    const isChanged = switchAndReport({ targets, direction: disabling(), games, isDryRun }, environment).some(isChange);
+    const change = { targets, direction: disabling(), games, isDryRun };
+    // A player who has cleared the options by hand still wants the saves.
+    const includes = (key: string): boolean => (appIds ? appIds.includes(key) : isAppId(key));
+    if (options.export !== false) await bringSavesOut({ ...change, includes }, environment);
+    const isChanged = switchAndReport(change, environment).some(isChange);
     if (options.all && !isChanged) print("No game starts through Vessel.");
-    if (isChanged && !isDryRun)
-      print('\nSaves made under Vessel stay in the private homes; "vessel home list" shows where.');
+    if (isChanged && options.export === false)
+      print('\nSaves made under Vessel stay in the private homes; "vessel home export" copies them out.');
     return 0;
   },
 });

@@ -1,12 +1,17 @@
 import { defineCommand } from "../../../cli/command.ts";
-import { print } from "../../../cli/log.ts";
-import { printable } from "../../../cli/quote.ts";
+import { log, print } from "../../../cli/log.ts";
+import type { OptionTable, Values } from "../../../cli/options.ts";
+import { printable, quote } from "../../../cli/quote.ts";
+import { requireHome } from "../../../container/home.ts";
 import { lastingProgram, prefixOf } from "../../../player/install/manifest.ts";
-import { profilesFile } from "../../../player/places.ts";
-import { findGames, selectGame } from "../../../steam/games.ts";
+import { SAVES_NOT_FOUND } from "../../../player/saves/home-plan.ts";
+import { type SurveyedGame, surveyGames } from "../../../player/saves/survey.ts";
+import { findGames, type SteamGame, selectGame } from "../../../steam/games.ts";
 import { requireNativeInstallations } from "../../../steam/installations.ts";
 import { RUN_OPTIONS } from "../../../steam/run-options.ts";
-import { enabling } from "../../../steam/switch.ts";
+import { type EnableChoices, enabling } from "../../../steam/switch.ts";
+import { relative } from "../../../sys/path-names.ts";
+import { isWithin } from "../../../sys/paths.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { STATUSES } from "../listing.ts";
 import {
@@ -19,20 +24,56 @@ import {
   warnOf,
 } from "./shared.ts";
 
-function adviceOnSaves(appId: string, environment: Environment): string {
-  return `
-Each enabled game starts with a home of its own, which is empty at first. Your
-existing saves stay in your real home, where the game no longer looks. To copy them in:
+const OPTIONS = {
+  ...SWITCH_OPTIONS,
+  container: RUN_OPTIONS.container,
+  shareHome: {
+    ...RUN_OPTIONS.shareHome,
+    help: "Give the games your real home, or a private one, whatever Vessel would choose",
+  },
+} as const satisfies OptionTable;
 
-  vessel home adopt ${appId} ~/.local/share/FOLDER
+function describeHome({ game, home, homeReason, saves }: SurveyedGame, environment: Environment): string {
+  const realHome = requireHome(environment);
+  const paths = saves.map((path) => (isWithin(path, realHome) ? `~/${relative(realHome, path)}` : path));
+  const shared = paths.length > 0 ? `. It shares ${paths.join(", ")}` : "";
+  return printable(`  ${game.name} (${game.appId}): ${home} home, because ${homeReason}${shared}`);
+}
 
-Steam Cloud syncs saves in your real home. For a game that uses it, share the
-folder instead of copying it. In ${printable(profilesFile(environment))}:
+function printHomes(surveyed: readonly SurveyedGame[], environment: Environment): void {
+  if (surveyed.length > 0) print(["Homes:", ...surveyed.map((each) => describeHome(each, environment))].join("\n"));
+  const unfound = surveyed.find(({ homeReason }) => homeReason === SAVES_NOT_FOUND)?.game.appId;
+  if (unfound === undefined) return;
+  print(`
+To give such a game a private home all the same, copy its saves in and overrule this:
 
-  [app.${appId}]
-  share = ["~/.local/share/FOLDER"]
+  vessel home adopt ${unfound} ~/.local/share/FOLDER
+  vessel steam enable --no-share-home ${unfound}
+`);
+}
 
-Games that run with Proton keep their saves in Steam's library, and need neither.`;
+/** A tool or a shortcut may be any program, with its files anywhere. */
+function allGames(installed: readonly SteamGame[]): SteamGame[] {
+  const others = installed.filter(({ kind }) => kind === "tool" || kind === "shortcut");
+  if (others.length > 0)
+    print(
+      `Left alone unless you name them, as tools or shortcuts: ${others.map(({ name }) => printable(name)).join(", ")}`,
+    );
+  return installed.filter((game) => !others.includes(game));
+}
+
+/** That a game keeps the real home is recorded now: after its first launch, every game counts as played. */
+function choicesFor(
+  surveyed: readonly SurveyedGame[],
+  { container, shareHome }: Values<typeof OPTIONS>,
+): EnableChoices {
+  const { flag, opposite } = RUN_OPTIONS.shareHome;
+  const keeping = surveyed.filter(
+    ({ homeReason, isEnabled, choices }) => homeReason === SAVES_NOT_FOUND || (isEnabled && choices.shareHome),
+  );
+  const keepsRealHome = new Set(keeping.map(({ game }) => game.appId));
+  if (shareHome !== undefined) return { container, forcedFlag: shareHome ? flag : opposite };
+  return { container, flagsFor: (appId) => (keepsRealHome.has(appId) ? [flag] : []) };
 }
 
 export const command = defineCommand({
@@ -40,15 +81,18 @@ export const command = defineCommand({
   description: `Makes Steam start games through Vessel, by adding "vessel run" to their launch options. Options that
     are there keep their meaning, and nothing else in Steam's file changes. Steam must be closed.
 
-    NAME is a game's title, or a part that no other title has.`,
-  options: { ...SWITCH_OPTIONS, container: RUN_OPTIONS.container },
+    Each game gets a private home, with its save folders shared from your real one. A Linux game that was played before,
+    and whose saves cannot be found, keeps the real home. A line for each game says which it is, and why.
+
+    NAME is a game's title, or a part that no other title has. --all takes games and demos, but no tools or shortcuts.`,
+  options: OPTIONS,
   statuses: STATUSES,
-  run(parsed, { environment, self }) {
+  async run(parsed, { environment, self }) {
     requireSelection(parsed);
     const { options, operands } = parsed;
     const installations = requireNativeInstallations(environment, warnOf, options.steamRoot);
     const installed = installations.flatMap((installation) => findGames(installation, warnOf));
-    const games = options.all ? installed : operands.map((wanted) => selectGame(installed, wanted));
+    const games = options.all ? allGames(installed) : operands.map((wanted) => selectGame(installed, wanted));
     const chosen = new Set(games.map(({ appId }) => appId));
     const targets = accountTargets(installations, options.account).map((target) => {
       const own = installed.filter(
@@ -59,13 +103,15 @@ export const command = defineCommand({
 
     const program = lastingProgram(self, environment);
     const isDryRun = options.dryRun ?? false;
-    const outcomes = switchAndReport(
-      { targets, direction: enabling(program, { container: options.container }), games, isDryRun },
-      environment,
-    );
+    const surveyed = await surveyGames(installations, [...new Set(games)], environment, options.shareHome);
+    printHomes(surveyed, environment);
+    const direction = enabling(program, choicesFor(surveyed, options));
+    const outcomes = switchAndReport({ targets, direction, games, isDryRun }, environment);
+    const reached = new Set(outcomes.map(({ appId }) => appId));
     const changed = outcomes.find(isChange);
+    for (const { name } of games.filter(({ appId }) => !reached.has(appId)))
+      log.warning(`Cannot enable ${quote(name)}: that account does not have it`);
     if (games.length === 0) print("Steam has no games installed.");
-    if (changed && !isDryRun) print(adviceOnSaves(changed.appId, environment));
     if (changed && !prefixOf(program[0] ?? "")) {
       print(
         `\nThe options name ${printable(program.join(" "))}, so it must stay there. "vessel install" gives it a lasting place.`,

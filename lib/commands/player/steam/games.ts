@@ -1,17 +1,37 @@
 import { defineCommand } from "../../../cli/command.ts";
 import { print } from "../../../cli/log.ts";
-import { listGames } from "../../../steam/overview.ts";
+import type { HomePlan } from "../../../player/saves/home-plan.ts";
+import { findInstallations } from "../../../steam/installations.ts";
+import { type ListedGame, listGames } from "../../../steam/overview.ts";
+import type { Environment } from "../../../sys/self.ts";
 import { JSON_OPTION, printJson, printTable, STATUSES } from "../listing.ts";
 import { refuseOperands } from "../operands.ts";
 import { STEAM_ROOT_OPTION, warnOf } from "./shared.ts";
 
+async function withHomes(
+  games: readonly ListedGame[],
+  steamRoot: string | undefined,
+  environment: Environment,
+): Promise<(ListedGame & HomePlan)[]> {
+  const { surveyGames } = await import("../../../player/saves/survey.ts");
+  const surveyed = await surveyGames(findInstallations(environment, steamRoot), games, environment);
+  const plans = new Map(surveyed.map(({ game, home, homeReason, saves }) => [game, { home, homeReason, saves }]));
+  return games.flatMap((game) => {
+    const plan = plans.get(game);
+    return plan ? [{ ...game, ...plan }] : [];
+  });
+}
+
 export const command = defineCommand({
   usage: "[OPTION]...",
   description: `Lists the games in all of Steam's libraries, and whether each starts through Vessel: for every account
-    (yes), for some of them, or for none (no). Proton and other tools are left out.`,
+    (yes), for some of them, or for none (no). Proton and the runtimes are left out.
+
+    With --json, "home" says whether the game has, or would get, a "private" or the "real" home, "homeReason" says why,
+    and "saves" lists the folders of the real home that it shares.`,
   options: { ...JSON_OPTION, ...STEAM_ROOT_OPTION },
   statuses: STATUSES,
-  run({ options, operands }, { environment }) {
+  async run({ options, operands }, { environment }) {
     refuseOperands(operands);
     const games = listGames(environment, warnOf, options.steamRoot);
     const rows = games.map((game) => [
@@ -19,7 +39,7 @@ export const command = defineCommand({
       game.enabled ? "yes" : game.enabledFor.length > 0 ? "some" : "no",
       game.name,
     ]);
-    if (options.json) printJson(games);
+    if (options.json) printJson(await withHomes(games, options.steamRoot, environment));
     else if (games.length === 0) print("Steam has no games installed.");
     else printTable(["APP ID", "VESSEL", "NAME"], rows, environment);
     return 0;

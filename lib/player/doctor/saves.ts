@@ -1,0 +1,80 @@
+// Saves that a game would not find at its next launch.
+
+import { quote } from "../../cli/quote.ts";
+import { holdsContent } from "../../container/covered-files.ts";
+import { findGames } from "../../steam/games.ts";
+import { findInstallations, unlessDamaged } from "../../steam/installations.ts";
+import { join } from "../../sys/path-names.ts";
+import type { Environment } from "../../sys/self.ts";
+import { hasUnexportedFiles } from "../homes/export.ts";
+import { placeInHome } from "../homes/location.ts";
+import { modLayer, privateHome } from "../places.ts";
+import { type SurveyedGame, surveyGames } from "../saves/survey.ts";
+import { expandUserPath } from "../user-paths.ts";
+import { type Finding, fine, warning } from "./finding.ts";
+
+const TOPIC = "Saves";
+const ignore = (): void => {};
+
+function titleOf({ game }: SurveyedGame): string {
+  return `${quote(game.name)} (${game.appId})`;
+}
+
+function keyOf({ game, choices }: SurveyedGame): string {
+  return choices.name ?? game.appId;
+}
+
+/** The game uses the real home, or a private one of another name. */
+function leftInPrivateHome(surveyed: SurveyedGame, environment: Environment): Finding[] {
+  const { game, isEnabled, home } = surveyed;
+  const inUse = isEnabled && home === "private" ? keyOf(surveyed) : undefined;
+  const unused = [...new Set([game.appId, keyOf(surveyed)])].filter((key) => key !== inUse);
+  return unused
+    .filter((key) => unlessDamaged(() => hasUnexportedFiles(key, environment), ignore))
+    .map((key) => {
+      const detail = `${titleOf(surveyed)} does not use ${quote(privateHome(environment, key))}, which has files of its own`;
+      return warning(TOPIC, detail, `Copy them to your real home with: vessel home export ${quote(key)}`);
+    });
+}
+
+function aboutToBeCovered(surveyed: SurveyedGame, environment: Environment): Finding[] {
+  const { saves, choices, game } = surveyed;
+  const shares = choices.share.flatMap(
+    ({ path }) => unlessDamaged(() => expandUserPath(path, environment), ignore) ?? [],
+  );
+  const home = privateHome(environment, keyOf(surveyed));
+  if (!unlessDamaged(() => hasUnexportedFiles(keyOf(surveyed), environment), ignore)) return [];
+  return [...new Set([...saves, ...shares])].flatMap((path) => {
+    const place = placeInHome(path, environment);
+    if (place === undefined || place === "." || !holdsContent(join(home, place))) return [];
+    const detail = `${titleOf(surveyed)} has files in ${quote(join(home, place))} that ${quote(path)} lacks`;
+    return [warning(TOPIC, detail, `The next launch merges them. To do it now: vessel home export ${game.appId}`)];
+  });
+}
+
+function leftInRealHome(surveyed: SurveyedGame): Finding[] {
+  const { game, savesProblem } = surveyed;
+  if (savesProblem === undefined) return [];
+  const remedy = `Give it your real home with: vessel steam enable --share-home ${game.appId}`;
+  return [warning(TOPIC, `${titleOf(surveyed)} has a private home, although ${savesProblem}`, remedy)];
+}
+
+function leftInLayer(surveyed: SurveyedGame, environment: Environment): Finding[] {
+  const upper = join(modLayer(environment, keyOf(surveyed)), "upper");
+  if ((surveyed.isEnabled && surveyed.choices.mod.length > 0) || !holdsContent(upper)) return [];
+  const detail = `${titleOf(surveyed)} has no mods now, and does not see what it wrote while it had some`;
+  return [warning(TOPIC, detail, `Copy its saves from ${quote(upper)} to ${quote(surveyed.game.directory)}`)];
+}
+
+export async function checkSaves(environment: Environment, steamRoot: string | undefined): Promise<Finding[]> {
+  const installations = findInstallations(environment, steamRoot);
+  const games = installations.flatMap((installation) => findGames(installation, ignore));
+  const findings = (await surveyGames(installations, games, environment)).flatMap((each) => [
+    ...leftInPrivateHome(each, environment),
+    ...(each.isEnabled && each.home === "private"
+      ? [...aboutToBeCovered(each, environment), ...leftInRealHome(each)]
+      : []),
+    ...leftInLayer(each, environment),
+  ]);
+  return findings.length > 0 ? findings : [fine(TOPIC, "none was found out of its game's sight")];
+}

@@ -46,8 +46,9 @@ int op_standby(const struct instruction *in) {
   if (standby_pid < 0)
     return failed("fork");
   is_skipping_standby = false;
+  /* A report needs neither our locks nor the record by which a running container is known. */
   if (!takes_over())
-    close(STDOUT_FILENO);
+    close_all_except(&(int64_t){reader}, 1);
   if (wait_until_needed(reader) < 0)
     _exit(EXIT_FAILURE);
   return 0;

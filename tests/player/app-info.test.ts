@@ -14,7 +14,7 @@ import { sha1 } from "../../lib/steam/sha1.ts";
 import { BinaryVdfError, DEEPEST_NESTING, parseBinaryVdf } from "../../lib/steam/vdf/binary.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { APP_INFO, appInfoBytes, binaryVdf, writeAppInfo } from "./app-info-file.ts";
-import { addGame, configPath, layOutSteam, STEAM } from "./steam.ts";
+import { addGame, appBlock, configPath, layOutSteam, localConfig, STEAM } from "./steam.ts";
 
 const SEEDED = { seed: 7, numRuns: 300 };
 const VERSIONS = [27, 28, 29];
@@ -247,7 +247,7 @@ test.each([
 
 test("any account's traces show that a game was played", async () => {
   await using box = sandbox();
-  layOutSteam(box);
+  layOutSteam(box, localConfig(appBlock(440, undefined, true)));
   box.write(
     configPath("1002"),
     "UserLocalConfigStore { Software { Valve { Steam { apps { 1 { playtime 5 } 2 { LastPlayed 0 } } } } } }",

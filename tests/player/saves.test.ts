@@ -105,6 +105,17 @@ test("a Cloud folder that is a link to another disk is followed", async () => {
   expect(box.read("disk/save")).toBe("1\n2\n");
 });
 
+test("saves that the player has moved out of the game's directory, leaving a link, stay writable", async () => {
+  await using box = steamBox();
+  box.symlink(box.mkdir("home/Sync/tf"), `${GAME}/saves`);
+  box.symlink(box.home, `${GAME}/everything`);
+  box.write("home/Sync/other", "hidden");
+
+  const run = play(box, `cd '${box.path(GAME)}'; echo 1 >saves/slot; ls everything/Sync`);
+
+  expect([await outputOf(run), box.read("home/Sync/tf/slot")]).toEqual(["tf\n", "1\n"]);
+});
+
 test("a Cloud rule for the home itself gives the real home, unless the player overrules it", async () => {
   await using box = steamBox();
   withCloud(box, ["LinuxHome", ""]);

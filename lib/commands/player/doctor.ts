@@ -33,7 +33,7 @@ function verdict(findings: readonly Finding[]): string {
 export const command = defineCommand({
   usage: "[OPTION]...",
   description: `Checks what games need: user namespaces, overlayfs, a trial container, Steam and its libraries, profiles,
-    saves that are out of a game's sight,    graphics drivers and the desktop's sockets. Each problem comes with its remedy.
+    mods, saves that are out of a game's sight,    graphics drivers and the desktop's sockets. Each problem comes with its remedy.
 
     A failure keeps games from starting, and makes the exit status 1. A warning limits what they can do.`,
   options: {

@@ -19,12 +19,12 @@ const STATUSES = { usage: 2, failure: 1 } as const;
 /** After this long, an exit status is the game's own affair, and says nothing about its start. */
 const START_UP_SECONDS = 60;
 
-async function settingsFor(launch: Launch, isDryRun: boolean): Promise<GameSettings> {
+async function settingsFor(launch: Launch): Promise<GameSettings> {
   const settings = await gameSettings(launch);
   const { choices } = launch.profile;
   if (choices.mod.length === 0) return settings;
   const { withMods } = await import("../../player/mods/launch.ts");
-  return withMods(settings, requireKey(launch), launch, isDryRun);
+  return withMods(settings, requireKey(launch), launch);
 }
 
 /** The helper may fail where it can run no program, so a process stays outside the container to tell of it. */
@@ -75,7 +75,7 @@ export const command = defineCommand({
       throw new UsageError("No command was given", "In Steam, end the launch options with %command%");
     const profile = await resolveProfile(options, appId, environment);
     const launch = { command, profile, appId, environment, self, isDryRun: options.dryRun !== undefined };
-    const settings = await settingsFor(launch, options.dryRun !== undefined);
+    const settings = await settingsFor(launch);
     for (const line of describeSettings(settings)) log.info(line);
     const plan = await planGame(settings, (files) => uncoverFiles(launch, files));
     if (options.dryRun) return printPlan(plan, options.dryRun);

@@ -8,12 +8,13 @@ import { makeDirectories, removeFile } from "../../sys/files.ts";
 import { basename, join } from "../../sys/path-names.ts";
 import { exists } from "../../sys/status.ts";
 import { lockLayer } from "../homes/layer-lock.ts";
+import { tellOfMerge } from "../run/home.ts";
 import type { Launch } from "../run/launch.ts";
 import { type Arrangement, arrange, roomRemedy } from "./arrangement.ts";
 import { FAILED, type Layout, layoutOf, ledgerPath } from "./layout.ts";
 import { noteOffered } from "./real-folders.ts";
 import { prepareRealMount } from "./real-mounts.ts";
-import { type Game, usesProton } from "./save-rules.ts";
+import { usesProton } from "./save-rules.ts";
 
 const WINDOWS_PROGRAM = /^(wine(64)?|umu-run|.*\.(exe|bat))$/i;
 
@@ -57,17 +58,12 @@ async function merge(layout: Layout, arrangement: Arrangement, isDryRun: boolean
   });
 }
 
-async function uncoverWrites(
-  layout: Layout,
-  { realMounts }: Arrangement,
-  game: Game,
-  isDryRun: boolean,
-): Promise<void> {
-  const { key, environment } = game;
+async function uncoverWrites(layout: Layout, { realMounts }: Arrangement, key: string, launch: Launch): Promise<void> {
+  const { environment, isDryRun } = launch;
   for (const path of realMounts.flatMap(({ folder }) => folder.hiddenWrites())) {
     const { uncover } = await import("../homes/uncover.ts");
     const places = { stored: join(layout.upper, path), real: join(layout.target, path) };
-    for (const sentence of uncover({ key, ...places, environment, isDryRun })) log.warning(sentence);
+    await tellOfMerge(launch, uncover({ key, ...places, environment, isDryRun }));
   }
 }
 
@@ -79,12 +75,9 @@ function prepareRealFolders(layout: Layout, { rules, realMounts }: Arrangement):
   });
 }
 
-export async function withMods(
-  settings: GameSettings,
-  key: string,
-  { command, profile: { choices }, appId, environment }: Launch,
-  isDryRun: boolean,
-): Promise<GameSettings> {
+export async function withMods(settings: GameSettings, key: string, launch: Launch): Promise<GameSettings> {
+  const { command, appId, environment, isDryRun } = launch;
+  const { choices } = launch.profile;
   const layout = layoutOf(key, choices, environment);
   const hasProton = usesProton(command, environment);
   const isForWindows = hasProton || command.some((word) => WINDOWS_PROGRAM.test(basename(word)));
@@ -95,7 +88,7 @@ export async function withMods(
   if (!isDryRun) await clearCopies(layout, arrangement);
   const offered = realMounts.flatMap(({ overlay, folder }) => (overlay ? folder.addedFiles : []));
   if (!isDryRun && offered.length > 0) inLayer(layout, () => noteOffered(layout, offered));
-  await uncoverWrites(layout, arrangement, game, isDryRun);
+  await uncoverWrites(layout, arrangement, key, launch);
   if (!isDryRun) prepareRealFolders(layout, arrangement);
   const merged = await merge(layout, arrangement, isDryRun);
   for (const { path, warnings } of realMounts) {

@@ -9,7 +9,7 @@ import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
-import { layersDirectory } from "../places.ts";
+import { modLayer } from "../places.ts";
 import type { Choices } from "../profiles/choices.ts";
 import { expandUserPath } from "../user-paths.ts";
 
@@ -58,7 +58,7 @@ export function layoutOf(key: string, choices: Choices, environment: Environment
       remedy: "Move the mod to a directory of its own, outside the game's",
     });
   }
-  const layer = join(layersDirectory(environment), key);
+  const layer = modLayer(environment, key);
   return { target, mods: [...new Set(mods.reverse())], layer, upper: join(layer, "upper") };
 }
 

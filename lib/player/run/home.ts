@@ -16,7 +16,7 @@ export interface HomeSettings {
   readonly shares: readonly Share[];
 }
 
-async function tell({ environment, isDryRun }: Launch, sentences: readonly string[]): Promise<void> {
+export async function tellOfMerge({ environment, isDryRun }: Launch, sentences: readonly string[]): Promise<void> {
   if (sentences.length === 0) return;
   log.warning(sentences.join("\n"));
   if (!isDryRun && wouldGoUnseen())
@@ -34,7 +34,7 @@ async function realHome(launch: Launch): Promise<HomeSettings> {
   const { environment, isDryRun } = launch;
   const key = keyOf(launch);
   if (key !== undefined && exists(privateHome(environment, key)))
-    await tell(launch, (await import("../homes/export.ts")).exportPrivateHome(key, environment, { isDryRun }));
+    await tellOfMerge(launch, (await import("../homes/export.ts")).exportPrivateHome(key, environment, { isDryRun }));
   return { home: { kind: "shared" }, shares: [] };
 }
 
@@ -43,7 +43,7 @@ async function exportedShares(key: string, launch: Launch): Promise<Share[]> {
   const { environment, isDryRun } = launch;
   const { folders, singleFiles } = readRecord(key, environment);
   if (singleFiles.size > 0 && !isDryRun)
-    await tell(launch, (await import("../homes/refresh.ts")).refreshExportedFiles(key, environment));
+    await tellOfMerge(launch, (await import("../homes/refresh.ts")).refreshExportedFiles(key, environment));
   return [...folders].map((place) => ({ path: exportTarget(place, environment), access: "rw", inHome: place }));
 }
 
@@ -77,5 +77,5 @@ export async function homeSettings(launch: Launch): Promise<HomeSettings> {
 export async function uncoverFiles(launch: Launch, files: CoveredFiles): Promise<void> {
   const { environment, isDryRun } = launch;
   const { uncover } = await import("../homes/uncover.ts");
-  await tell(launch, uncover({ ...files, key: requireKey(launch), environment, isDryRun }));
+  await tellOfMerge(launch, uncover({ ...files, key: requireKey(launch), environment, isDryRun }));
 }

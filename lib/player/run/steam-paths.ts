@@ -8,6 +8,7 @@ import { dirname, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
+import { linkedFolders } from "../saves/linked-folders.ts";
 
 const GAME_DIRECTORY = /^\/.*?\/steamapps\/common\/[^/]+/is;
 
@@ -34,7 +35,7 @@ async function installedDirectories(
   return [findGame({ root, packaging: "native" }, appId)?.directory ?? []].flat();
 }
 
-/** What the missing variables would have shared. */
+/** What the missing variables would have shared, and the folders that the game's directory links to. */
 export async function unnamedSteamShares(
   appId: string,
   command: readonly string[],
@@ -49,5 +50,8 @@ export async function unnamedSteamShares(
   const userData = environment.get("STEAM_COMPAT_CLIENT_INSTALL_PATH")
     ? []
     : [join(steamRootOf(environment), "userdata")];
-  return [...new Set([...games, ...ofLibrary, ...userData])].filter(exists).map((path) => ({ path, access: "rw" }));
+  const unnamed = [...new Set([...games, ...ofLibrary, ...userData])].filter(exists);
+  const directory = absoluteVariable(environment, "STEAM_COMPAT_INSTALL_PATH") ?? games[0];
+  const linked = directory === undefined ? [] : await linkedFolders(directory, environment);
+  return [...unnamed.map((path): Share => ({ path, access: "rw" })), ...linked];
 }

@@ -9,6 +9,7 @@ const TREES = process.env.VESSEL_TEST_TREES ?? "/var/cache/vessel-test";
 /** The Debian trees that .ci/trees makes. Tests never write to them. */
 export const BULLSEYE = join(TREES, "bullseye");
 export const BOOKWORM = join(TREES, "bookworm");
+export const TRIXIE = join(TREES, "trixie");
 
 export function succeeds(argv) {
   try {

@@ -63,7 +63,13 @@ bool needs_tint_after(struct sequence *sequence, char byte);
 int64_t milliseconds_now(void);
 int exit_status_of(int wait_status);
 
+/* signals.c */
+void reset_signals(void);
+bool is_ignored_by_caller(int number);
+void stop_ignoring_signals(bool is_supervised);
+
 /* supervisor.c */
+extern bool is_supervised;
 _Noreturn void supervise_child(pid_t child);
 
 /* standby.c */

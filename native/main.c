@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 
 #define STATUS_BAD_PLAN 70
-#define LAST_SIGNAL 64
 
 static const struct op {
   const char *name;
@@ -20,7 +19,7 @@ static const struct op {
     {"descriptors", op_descriptors, 0, 0},
     {"directory", op_directory, 1, 2},
     {"end-standby", op_end_standby, 0, 0},
-    {"exec", op_exec, 2, 1},
+    {"exec", op_exec, 3, 1},
     {"file", op_file, 2, 2},
     {"handover", op_handover, 2, 0},
     {"loopback-up", op_loopback_up, 0, 0},
@@ -47,17 +46,6 @@ static const struct op *find_op(const struct instruction *in) {
     if (strcmp(op->name, in->op) == 0)
       return in->number_count >= op->fewest_numbers && in->string_count >= op->fewest_strings ? op : NULL;
   return NULL;
-}
-
-/* Ignored signals and the mask survive exec, and JavaScript runtimes change both. */
-static void reset_signals(void) {
-  /* libc's sigaction refuses the signals that it reserves for threads. */
-  const uint64_t default_action[4] = {0};
-  for (int number = 1; number <= LAST_SIGNAL; number++)
-    syscall(SYS_rt_sigaction, number, default_action, NULL, sizeof(uint64_t));
-  sigset_t none;
-  sigemptyset(&none);
-  sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
 /* The whole plan is checked first, so that a bad one changes nothing. */

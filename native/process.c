@@ -98,7 +98,7 @@ static void exec_with_shell(char *shell, char *script, char **arguments, size_t 
 
 /*
  * Strings: a shell for scripts without "#!" or "", the paths to try, the arguments, the environment.
- * Numbers: how many paths, how many arguments.
+ * Numbers: how many paths, how many arguments, whether it ignores the signals that our caller ignores.
  */
 int op_exec(const struct instruction *in) {
   const size_t path_count = in->numbers[0], count = in->numbers[1];
@@ -110,6 +110,8 @@ int op_exec(const struct instruction *in) {
     return failed("calloc");
   memcpy(arguments, paths + path_count, count * sizeof *arguments);
 
+  if (!in->numbers[2])
+    stop_ignoring_signals(is_supervised);
   int error = ENOENT;
   for (size_t i = 0; i < path_count; i++) {
     execve(paths[i], arguments, environment);

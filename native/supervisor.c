@@ -12,6 +12,7 @@
 #define RESCAN_MILLISECONDS 50
 
 static const int FORWARDED[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+bool is_supervised;
 static sigset_t awaited;
 static unsigned char asked_to_stop[PID_LIMIT / CHAR_BIT];
 
@@ -150,7 +151,8 @@ static void choose_awaited_signals(void) {
   sigemptyset(&awaited);
   sigaddset(&awaited, SIGCHLD);
   for (size_t i = 0; i < COUNT(FORWARDED); i++)
-    sigaddset(&awaited, FORWARDED[i]);
+    if (!is_ignored_by_caller(FORWARDED[i]))
+      sigaddset(&awaited, FORWARDED[i]);
 }
 
 /* Passes signals on to a child that runs already, and exits with its status. */
@@ -186,6 +188,7 @@ int op_supervise(const struct instruction *in) {
   if (command < 0)
     return failed("fork");
   if (command == 0) {
+    is_supervised = true;
     /* PID 1 would lose an early signal, so it keeps them blocked for the supervisor that it becomes. */
     if (getpid() != 1)
       sigprocmask(SIG_UNBLOCK, &awaited, NULL);

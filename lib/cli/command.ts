@@ -24,6 +24,8 @@ export interface Command<Table extends OptionTable = OptionTable> {
   readonly statuses: { readonly usage: number; readonly failure: number };
   /** Called when the command line cannot be parsed, before that is reported. */
   beforeUsageError?(invocation: Invocation): void;
+  /** May replace the process, in which case the error is not reported. */
+  recoverFromUsageError?(error: VesselError, words: readonly string[], invocation: Invocation): void;
   /** Called when a failure has been reported. */
   afterFailure?(error: VesselError, invocation: Invocation): Promise<void>;
   /** Returns the exit status, unless it replaces the process. */

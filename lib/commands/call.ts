@@ -4,8 +4,10 @@ import { quote } from "../cli/quote.ts";
 import { reportTo } from "../cli/report.ts";
 import { decodeRequest, REQUEST_FLAG } from "../cli/request.ts";
 import { parseDescriptor } from "../cli/values.ts";
+import { X86_64 } from "../graphics/abi.ts";
 import { readToEnd, setInheritable } from "../sys/descriptors.ts";
-import { MEBIBYTE, readLink } from "../sys/files.ts";
+import { MEBIBYTE, readLink, realPath } from "../sys/files.ts";
+import { isLoader, splitLoaderCall } from "../sys/loader.ts";
 import { type Environment, ownCommandLine, ownEnvironment, parseEnvironment } from "../sys/self.ts";
 import { syscall } from "../sys/syscall.ts";
 
@@ -31,9 +33,18 @@ function readRequest(fd: number): Pick<Call, "words" | "environment"> {
   return { words, environment: parseEnvironment(variables) };
 }
 
+/** The loader is left out of `self` if it is the one that the kernel would take anyway. */
+function callThroughLoader(loader: string, commandLine: readonly string[]): Omit<Call, "environment"> {
+  const { options, calledAs, program, words } = splitLoaderCall(commandLine.slice(1));
+  const executable = realPath(program) ?? program;
+  const isUsual = options.length === 0 && realPath(X86_64.loader) === loader;
+  return { calledAs, words, self: isUsual ? [executable] : [loader, ...options, executable] };
+}
+
 function splitCommandLine(): Omit<Call, "environment"> {
   const commandLine = ownCommandLine();
   const program = readLink("/proc/self/exe") ?? process.execPath;
+  if (typeof IS_EXECUTABLE !== "undefined" && isLoader(program)) return callThroughLoader(program, commandLine);
   if (typeof IS_EXECUTABLE !== "undefined")
     return { calledAs: commandLine[0] ?? "", words: commandLine.slice(1), self: [program] };
 

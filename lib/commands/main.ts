@@ -8,6 +8,7 @@ import { parseCommandLine } from "../cli/parse.ts";
 import { reportError } from "../cli/report.ts";
 import { VERSION } from "../cli/version.ts";
 import { basename } from "../sys/path-names.ts";
+import { restoreDefaultAction, SIGNAL } from "../sys/signals.ts";
 import { ownCall } from "./call.ts";
 import { COMMANDS } from "./index.ts";
 
@@ -43,6 +44,7 @@ async function runCommand(entry: CommandEntry, words: readonly string[], invocat
     return 0;
   } catch (error) {
     if (!isParsed) command.beforeUsageError?.(invocation);
+    if (error instanceof UsageError) command.recoverFromUsageError?.(error, words, invocation);
     const status = fail(error, program, command.statuses);
     if (status !== 0) await command.afterFailure?.(toVesselError(error), invocation);
     return status;
@@ -63,6 +65,8 @@ function findCommand(words: readonly string[]): { entry: CommandEntry; rest: rea
 /** Returns the exit status, unless the command replaces the process. */
 export async function main(): Promise<number> {
   try {
+    // Where the caller ignores it, the kernel would reap our children before we learn how they ended.
+    restoreDefaultAction(SIGNAL.CHLD);
     const { calledAs, words, ...context } = ownCall();
     const upstreamName = basename(calledAs);
     const standIn = COMMANDS.find((entry) => entry.upstream?.names.includes(upstreamName));

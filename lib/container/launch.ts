@@ -59,6 +59,8 @@ export function launchSteps(
     searchPath: settings.runtime && `${variables.get("PATH")}:${FURTHER_DIRECTORIES}:${toolsDirectory(ownDirectory)}`,
     moves: [...consoleMoves(console), ...passFds.map((fd) => ({ from: fd, to: fd }))],
     where: " in the container",
+    fileLimit: settings.fileLimit,
+    keepsIgnoredSignals: settings.keepsHost || undefined,
   });
   const record = publishRecord({
     kind: "game",
@@ -77,6 +79,8 @@ export function launchSteps(
     ...(unsharePid ? ownPidNamespace(record) : []),
     ...restricting,
     { op: "chdir", directories: [directory, "/"], failure: { action: `Cannot start in ${quote(directory)}` } },
+    // A Vessel further in learns the limit from its parent, which may be the supervisor.
+    ...(settings.keepsHost ? start.filter(({ op }) => op === "limit") : []),
     ...(termination && !unsharePid ? [expendableSupervisor(record)] : []),
     { op: "supervise", subreaper: true, termination, orphanSignal: SIGNAL.TERM, hold },
     ...start,

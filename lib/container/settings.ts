@@ -3,7 +3,7 @@ import type { Assignment } from "../cli/values.ts";
 import type { Step, Termination } from "../plan/steps.ts";
 import type { Console } from "../process/console.ts";
 import type { Module } from "../process/modules.ts";
-import type { Environment } from "../sys/self.ts";
+import type { Environment, Limit } from "../sys/self.ts";
 
 export type Home =
   | { readonly kind: "shared" }
@@ -133,6 +133,8 @@ export interface GameSettings {
   readonly modules?: readonly Module[];
   readonly removeGameOverlay?: boolean | undefined;
   readonly console?: Console;
+  /** Of open files. The default is the caller's. */
+  readonly fileLimit?: Limit | undefined;
   readonly passFds?: readonly number[];
   /** Descriptors that stay open, outside the command, until the container ends. */
   readonly hold?: readonly number[];

@@ -1,4 +1,5 @@
 // Vessel itself inside the container, where Steam's scripts look for pressure-vessel's programs.
+import { executableIn } from "../sys/loader.ts";
 import { bindReadOnly, type Draft, IGNORED, link } from "./draft.ts";
 
 export const TOOLS = "pv-from-host";
@@ -18,15 +19,16 @@ export function toolsDirectory(ownDirectory: string): string {
 
 /** Returns the words that start Vessel in the container. */
 export function addTools({ steps, view, ownDirectory }: Draft, self: readonly string[]): readonly string[] {
-  const [executable = "", ...script] = self;
-  view.share(executable, "visible");
+  const executable = executableIn(self);
+  for (const path of new Set([self[0], executable])) if (path) view.share(path, "visible");
   // A JavaScript runtime and its script cannot move; they work wherever the container sees them.
-  if (script.length > 0) return self;
+  if (executable === undefined) return self;
   const directory = toolsDirectory(ownDirectory);
   steps.push(
     bindReadOnly(executable, `${directory}/vessel`, IGNORED),
     ...NAMES.map((name) => link(`${directory}/${name}`, "vessel")),
     link(`${ownDirectory}/${TOOLS}/libexec/steam-runtime-tools-0/pv-adverb`, "../../bin/vessel"),
   );
-  return [`${directory}/vessel`];
+  // A runtime has a loader at the usual path, and need not have the one that started us.
+  return [...(view.shows(self[0] ?? "") ? self.slice(0, -1) : []), `${directory}/vessel`];
 }

@@ -18,7 +18,8 @@ export interface CommandSpec {
   /** Descriptors beyond the inherited 0 to 2, or in their place. */
   readonly moves?: readonly DescriptorMove[];
   /** The default is the limit of Vessel's caller. */
-  readonly fileLimit?: Limit;
+  readonly fileLimit?: Limit | undefined;
+  readonly keepsIgnoredSignals?: true | undefined;
   /** Such as " in the container", for messages. */
   readonly where?: string;
   /** The default is `STATUS_NOT_EXECUTABLE`. */
@@ -78,6 +79,7 @@ export function commandSteps({ argv, environment, moves = [], where = "", ...spe
       argv,
       environment: environmentItems(environment),
       shell: "/bin/sh",
+      keepsIgnoredSignals: spec.keepsIgnoredSignals,
       failure: execFailure(name, searchPath, where, spec.notExecutableStatus),
     },
   ];

@@ -155,9 +155,9 @@ const TRANSLATORS: Translators = {
   close: ({ fd }) => call("close", fd),
   chdir: ({ directories }) => ({ op: "chdir", strings: directories }),
   descriptors: ({ moves }) => ({ op: "descriptors", numbers: moves.flatMap(({ from, to }) => [to, from]) }),
-  exec: ({ shell, paths, argv, environment }) => ({
+  exec: ({ shell, paths, argv, environment, keepsIgnoredSignals = false }) => ({
     op: "exec",
-    numbers: [paths.length, argv.length],
+    numbers: [paths.length, argv.length, Number(keepsIgnoredSignals)],
     strings: [shell ?? "", ...paths, ...argv, ...environment],
   }),
 

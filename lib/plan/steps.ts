@@ -127,6 +127,8 @@ export type ProcessAction =
       readonly environment: readonly string[];
       /** Runs a script that has no "#!" line. */
       readonly shell?: string;
+      /** Passes on which of HUP, INT, QUIT, USR1 and USR2 our caller ignores. Otherwise none is ignored. */
+      readonly keepsIgnoredSignals?: true | undefined;
     };
 
 export interface DescriptorMove {

@@ -4,6 +4,7 @@
 import type { Option } from "../cli/options.ts";
 import { shellWord } from "../cli/quote.ts";
 import { splitWords } from "../cli/shebang.ts";
+import { isLoader } from "../sys/loader.ts";
 import { basename } from "../sys/path-names.ts";
 import { RUN_OPTIONS } from "./run-options.ts";
 
@@ -51,7 +52,10 @@ function callsIn(script: string, offset: number): VesselCall[] {
     if (!spelling.includes("vessel") || startOf(index) < (calls.at(-1)?.end ?? 0)) continue;
     const program = unquoted(spelling);
     if (words[index + 1] === "run" && /^vessel\S*$/.test(basename(program))) {
-      calls.push({ start: startOf(index), end: startOf(endOfOptions(words, index + 2)), spelling, program });
+      // A loader that starts Vessel is a part of the call.
+      const start = startOf(isLoader(unquoted(words[index - 1] ?? "")) ? index - 1 : index);
+      const whole = script.slice(start - offset, startOf(index) - offset) + spelling;
+      calls.push({ start, end: startOf(endOfOptions(words, index + 2)), spelling: whole, program });
     } else if (/^(["']).*\1$/s.test(spelling)) {
       // As in sh -c "%command% | tee log".
       calls.push(...callsIn(spelling.slice(1, -1), startOf(index) + 1));

@@ -5,6 +5,8 @@ import { encode } from "../sys/bytes.ts";
 
 /** Leaves room for a prefix within the 255 bytes of a file name. */
 const LONGEST_NAME = 200;
+/** What POSIX promises every program. */
+const FEWEST_FILES = 20;
 
 export const CONTAINERS = ["vessel", "valve"] as const;
 
@@ -22,6 +24,12 @@ export function parsePath(text: string): string {
 /** Any other colon is part of the path. */
 function parseShare(text: string): ShareRequest {
   return { path: parsePath(text.replace(/:r[ow]$/, "")), access: text.endsWith(":ro") ? "ro" : "rw" };
+}
+
+function parseFileCount(text: string): number | "max" {
+  if (text === "max") return text;
+  if (/^[1-9]\d{0,9}$/.test(text) && Number(text) >= FEWEST_FILES) return Number(text);
+  throw new InvalidValue(`it must be "max", or a number from ${FEWEST_FILES} up`);
 }
 
 export function isAppId(text: string): boolean {
@@ -76,6 +84,12 @@ export const RUN_OPTIONS = {
     value: "DIR",
     parse: parsePath,
     help: "What mods are laid over. The default is the directory that Steam names, or else the working directory",
+  },
+  openFiles: {
+    flag: "--open-files",
+    value: "N|max",
+    parse: parseFileCount,
+    help: "Let the game have N files open at once, or as many as the hard limit allows",
   },
   env: {
     flag: "--env",

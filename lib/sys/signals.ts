@@ -40,6 +40,8 @@ export const SIGNAL = {
 } as const;
 
 const SIG_DFL = 0;
+const SIG_IGN = 1n;
+const HONOURED: readonly number[] = [SIGNAL.HUP, SIGNAL.INT, SIGNAL.QUIT, SIGNAL.USR1, SIGNAL.USR2];
 const SIG_UNBLOCK = 1;
 const SA_RESTORER = 0x04000000;
 const SA_RESTART = 0x10000000;
@@ -59,6 +61,13 @@ export function sendSignal(pid: number, signal: number): boolean {
 
 export function restoreDefaultAction(signal: number): void {
   syscall("rt_sigaction", signal, words(SIG_DFL, 0, 0, 0), 0, SIGNAL_SET_SIZE);
+}
+
+/** Whether the caller has had us ignore this signal, as nohup does. native/signals.c honours the same ones. */
+function isIgnoredByCaller(signal: number): boolean {
+  const action = words(0, 0, 0, 0);
+  syscall("rt_sigaction", signal, 0, action, SIGNAL_SET_SIZE);
+  return HONOURED.includes(signal) && action.readBigUInt64LE() === SIG_IGN;
 }
 
 /**
@@ -81,6 +90,7 @@ export class SignalPipe {
   }
 
   catch(signal: number): void {
+    if (isIgnoredByCaller(signal)) return;
     syscall("rt_sigaction", signal, this.#action, 0, SIGNAL_SET_SIZE);
     syscall("rt_sigprocmask", SIG_UNBLOCK, words(signalSet([signal])), 0, SIGNAL_SET_SIZE);
   }

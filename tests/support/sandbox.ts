@@ -81,7 +81,7 @@ export class Sandbox {
   start(argv, { env = {}, cwd = this.cwd, input, root = false } = {}) {
     const variables = Object.entries({ ...this.env, ...env }).filter(([, value]) => value !== undefined);
     // Through env(1), so that variables such as LD_PRELOAD do not apply to setpriv.
-    const words = ["env", "-i", ...variables.map(([name, value]) => `${name}=${value}`), ...argv];
+    const words = ["env", "-i", "--default-signal", ...variables.map(([name, value]) => `${name}=${value}`), ...argv];
     const child = new Child(root ? words : asPlayer(words), { cwd, input, env: { PATH: SYSTEM_PATH } });
     this.#children.push(child);
     return child;

@@ -45,14 +45,15 @@ export async function runWrap(
     return 0;
   }
   if (options.verbose) logAtLeast("debug");
+  if (invocation.environment.get("STEAM_LINUX_RUNTIME_LOG") === "1") logAtLeast("info");
   if (options.test && options.onlyPrepare) throw new UsageError("Cannot use both --test and --only-prepare");
-  const plan = options.test
-    ? { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED }
-    : await planWrap(parsed, adjust(wrapSettings(parsed, invocation)));
+  const settings = options.test ? undefined : adjust(wrapSettings(parsed, invocation));
+  const plan = settings
+    ? await planWrap(parsed, settings)
+    : { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED };
   if (options.dryRun) return printPlan(plan, options.dryRun);
-  if (isLogged("debug") || invocation.environment.has("SRT_LOG")) {
-    (await import("../../container/report.ts")).reportContainer(plan, invocation.environment);
-  }
+  if (settings && (isLogged("info") || invocation.environment.has("SRT_LOG")))
+    (await import("../../container/report.ts")).reportContainer(plan, settings);
   return execPlan(plan);
 }
 

@@ -3,13 +3,14 @@ import { UsageError } from "../../cli/errors.ts";
 import { log, logAtLeast } from "../../cli/log.ts";
 import type { Values } from "../../cli/options.ts";
 import { quote } from "../../cli/quote.ts";
+import { requireInherited } from "../../cli/values.ts";
 import { isWellKnownName } from "../../dbus/names.ts";
 import { ALONGSIDE_STEAM_NAME, appBusName } from "../../launcher/protocol.ts";
 import type { GivenDescriptors } from "../../launcher/server/descriptors.ts";
-import { type Endpoint, serve } from "../../launcher/server/service.ts";
+import { type Endpoint, execWithoutLauncher, serve } from "../../launcher/server/service.ts";
 import { withoutSteamRuntime } from "../../launcher/server/steam-runtime.ts";
 import { STDOUT } from "../../sys/descriptors.ts";
-import type { Environment } from "../../sys/self.ts";
+import { type Environment, inheritedDescriptors } from "../../sys/self.ts";
 import { NEW_CLIENT, NEW_LAUNCHER, OLD_LAUNCHER } from "./index.ts";
 import { LAUNCHER_OPTIONS } from "./launcher-options.ts";
 
@@ -60,6 +61,12 @@ It exits with 0 after any orderly stop, 64 for bad usage, 69 if it cannot listen
 unusable descriptor.`,
   options: LAUNCHER_OPTIONS,
   statuses: { usage: 64, failure: 69 },
+  recoverFromUsageError(error, words, { environment }) {
+    const end = words.indexOf("--");
+    const argv = words.slice(end + 1);
+    if (end > 0 && argv.length > 0 && words.slice(0, end).includes(LAUNCHER_OPTIONS.execFallback.flag))
+      execWithoutLauncher(error, argv, environment, inheritedDescriptors());
+  },
   run({ options, operands }, { environment, upstreamName }) {
     if (options.verbose) logAtLeast("debug");
     if (options.execFallback && operands.length === 0)
@@ -69,6 +76,9 @@ unusable descriptor.`,
       log.warning("Valve has deprecated --socket and --socket-directory in favour of the session bus");
     const isOld = upstreamName === OLD_LAUNCHER;
     const client = upstreamName ? NEW_CLIENT : "vessel launch";
+    // Valve's launchers notice this one only when they come to watch it, and so exit as for a failure to listen.
+    if (upstreamName && options.exitOnReadable !== undefined && !options.execFallback)
+      requireInherited(options.exitOnReadable, LAUNCHER_OPTIONS.exitOnReadable.flag);
     serve({
       endpoint,
       descriptors: chooseDescriptors(options, operands.length > 0),

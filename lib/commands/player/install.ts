@@ -8,6 +8,8 @@ import { install } from "../../player/install/install.ts";
 import { defaultPrefix, PROGRAM } from "../../player/install/manifest.ts";
 import { expandUserPath } from "../../player/user-paths.ts";
 import { requireNativeInstallations } from "../../steam/installations.ts";
+import { readLink } from "../../sys/files.ts";
+import { executableIn, isLoader } from "../../sys/loader.ts";
 import { join } from "../../sys/path-names.ts";
 import { splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -19,8 +21,12 @@ import { refuseOperands } from "./operands.ts";
 import { PREFIX_OPTION } from "./prefix.ts";
 import { STEAM_ROOT_OPTION, warnOf } from "./steam/shared.ts";
 
-function requireExecutable(self: readonly string[]): void {
-  if (self.length === 1) return;
+const OWN_EXECUTABLE = "/proc/self/exe";
+
+/** The running file may have been replaced since, so it is opened through /proc unless that is the loader. */
+function requireExecutable(self: readonly string[]): string {
+  const executable = executableIn(self);
+  if (executable !== undefined) return isLoader(readLink(OWN_EXECUTABLE) ?? "") ? executable : OWN_EXECUTABLE;
   throw new VesselError("Cannot install: this Vessel runs from its sources, and has no executable to copy", {
     code: "INSTALL_FAILED",
     remedy: 'Run "npm run build", then "dist/vessel install"',
@@ -48,7 +54,7 @@ export const command = defineCommand({
   statuses: STATUSES,
   async run({ options, operands }, { environment, self }) {
     refuseOperands(operands);
-    requireExecutable(self);
+    const executable = requireExecutable(self);
     const prefix = options.prefix ? expandUserPath(options.prefix, environment) : defaultPrefix(environment);
     const steams = options.compatTool ? requireNativeInstallations(environment, warnOf, options.steamRoot) : [];
     const manuals = await manualFiles();
@@ -56,7 +62,7 @@ export const command = defineCommand({
     const items = [...links, ...manuals, ...steams.flatMap((steam) => compatibilityTool(prefix, steam))];
     const conveniences = options.prefix ? [] : userLinks(prefix, manuals, environment);
 
-    for (const { path } of install({ prefix, items, conveniences }))
+    for (const { path } of install({ prefix, executable, items, conveniences }))
       log.warning(`${quote(path)} exists, and is left alone`);
     const program = join(prefix, PROGRAM);
     print(`Installed Vessel ${VERSION} as ${printable(program)}.`);

@@ -121,6 +121,16 @@ function setUp(settings: ServiceSettings, passed: readonly number[]): Service {
   return service;
 }
 
+export function execWithoutLauncher(
+  cause: unknown,
+  argv: readonly string[],
+  environment: Environment,
+  passed: readonly number[],
+): never {
+  log.warning(`${toVesselError(cause).message}\nThe command runs without a launcher`);
+  return execPlan({ steps: passThroughSteps(argv, environment, passed), failureStatus: STATUS_NOT_EXECUTABLE });
+}
+
 function setUpOrExec(settings: ServiceSettings): Service {
   const { argv, environment, descriptors, execsOnFailure } = settings;
   const own = [descriptors.info, descriptors.exitOnReadable, descriptors.lockedNames];
@@ -131,8 +141,7 @@ function setUpOrExec(settings: ServiceSettings): Service {
     return setUp(settings, passed);
   } catch (error) {
     if (!execsOnFailure) throw error;
-    log.warning(`${toVesselError(error).message}\nThe command runs without a launcher`);
-    return execPlan({ steps: passThroughSteps(argv, environment, passed), failureStatus: STATUS_NOT_EXECUTABLE });
+    return execWithoutLauncher(error, argv, environment, passed);
   }
 }
 

@@ -14,11 +14,12 @@ import type { Item } from "./contents.ts";
 import { formatManifest, MANIFEST, type Manifest, PROGRAM, readManifest } from "./manifest.ts";
 import { locate, removeListed } from "./remove.ts";
 
-const OWN_EXECUTABLE = "/proc/self/exe";
 const NOTHING: Manifest = { files: [], links: new Map(), directories: [] };
 
 export interface Installation {
   readonly prefix: string;
+  /** What is copied. */
+  readonly executable: string;
   /** Somebody else's file in the place of one of these is an error. */
   readonly items: readonly Item[];
   /** These give way to it. */
@@ -80,10 +81,10 @@ function writeText(path: string, text: string): void {
 }
 
 /** A running game keeps the old file, which is replaced and not written to. */
-function placeProgram(path: string): void {
+function placeProgram(executable: string, path: string): void {
   makeDirectories(dirname(path));
-  if (isSameFile(linkStatusOf(path), statusOf(OWN_EXECUTABLE))) return;
-  replaceWithMode(path, 0o755, (to) => closing(open(OWN_EXECUTABLE, O_RDONLY), (from) => copyContent(from, to)));
+  if (isSameFile(linkStatusOf(path), statusOf(executable))) return;
+  replaceWithMode(path, 0o755, (to) => closing(open(executable, O_RDONLY), (from) => copyContent(from, to)));
 }
 
 function placeItem(prefix: string, item: Item): void {
@@ -94,13 +95,13 @@ function placeItem(prefix: string, item: Item): void {
   else writeText(path, item.content);
 }
 
-function fill(prefix: string, items: readonly Item[], newDirectories: readonly string[]): void {
+function fill({ prefix, executable }: Installation, items: readonly Item[], newDirectories: readonly string[]): void {
   const whole = extended(readManifest(prefix) ?? NOTHING, items, newDirectories);
   const current = new Set([PROGRAM, ...items.map(({ path }) => path)]);
   const isOutdated = (path: string): boolean => !isAbsolute(path) && !current.has(path);
   removeDrafts([MANIFEST, ...current].map((path) => locate(prefix, path)));
   writeText(join(prefix, MANIFEST), formatManifest(whole));
-  placeProgram(join(prefix, PROGRAM));
+  placeProgram(executable, join(prefix, PROGRAM));
   for (const item of items) placeItem(prefix, item);
   removeListed(
     prefix,
@@ -123,7 +124,7 @@ export function install(installation: Installation): Item[] {
   const details = { code: "INSTALL_FAILED", remedy: "Choose a place that you can write to with --prefix" };
   attempt(`Cannot install to ${quote(prefix)}`, details, () => {
     makeDirectories(dirname(join(prefix, MANIFEST)));
-    withDirectoryLocked(prefix, () => fill(prefix, items, newDirectories));
+    withDirectoryLocked(prefix, () => fill(installation, items, newDirectories));
   });
   return displaced;
 }

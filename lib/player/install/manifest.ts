@@ -6,6 +6,7 @@ import { VERSION } from "../../cli/version.ts";
 import { requireHome } from "../../container/home.ts";
 import { readTextIfPresent, realPath } from "../../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject } from "../../sys/json.ts";
+import { executableIn } from "../../sys/loader.ts";
 import { dirname, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, isSameFile, statusOf } from "../../sys/status.ts";
@@ -35,16 +36,16 @@ export function prefixOf(program: string): string | undefined {
 }
 
 /** The installation that we run from, or else the usual one. The usual path is kept even where links lead on. */
-export function currentPrefix([program = ""]: readonly string[], environment: Environment): string {
+export function currentPrefix(self: readonly string[], environment: Environment): string {
   const usual = defaultPrefix(environment);
-  const own = prefixOf(program);
+  const own = prefixOf(executableIn(self) ?? "");
   return own === undefined || isSameFile(statusOf(own), statusOf(usual)) ? usual : own;
 }
 
 /** The words for launch options: an installed program outlasts the download that may be running now. */
 export function lastingProgram(self: readonly string[], environment: Environment): readonly string[] {
   const installed = join(currentPrefix(self, environment), PROGRAM);
-  return exists(installed) ? [installed] : self;
+  return exists(installed) ? [...(executableIn(self) ? self.slice(0, -1) : []), installed] : self;
 }
 
 function parseManifest(stored: JsonObject): Manifest | undefined {

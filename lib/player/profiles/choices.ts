@@ -29,6 +29,7 @@ function combine(earlier: Choices, later: Choices): Choices {
     offline: later.offline ?? earlier.offline,
     mod: [...earlier.mod, ...later.mod],
     gameDirectory: later.gameDirectory ?? earlier.gameDirectory,
+    openFiles: later.openFiles ?? earlier.openFiles,
     env: [...earlier.env, ...later.env],
   };
 }

@@ -42,6 +42,7 @@ function variableTexts(table: JsonObject): string[] {
 
 function textsOf(option: Option, value: unknown): string[] {
   if (option === RUN_OPTIONS.env && isObject(value) && !(value instanceof Date)) return variableTexts(value);
+  if (option === RUN_OPTIONS.openFiles && typeof value === "bigint") return [String(value)];
   const items: unknown[] = option.repeat && Array.isArray(value) ? value : [value];
   return items.map((item) => {
     if (typeof item === "string") return item;

@@ -1,5 +1,6 @@
 // Turns the player's choices into the settings of a container.
 
+import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
@@ -12,7 +13,7 @@ import { MODULE_VARIABLES } from "../../process/modules.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
 import { join } from "../../sys/path-names.ts";
 import { isWithin, splitPathList } from "../../sys/paths.ts";
-import type { Environment } from "../../sys/self.ts";
+import { callerFileLimit, type Environment, type Limit } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { placeInHome } from "../homes/location.ts";
@@ -94,6 +95,17 @@ function appImageVariables(command: readonly string[], environment: Environment)
   return isStuck ? [UNPACK_APPIMAGES, { name: "TMPDIR", value: "/var/tmp" }] : [UNPACK_APPIMAGES];
 }
 
+function fileLimitOf({ openFiles }: Choices): Limit | undefined {
+  if (openFiles === undefined) return undefined;
+  const { hard } = callerFileLimit();
+  if (openFiles === "max" || BigInt(openFiles) <= hard)
+    return { soft: openFiles === "max" ? hard : BigInt(openFiles), hard };
+  throw new VesselError(`Cannot allow ${openFiles} open files: the hard limit is ${hard}`, {
+    code: "LIMIT_TOO_HIGH",
+    remedy: 'Use --open-files=max, or raise "nofile" in /etc/security/limits.conf',
+  });
+}
+
 export async function gameSettings(launch: Launch): Promise<GameSettings> {
   const { command, profile, appId, self } = launch;
   const { choices } = profile;
@@ -120,6 +132,7 @@ export async function gameSettings(launch: Launch): Promise<GameSettings> {
       ...(isHomeShared ? shares.map(({ path, access }) => ({ path, access })) : shares),
     ],
     offline: choices.offline,
+    fileLimit: fileLimitOf(choices),
     variables: [
       ...(isHomeShared ? [] : homeVariables(environment)),
       ...appImageVariables(command, environment),

@@ -45,6 +45,7 @@ complete -c vessel -n '__vessel_runs run' -l offline -d 'Give the game no networ
 complete -c vessel -n '__vessel_runs run' -l no-offline -d 'Give the game no network but its own loopback'
 complete -c vessel -n '__vessel_runs run' -l mod -r -d 'Lay DIR over the game\'s directory, which stays untouched'
 complete -c vessel -n '__vessel_runs run' -l game-directory -r -d 'What mods are laid over'
+complete -c vessel -n '__vessel_runs run' -l open-files -r -d 'Let the game have N files open at once, or as many as the hard limit allows'
 complete -c vessel -n '__vessel_runs run' -l env -r -d 'Set a variable for the game'
 complete -c vessel -n '__vessel_runs run' -l dry-run -f -a 'text json' -d 'Print the plan instead of carrying it out'
 complete -c vessel -n '__vessel_runs run' -l verbose -d 'Tell more about what is done'

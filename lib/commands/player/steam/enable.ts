@@ -112,7 +112,7 @@ export const command = defineCommand({
     for (const { name } of games.filter(({ appId }) => !reached.has(appId)))
       log.warning(`Cannot enable ${quote(name)}: that account does not have it`);
     if (games.length === 0) print("Steam has no games installed.");
-    if (changed && !prefixOf(program[0] ?? "")) {
+    if (changed && !prefixOf(program.at(-1) ?? "")) {
       print(
         `\nThe options name ${printable(program.join(" "))}, so it must stay there. "vessel install" gives it a lasting place.`,
       );

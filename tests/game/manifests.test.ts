@@ -53,6 +53,51 @@ test("the manifest restores links, modes, times, empty files and odd names, and 
   expect(snapshot(box.path("runtime"))).toEqual(before);
 });
 
+const inodeOf = (box, path) => statSync(box.path(path)).ino;
+const copyOf = (box) => `var/vessel/${cacheEntries(box, "var/vessel")[0]}/files`;
+
+test("an untidy download is linked, except for files that need an x bit or the manifest's time", async () => {
+  await using box = gameBox();
+  const lines = layOutDepot(box);
+  const stored = { data: 0o755, kept: 0o644, "module.py": 0o755, "Fonts/SANS.ttf": 0o555 };
+  for (const [name, mode] of Object.entries(stored)) box.write(`runtime/files/share/${name}`, name, mode);
+  writeManifest(box, [
+    ...lines,
+    "./share/data type=file mode=644 time=1000.0",
+    "./share/kept type=file mode=755 time=1000.0 nochange",
+    "./share/module.py type=file mode=644 time=2000.0",
+    "./share/fonts type=dir time=3000.0",
+    "./share/fonts/sans.ttf type=file mode=644",
+  ]);
+  const before = snapshot(box.path("runtime"));
+
+  const seen = await linesOf(wrap(box, FLAGS, "cd /usr/share; stat -c %Y module.py fonts; stat -c %a kept module.py"));
+
+  expect(seen).toEqual(["2000", "3000", "644", "644"]);
+  for (const name of ["data", "kept", "Fonts/SANS.ttf"])
+    expect(inodeOf(box, `${copyOf(box)}/share/${name.toLowerCase()}`)).toBe(
+      inodeOf(box, `runtime/files/share/${name}`),
+    );
+  expect(snapshot(box.path("runtime"))).toEqual(before);
+});
+
+for (const [layout, script] of Object.entries({
+  "the variable directory is a mount of its own": "mount --bind ../disk ../var",
+  "the runtime is a read-only mount": "mount --bind -o ro ../depot ../runtime",
+})) {
+  test(`files are linked through another mount of their file system when ${layout}`, async () => {
+    await using box = gameBox();
+    writeManifest(box, [...layOutDepot(box), "./data type=file mode=644"]);
+    box.write("runtime/files/data", "data");
+    await outputOf(box.run(["cp", "-al", box.path("runtime"), box.path("depot")]));
+    for (const name of ["disk", "var"]) box.mkdir(name);
+
+    await outputOf(wrap(box, FLAGS, ":", { before: afterMounting(script) }));
+
+    expect(statSync(box.path("runtime/files/data")).nlink).toBe(3);
+  });
+}
+
 test("a manifest that is not compressed serves too, and without a variable directory the copy is in the cache", async () => {
   await using box = gameBox();
   box.write("runtime/usr-mtree.txt", `\ufeff${layOutDepot(box).join("  \r\n")}`);

@@ -10,7 +10,8 @@ import { copyFile, setModified } from "../../sys/copy.ts";
 import { closing, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { createFile, MEBIBYTE, makeDirectories, makeDirectory, makeSymlink, readFile } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/path-names.ts";
-import { canAccess, requireStatus } from "../../sys/status.ts";
+import { components } from "../../sys/paths.ts";
+import { canAccess, type FileStatus, requireStatus, type Timestamp } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { systemEntries } from "../../tree/system.ts";
 import { Tree } from "../../tree/tree.ts";
@@ -20,6 +21,7 @@ import { type Mtree, type MtreeEntry, MtreeError, parseMtree } from "./mtree.ts"
 
 const LARGEST_MANIFEST_MEBIBYTES = 64;
 const LARGEST_MANIFEST = LARGEST_MANIFEST_MEBIBYTES * MEBIBYTE;
+const OWNER_EXECUTES = 0o100;
 const DAMAGED = { code: "RUNTIME_INVALID", remedy: "Have Steam verify the runtime's files" };
 
 function whyUnreadable(cause: unknown): string {
@@ -36,6 +38,36 @@ function readManifest(path: string): Mtree {
   } catch (cause) {
     throw new VesselError(`${action}: ${whyUnreadable(cause)}`, { ...DAMAGED, cause });
   }
+}
+
+/** A download that went through Windows or FAT may have names in another case. The exact name goes first. */
+function locateInAnyCase(files: Tree, contents: string): string | undefined {
+  const exact = files.locateFile(`/${contents}`);
+  if (exact !== undefined) return exact;
+  let paths = ["/"];
+  for (const wanted of components(contents.toLowerCase())) {
+    paths = paths.flatMap((directory) =>
+      [...files.entries(directory).keys()]
+        .filter((name) => name.toLowerCase() === wanted)
+        .map((name) => join(directory, name)),
+    );
+  }
+  // Of two names that differ only in case, either could be another entry's.
+  const [only, other] = paths.flatMap((path) => files.locateFile(path) ?? []);
+  return other === undefined ? only : undefined;
+}
+
+/**
+ * A hard link shares its mode and time with the original, which must not be changed. An x bit too many does no harm,
+ * and nor does the time of the download, except that Python distrusts a .pyc whose source has another time.
+ */
+function isLinkable({ path, isExecutable, time }: MtreeEntry, { mode, modified }: FileStatus): boolean {
+  if (isExecutable && (mode & OWNER_EXECUTES) === 0) return false;
+  return !path.endsWith(".py") || time === undefined || time.seconds === modified.seconds;
+}
+
+function setTime(path: string, time: Timestamp): void {
+  closing(open(path, O_RDONLY), (fd) => setModified(fd, time));
 }
 
 class Assembly {
@@ -61,6 +93,12 @@ class Assembly {
     this.#made.set(path, type);
   }
 
+  /** Call this last, since each new entry changes them. Fontconfig's caches hold only while they match. */
+  setDirectoryTimes(entries: readonly MtreeEntry[]): void {
+    for (const { path, type, time } of entries)
+      if (time && type === "dir" && this.#made.get(path) === "dir") setTime(join(this.#root, path), time);
+  }
+
   #addDirectory(path: string): void {
     const made = this.#made.get(path);
     if (made === "dir") return;
@@ -71,9 +109,15 @@ class Assembly {
     this.#made.set(path, "dir");
   }
 
-  #addFile({ contents, size, isExecutable, isOptional, time }: MtreeEntry, target: string): void {
+  #addFile(entry: MtreeEntry, target: string): void {
+    const { contents, size, isExecutable, isOptional, time } = entry;
     const mode = isExecutable ? 0o755 : 0o644;
-    const source = size === 0 ? undefined : this.#files.locateFile(`/${contents}`);
+    const source =
+      size === 0
+        ? undefined
+        : isOptional
+          ? this.#files.locateFile(`/${contents}`)
+          : locateInAnyCase(this.#files, contents);
     const status = source !== undefined && canAccess(source, "read") ? requireStatus(source) : undefined;
     const action = `Cannot assemble the runtime from ${quote(join(this.#files.root, contents))}`;
     if (!status && size !== 0 && isOptional) return;
@@ -81,12 +125,12 @@ class Assembly {
     if (status && size !== undefined && status.size !== size)
       throw new VesselError(`${action}: it has ${status.size} bytes, not ${size}`, DAMAGED);
 
-    // A hard link shares its mode and time with the original, which must not be changed.
-    const isLinkable = status && (isExecutable === undefined || isExecutable === ((status.mode & 0o100) !== 0));
+    const isLinked =
+      source !== undefined && status && isLinkable(entry, status) && this.#copier.tryLink(source, target);
+    if (isLinked) return;
     if (source === undefined) createFile(target, "", mode);
-    else if (isLinkable) this.#copier.linkFile(source, target);
-    else copyFile(source, target, mode);
-    if (time && !isLinkable) closing(open(target, O_RDONLY), (fd) => setModified(fd, time));
+    else copyFile(source, target, isExecutable === undefined ? undefined : mode);
+    if (time) setTime(target, time);
   }
 }
 
@@ -100,6 +144,7 @@ function applyManifest(files: string, manifest: string, root: string): void {
       assembly.add(entry);
       progress.update(index);
     }
+    assembly.setDirectoryTimes(entries);
   } finally {
     progress.finish();
   }

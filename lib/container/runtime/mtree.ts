@@ -12,6 +12,7 @@ export interface MtreeEntry {
   readonly link: string | undefined;
   /** The name of the file's content below files/. */
   readonly contents: string;
+  /** Like `time`, it is left out for an entry marked "nochange". */
   readonly isExecutable: boolean | undefined;
   readonly size: number | undefined;
   readonly time: Timestamp | undefined;
@@ -81,14 +82,17 @@ function parseEntry(name: string, keys: Map<string, string>): MtreeEntry {
   if (type === "link" && !link) throw new MtreeError("it is a link without link=");
   const mode = numberOf(keys, "mode", /^[0-7]{1,6}$/, 8);
   const seconds = numberOf(keys, "time", /^\d{1,15}(\.0|\.\d{9})?$/, 10);
+  const time =
+    seconds === undefined ? undefined : { seconds, nanoseconds: Number(keys.get("time")?.split(".")[1] ?? 0) };
+  const staysAsItIs = keys.has("nochange");
   return {
     path: relativePath(name),
     type,
     link: link && unescapeWord(link),
     contents: relativePath(keys.get("contents") ?? keys.get("content") ?? name),
-    isExecutable: mode === undefined ? undefined : (mode & EXECUTE_BITS) !== 0,
+    isExecutable: mode === undefined || staysAsItIs ? undefined : (mode & EXECUTE_BITS) !== 0,
     size: numberOf(keys, "size", /^\d{1,15}$/, 10),
-    time: seconds === undefined ? undefined : { seconds, nanoseconds: Number(keys.get("time")?.split(".")[1] ?? 0) },
+    time: staysAsItIs ? undefined : time,
     isOptional: keys.has("optional"),
   };
 }

@@ -152,3 +152,17 @@ test("an entry that is long unused is collected, but not under a game, and nothi
     ["slot"],
   ]);
 });
+
+test("an entry is made anew when a file changes and keeps its inode, size and time of modification", async () => {
+  await using box = gameBox();
+  const flags = [`--runtime=${tinyUsr(box, "runtime")}`];
+  const rewrite = (text) => fs.utimesSync(box.write("runtime/etc/ld.so.conf", text), 1000, 1000);
+  const lastDirectory = async () => (await outputOf(wrap(box, flags, "cat /etc/ld.so.conf"))).match(/\/opt\/\w+/)[0];
+  box.write("runtime/etc/ld.so.cache", fs.readFileSync("/etc/ld.so.cache"));
+  rewrite("/opt/old\n");
+  expect(await lastDirectory()).toBe("/opt/old");
+
+  rewrite("/opt/new\n");
+
+  expect(await lastDirectory()).toBe("/opt/new");
+});

@@ -8,11 +8,8 @@
 #define SHARED_FLAGS (MS_RDONLY | MS_NOSUID | MS_NODEV | MS_NOEXEC)
 
 /* A remount states every flag, and in a user namespace may drop none of the locked ones. */
-static int remount(const char *path, const struct k_mount_attr *attributes) {
-  struct statvfs now;
-  if (statvfs(path, &now) < 0)
-    return -1;
-  unsigned long flags = ((now.f_flag & ~attributes->clear) | attributes->set) & SHARED_FLAGS;
+static int remount(const char *path, unsigned long now, const struct k_mount_attr *attributes) {
+  unsigned long flags = ((now & ~attributes->clear) | attributes->set) & SHARED_FLAGS;
   return mount(NULL, path, NULL, MS_REMOUNT | MS_BIND | flags, NULL);
 }
 
@@ -32,6 +29,14 @@ static char *mount_point_in(char *line) {
   return path;
 }
 
+/* Takes them from the sixth field of a mountinfo line, because statvfs would ask the mount's server. */
+static unsigned long flags_in(const char *line) {
+  char options[128] = "";
+  sscanf(line, "%*s %*s %*s %*s %*s %127s", options);
+  return (strncmp(options, "ro", 2) == 0 ? MS_RDONLY : 0) | (strstr(options, ",nosuid") ? MS_NOSUID : 0) |
+         (strstr(options, ",nodev") ? MS_NODEV : 0) | (strstr(options, ",noexec") ? MS_NOEXEC : 0);
+}
+
 /* What the command could not reach either, or what another mount hides, needs no protection. */
 static bool is_out_of_reach(int error) {
   return error == EACCES || error == ENOENT || error == ENOTCONN || error == EINVAL;
@@ -47,9 +52,10 @@ static int remount_submounts(int top, const struct k_mount_attr *attributes) {
     length = 0;
   int error = 0;
   for (size_t size = 0; error == 0 && getline(&line, &size, table) > 0;) {
+    unsigned long flags = flags_in(line);
     const char *path = mount_point_in(line);
     bool is_below = path && strncmp(path, top_path, length) == 0 && path[length] == '/';
-    if (is_below && remount(path, attributes) < 0 && !is_out_of_reach(errno))
+    if (is_below && remount(path, flags, attributes) < 0 && !is_out_of_reach(errno))
       error = errno;
   }
   free(line);
@@ -66,7 +72,8 @@ static int set_by_remounting(int top, bool recursive, const struct k_mount_attr 
     return -1;
   if (!attributes->set && !attributes->clear)
     return 0;
-  if (remount(fd_path(top).text, attributes) < 0)
+  struct statvfs now;
+  if (fstatvfs(top, &now) < 0 || remount(fd_path(top).text, now.f_flag, attributes) < 0)
     return -1;
   return recursive ? remount_submounts(top, attributes) : 0;
 }

@@ -47,6 +47,8 @@ struct fd_path fd_path(int fd);
 enum creation { CREATE_NOTHING, CREATE_DIRECTORY, CREATE_FILE };
 int open_place(char *const place[2], enum creation creation);
 int open_parent(char *const place[2], enum creation creation, const char **name);
+/* The S_IFMT bits of the mode, or -1. */
+int type_of(int fd);
 int own_new_entry(int directory, const char *name);
 
 /* attributes.c */

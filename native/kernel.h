@@ -15,6 +15,8 @@
 #define K_MOUNT_SETATTR 442
 
 #define K_AT_RECURSIVE 0x8000
+#define K_AT_STATX_DONT_SYNC 0x4000
+#define K_STATX_TYPE 0x1
 #define K_OPEN_TREE_CLONE 0x1
 #define K_MOVE_MOUNT_F_EMPTY_PATH 0x4
 #define K_MOVE_MOUNT_T_EMPTY_PATH 0x40
@@ -36,6 +38,11 @@
 
 struct k_open_how {
   uint64_t flags, mode, resolve;
+};
+
+struct k_statx {
+  uint32_t before_mode[7];
+  uint16_t mode, after_mode[113];
 };
 
 struct k_mount_attr {

@@ -51,15 +51,16 @@ int op_switch_root(const struct instruction *in) {
 }
 
 static int open_mount_point(char *const place[2], int source) {
-  struct stat from, onto;
-  if (fstat(source, &from) < 0)
-    return failed("fstat");
-  int target = open_place(place, S_ISDIR(from.st_mode) ? CREATE_DIRECTORY : CREATE_FILE);
-  if (target < 0 || fstat(target, &onto) < 0 || S_ISDIR(from.st_mode) == S_ISDIR(onto.st_mode))
+  int from = type_of(source);
+  if (from < 0)
+    return -1;
+  int target = open_place(place, S_ISDIR(from) ? CREATE_DIRECTORY : CREATE_FILE);
+  int onto = target < 0 ? -1 : type_of(target);
+  if (onto < 0 || S_ISDIR(from) == S_ISDIR(onto))
     return target;
   /* The kernel would only say EINVAL. */
   close(target);
-  return failed_with("move_mount", S_ISDIR(onto.st_mode) ? EISDIR : ENOTDIR);
+  return failed_with("move_mount", S_ISDIR(onto) ? EISDIR : ENOTDIR);
 }
 
 static bool has_inode(int fd, int64_t inode) {

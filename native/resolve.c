@@ -25,6 +25,15 @@ int own_new_entry(int directory, const char *name) {
   return fchownat(directory, name, owner_uid, owner_gid, AT_SYMLINK_NOFOLLOW) < 0 ? failed("chown") : 0;
 }
 
+/* A type never changes, so there is no need to ask a server, which may have stopped answering. */
+int type_of(int fd) {
+  struct k_statx known;
+  if (syscall(SYS_statx, fd, "", AT_EMPTY_PATH | K_AT_STATX_DONT_SYNC, K_STATX_TYPE, &known) == 0)
+    return known.mode & S_IFMT;
+  struct stat status;
+  return fstat(fd, &status) < 0 ? failed("fstat") : (int)(status.st_mode & S_IFMT);
+}
+
 /* ".." returns to a directory that we came through, so a concurrent rename cannot lift us out. */
 struct walk {
   int levels[MOST_LEVELS];
@@ -87,12 +96,10 @@ static int descend(struct walk *walk, const char *name, enum creation creation) 
   if (creation == CREATE_FILE && walk->rest[0] != '\0')
     creation = CREATE_DIRECTORY;
   scoped_fd entry = open_entry(walk->levels[walk->depth], name, creation);
-  struct stat status;
-  if (entry < 0)
+  int type = entry < 0 ? -1 : type_of(entry);
+  if (type < 0)
     return -1;
-  if (fstat(entry, &status) < 0)
-    return failed("fstat");
-  if (S_ISLNK(status.st_mode))
+  if (S_ISLNK(type))
     return follow_link(walk, entry);
   if (walk->depth + 1 == MOST_LEVELS)
     return failed_with("open", ENAMETOOLONG);

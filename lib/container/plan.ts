@@ -27,7 +27,10 @@ import { addPreloads, needSearch, wantedModules } from "./preloads.ts";
 import type { GameSettings } from "./settings.ts";
 import { shareCommand, shareCommonPaths, shareRequested, shareSteamPaths } from "./shares.ts";
 import { addTools } from "./tools.ts";
+import { avoidingUnusedMounts, waitingForAllMounts } from "./unused-mounts.ts";
 import { emptyCover, View } from "./view.ts";
+
+type Uncover = (files: CoveredFiles) => Promise<void>;
 
 export const STATUS_SETUP_FAILED = 1;
 
@@ -110,14 +113,7 @@ function extendLibraryPath({ variables }: Draft, directories: readonly string[])
   variables.set("LD_LIBRARY_PATH", [...splitPathList(variables.get("LD_LIBRARY_PATH")), ...directories].join(":"));
 }
 
-/**
- * It fills the cache and takes locks. All else, a new private home included, is left to the plan.
- * `uncover` is called for the files of a private home that a share would hide.
- */
-export async function planGame(
-  settings: GameSettings,
-  uncover?: (files: CoveredFiles) => Promise<void>,
-): Promise<Plan> {
+async function planContainer(settings: GameSettings, uncover: Uncover | undefined): Promise<Plan> {
   const { environment, cacheDirectory, keepsHost, replacement } = settings;
   const cache = new Cache(environment, cacheDirectory);
   const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
@@ -129,7 +125,7 @@ export async function planGame(
   addSystem(draft, settings, keepsOuter);
   const directory = addShares(draft, settings);
   if (uncover && settings.home.kind === "private")
-    for (const files of coveredFiles(draft, settings.home.directory)) await uncover(files);
+    for (const files of coveredFiles(draft, settings.home.directory)) await waitingForAllMounts(() => uncover(files));
   const self = addTools(draft, settings.self);
   const command = settings.runsSelf
     ? [...self, ...settings.command]
@@ -152,4 +148,12 @@ export async function planGame(
 
   const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, command, directory);
   return { steps: [...containerSteps(draft, settings), ...launch], failureStatus: STATUS_SETUP_FAILED };
+}
+
+/**
+ * It fills the cache and takes locks. All else, a new private home included, is left to the plan.
+ * `uncover` is called for the files of a private home that a share would hide.
+ */
+export function planGame(settings: GameSettings, uncover?: Uncover): Promise<Plan> {
+  return avoidingUnusedMounts(settings, () => planContainer(settings, uncover));
 }

@@ -13,11 +13,11 @@ import type { Draft } from "./draft.ts";
 import type { Home, Share } from "./settings.ts";
 import type { Access, View } from "./view.ts";
 
-const TEMPORARY_VARIABLES = ["TEMP", "TEMPDIR", "TMP", "TMPDIR"];
+export const TEMPORARY_VARIABLES = ["TEMP", "TEMPDIR", "TMP", "TMPDIR"];
 /** Libraries and links of these systems point there from anywhere. */
 const PACKAGE_STORES = ["/nix", "/gnu/store", "/snap", "/var/lib/snapd/hostfs"];
 /** In these a colon is part of the path. */
-const PATH_VARIABLES = [
+export const PATH_VARIABLES = [
   ...[
     "STEAM_COMPAT_CLIENT_INSTALL_PATH",
     "STEAM_COMPAT_DATA_PATH",

@@ -2,6 +2,7 @@
 
 import { quote } from "../cli/quote.ts";
 import { fileSystemOf, mountHolding } from "../sys/mount-table.ts";
+import { isRefused } from "../sys/path-check.ts";
 import { join } from "../sys/path-names.ts";
 import { callerFileLimit, type Environment, type Limit, RLIMIT_NOFILE } from "../sys/self.ts";
 import type { Cause, DescriptorMove, Failure, Step } from "./steps.ts";
@@ -26,10 +27,15 @@ export interface CommandSpec {
   readonly notExecutableStatus?: number | undefined;
 }
 
-/** The paths to try for `name`. An empty item of the search path means the working directory. */
+/**
+ * The paths to try for `name`. An empty item of the search path means the working directory.
+ * Those on a mount that does not answer come last.
+ */
 export function commandPaths(name: string, searchPath: string): string[] {
   if (name === "" || name.includes("/")) return [name];
-  return searchPath.split(":").map((directory) => join(directory, name));
+  const paths = searchPath.split(":").map((directory) => join(directory, name));
+  const refused = paths.filter((path) => isRefused(path));
+  return [...paths.filter((path) => !refused.includes(path)), ...refused];
 }
 
 function whyDenied(name: string): Cause {

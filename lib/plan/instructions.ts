@@ -1,5 +1,7 @@
 // Translates each step into the helper's instructions.
+
 import { words } from "../sys/bytes.ts";
+import { STATFS } from "../sys/mount-table.ts";
 import { signalSet } from "../sys/signals.ts";
 import { packDevice, TYPE_BITS } from "../sys/status.ts";
 import { cString } from "../sys/syscall.ts";
@@ -152,6 +154,7 @@ const TRANSLATORS: Translators = {
   seccomp: ({ program }) => ({ op: "seccomp", numbers: [SECCOMP_FILTER_FLAG_SPEC_ALLOW], data: program }),
   "loopback-up": () => ({ op: "loopback-up" }),
   signal: ({ pidfd, signal }) => call("pidfd_send_signal", pidfd, signal),
+  statfs: ({ path }) => call("statfs", cString(path), new Uint8Array(STATFS.size)),
   close: ({ fd }) => call("close", fd),
   chdir: ({ directories }) => ({ op: "chdir", strings: directories }),
   descriptors: ({ moves }) => ({ op: "descriptors", numbers: moves.flatMap(({ from, to }) => [to, from]) }),

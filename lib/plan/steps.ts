@@ -112,6 +112,8 @@ export type ProcessAction =
   | { readonly op: "no-new-privileges" }
   | { readonly op: "seccomp"; readonly program: Uint8Array }
   | { readonly op: "loopback-up" }
+  /** Waits for the file system's server, if it has one. The answer is not used. */
+  | { readonly op: "statfs"; readonly path: string }
   | { readonly op: "signal"; readonly pidfd: number; readonly signal: number }
   | { readonly op: "close"; readonly fd: number }
   /** The first directory that can be entered is. */

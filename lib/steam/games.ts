@@ -122,8 +122,12 @@ export function findGames(installation: SteamInstallation, onProblem: ProblemHan
 }
 
 /** Reads the one manifest alone, so it finds no shortcut and does not learn the kind. Damage is passed over. */
-export function findGame(installation: SteamInstallation, appId: string): SteamGame | undefined {
+export function findGame(installation: SteamInstallation, appId: string, directory?: string): SteamGame | undefined {
   const ignore = (): void => {};
+  // Where the game's directory tells its library, no other drive has to wake up.
+  const own = directory && realPath(join(directory, "../../.."));
+  const [game] = own && appsDirectory(own) ? gamesIn(own, installation.root, ignore, appId) : [];
+  if (game) return game;
   const libraries = findLibraries(installation, ignore);
   return libraries.flatMap((library) => gamesIn(library, installation.root, ignore, appId)).at(-1);
 }

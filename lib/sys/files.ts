@@ -18,7 +18,7 @@ import {
 } from "./descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined, SystemError } from "./errno.ts";
 import { basename, dirname, join } from "./path-names.ts";
-import { type FileType, isDirectory, linkStatusOf, statusOf, typeOfMode } from "./status.ts";
+import { type FileType, isDirectory, linkTypeOf, statusOf, typeOfMode } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
 export const PATH_MAX = 4096;
@@ -72,8 +72,7 @@ export function readUnsortedEntries(directory: number): DirectoryEntry[] {
       const name = decodeCString(scratch, at + DIRENT.name);
       if (name === "." || name === "..") continue;
       // Some file systems leave the type out.
-      const type =
-        typeOfMode(scratch.readUInt8(at + DIRENT.type) << DIRENT_TYPE_SHIFT) ?? linkStatusOf(name, directory)?.type;
+      const type = typeOfMode(scratch.readUInt8(at + DIRENT.type) << DIRENT_TYPE_SHIFT) ?? linkTypeOf(name, directory);
       if (type) entries.push({ name, type });
     }
   }

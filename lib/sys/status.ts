@@ -1,5 +1,6 @@
 // What the kernel knows about a file.
 import { AT_FDCWD } from "./descriptors.ts";
+import { AT_STATX_DONT_SYNC, AT_SYMLINK_NOFOLLOW } from "./path-check.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
 export type FileType = "file" | "directory" | "symlink" | "socket" | "fifo" | "character" | "block";
@@ -47,7 +48,7 @@ export const TYPE_BITS: Readonly<Record<FileType, number>> = {
 const TYPES = new Map(Object.entries(TYPE_BITS).map(([type, bits]) => [bits, type as FileType]));
 const TYPE_MASK = 0o170000;
 
-export const AT_SYMLINK_NOFOLLOW = 0x100;
+export { AT_SYMLINK_NOFOLLOW };
 export const AT_EMPTY_PATH = 0x1000;
 const AT_NO_AUTOMOUNT = 0x800;
 const STATX_BASIC_STATS_AND_MOUNT_ID = 0x17ff;
@@ -157,6 +158,12 @@ export function fingerprintOf(path: string, directory = AT_FDCWD, flags = 0): Fi
 /** Describes a link itself, not its target. */
 export function linkStatusOf(path: string, directory = AT_FDCWD): FileStatus | undefined {
   return statusOf(path, directory, AT_SYMLINK_NOFOLLOW);
+}
+
+/** A type never changes, so this alone is taken from what the kernel remembers, without asking a mount's server. */
+export function linkTypeOf(path: string, directory = AT_FDCWD): FileType | undefined {
+  const isThere = tryStatx(path, directory, AT_SYMLINK_NOFOLLOW | AT_STATX_DONT_SYNC);
+  return isThere ? (typeOfMode(u32(STATX.mode)) ?? "file") : undefined;
 }
 
 export function descriptorStatus(fd: number): FileStatus {

@@ -5,6 +5,7 @@ import { encode, MOST_BYTES_PER_UNIT } from "./bytes.ts";
 import { errnoNumber, SystemError } from "./errno.ts";
 import { libc } from "./ffi/current.ts";
 import type { Word } from "./ffi/libc.ts";
+import { isCallRefused } from "./path-check.ts";
 
 /** A string is passed as a C string, and bytes as their address. */
 export type Argument = Word | string | Uint8Array;
@@ -53,6 +54,7 @@ function toWord(args: readonly Argument[], position: number): Word {
 
 /** Returns minus errno on failure: for calls that often fail, where an exception would cost time. */
 export function trySyscall(name: SyscallName, ...args: Argument[]): number {
+  if (isCallRefused(name, args)) return -errnoNumber("ETIMEDOUT");
   const a = toWord(args, 0);
   const b = toWord(args, 1);
   const c = toWord(args, 2);

@@ -4,7 +4,7 @@ import { orUndefined } from "../sys/errno.ts";
 import { byName, type DirectoryEntry, readFile, readLink, readUnsortedEntries } from "../sys/files.ts";
 import { dirname, join } from "../sys/path-names.ts";
 import { components } from "../sys/paths.ts";
-import { type FileType, linkStatusOf } from "../sys/status.ts";
+import { type FileType, linkTypeOf } from "../sys/status.ts";
 
 /** A "sysroot" is a whole tree; a "usr" tree is a merged /usr, whose etc and var stand for /etc and /var. */
 export type Layout = "sysroot" | "usr";
@@ -157,7 +157,7 @@ export class Tree {
   #readEntry(path: string, directory: string, name: string): Entry | undefined {
     const isUsrTop = this.layout === "usr" && directory === "/";
     const listing = isUsrTop ? undefined : this.#listings.get(directory);
-    const type = listing ? listing.get(name)?.type : linkStatusOf(this.hostPath(path))?.type;
+    const type = listing ? listing.get(name)?.type : linkTypeOf(this.hostPath(path));
     // A directory on the way is not noted: /tmp or a home changes all the time, and hardly matters.
     const isWitness = (type === undefined || type === "symlink") && !this.#watched.has(directory);
     if (isWitness) this.#inputs?.note(this.hostPath(path));

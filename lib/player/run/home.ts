@@ -3,6 +3,7 @@
 import { log } from "../../cli/log.ts";
 import type { CoveredFiles } from "../../container/covered-files.ts";
 import type { Home, Share } from "../../container/settings.ts";
+import { avoidingUnusedMounts } from "../../container/unused-mounts.ts";
 import { basename } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
@@ -26,7 +27,8 @@ export async function tellOfMerge({ environment, isDryRun }: Launch, sentences: 
 /** Proton keeps all saves in Steam's library. */
 async function savesOf({ appId, command, environment }: Launch): Promise<Saves | undefined> {
   if (appId === undefined || command.some((word) => basename(word) === "proton")) return undefined;
-  return (await import("../saves/at-launch.ts")).savesAtLaunch(appId, environment);
+  const { savesAtLaunch } = await import("../saves/at-launch.ts");
+  return avoidingUnusedMounts({ command, environment }, () => savesAtLaunch(appId, environment));
 }
 
 /** The real home hides all of the private one, so progress that was made there comes out first. */

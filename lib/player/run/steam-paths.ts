@@ -2,6 +2,7 @@
 
 import { requireHome } from "../../container/home.ts";
 import type { Share } from "../../container/settings.ts";
+import { avoidingUnusedMounts } from "../../container/unused-mounts.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { workingDirectory } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/path-names.ts";
@@ -41,6 +42,10 @@ export async function unnamedSteamShares(
   command: readonly string[],
   environment: Environment,
 ): Promise<Share[]> {
+  return avoidingUnusedMounts({ command, environment }, () => findShares(appId, command, environment));
+}
+
+async function findShares(appId: string, command: readonly string[], environment: Environment): Promise<Share[]> {
   const games = environment.get("STEAM_COMPAT_INSTALL_PATH")
     ? []
     : await installedDirectories(appId, command, environment);

@@ -15,18 +15,23 @@ import { steamRootOf } from "../run/steam-paths.ts";
 import { findSaves, type KnownGame, type Saves } from "./folders.ts";
 import { HomeIndex } from "./home-index.ts";
 
-function installedGame(installation: SteamInstallation, appId: string): SteamGame | undefined {
+function installedGame(
+  installation: SteamInstallation,
+  appId: string,
+  directory: string | undefined,
+): SteamGame | undefined {
   const shortcuts = isShortcutId(appId) ? findShortcuts(installation, () => {}) : [];
-  return shortcuts.find((shortcut) => shortcut.appId === appId) ?? findGame(installation, appId);
+  return shortcuts.find((shortcut) => shortcut.appId === appId) ?? findGame(installation, appId, directory);
 }
 
 function knownGame(appId: string, environment: Environment): KnownGame {
   const root = realPath(steamRootOf(environment));
-  const game = root === undefined ? undefined : installedGame({ root, packaging: "native" }, appId);
+  const directory = absoluteVariable(environment, "STEAM_COMPAT_INSTALL_PATH");
+  const game = root === undefined ? undefined : installedGame({ root, packaging: "native" }, appId, directory);
   return {
     title: game?.name,
     isShortcut: game?.kind === "shortcut",
-    directory: absoluteVariable(environment, "STEAM_COMPAT_INSTALL_PATH") ?? game?.directory,
+    directory: directory ?? game?.directory,
     app: root === undefined ? undefined : readAppInfo(root, appId, environment),
   };
 }

@@ -4,6 +4,7 @@ import { requireHome } from "../../container/home.ts";
 import type { AppInfo } from "../../steam/app-info.ts";
 import { type CloudFolder, cloudFolders } from "../../steam/cloud.ts";
 import { simplifiedTitle } from "../../steam/games.ts";
+import { withoutPathCheck } from "../../sys/path-check.ts";
 import { basename, dirname, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -71,7 +72,10 @@ function unityFolders({ company, product }: UnityNames, index: HomeIndex, enviro
 export function foldersNamed(names: readonly (string | undefined)[], index: HomeIndex): SaveFolder[] {
   const simple = new Set(names.map((name) => simplifiedTitle(name ?? "")));
   const telling = [...simple].filter((name) => name.length >= SHORTEST_TELLING_NAME && !COMMON_NAME.test(name));
-  const found = telling.flatMap((name) => index.named(name)).filter(({ path }) => isDirectory(path));
+  // A folder with the game's name is worth waiting for, should it be on a slow mount.
+  const found = withoutPathCheck(() =>
+    telling.flatMap((name) => index.named(name)).filter(({ path }) => isDirectory(path)),
+  );
   return found.map((folder) => ({ ...folder, source: "name" }));
 }
 

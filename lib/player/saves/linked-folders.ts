@@ -2,6 +2,7 @@
 
 import type { Share } from "../../container/settings.ts";
 import { listIfPresent, realPath } from "../../sys/files.ts";
+import { withoutPathCheck } from "../../sys/path-check.ts";
 import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -17,7 +18,8 @@ export async function linkedFolders(directory: string, environment: Environment)
   const own = realPath(directory) ?? directory;
   return links.flatMap(({ name }): Share[] => {
     const path = join(directory, name);
-    const real = isDirectory(path) ? realPath(path) : undefined;
+    // The game uses what its own directory links to, so a slow mount is waited for.
+    const real = withoutPathCheck(() => (isDirectory(path) ? realPath(path) : undefined));
     const place = real === undefined || isWithin(real, own) ? undefined : placeInHome(real, environment);
     const isOneFolder = place !== undefined && gameFolderOf(place) !== undefined && !belongsToOtherProgram(place);
     return isOneFolder ? [{ path, access: "rw" }] : [];

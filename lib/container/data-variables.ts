@@ -1,6 +1,7 @@
 // Variables that name the host's data. What the container would not see is carried in, or the variable is dropped.
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
+import { sessionFile } from "./desktop/session-files.ts";
 import type { Draft } from "./draft.ts";
 import { mirroredPath } from "./host-mirror.ts";
 import { isRuntimePath } from "./view.ts";
@@ -101,7 +102,7 @@ export function carryDataVariables(draft: Draft, hasRuntime: boolean): void {
   // A file that the host lacks too may be one that the game is about to write.
   const carried = (path: string): string | undefined =>
     view.host.typeOf(path) ? carry(draft, path, hasRuntime) : path;
-  for (const name of CARRIED) carryVariable(draft, name, carried);
+  for (const name of CARRIED) if (!sessionFile(draft, name)) carryVariable(draft, name, carried);
   for (const name of BUILT_FOR_HOST) carryVariable(draft, name, hasRuntime ? ifInSight(draft) : carried);
   dropHiddenCredentials(draft);
   if (/^:?\//.test(variables.get("TZ") ?? "")) carryVariable(draft, "TZ", carried);

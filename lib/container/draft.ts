@@ -10,6 +10,8 @@ export const HOST_MIRROR = "/run/host";
 export const PROVIDER_MIRROR = "/run/gfx";
 /** Sockets, links and tools. Steam's own scripts know this path. */
 export const OWN_DIRECTORY = "/run/pressure-vessel";
+/** Unlike that, it is a path that Valve's container can share. */
+export const SHAREABLE_DIRECTORY = "/run/vessel";
 export const CONTAINER_MANAGER = "pressure-vessel";
 
 export const IGNORED: Failure = { severity: "ignored" };
@@ -31,6 +33,8 @@ export interface Draft {
   readonly home: string;
   /** `OWN_DIRECTORY`, unless an outer container's has to stay in sight. */
   readonly ownDirectory: string;
+  /** `SHAREABLE_DIRECTORY`, unless the host or an outer container has one. */
+  readonly shareableDirectory: string;
 }
 
 export function bindReadOnly(source: string, target: string, failure?: Failure): Step {

@@ -5,6 +5,7 @@ import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { isSystemName } from "../tree/system.ts";
 import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED } from "./draft.ts";
+import { copyHostRun } from "./host-run.ts";
 import { type Access, emptyCover } from "./view.ts";
 
 const KERNEL_DIRECTORIES = ["dev", "proc", "sys"];
@@ -49,7 +50,7 @@ function shareEntries({ view }: Draft, directory: string, hidden: readonly strin
 export function addHostSystem(draft: Draft, keepsOuterContainer: boolean): void {
   const hiddenAtTop = HIDDEN_AT_TOP.filter((name) => !keepsOuterContainer || name !== "overrides");
   shareEntries(draft, "", hiddenAtTop, "ro");
-  shareEntries(draft, "/run", keepsOuterContainer ? [] : HIDDEN_IN_RUN);
+  copyHostRun(draft, keepsOuterContainer ? [] : HIDDEN_IN_RUN);
 }
 
 /**
@@ -61,5 +62,5 @@ export function addWholeHost(draft: Draft): void {
   steps.push(bindWritable("/"), ...emptyCover("/run").steps);
   for (const { name } of view.host.list("/").filter(({ name, type }) => name !== "run" && type !== "symlink"))
     view.inherit(`/${name}`);
-  shareEntries(draft, "/run", []);
+  copyHostRun(draft, []);
 }

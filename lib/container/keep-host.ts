@@ -3,16 +3,12 @@
 import { AbiLinks, applyLinkedVariables, type LinkedVariables } from "../process/abi-links.ts";
 import { GAME_OVERLAY, linkModules, type Module, splitModules } from "../process/modules.ts";
 import { basename, join } from "../sys/path-names.ts";
-import { absolutePath, isWithin } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
-import { absoluteVariable } from "../sys/user.ts";
 import { dropHiddenCredentials } from "./data-variables.ts";
 import { showSockets } from "./desktop/desktop.ts";
+import { showLive } from "./desktop/live-paths.ts";
+import { authorityFile } from "./desktop/x11.ts";
 import { CONTAINER_MANAGER, type Draft, file, HOST_MIRROR, link } from "./draft.ts";
-import { unusedDirectory } from "./host-system.ts";
-
-/** Unlike /run/pressure-vessel, it is a path that Valve's container can share. */
-export const SHAREABLE_DIRECTORY = "/run/vessel";
 
 /** The preloads of which there is another with the same name, as there is for each word size of Steam's overlay. */
 function namesakesAmong(modules: readonly Module[]): Module[] {
@@ -23,7 +19,7 @@ function namesakesAmong(modules: readonly Module[]): Module[] {
 }
 
 /** Each program then loads the one of its own word size, and does not complain of the other. */
-async function pairPreloads({ variables, steps, view }: Draft): Promise<void> {
+async function pairPreloads({ variables, steps, view, shareableDirectory }: Draft): Promise<void> {
   const modules = splitModules("LD_PRELOAD", variables.get("LD_PRELOAD"));
   const namesakes = namesakesAmong(modules);
   if (namesakes.length === 0) return;
@@ -39,19 +35,16 @@ async function pairPreloads({ variables, steps, view }: Draft): Promise<void> {
     linked,
   );
   if (links.isEmpty) return;
-  const directory = `${unusedDirectory(SHAREABLE_DIRECTORY)}/libs`;
+  const directory = `${shareableDirectory}/libs`;
   steps.push(...links.links.map(({ path, text }) => link(join(directory, path), text)));
   applyLinkedVariables(linked, directory, variables);
 }
 
 export async function keepHost(draft: Draft, hasInnerContainer: boolean): Promise<void> {
-  const { environment, view, steps, home } = draft;
+  const { environment, steps } = draft;
   // In a user namespace udev's events look forged. SDL sees this file, and watches /dev/input for controllers instead.
   if (!exists(HOST_MIRROR)) steps.push(file(`${HOST_MIRROR}/container-manager`, `${CONTAINER_MANAGER}\n`));
-  const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
-  if (runtimeDirectory && !isWithin(home, runtimeDirectory)) view.share(runtimeDirectory, "rw");
-  if (environment.has("DISPLAY"))
-    view.share(absolutePath(environment.get("XAUTHORITY") || join(home, ".Xauthority")), "visible");
+  if (environment.has("DISPLAY")) showLive(draft, authorityFile(draft));
   await showSockets(draft);
   dropHiddenCredentials(draft);
   if (!hasInnerContainer) await pairPreloads(draft);

@@ -15,10 +15,10 @@ import { type CoveredFiles, coveredFiles } from "./covered-files.ts";
 import { carryDataVariables } from "./data-variables.ts";
 import { showDesktop } from "./desktop/desktop.ts";
 import { sendLinksOutside } from "./desktop/links.ts";
-import { addX11 } from "./desktop/x11.ts";
-import { CONTAINER_MANAGER, type Draft, OWN_DIRECTORY } from "./draft.ts";
+import { CONTAINER_MANAGER, type Draft, OWN_DIRECTORY, SHAREABLE_DIRECTORY } from "./draft.ts";
 import { addHome, requireHome } from "./home.ts";
 import { addHostMirror } from "./host-mirror.ts";
+import { addHostRunToRuntime } from "./host-run.ts";
 import { addHostSystem, addKernelFileSystems, addWholeHost, isNested, unusedDirectory } from "./host-system.ts";
 import { keepHost } from "./keep-host.ts";
 import { launchSteps } from "./launch.ts";
@@ -79,6 +79,7 @@ function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cach
     locks: [],
     home: requireHome(environment),
     ownDirectory,
+    shareableDirectory: unusedDirectory(SHAREABLE_DIRECTORY),
   };
 }
 
@@ -94,10 +95,11 @@ function containerSteps({ steps, view }: Draft, { offline, firstSteps = [] }: Ga
   ];
 }
 
-function addSystem(draft: Draft, { devel, keepsHost, runtime }: GameSettings, keepsOuter: boolean): void {
+function addSystem(draft: Draft, { devel, home, keepsHost, runtime }: GameSettings, keepsOuter: boolean): void {
   if (keepsHost) addWholeHost(draft);
   else addKernelFileSystems(draft, devel ?? false);
   if (!keepsHost && !runtime) addHostSystem(draft, keepsOuter);
+  if (!keepsHost && runtime) addHostRunToRuntime(draft, home.kind === "shared");
   if (!keepsOuter) addHostMirror(draft);
 }
 
@@ -131,7 +133,6 @@ async function planContainer(settings: GameSettings, uncover: Uncover | undefine
     ? [...self, ...settings.command]
     : withoutIdleInterface(settings.command, environment);
   if (keepsHost) await keepHost(draft, settings.hasInnerContainer ?? false);
-  else addX11(draft, runtime !== undefined);
   if (!runtime && !keepsHost) await completeHost(draft, settings);
   shareCommand(draft, settings.runsSelf ? settings.command : command, !runtime);
   // Valve's container has an opener of its own, and no use for ours.

@@ -7,8 +7,6 @@ import { orUndefined } from "../sys/errno.ts";
 import { makeDirectories, realPath } from "../sys/files.ts";
 import { canAccess } from "../sys/status.ts";
 import { type Draft, file } from "./draft.ts";
-import { unusedDirectory } from "./host-system.ts";
-import { SHAREABLE_DIRECTORY } from "./keep-host.ts";
 import type { Replacement } from "./settings.ts";
 
 export const PREFIX_VARIABLE = "PRESSURE_VESSEL_PREFIX";
@@ -46,7 +44,7 @@ function starter(self: readonly string[]): string {
 /** `self` is the words that start Vessel in the container. */
 export function addReplacement(draft: Draft, replacement: Replacement, self: readonly string[]): void {
   const { steps, variables, view } = draft;
-  const prefix = `${unusedDirectory(SHAREABLE_DIRECTORY)}/prefix`;
+  const prefix = `${draft.shareableDirectory}/prefix`;
   const formerPrefix = variables.get(PREFIX_VARIABLE) || undefined;
   const note: ReplacementNote = { ...replacement, formerPrefix, cacheDirectory: shareCache(draft) };
   if (replacement.runtime) view.share(replacement.runtime, "visible");

@@ -1,6 +1,7 @@
 // The user's home, and the directories of the XDG Base Directory Specification.
 
 import { readTextIfPresent } from "./files.ts";
+import { askNameService } from "./name-service.ts";
 import { join } from "./path-names.ts";
 import { type Environment, ownIds } from "./self.ts";
 
@@ -19,11 +20,12 @@ export function absoluteVariable(environment: Environment, name: string): string
   return value?.startsWith("/") ? join(value, ".") : undefined;
 }
 
-/** The home that /etc/passwd names, which is where getpwuid(3) sends a program that ignores $HOME. */
+/** The home that the account names, which is where getpwuid(3) sends a program that ignores $HOME. */
 export function accountHome(): string | undefined {
-  const uid = String(ownIds().uid);
+  const { uid } = ownIds();
   const accounts = (readTextIfPresent("/etc/passwd") ?? "").split("\n").map((line) => line.split(":"));
-  const home = accounts.find((fields) => fields[PASSWD.uid] === uid)?.[PASSWD.home];
+  const account = accounts.find((fields) => fields[PASSWD.uid] === String(uid)) ?? askNameService("passwd", uid);
+  const home = account?.[PASSWD.home];
   return home?.startsWith("/") ? join(home, ".") : undefined;
 }
 

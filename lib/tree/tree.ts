@@ -29,7 +29,7 @@ interface Entry {
 }
 
 const TOP: Resolved = { path: "/", type: "directory", links: [] };
-const MOST_LINKS = 40;
+export const MOST_LINKS = 40;
 const NORMAL_PATH = /^(\/[^/.][^/]*)+$/;
 const TOP_LEVEL_FROM_USR = /^\/(bin|sbin|lib(?!exec$)[^/]*)$/;
 

@@ -115,7 +115,9 @@ test("nothing else of the runtime directory comes in, and no variable names a so
 
   expect(Object.keys(dangling).filter((name) => name in variables)).toEqual([]);
   expect(variables.XDG_RUNTIME_DIR).toBe(`/run/user/${PLAYER.uid}`);
-  expect(await outputOf(wrap(box, HIDDEN, 'stat -c %a "$XDG_RUNTIME_DIR"; ls "$XDG_RUNTIME_DIR"'))).toBe("700\n");
+  expect(
+    await outputOf(wrap(box, HIDDEN, 'stat -c %a "$XDG_RUNTIME_DIR"; find -L "$XDG_RUNTIME_DIR" ! -type d ! -type l')),
+  ).toBe("700\n");
 });
 
 test("a server that client.conf names is used, and ALSA is sent to it", async () => {

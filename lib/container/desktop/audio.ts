@@ -14,6 +14,7 @@ const DEFAULT_SERVER = /^\s*default-server\s*=\s*(.*?)\s*$/gm;
 /** An address may begin with the id of the machine that it is meant for. */
 const LOCAL_ADDRESS = /^(?:\{[^}]*\})?(?:unix:)?(\/.*)$/s;
 const SYSTEM_PIPEWIRE = "/run/pipewire";
+const USUAL_PIPEWIRE = ["pipewire-0", "pipewire-0-manager"];
 
 export const ALSA_THROUGH_PULSE = "pcm.!default { type pulse }\nctl.!default { type pulse }\n";
 
@@ -38,7 +39,8 @@ export function pulseServer(environment: Environment): string | undefined {
     runtimeDirectory && join(runtimeDirectory, "pulse"),
     "/var/run/pulse",
   ];
-  return directories.map((directory) => directory && join(directory, "native")).find(isSocket);
+  const sockets = directories.flatMap((directory) => (directory ? join(directory, "native") : []));
+  return sockets.find(isSocket) ?? sockets[0];
 }
 
 export function isOnNetwork(server: string): boolean {
@@ -50,19 +52,21 @@ export function isOnNetwork(server: string): boolean {
 
 export function pulseAudio(server: string | undefined): Service[] {
   const addresses = server === undefined ? [] : [server, ...server.split(" ")];
-  const socket = addresses.map((address) => LOCAL_ADDRESS.exec(address)?.[1]).find(isSocket);
-  if (!socket) return [];
+  const sockets = addresses.flatMap((address) => LOCAL_ADDRESS.exec(address)?.[1] ?? []);
+  const socket = sockets.find(isSocket);
+  const usual = `${containerRuntimeDirectory()}/pulse/native`;
+  if (!socket) return sockets.slice(-1).map((awaited) => ({ socket: awaited, target: PULSE_SOCKET, aliases: [usual] }));
   const variables = { PULSE_SERVER: `unix:${PULSE_SOCKET}`, PULSE_CLIENTCONFIG: PULSE_CONFIGURATION };
   // Old clients name their shared memory after pids, which a container may not share.
   const files = { [PULSE_CONFIGURATION]: "enable-shm=no\n" };
-  return [{ socket, target: PULSE_SOCKET, alias: `${containerRuntimeDirectory()}/pulse/native`, variables, files }];
+  return [{ socket, target: PULSE_SOCKET, aliases: [usual], variables, files }];
 }
 
 function pipeWireSockets(directory: string | undefined): string[] {
-  const entries = directory !== undefined && exists(directory) ? listIfPresent(directory) : [];
-  return entries
-    .filter(({ name }) => name.startsWith("pipewire-") && isSocket(join(directory ?? "", name)))
-    .map(({ name }) => name);
+  if (directory === undefined) return [];
+  const names = exists(directory) ? listIfPresent(directory).map(({ name }) => name) : [];
+  const present = names.filter((name) => name.startsWith("pipewire-") && isSocket(join(directory, name)));
+  return [...new Set([...USUAL_PIPEWIRE, ...present])];
 }
 
 export function pipeWire(environment: Environment): Service[] {
@@ -80,7 +84,7 @@ export function pipeWire(environment: Environment): Service[] {
   const remote = environment.get("PIPEWIRE_REMOTE");
   const socket =
     remote && !names.includes(remote) ? join(remote.startsWith("/") ? "/" : (directory ?? "/"), remote) : undefined;
-  if (isSocket(socket))
+  if (socket)
     services.push({ socket, target: join(inside, "pv-pipewire"), variables: { PIPEWIRE_REMOTE: "pv-pipewire" } });
   return services;
 }

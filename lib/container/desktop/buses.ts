@@ -4,6 +4,7 @@ import { log } from "../../cli/log.ts";
 import { socketsOfAddress } from "../../dbus/address.ts";
 import { isBusError } from "../../dbus/errors.ts";
 import { join } from "../../sys/path-names.ts";
+import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { absoluteVariable } from "../../sys/user.ts";
 import { OWN_DIRECTORY } from "../draft.ts";
@@ -14,7 +15,8 @@ const SYSTEM_BUS = "/run/dbus/system_bus_socket";
 /** An abstract socket or a TCP address needs nothing from us. */
 function pathOf(address: string): string | undefined {
   try {
-    return socketsOfAddress(address).find((socket) => socket.startsWith("/") && isSocket(socket));
+    const sockets = socketsOfAddress(address).filter((socket) => socket.startsWith("/"));
+    return sockets.find(isSocket) ?? sockets[0];
   } catch (error) {
     if (!isBusError(error)) throw error;
     log.info(error.message);
@@ -22,16 +24,22 @@ function pathOf(address: string): string | undefined {
   }
 }
 
-function bus(variable: string, socket: string | undefined, target: string): Service[] {
-  return isSocket(socket) ? [{ socket, target, variables: { [variable]: `unix:path=${target}` } }] : [];
+function bus(variable: string, socket: string | undefined, target: string, isAwaited = false): Service[] {
+  if (!socket) return [];
+  return [{ socket, target, variables: isAwaited || isSocket(socket) ? { [variable]: `unix:path=${target}` } : {} }];
 }
 
 export function sessionBus(environment: Environment): Service[] {
   const address = environment.get("DBUS_SESSION_BUS_ADDRESS");
   const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
   const socket = address ? pathOf(address) : runtimeDirectory && join(runtimeDirectory, "bus");
-  const alias = `${containerRuntimeDirectory()}/bus`;
-  return bus("DBUS_SESSION_BUS_ADDRESS", socket, `${OWN_DIRECTORY}/bus`).map((service) => ({ ...service, alias }));
+  const aliases = [`${containerRuntimeDirectory()}/bus`];
+  // Without the variable, libdbus would not take a link for the bus.
+  const isAwaited = Boolean(address && socket && runtimeDirectory && isWithin(socket, runtimeDirectory));
+  return bus("DBUS_SESSION_BUS_ADDRESS", socket, `${OWN_DIRECTORY}/bus`, isAwaited).map((service) => ({
+    ...service,
+    aliases,
+  }));
 }
 
 export function systemBus(environment: Environment): Service[] {

@@ -4,6 +4,7 @@ import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { inContainer } from "../../plan/places.ts";
 import { listIfPresent, readLink, readTextIfPresent } from "../../sys/files.ts";
+import { askNameService, type Database } from "../../sys/name-service.ts";
 import { join } from "../../sys/path-names.ts";
 import { ownIds } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
@@ -24,11 +25,12 @@ export const MACHINE_FILES = [
   ...["/var/cache/ldconfig", "/var/lib/dbus", "/var/lib/dhcp", "/var/lib/sudo", "/var/lib/urandom"],
 ];
 
-/** Our own line goes first. An account of a directory service has none in the file, and gets one made. */
-function withOwnLine(path: string, id: number, makeLine: (fields: readonly string[]) => string): string {
-  const lines = (readTextIfPresent(path) ?? "").split("\n").filter((line) => line !== "");
+/** Our own line goes first. If nothing on the host knows the id, one is made up. */
+function withOwnLine(database: Database, id: number, makeLine: (fields: readonly string[]) => string): string {
+  const lines = (readTextIfPresent(`/etc/${database}`) ?? "").split("\n").filter((line) => line !== "");
   const own = lines.find((line) => line.split(":")[ID_FIELD] === String(id));
-  return `${[makeLine(own?.split(":") ?? []), ...lines.filter((line) => line !== own)].join("\n")}\n`;
+  const fields = own?.split(":") ?? askNameService(database, id) ?? [];
+  return `${[makeLine(fields), ...lines.filter((line) => line !== own)].join("\n")}\n`;
 }
 
 function addAccounts({ steps, environment, home }: Draft): void {
@@ -41,8 +43,8 @@ function addAccounts({ steps, environment, home }: Draft): void {
     [name, "x", uid, gid, gecos, isListable ? home : "/nonexistent", "/bin/bash"].join(":");
   const group = ([name = login, , , members = ""]: readonly string[]): string => [name, "x", gid, members].join(":");
   steps.push(
-    file("/etc/passwd", withOwnLine("/etc/passwd", uid, account)),
-    file("/etc/group", withOwnLine("/etc/group", gid, group)),
+    file("/etc/passwd", withOwnLine("passwd", uid, account)),
+    file("/etc/group", withOwnLine("group", gid, group)),
   );
 }
 
@@ -67,8 +69,6 @@ export function addCertificates(draft: Draft): void {
 
 export function addMachineFiles(draft: Draft, runtime: Tree, hasPulseAudio: boolean): void {
   const { steps } = draft;
-  // As links into /run/host these follow the host's files when those are replaced.
-  for (const name of NETWORK_FILES) mirrorFirst(draft, `/etc/${name}`, [`/etc/${name}`]);
   mirrorFirst(draft, "/etc/machine-id", ["/etc/machine-id", "/var/lib/dbus/machine-id"]);
   steps.push(link("/var/lib/dbus/machine-id", "/etc/machine-id"), link("/var/run", "../run"));
   addAccounts(draft);

@@ -8,12 +8,14 @@ import { linkStatusOf } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { carryDataVariables } from "../data-variables.ts";
 import { connectDesktop } from "../desktop/desktop.ts";
+import { LivePaths } from "../desktop/live-paths.ts";
 import { bindReadOnly, type Draft, OWN_DIRECTORY } from "../draft.ts";
 import { addPreloads } from "../preloads.ts";
 import type { RuntimeSettings } from "../settings.ts";
 import { addCertificates, addMachineFiles } from "./etc.ts";
 import { addGraphics, chooseProvider, graphicsVariables } from "./graphics.ts";
 import { type Layer, obtainLayer, type ProviderRequest } from "./layer.ts";
+import { addNameFiles } from "./names.ts";
 
 export { openRuntime } from "./open.ts";
 
@@ -54,7 +56,8 @@ export async function addRuntime(
   modules: readonly Module[],
 ): Promise<void> {
   const { environment, view, cache, steps } = draft;
-  const hasPulseAudio = await connectDesktop(draft, settings.importOpenXrRuntimes);
+  const live = new LivePaths(draft);
+  const hasPulseAudio = await connectDesktop(draft, live, settings.importOpenXrRuntimes);
   carryDataVariables(draft, true);
   const provider = chooseProvider(settings);
   const { root, layout } = runtime;
@@ -69,6 +72,7 @@ export async function addRuntime(
   for (const warning of layer.warnings) log.warning(warning);
 
   steps.push(...layer.mounts);
+  addNameFiles(draft, runtime, live);
   addMachineFiles(draft, runtime, hasPulseAudio);
   if (settings.importCaCertificates) addCertificates(draft);
   setRuntimeVariables(draft, layer);

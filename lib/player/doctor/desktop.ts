@@ -2,7 +2,7 @@
 import { isOnNetwork, pipeWire, pulseAudio, pulseServer } from "../../container/desktop/audio.ts";
 import { sessionBus } from "../../container/desktop/buses.ts";
 import { wayland } from "../../container/desktop/desktop.ts";
-import { isSocket } from "../../container/desktop/service.ts";
+import { isSocket, presentSockets } from "../../container/desktop/service.ts";
 import type { Environment } from "../../sys/self.ts";
 import { type Finding, fine, warning } from "./finding.ts";
 
@@ -20,7 +20,7 @@ function checkX11(display: string): Finding {
 function checkDisplays(environment: Environment): Finding[] {
   const display = environment.get("DISPLAY");
   const named = environment.get("WAYLAND_DISPLAY");
-  const findings = wayland(environment).map(({ socket }) => fine("Wayland", socket));
+  const findings = presentSockets(wayland(environment)).map((socket) => fine("Wayland", socket));
   if (named && findings.length === 0)
     findings.push(warning("Wayland", `WAYLAND_DISPLAY is ${named}, which is no socket`, IN_SESSION));
   if (display) findings.push(checkX11(display));
@@ -31,7 +31,7 @@ function checkDisplays(environment: Environment): Finding[] {
 
 function checkSound(environment: Environment): Finding {
   const server = pulseServer(environment);
-  const sockets = [...pulseAudio(server), ...pipeWire(environment)].map(({ socket }) => socket);
+  const sockets = presentSockets([...pulseAudio(server), ...pipeWire(environment)]);
   const found = server !== undefined && isOnNetwork(server) ? [server, ...sockets] : sockets;
   if (found.length > 0) return fine("Sound", found.join(", "));
   return warning(
@@ -44,7 +44,7 @@ function checkSound(environment: Environment): Finding {
 function checkBus(environment: Environment): Finding {
   const topic = "Session bus";
   const address = environment.get("DBUS_SESSION_BUS_ADDRESS");
-  const found = sessionBus(environment)[0]?.socket ?? (address?.startsWith("unix:path=") ? undefined : address);
+  const found = presentSockets(sessionBus(environment))[0] ?? (address?.startsWith("unix:path=") ? undefined : address);
   return found
     ? fine(topic, found)
     : warning(topic, "it has no socket, so games cannot hold off the screen saver", IN_SESSION);

@@ -17,7 +17,7 @@ import { areUnchanged, type Witnesses } from "./inputs.ts";
 
 export const RECORD_NAME = "record.json";
 /** Part of every key. Raise it when a record changes shape, for builds between releases share a version. */
-export const RECORD_FORMAT = 3;
+export const RECORD_FORMAT = 4;
 export const ROOT_LOCK_NAME = ".lock";
 /** Matches the name of an entry, and captures that of its link. */
 export const ENTRY_NAME = /^([a-z-]+-[0-9a-f]{8})-[0-9a-f]{12}$/;

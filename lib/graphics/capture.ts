@@ -14,6 +14,7 @@ import { Collector } from "./libraries/collector.ts";
 import { LibraryFinder } from "./libraries/finder.ts";
 import { collectGlibc, findGlibc, LIBC, placeGlibcFiles } from "./libraries/glibc.ts";
 import { readKnowledge } from "./libraries/knowledge.ts";
+import { collectRelatives } from "./libraries/relatives.ts";
 import { redirectShadowed } from "./libraries/shadowed.ts";
 import { collectCompanions, collectForPreloads, collectWanted } from "./libraries/wanted.ts";
 import type { GraphicsRequest, GraphicsStack } from "./stack.ts";
@@ -52,6 +53,7 @@ function complete(stack: StackBuilder, collectors: readonly Collector[]): void {
   const aliases = readAliases(stack.runtime, stack.warn);
   for (const collector of collectors) {
     collectCompanions(collector);
+    collectRelatives(collector);
     redirectShadowed(collector);
     linkAliases(collector, aliases);
   }

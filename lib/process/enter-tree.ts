@@ -41,7 +41,3 @@ export function enterMounts(mounts: readonly Step[], output: string): Step[] {
     { op: "switch-root", root: inContainer("/") },
   ];
 }
-
-export function enterTree(tree: Tree, output: string): Step[] {
-  return enterMounts(mirrorSystem(tree, ""), output);
-}

@@ -4,19 +4,20 @@ import { attempt, VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { runProgram } from "../plan/programs.ts";
-import type { Step } from "../plan/steps.ts";
 import { readTextIfPresent, rename, replaceFile } from "../sys/files.ts";
 import { join } from "../sys/path-names.ts";
 
+/** What follows the added directories in a regenerated ld.so.conf. */
+export const RUNTIME_CONFIGURATION = "runtime-ld.so.conf";
 const FAILED = { code: "LD_CACHE_FAILED" };
 
 export function ldConfiguration(firstDirectories: readonly string[], rest: string): string {
   return [...firstDirectories, rest].join("\n");
 }
 
-/** `before` may enter a container, to which the two paths then belong. Links to libraries are left alone. */
-export function runLdconfig(configuration: string, output: string, before: readonly Step[] = []): void {
-  const { status, errors } = runProgram(["/sbin/ldconfig", "-f", configuration, "-C", output, "-X"], { before });
+/** Links to libraries are left alone. */
+function runLdconfig(configuration: string, output: string): void {
+  const { status, errors } = runProgram(["/sbin/ldconfig", "-f", configuration, "-C", output, "-X"]);
   if (status !== 0)
     throw new VesselError(`Cannot regenerate ld.so.cache: ${errors.trim() || `status ${status}`}`, FAILED);
 }
@@ -27,7 +28,7 @@ export function regenerateLdCache(directory: string, firstDirectories: readonly 
   const draft = join(directory, "new-ld.so.cache");
   try {
     attempt(`Cannot regenerate ld.so.cache in ${quote(directory)}`, FAILED, () => {
-      const original = readTextIfPresent(join(directory, "runtime-ld.so.conf")) ?? "";
+      const original = readTextIfPresent(join(directory, RUNTIME_CONFIGURATION)) ?? "";
       replaceFile(configuration, ldConfiguration(firstDirectories, original));
       runLdconfig(configuration, draft);
       rename(draft, join(directory, "ld.so.cache"));

@@ -107,6 +107,43 @@ test("a locale that cannot be made is a warning, and the command still runs", as
   ]);
 });
 
+for (const [lack, script] of Object.entries({
+  "locale definitions": "mount -t tmpfs none /usr/share/i18n",
+  "character maps": "mount -t tmpfs none /usr/share/i18n/charmaps",
+  "working localedef": "mount --bind /usr/bin/false /usr/bin/localedef",
+  "gconv modules": "mount -t tmpfs none /usr/lib/x86_64-linux-gnu/gconv",
+})) {
+  test(`the runtime makes up for a host that has no ${lack}`, async () => {
+    await using box = gameBox();
+    const before = afterMounting(`mount -t tmpfs none /usr/lib/locale; ${script}`);
+    const report =
+      "locale int_curr_symbol; printf '\\244' | iconv -f ISO-8859-15 -t UTF-8; ls /usr/share/i18n/*/UTF-8*";
+    const words = ["vessel", "wrap", RUNTIME, "--generate-locales", "--", "sh", "-c", report];
+
+    const output = await outputOf(box.run([...before, ...words], { env: { LANG: "en_US.UTF-8" } }));
+
+    expect(output).toBe("USD \n€/usr/share/i18n/charmaps/UTF-8.gz\n");
+  });
+}
+
+for (const [title, runtime, provider] of [
+  ["a provider tree without definitions uses the runtime's", needs.BULLSEYE, needs.BOOKWORM],
+  ["a runtime that keeps its glibc and has no definitions uses the host's", needs.BOOKWORM, ""],
+]) {
+  needs.testNeeding(
+    containers,
+    needs.tree(needs.BOOKWORM),
+    needs.file("/usr/share/i18n/locales/en_US"),
+  )(title, async () => {
+    await using box = gameBox();
+    const words = ["wrap", `--runtime=${runtime}`, `--graphics-provider=${provider}`, "--generate-locales"];
+
+    const running = box.vessel([...words, "locale", "int_curr_symbol"], { env: { LANG: "en_US.UTF-8" } });
+
+    expect(await outputOf(running)).toBe("USD \n");
+  });
+}
+
 test("no locale is made unless that is asked for, nor by wrap without a runtime", async () => {
   await using box = gameBox();
 

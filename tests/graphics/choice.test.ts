@@ -36,6 +36,59 @@ test("a dependency comes from the provider unless the runtime's is strictly newe
   ]);
 });
 
+test("what a library defines counts for more than its file's name", async () => {
+  await using scene = standIns();
+  const [few, more] = [{ symbols: ["a"] }, { symbols: ["a", "b"] }];
+
+  await expectSides(scene, [
+    ["libplain.so.1", few, more, "runtime"],
+    ["libequal.so.1", { suffix: ".2", ...few }, { suffix: ".2", ...more }, "runtime"],
+    ["libhigh.so.1", { suffix: ".900", ...few }, { suffix: ".2", ...more }, "runtime"],
+    ["liblow.so.1", { suffix: ".2", ...more }, { suffix: ".900", ...few }, "provider"],
+    ["libversioned.so.1", { versions: ["V_1"] }, { versions: ["V_1", "V_2"] }, "runtime"],
+    ["libnoise.so.1", few, { symbols: ["a", "_internal"] }, "provider"],
+  ]);
+});
+
+test("a distribution's own stem in a file's name does not hide its number", async () => {
+  await using scene = standIns();
+  const names = ["liba.so.6", "libb.so.6"];
+  for (const [side, files] of [
+    ["provider", ["liba-12.so.6.0.30", "libb.so.6.0.28"]],
+    ["runtime", ["liba.so.6.0.28", "libb-12.so.6.0.30"]],
+  ]) {
+    for (const [index, file] of files.entries()) {
+      scene[side].library(`${LIB}/${file}`, { soname: names[index], identity: side });
+      if (file.includes("-")) scene[side].symlink(file, `${LIB}/${names[index]}`);
+    }
+  }
+  scene.provider.library(`${LIB}/libGL.so.1`, { needs: names });
+
+  expect(await scene.load(names)).toEqual(["provider", "runtime"]);
+});
+
+test("the runtime's copy gives way where it lacks a symbol that the driver uses", async () => {
+  await using scene = standIns();
+  stage(scene, [["liba.so.1", { suffix: ".1", symbols: ["a"] }, { suffix: ".2", symbols: ["b"] }]]);
+  const user = scene.box.write("user.c", "extern int a; int *use = &a;");
+  scene.provider.library(`${LIB}/libGL.so.1`, { identity: "driver", needs: ["liba.so.1"], flags: [user] });
+
+  expect(await scene.load(["libGL.so.1", "liba.so.1"])).toEqual(["driver", "liba.so.1 provider"]);
+});
+
+test("a family of libraries comes from one side", async () => {
+  await using scene = standIns();
+  const [newer, older] = [{ suffix: ".2" }, { suffix: ".1" }];
+  const rows = ["libglib-2.0.so.0", "libgio-2.0.so.0", "libQt5Core.so.5", "libQt5Gui.so.5", "libQt6Core.so.6"];
+  const names = stage(scene, [...rows.map((name) => [name, newer, older]), ["libQt6Gui.so.6", newer, older]]);
+  scene.provider.library(`${LIB}/libQt6Svg.so.6`, { needs: ["libQt6Core.so.6"] });
+  scene.provider.library(`${LIB}/libGL.so.1`, { needs: ["libglib-2.0.so.0", "libQt5Core.so.5", "libQt6Svg.so.6"] });
+
+  const sides = (await scene.load(names)).map((line) => line.split(" ")[1]);
+
+  expect(sides).toEqual(["provider", "provider", "runtime", "runtime", "provider", "provider"]);
+});
+
 test("GL comes from the provider however new the runtime's is, but the Vulkan loader does not", async () => {
   await using scene = standIns();
 

@@ -5,14 +5,8 @@ import { requireExecutableRoot } from "../../cache/store.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { captureGraphics } from "../../graphics/capture.ts";
-import { mergedLdCache } from "../../graphics/ld-cache/merge.ts";
-import { type GraphicsStack, libraryDirectory, OVERRIDES } from "../../graphics/stack.ts";
-import type { Step } from "../../plan/steps.ts";
-import { enterMounts, mirrorSystem, TREE_OUTPUT } from "../../process/enter-tree.ts";
-import { ldConfiguration, runLdconfig } from "../../process/ld-cache.ts";
+import { type GraphicsStack, OVERRIDES } from "../../graphics/stack.ts";
 import type { Module } from "../../process/modules.ts";
-import { decode } from "../../sys/bytes.ts";
-import { readFile, removeFile } from "../../sys/files.ts";
 import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
 import { join } from "../../sys/path-names.ts";
 import { isDirectory } from "../../sys/status.ts";
@@ -24,17 +18,9 @@ import { MACHINE_FILES } from "./etc.ts";
 import { addHostFonts } from "./fonts.ts";
 import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
 import { noteSignsOfChange } from "./link-copy.ts";
+import { addLoaderFiles, readText } from "./loader-files.ts";
 import { probeOverlay } from "./overlay-probe.ts";
 import { Patch } from "./patch.ts";
-
-const LD_CACHE = "/etc/ld.so.cache";
-const LD_CONFIGURATION = "/etc/ld.so.conf";
-/** The loaders of some distributions look for their cache there. */
-const OTHER_LD_CACHES = ["/etc/ld-x86_64-pc-linux-gnu.cache", "/etc/ld-i686-pc-linux-gnu.cache"];
-
-function readText(tree: Tree, path: string): string {
-  return decode(tree.read(path) ?? new Uint8Array());
-}
 
 function requireExecutable({ root }: Tree): void {
   if (!fileSystemOf(root)?.noExec) return;
@@ -67,36 +53,6 @@ function addGraphics(patch: Patch, stack: GraphicsStack): void {
   patch.addLink("/usr/lib/pressure-vessel/overrides", OVERRIDES);
 }
 
-/** For a runtime whose own cache cannot be built upon. It takes a container of its own. */
-function ldconfigCache(directory: string, mounts: readonly Step[]): Uint8Array {
-  const output = join(directory, "ld.so.cache");
-  runLdconfig(LD_CONFIGURATION, `${TREE_OUTPUT}/ld.so.cache`, enterMounts(mounts, directory));
-  const bytes = readFile(output);
-  removeFile(output);
-  return bytes;
-}
-
-/** Returns warnings. Without a cache the overrides are still found, through LD_LIBRARY_PATH. */
-function addLoaderCache(
-  patch: Patch,
-  runtime: Tree,
-  stack: GraphicsStack | undefined,
-  regenerate: () => Uint8Array,
-): string[] {
-  const hasNoNeed = runtime.locateFile(LD_CACHE) !== undefined || runtime.typeOf("/sbin/ldconfig") === undefined;
-  if (!stack && hasNoNeed) return [];
-  const overrides = stack?.tuples.map(libraryDirectory) ?? [];
-  patch.addFile(LD_CONFIGURATION, ldConfiguration(overrides, readText(runtime, LD_CONFIGURATION)));
-  for (const path of OTHER_LD_CACHES) patch.addLink(path, LD_CACHE);
-  try {
-    patch.addFile(LD_CACHE, (stack && mergedLdCache(runtime, stack)) ?? regenerate());
-    return [];
-  } catch (error) {
-    if (!(error instanceof VesselError)) throw error;
-    return [error.message];
-  }
-}
-
 function launchFacts({
   overrides: _overrides,
   replacements: _replacements,
@@ -121,7 +77,7 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   const canOverlay = probeOverlay(runtime, directory);
   const modules = searchModules(request.modules, host, runtime, new Map(request.variables));
   const stack = request.provider && provider && capture(request.provider, runtime, provider, request, modules);
-  const mirror = request.provider?.providerMount ?? "";
+  const providerMount = request.provider?.providerMount ?? "";
 
   const root = join(directory, "root");
   const usesOverlay = canOverlay();
@@ -132,10 +88,9 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   patch.addLink("/usr/lib/pressure-vessel/from-host", join(OWN_DIRECTORY, TOOLS));
   for (const path of request.mountPoints) patch.addMountPoint(path, isDirectory(path));
   for (const path of MACHINE_FILES) patch.remove(path);
-  const warnings = addLoaderCache(patch, runtime, stack, () =>
-    ldconfigCache(directory, [...patch.mounts(), ...(provider ? mirrorSystem(provider, mirror) : [])]),
-  );
-  const mounts = patch.mounts();
+  const captured = stack && provider && { stack, provider, providerMount };
+  const { steps, libraryPath } = addLoaderFiles(patch, runtime, captured);
+  const mounts = [...patch.mounts(), ...steps];
   patch.noteAsOutput(inputs);
 
   const osRelease = readText(runtime, "/usr/lib/os-release");
@@ -144,7 +99,7 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
     overrides: join(root, OVERRIDES),
     graphics: stack && launchFacts(stack),
     modules,
-    warnings,
+    libraryPath,
     isScout: /^ID="?steamrt"?$/m.test(osRelease) && /^VERSION_ID="?1"?$/m.test(osRelease),
     hasZenity: runtime.typeOf("/usr/bin/zenity") === "file",
     hasTerminfo: runtime.typeOf("/lib/terminfo") === "directory",

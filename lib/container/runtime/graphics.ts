@@ -4,7 +4,7 @@ import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { prepareNvidia } from "../../graphics/nvidia-module.ts";
-import { aliasDirectory, libraryDirectory, OVERRIDES } from "../../graphics/stack.ts";
+import { OVERRIDES } from "../../graphics/stack.ts";
 import { graphicsEnvironment } from "../../graphics/variables.ts";
 import { inContainer, inHostTree } from "../../plan/places.ts";
 import { mirrorSystem } from "../../process/enter-tree.ts";
@@ -69,8 +69,6 @@ export function addGraphics(draft: Draft, provider: ProviderRequest, graphics: N
   }
   for (const path of graphics.shares) shareFromProvider(draft, provider, path);
 
-  const libraries = graphics.tuples.flatMap((tuple) => [libraryDirectory(tuple), aliasDirectory(tuple)]);
-  variables.set("LD_LIBRARY_PATH", libraries.join(":"));
   for (const [name, value] of Object.entries(graphics.variables)) {
     if (value === null) variables.delete(name);
     else variables.set(name, value);

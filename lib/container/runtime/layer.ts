@@ -28,7 +28,8 @@ export interface Layer {
   readonly graphics: Omit<GraphicsStack, "overrides" | "replacements" | "removals"> | undefined;
   /** With bare names and tokens resolved. */
   readonly modules: readonly Module[];
-  readonly warnings: readonly string[];
+  /** For LD_LIBRARY_PATH. */
+  readonly libraryPath: readonly string[];
   readonly isScout: boolean;
   readonly hasZenity: boolean;
   readonly hasTerminfo: boolean;

@@ -1,5 +1,4 @@
 // A container whose programs and libraries are a runtime's.
-import { log } from "../../cli/log.ts";
 import { OVERRIDES } from "../../graphics/stack.ts";
 import { provideLocales } from "../../process/locales/provide.ts";
 import type { Module } from "../../process/modules.ts";
@@ -21,9 +20,10 @@ export { openRuntime } from "./open.ts";
 
 const LOCALES = `${OWN_DIRECTORY}/locales`;
 
-function setRuntimeVariables({ variables }: Draft, { isScout, hasZenity, hasTerminfo }: Layer): void {
+function setRuntimeVariables({ variables }: Draft, { isScout, hasZenity, hasTerminfo, libraryPath }: Layer): void {
   variables.set("PATH", "/usr/bin:/bin");
-  variables.delete("LD_LIBRARY_PATH");
+  if (libraryPath.length > 0) variables.set("LD_LIBRARY_PATH", libraryPath.join(":"));
+  else variables.delete("LD_LIBRARY_PATH");
   if (hasTerminfo) variables.set("TERMINFO_DIRS", "/lib/terminfo");
   if (isScout) variables.set("STEAM_RUNTIME", "/");
   // Its SDL predates Wayland, and would find no video driver at all.
@@ -33,16 +33,18 @@ function setRuntimeVariables({ variables }: Draft, { isScout, hasZenity, hasTerm
   else variables.delete("STEAM_ZENITY");
 }
 
-/** Locales must be made by the glibc that will read them. */
+/** Locales are best made by the glibc that will read them. The other side makes up for what that one lacks. */
 async function addLocales(
   draft: Draft,
   runtime: Tree,
-  libcProvider: ProviderRequest | undefined,
+  provider: ProviderRequest | undefined,
+  libcFromProvider: boolean,
   inParallel: boolean,
 ): Promise<void> {
   const { variables, steps, cache } = draft;
-  const system = libcProvider ? ({ root: libcProvider.root, layout: "sysroot" } as const) : runtime;
-  const directory = await provideLocales({ environment: variables, system, spare: runtime, inParallel }, cache);
+  const other = { root: provider?.root ?? "/", layout: "sysroot" } as const;
+  const [system, spare] = libcFromProvider ? [other, runtime] : [runtime, other];
+  const directory = await provideLocales({ environment: variables, system, spare, inParallel }, cache);
   if (directory === undefined) return;
   steps.push(bindReadOnly(directory, LOCALES));
   variables.set("LOCPATH", LOCALES);
@@ -69,7 +71,6 @@ export async function addRuntime(
     mountPoints: view.runtimeMountPoints,
   };
   const layer = await obtainLayer(request, environment.get("container"), cache);
-  for (const warning of layer.warnings) log.warning(warning);
 
   steps.push(...layer.mounts);
   addNameFiles(draft, runtime, live);
@@ -83,5 +84,5 @@ export async function addRuntime(
   addPreloads(draft, layer.modules, { overrides: OVERRIDES, exists });
   if (provider && layer.graphics) addGraphics(draft, provider, layer.graphics);
   if (settings.generateLocales)
-    await addLocales(draft, runtime, layer.graphics?.libcFromProvider ? provider : undefined, settings.inParallel);
+    await addLocales(draft, runtime, provider, layer.graphics?.libcFromProvider ?? false, settings.inParallel);
 }

@@ -39,26 +39,28 @@ export function readVersions(image: ElfImage): Set<string> {
 }
 
 /** A GNU hash table holds no count: the last symbol ends the chain of the highest bucket. */
-function countByGnuHash(image: ElfImage, table: number): number {
+function readGnuHash(image: ElfImage, table: number): { firstHashed: number; chainsAt: number; count: number } {
   const header = image.bytes(table, GNU_HASH_HEADER_SIZE);
   const firstHashed = header.readUInt32LE(4);
   const bucketsAt = table + GNU_HASH_HEADER_SIZE + header.readUInt32LE(8) * (image.bits / 8);
   const buckets = image.bytes(bucketsAt, header.readUInt32LE(0) * 4);
+  const chainsAt = bucketsAt + buckets.length;
+  // Symbols are in the order of their buckets, and an empty bucket holds 0.
   let last = 0;
-  for (let at = 0; at < buckets.length; at += 4) last = Math.max(last, buckets.readUInt32LE(at));
-  if (last < firstHashed) return firstHashed;
+  for (let at = buckets.length - 4; at >= 0 && last === 0; at -= 4) last = buckets.readUInt32LE(at);
+  if (last < firstHashed) return { firstHashed, chainsAt, count: firstHashed };
 
   const endsChain = (symbol: number): boolean =>
-    image.bytes(bucketsAt + buckets.length + (symbol - firstHashed) * 4, 4).readUInt32LE() % 2 === 1;
+    image.bytes(chainsAt + (symbol - firstHashed) * 4, 4).readUInt32LE() % 2 === 1;
   while (last <= MOST_SYMBOLS && !endsChain(last)) last++;
-  return last + 1;
+  return { firstHashed, chainsAt, count: last + 1 };
 }
 
 function countSymbols(image: ElfImage): number {
   const hash = image.value(DT.HASH);
   if (hash !== undefined) return image.bytes(hash, 8).readUInt32LE(4);
   const gnuHash = image.value(DT.GNU_HASH);
-  return gnuHash === undefined ? 0 : countByGnuHash(image, gnuHash);
+  return gnuHash === undefined ? 0 : readGnuHash(image, gnuHash).count;
 }
 
 function wholeTable(image: ElfImage, tag: number, size: number): Buffer | undefined {
@@ -72,8 +74,7 @@ function nameAt(names: string, start: number): string {
   return names.slice(start, end);
 }
 
-/** Each as `name@version`, or as `name` alone where it has no version. */
-export function readSymbols(image: ElfImage): Set<string> {
+function symbolsWhere(image: ElfImage, areDefined: boolean): Set<string> {
   const count = countSymbols(image);
   if (count > MOST_SYMBOLS) throw new ElfError(`it has more than ${MOST_SYMBOLS} symbols`);
   const layout = SYMBOL_LAYOUTS[image.bits];
@@ -83,7 +84,7 @@ export function readSymbols(image: ElfImage): Set<string> {
   const versions = versionsByIndex(image);
   const symbols = new Set<string>();
   for (let symbol = 0; table && symbol < count; symbol++) {
-    if (table.readUInt16LE(symbol * layout.size + layout.section) === SHN_UNDEF) continue;
+    if ((table.readUInt16LE(symbol * layout.size + layout.section) === SHN_UNDEF) === areDefined) continue;
     const name = nameAt(names, table.readUInt32LE(symbol * layout.size));
     const version = indexes && versions.get(indexes.readUInt16LE(symbol * 2) & VERSION_INDEX_MASK);
     // Each version also comes as a symbol of its own name.
@@ -91,4 +92,23 @@ export function readSymbols(image: ElfImage): Set<string> {
     symbols.add(version === undefined ? name : `${name}@${version}`);
   }
   return symbols;
+}
+
+/** Each as `name@version`, or as `name` alone where it has no version. */
+export function readSymbols(image: ElfImage): Set<string> {
+  return symbolsWhere(image, true);
+}
+
+/** Without their versions. */
+export function readUndefinedSymbols(image: ElfImage): Set<string> {
+  return symbolsWhere(image, false);
+}
+
+/** The hashes of the defined symbols' names, which is far quicker to read than they are. The lowest bit is a flag. */
+export function readSymbolHashes(image: ElfImage): Int32Array | undefined {
+  const address = image.value(DT.GNU_HASH);
+  if (address === undefined) return undefined;
+  const { firstHashed, chainsAt, count } = readGnuHash(image, address);
+  if (count === firstHashed) return new Int32Array();
+  return new Int32Array(new Uint8Array(image.bytes(chainsAt, (count - firstHashed) * 4)).buffer);
 }

@@ -22,6 +22,7 @@ export const DT = {
   GNU_HASH: 0x6ffffef5,
   VERSYM: 0x6ffffff0,
   VERDEF: 0x6ffffffc,
+  VERNEED: 0x6ffffffe,
 } as const;
 
 const KNOWN_TAGS = new Set<number>(Object.values(DT));

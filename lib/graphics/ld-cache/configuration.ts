@@ -20,13 +20,17 @@ export interface LoaderConfiguration {
 }
 
 /** The usual place, then Clear Linux's, then Exherbo's, which has one for each ABI. */
-const CACHE_PATHS = [
+export const CACHE_PATHS = [
   "/etc/ld.so.cache",
   "/var/cache/ldconfig/ld.so.cache",
   "/etc/ld-x86_64-pc-linux-gnu.cache",
   "/etc/ld-i686-pc-linux-gnu.cache",
-];
+] as const;
+/** The usual place, then Solus's. */
+export const CONF_PATHS = ["/etc/ld.so.conf", "/usr/share/defaults/etc/ld.so.conf"] as const;
 const LARGEST_CACHE = 16 * MEBIBYTE;
+const CACHE_SUFFIX = ".cache\0";
+const LONGEST_CACHE_PATH = 256;
 const LARGEST_CONF = MEBIBYTE;
 const MOST_CONF_FILES = 1024;
 
@@ -39,7 +43,7 @@ function readCacheAt(tree: Tree, path: string): LdCache | undefined {
 }
 
 function readCache(tree: Tree): LdCache | undefined {
-  const [usual = "", ...others] = CACHE_PATHS;
+  const [usual, ...others] = CACHE_PATHS;
   const cache = readCacheAt(tree, usual);
   if (cache) return cache;
   const caches = others.flatMap((path) => readCacheAt(tree, path) ?? []);
@@ -75,10 +79,26 @@ function readConf(tree: Tree, path: string, seen: Set<string>): string[] {
   });
 }
 
+/** Each loader has the path built in. One that does not give it away is taken to use the usual one. */
+export function cachePathOfLoader(tree: Tree, loader: string): string {
+  const bytes = tree.read(loader, LARGEST_CACHE);
+  const end = bytes?.indexOf(CACHE_SUFFIX) ?? -1;
+  const before = end < 0 ? "" : bytes?.toString("latin1", Math.max(end - LONGEST_CACHE_PATH, 0), end);
+  const stem = /\/[\w./+-]+$/.exec(before ?? "")?.[0];
+  return stem === undefined ? CACHE_PATHS[0] : join(`${stem}.cache`, ".");
+}
+
+/** Where `directories` keep builds for particular processors, which the loader prefers. */
+export function hwcapsDirectories(tree: Tree, directories: readonly string[]): string[] {
+  return directories
+    .filter((directory) => tree.entries(directory).has("glibc-hwcaps"))
+    .flatMap((directory) => expandGlob(tree, `${directory}/glibc-hwcaps/*`));
+}
+
 export function loaderConfiguration(tree: Tree): LoaderConfiguration {
   const configuration = configurations.get(tree) ?? {
     cache: readCache(tree),
-    directories: readConf(tree, "/etc/ld.so.conf", new Set()),
+    directories: CONF_PATHS.flatMap((path) => readConf(tree, path, new Set())),
   };
   configurations.set(tree, configuration);
   return configuration;

@@ -20,8 +20,12 @@ interface Layout {
 
 const OLD: Layout = { magic: "ld.so-1.7.0", count: 12, headerSize: 16, entrySize: 12 };
 const NEW: Layout = { magic: "glibc-ld.so.cache1.1", count: 20, headerSize: 48, entrySize: 24 };
-const NEW_HEADER = { stringsSize: 24, byteOrder: 28 } as const;
+const NEW_HEADER = { stringsSize: 24, byteOrder: 28, extensions: 32 } as const;
 const ENTRY = { flags: 0, name: 4, path: 8, hardware: 16 } as const;
+/** Marks an entry in a glibc-hwcaps directory. The low 32 bits then index a table of those directories' names. */
+export const HWCAPS_EXTENSION = 1n << 62n;
+const HWCAPS_INDEX = 0xffffffffn;
+const EXTENSIONS = { magic: 0xeaa42174, hwcapsTag: 1, headerSize: 24 } as const;
 const LITTLE_ENDIAN = 2;
 const DIGIT_ZERO = 0x30;
 const NOT_ASCII = /[\x80-\xff]/;
@@ -76,10 +80,28 @@ function sortKey(name: string): string {
   return signed.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
 }
 
+function hwcapsName({ hardware, path }: CacheEntry): string | undefined {
+  return hardware !== 0n && hardware & HWCAPS_EXTENSION ? /\/glibc-hwcaps\/([^/]+)\/[^/]+$/.exec(path)?.[1] : undefined;
+}
+
+/** The one extension that we write, for the file offset `start`, followed by the names that it points to. */
+function encodeHwcaps(names: readonly string[], start: number): Buffer {
+  const tableAt = start + EXTENSIONS.headerSize;
+  const words = [EXTENSIONS.magic, 1, EXTENSIONS.hwcapsTag, 0, tableAt, names.length * 4];
+  const strings = names.map((name) => encode(`${name}\0`));
+  let nameAt = tableAt + names.length * 4;
+  for (const { length } of strings) {
+    words.push(nameAt);
+    nameAt += length;
+  }
+  return Buffer.concat([new Uint8Array(Uint32Array.from(words).buffer), ...strings]);
+}
+
 /** The loader searches by bisection, from the greatest name down, and takes the first entry that suits it. */
 function inLoaderOrder(entries: readonly CacheEntry[]): CacheEntry[] {
   const keyed = entries.map((entry) => ({ entry, key: sortKey(entry.name) }));
-  keyed.sort((a, b) => (a.key === b.key ? b.entry.flags - a.entry.flags : a.key < b.key ? 1 : -1));
+  const rank = (entry: CacheEntry): number => entry.flags * 2 + (hwcapsName(entry) === undefined ? 0 : 1);
+  keyed.sort((a, b) => (a.key === b.key ? rank(b.entry) - rank(a.entry) : a.key < b.key ? 1 : -1));
   return keyed.map(({ entry }) => entry);
 }
 
@@ -92,6 +114,7 @@ export function encodeLdCache(entries: readonly CacheEntry[]): Buffer {
   table.writeUInt32LE(sorted.length, NEW.count);
   table.writeUInt32LE(strings.length, NEW_HEADER.stringsSize);
   table.writeUInt8(LITTLE_ENDIAN, NEW_HEADER.byteOrder);
+  const hwcaps = [...new Set(sorted.flatMap((entry) => hwcapsName(entry) ?? []))].sort();
   let name = 0;
   for (const [index, entry] of sorted.entries()) {
     const at = NEW.headerSize + index * NEW.entrySize;
@@ -99,8 +122,15 @@ export function encodeLdCache(entries: readonly CacheEntry[]): Buffer {
     table.writeInt32LE(entry.flags, at + ENTRY.flags);
     table.writeUInt32LE(table.length + name, at + ENTRY.name);
     table.writeUInt32LE(table.length + path, at + ENTRY.path);
-    table.writeBigUInt64LE(entry.hardware, at + ENTRY.hardware);
+    const level = hwcapsName(entry);
+    const hardware =
+      level === undefined ? entry.hardware : (entry.hardware & ~HWCAPS_INDEX) | BigInt(hwcaps.indexOf(level));
+    table.writeBigUInt64LE(hardware, at + ENTRY.hardware);
     name = strings.indexOf(0, path) + 1;
   }
-  return Buffer.concat([table, strings]);
+  if (hwcaps.length === 0) return Buffer.concat([table, strings]);
+  const padding = Buffer.alloc(-strings.length & 3);
+  const extensionsAt = table.length + strings.length + padding.length;
+  table.writeUInt32LE(extensionsAt, NEW_HEADER.extensions);
+  return Buffer.concat([table, strings, padding, encodeHwcaps(hwcaps, extensionsAt)]);
 }

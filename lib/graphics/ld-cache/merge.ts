@@ -1,55 +1,70 @@
-// The container's ld.so.cache, made without ldconfig, which would open every library of the runtime.
+// The container's ld.so.cache. ldconfig may be missing, would open every library of the runtime, and would put the
+// runtime's builds for particular processors before the overrides.
 import { basename } from "../../sys/path-names.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";
+import { inspectElf } from "../elf/image.ts";
 import { LibraryFinder } from "../libraries/finder.ts";
-import { aliasDirectory, type GraphicsStack, libraryDirectory } from "../stack.ts";
-import { type LdCache, loaderConfiguration } from "./configuration.ts";
-import { type CacheEntry, encodeLdCache } from "./format.ts";
+import { type Addition, aliasDirectory, libraryDirectory } from "../stack.ts";
+import { hwcapsDirectories, loaderConfiguration } from "./configuration.ts";
+import { type CacheEntry, encodeLdCache, HWCAPS_EXTENSION } from "./format.ts";
 
-/** Marks an entry that refers to a table of glibc-hwcaps directories, which we do not carry over. */
-const HWCAPS_EXTENSION = 1n << 62n;
-const LIBRARY_NAME = /^(lib|ld-).*\.so/;
+const LIBRARY_NAME = /\.so(\.|$)/;
 
-/** Whether ldconfig would add an entry for a file that the cache does not lead to. */
-function hasUnlistedLibrary(finder: LibraryFinder, cache: LdCache, listedFiles: ReadonlySet<unknown>): boolean {
-  const { tree, abi } = finder;
-  const names = new Set(cache.entries.filter(({ flags }) => abi.cacheFlags.includes(flags)).map(({ name }) => name));
-  const isUnlisted = (directory: string, name: string): boolean => {
-    const path = `${directory}/${name}`;
-    if (!LIBRARY_NAME.test(name) || names.has(name) || listedFiles.has(tree.realPath(path))) return false;
-    const library = finder.find(path);
-    return library !== undefined && (library.soname ?? name) === name;
+/** In the order of ldconfig. */
+export function libraryDirectoriesOf(runtime: Tree, abi: Abi): string[] {
+  const { directories } = new LibraryFinder(runtime, abi);
+  const configured = loaderConfiguration(runtime).directories.flatMap((path) => runtime.realPath(path) ?? []);
+  return [...new Set([...configured.filter((path) => directories.includes(path)), ...directories])];
+}
+
+/** The file is not noted as an input, or every launch would check it: its directory vouches for it. */
+function isLibraryOf(abi: Abi, runtime: Tree, realPath: string): boolean {
+  if (realPath.includes(`/${abi.tuple}/`)) return true;
+  return inspectElf(runtime.hostPath(realPath), (image) => image.isOf(abi) && image.isLibrary) === true;
+}
+
+/**
+ * The runtime's cache, less what is gone, and with every other name in its directories. Its own loader finds a name
+ * such as libfoo.so there without the cache, but that of another distribution looks elsewhere.
+ */
+function runtimeEntries(runtime: Tree, abi: Abi): CacheEntry[] {
+  const directories = libraryDirectoriesOf(runtime, abi);
+  const cached = loaderConfiguration(runtime).cache?.entries.filter(({ flags }) => abi.cacheFlags.includes(flags));
+  const realPaths = cached?.map(({ path }) => runtime.realPath(path)) ?? [];
+  const entries = cached?.filter((_, index) => realPaths[index] !== undefined) ?? [];
+  const listedFiles = new Set(realPaths);
+  const addUnlisted = (places: readonly string[], hardware: bigint): void => {
+    const names = new Set(entries.filter((entry) => entry.hardware === hardware).map(({ name }) => name));
+    for (const directory of places) {
+      for (const name of runtime.entries(directory).keys()) {
+        const path = `${directory}/${name}`;
+        if (names.has(name) || listedFiles.has(path) || !LIBRARY_NAME.test(name)) continue;
+        const file = runtime.resolve(path);
+        if (file?.type !== "file" || !(listedFiles.has(file.path) || isLibraryOf(abi, runtime, file.path))) continue;
+        entries.push({ name, path, flags: abi.cacheFlags[0], hardware });
+        if (hardware === 0n) names.add(name);
+      }
+    }
   };
-  return finder.directories.some((directory) =>
-    [...tree.entries(directory).keys()].some((name) => isUnlisted(directory, name)),
-  );
+  addUnlisted(directories, 0n);
+  addUnlisted(hwcapsDirectories(runtime, directories), HWCAPS_EXTENSION);
+  return entries;
 }
 
-/** Copies and archives falsify modification times, so only the names are trusted. */
-function isStale(runtime: Tree, cache: LdCache): boolean {
-  const finders = ABIS.filter(({ loader }) => runtime.resolve(loader)).map((abi) => new LibraryFinder(runtime, abi));
-  const listedFiles = new Set(cache.entries.map(({ path }) => runtime.realPath(path)));
-  return listedFiles.has(undefined) || finders.some((finder) => hasUnlistedLibrary(finder, cache, listedFiles));
-}
-
-function overridingEntries(stack: GraphicsStack, abi: Abi): CacheEntry[] {
+function overridingEntries(overrides: readonly Addition[], abi: Abi): CacheEntry[] {
   return [libraryDirectory(abi.tuple), aliasDirectory(abi.tuple)].flatMap((directory) =>
-    stack.overrides
+    overrides
       .filter(({ path }) => path.startsWith(directory) && path.lastIndexOf("/") === directory.length)
       .map(({ path }) => ({ name: basename(path), path, flags: abi.cacheFlags[0], hardware: 0n })),
   );
 }
 
-/** Gives `undefined` where the runtime's own cache cannot serve: it is absent, damaged or stale. */
-export function mergedLdCache(runtime: Tree, stack: GraphicsStack): Uint8Array | undefined {
-  const { cache } = loaderConfiguration(runtime);
-  if (!cache || cache.entries.some(({ hardware }) => (hardware & HWCAPS_EXTENSION) !== 0n)) return undefined;
-  if (isStale(runtime, cache)) return undefined;
-
-  const overrides = ABIS.flatMap((abi) => overridingEntries(stack, abi));
-  const identity = ({ name, flags }: CacheEntry): string => `${flags}/${name}`;
-  const overridden = new Set(overrides.map(identity));
-  const remaining = cache.entries.filter((entry) => !overridden.has(identity(entry)));
-  return encodeLdCache([...overrides, ...remaining]);
+export function mergedLdCache(runtime: Tree, overrides: readonly Addition[]): Uint8Array {
+  const entries = ABIS.filter(({ loader }) => runtime.resolve(loader)).flatMap((abi) => {
+    const overriding = overridingEntries(overrides, abi);
+    const overridden = new Set(overriding.map(({ name }) => name));
+    return [...overriding, ...runtimeEntries(runtime, abi).filter(({ name }) => !overridden.has(name))];
+  });
+  return encodeLdCache(entries);
 }

@@ -4,9 +4,11 @@ import { quote } from "../../cli/quote.ts";
 import type { Abi } from "../abi.ts";
 import type { StackBuilder } from "../builder.ts";
 import { libraryDirectory } from "../stack.ts";
-import { newerSide } from "./compare.ts";
+import { type Contest, newerSide } from "./compare.ts";
+import { familyOf } from "./families.ts";
 import type { Library, LibraryFinder } from "./finder.ts";
-import { DEFAULT_RULE, type Knowledge } from "./knowledge.ts";
+import { DEFAULT_RULE, type Knowledge, LIBC } from "./knowledge.ts";
+import { needsProviders, privateUsers } from "./users.ts";
 
 export class Collector {
   readonly abi: Abi;
@@ -19,6 +21,10 @@ export class Collector {
   readonly drivers: Library[] = [];
   /** The names that stay the runtime's unless they are forced. */
   readonly kept = new Set<string>();
+  /** The names that were captured although the runtime's copy would have stayed. */
+  readonly overruled = new Set<string>();
+  /** Those of `kept` that stay only for as long as they have all that the provider's libraries ask of them. */
+  readonly #keptIfEnough = new Map<string, Contest>();
   readonly #knowledge: Knowledge;
 
   constructor(provider: LibraryFinder, runtime: LibraryFinder, knowledge: Knowledge, stack: StackBuilder) {
@@ -54,20 +60,28 @@ export class Collector {
     return true;
   }
 
-  /** Whether the runtime's copy is newer than `library`, and therefore stays. */
-  keepsOwn(name: string, library: Library): boolean {
+  /** Gives `undefined` where the runtime has no copy. */
+  contestOf(name: string, library: Library): Contest | undefined {
     const own = name.includes("/") ? undefined : this.runtime.locate(name);
-    if (!own) return false;
-    const side = newerSide({
+    if (!own) return undefined;
+    return {
       name,
       provider: { tree: this.provider.tree, realPath: library.realPath },
       runtime: { tree: this.runtime.tree, realPath: own.realPath },
       rule: this.#knowledge.get(name) ?? DEFAULT_RULE,
       warn: this.stack.warn,
-    });
-    if (side === "provider") return false;
-    log.debug(`Keeping the runtime's ${quote(own.realPath)} rather than ${quote(library.realPath)}`);
+    };
+  }
+
+  /** Whether the runtime's copy stays: it is newer than `library`, or has users that work with no other. */
+  keepsOwn(name: string, library: Library): boolean {
+    const contest = this.contestOf(name, library);
+    if (!contest) return false;
+    const isFinal = name === LIBC || contest.rule.methods.some((method) => ["container", "provider"].includes(method));
+    if (newerSide(contest) === "provider" && (isFinal || !this.#hasExactUsers(contest))) return false;
+    log.debug(`Keeping the runtime's ${quote(contest.runtime.realPath)} rather than ${quote(library.realPath)}`);
     this.kept.add(name);
+    if (!isFinal) this.#keptIfEnough.set(name, contest);
     return true;
   }
 
@@ -80,19 +94,35 @@ export class Collector {
     const queue = [root];
     for (const requester of queue) {
       for (const name of requester.needed) {
-        if (this.#isSettled(name) || found.has(name) || name === root.soname) continue;
+        if (found.has(name) || name === root.soname) continue;
+        const wasKept = this.kept.has(name);
+        if (this.captured.has(name) || (wasKept && this.#isEnough(name, requester))) continue;
         const library = this.provider.find(name, requester);
+        if (!library && wasKept) continue;
         if (!library) {
           this.stack.warn(`Cannot use ${quote(root.path)}: it needs ${quote(name)}, which is missing or damaged`);
           return false;
         }
-        if (this.keepsOwn(name, library)) continue;
+        if (!wasKept && this.keepsOwn(name, library) && this.#isEnough(name, requester)) continue;
         found.set(name, library);
         queue.push(library);
       }
     }
     for (const [name, library] of found) this.#capture(name, library);
     return true;
+  }
+
+  #hasExactUsers(contest: Contest): boolean {
+    return familyOf(contest.name)?.isExact ?? !privateUsers(this.runtime, contest).next().done;
+  }
+
+  /** Whether a copy that the runtime has kept will do for the provider's `requester`. */
+  #isEnough(name: string, requester: Library): boolean {
+    const contest = this.#keptIfEnough.get(name);
+    if (!contest) return true;
+    const family = familyOf(name);
+    if (family?.isExact && family === familyOf(requester.soname ?? "")) return false;
+    return !needsProviders({ tree: this.provider.tree, realPath: requester.realPath }, contest);
   }
 
   #warnIfDamaged(name: string): void {
@@ -112,6 +142,7 @@ export class Collector {
     }
     this.captured.set(name, library);
     this.kept.delete(name);
+    if (this.#keptIfEnough.delete(name)) this.overruled.add(name);
     this.stack.linkToProvider(`${libraryDirectory(this.abi.tuple)}/${name}`, library.realPath);
   }
 }

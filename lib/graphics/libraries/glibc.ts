@@ -1,23 +1,26 @@
 // glibc's loader, libraries, modules and locales fit only each other, so they all come from one side.
 
-import { quote } from "../../cli/quote.ts";
 import { basename, dirname, join } from "../../sys/path-names.ts";
+import { resolveAhead } from "../../tree/ahead.ts";
+import type { Tree } from "../../tree/tree.ts";
 import type { StackBuilder } from "../builder.ts";
 import { prefixOf } from "../data.ts";
 import type { Collector } from "./collector.ts";
 import type { Library, LibraryFinder } from "./finder.ts";
+import { LIBC } from "./knowledge.ts";
 import { standardDirectories } from "./search-path.ts";
 
-export const LIBC = "libc.so.6";
+export { LIBC };
+
 const MEMBERS = [
   ...["libBrokenLocale.so.1", "libanl.so.1", "libc_malloc_debug.so.0", "libcidn.so.1", "libdl.so.2", "libm.so.6"],
   ...["libmemusage.so", "libmvec.so.1", "libnsl.so.1", "libpcprofile.so", "libpthread.so.0", "libresolv.so.2"],
   ...["librt.so.1", "libthread_db.so.1", "libutil.so.1"],
   ...["compat", "db", "dns", "files", "hesiod"].map((service) => `libnss_${service}.so.2`),
 ];
-const LOCALE_DATA = ["/usr/lib/locale", "/usr/share/i18n"];
-const NEEDED_PROGRAMS = ["ldd", "locale", "localedef"];
-const OTHER_PROGRAMS = ["catchsegv", "getconf", "getent", "iconv", "pldd", "tzselect", "zdump"];
+const LOCALES = "/usr/lib/locale";
+const LOCALE_SOURCES = "/usr/share/i18n";
+const PROGRAMS = ["catchsegv", "getconf", "getent", "iconv", "ldd", "locale", "localedef", "pldd", "tzselect", "zdump"];
 /** Builds for particular processors lie below the directory that has gconv. */
 const HARDWARE_DIRECTORIES = /(\/(cmov|i686|sse2|tls|x86_64|glibc-hwcaps\/[^/]+))+$/;
 
@@ -37,14 +40,20 @@ export function findGlibc(provider: LibraryFinder, drivers: readonly string[]): 
 }
 
 /** libc has the path built in, and it may be either of these. */
-function placeCharacterSets({ abi, provider, stack }: Collector, libc: Library): void {
+function placeCharacterSets({ abi, provider, runtime, stack }: Collector, libc: Library): void {
   const home = dirname(libc.realPath)
     .replace(HARDWARE_DIRECTORIES, "")
     .replace(/^\/lib/, "/usr/lib");
   const spellings = standardDirectories(abi).filter(
     (path) => path.startsWith("/usr/") && provider.tree.realPath(path) === provider.tree.realPath(home),
   );
-  for (const directory of [home, ...spellings.slice(0, 1)]) stack.placeIfPresent(`${directory}/gconv`);
+  const hasModules = (tree: Tree, path: string): boolean => tree.entries(path).size > 0;
+  const own = runtime.directories.map((directory) => `${directory}/gconv`).find((path) => runtime.tree.resolve(path));
+  for (const path of [home, ...spellings.slice(0, 1)].map((directory) => `${directory}/gconv`)) {
+    if (hasModules(provider.tree, path)) stack.placeIfPresent(path);
+    // The runtime's modules are older than this libc, which is better than having none.
+    else if (own && !runtime.tree.resolve(path)) stack.link(resolveAhead(runtime.tree, path).path, own);
+  }
 }
 
 /** Call this before anything else is collected, since everything depends on it. */
@@ -61,6 +70,16 @@ export function collectGlibc(collector: Collector, { libc, loader }: Glibc): voi
   placeCharacterSets(collector, libc);
 }
 
+/** Some distributions ship these directories empty, and fill them from a package of its own. */
+function placeLocaleSources(stack: StackBuilder, prefix: string): void {
+  const source = [LOCALE_SOURCES, LOCALE_SOURCES.replace("/usr", prefix)].find((path) => stack.provider.resolve(path));
+  if (source === undefined) return;
+  const parts = ["locales", "charmaps"];
+  const filled = parts.filter((part) => stack.provider.entries(`${source}/${part}`).size > 0);
+  if (filled.length === parts.length) stack.placeIfPresent(LOCALE_SOURCES, source);
+  else for (const part of filled) stack.placeIfPresent(`${LOCALE_SOURCES}/${part}`, `${source}/${part}`);
+}
+
 /** What all ABIs share. It follows the libc of the ABI that the programs are built for. */
 export function placeGlibcFiles(stack: StackBuilder, libc: Library): void {
   const prefix = prefixOf(libc);
@@ -69,13 +88,10 @@ export function placeGlibcFiles(stack: StackBuilder, libc: Library): void {
   const programDirectories = [`${prefix}/bin`, "/usr/bin", "/bin", `${prefix}/sbin`, "/sbin", "/usr/sbin"];
   for (const directory of programDirectories) stack.provider.watch(directory);
 
-  for (const path of LOCALE_DATA) place(path, [dirname(path), dirname(path).replace("/usr", prefix)]);
-  for (const name of OTHER_PROGRAMS) place(`/usr/bin/${name}`, programDirectories);
-  // On Ubuntu, ldconfig is a script around this.
-  place("/sbin/ldconfig.real", programDirectories);
-  const needed = ["/sbin/ldconfig", ...NEEDED_PROGRAMS.map((name) => `/usr/bin/${name}`)];
-  const missing = needed.filter((path) => !place(path, programDirectories)).map((path) => quote(basename(path)));
-  if (missing.length > 0) {
-    stack.warn(`The graphics provider's glibc comes without ${missing.join(", ")}; the runtime's may not suit it`);
-  }
+  place(LOCALES, [dirname(LOCALES), `${prefix}/lib`]);
+  placeLocaleSources(stack, prefix);
+  // Where the provider lacks a program, the runtime's stays.
+  for (const name of PROGRAMS) place(`/usr/bin/${name}`, programDirectories);
+  // On Ubuntu, ldconfig is a script around ldconfig.real.
+  for (const path of ["/sbin/ldconfig", "/sbin/ldconfig.real"]) place(path, programDirectories);
 }

@@ -1,9 +1,10 @@
-// How to tell the newer of two copies of a library, as far as we or the runtime's makers know better than by name.
+// How to tell the newer of two copies of a library.
 import { quote } from "../../cli/quote.ts";
 import { globMatcher } from "../../sys/glob.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { FormatError, readText, type Warn, warnOfFormat } from "../text-files.ts";
 
+export const LIBC = "libc.so.6";
 const KEYFILE = "/usr/lib/steamrt/libcapsule-knowledge.keyfile";
 const METHODS = ["name", "versions", "symbols", "container", "provider"] as const;
 export type Method = (typeof METHODS)[number];
@@ -18,15 +19,21 @@ export interface Rule {
 
 export type Knowledge = ReadonlyMap<string, Rule>;
 
-export const DEFAULT_RULE: Rule = { methods: ["name"] };
+const DEFAULT_METHODS: readonly Method[] = ["versions", "symbols", "name"];
+const PRIVATE_WORDS = ["PRIVATE", "private", "INTERNAL", "HIDDEN"];
+export const PRIVATE_VERSION = new RegExp(PRIVATE_WORDS.join("|"));
 
-/** Its file has no version in its name. */
-const OVERRIDABLE_RULES: Knowledge = new Map([["libgcc_s.so.1", { methods: ["versions"] }]]);
+/** Names that start with "_" come and go between builds, unless they are C++'s. */
+export const DEFAULT_RULE: Rule = {
+  methods: DEFAULT_METHODS,
+  publicVersions: [...PRIVATE_WORDS.map((word) => `!*${word}*`), "*"],
+  publicSymbols: [...PRIVATE_WORDS.map((word) => `!*@*${word}*`), "_Z*", "!_*", "*"],
+};
 
 /** glibc dropped the version from its file names in 2.34, and libcrypt has two implementations. */
 const FIXED_RULES: Knowledge = new Map<string, Rule>([
   [
-    "libc.so.6",
+    LIBC,
     {
       methods: ["versions", "symbols", "name"],
       publicVersions: ["!GLIBC_PRIVATE", "GLIBC_*"],
@@ -44,8 +51,19 @@ export interface Publicity {
   readonly isGuess: boolean;
 }
 
+type Classifier = (name: string) => Publicity;
+
+/** Most libraries share the default rule. */
+const classifiers = new WeakMap<readonly string[], Classifier>();
+
 /** The first pattern that matches decides. "!" before it means private, and "!" alone makes the rest guesses. */
-export function publicity(patterns: readonly string[]): (name: string) => Publicity {
+export function publicity(patterns: readonly string[]): Classifier {
+  const classifier = classifiers.get(patterns) ?? compile(patterns);
+  classifiers.set(patterns, classifier);
+  return classifier;
+}
+
+function compile(patterns: readonly string[]): Classifier {
   const firstGuess = patterns.includes("!") ? patterns.indexOf("!") : patterns.length;
   const tests = patterns.map((pattern, index) => ({
     matches: globMatcher(pattern.replace(/^!/, "")),
@@ -85,7 +103,7 @@ export function parseKnowledge(text: string): Knowledge {
     if (line.startsWith("[") && line.endsWith("]")) library = /^\[Library (.+)\]$/.exec(line)?.[1]?.trim();
     else if (equals < 1) throw new FormatError(`line ${index + 1} is neither [GROUP] nor KEY=VALUE`);
     else if (library !== undefined) {
-      const rule = rules.get(library) ?? DEFAULT_RULE;
+      const rule = rules.get(library) ?? { methods: DEFAULT_METHODS };
       rules.set(library, withKey(rule, line.slice(0, equals).trim(), line.slice(equals + 1), index + 1));
     }
   }
@@ -96,5 +114,5 @@ export function readKnowledge(runtime: Tree, warn: Warn): Knowledge {
   const rules = warnOfFormat(`the runtime's ${quote(KEYFILE)}`, warn, () =>
     runtime.resolve(KEYFILE) ? parseKnowledge(readText(runtime, KEYFILE)) : undefined,
   );
-  return new Map([...OVERRIDABLE_RULES, ...(rules ?? []), ...FIXED_RULES]);
+  return new Map([...(rules ?? []), ...FIXED_RULES]);
 }

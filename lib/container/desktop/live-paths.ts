@@ -1,6 +1,6 @@
 // Sockets and files that the host may replace, or create, while the game runs. They are reached through their directories.
 
-import { dirname, join, relative } from "../../sys/path-names.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { resolveDangling } from "../../tree/ahead.ts";
@@ -33,28 +33,28 @@ export function showLive(draft: Draft, path: string): void {
 /** Finds or makes a path in the container for each file of the host's. Ask it when the view is otherwise complete. */
 export class LivePaths {
   readonly #draft: Draft;
-  readonly #runtimeDirectory: string | undefined;
+  readonly #runtimeDirectory: { readonly path: string; readonly real: string } | undefined;
+  #runtimeDirectoryInside: string | undefined;
   /** The container's paths by the host's. */
   readonly #mounts = new Map<string, string>();
 
   constructor(draft: Draft) {
-    const runtimeDirectory = hostRuntimeDirectory(draft);
+    const path = hostRuntimeDirectory(draft);
+    const real = path && draft.view.host.realPath(path);
     this.#draft = draft;
-    this.#runtimeDirectory = runtimeDirectory && draft.view.host.realPath(runtimeDirectory);
+    this.#runtimeDirectory = path && real ? { path, real } : undefined;
   }
 
   /** A path that leads to whatever the host has at `path` at the time, if it can be had. */
   follow(path: string): string | undefined {
-    const { view } = this.#draft;
-    const real = resolveDangling(view.host, path).path;
-    if (isWithin(real, "/run")) return inHostRun(this.#draft, real);
-    if (view.shows(dirname(real))) return real;
-    const mirrored = mirroredPath(real);
-    if (mirrored) return mirrored;
-    const directory =
-      this.#runtimeDirectory && isWithin(real, this.#runtimeDirectory) ? this.#runtimeDirectory : dirname(real);
-    if (view.host.typeOf(directory) !== "directory" || isTooWide(this.#draft, directory)) return undefined;
-    return join(this.#mount(directory), relative(directory, real));
+    const real = this.#notYetThere(path) ?? resolveDangling(this.#draft.view.host, path).path;
+    const top = this.#runtimeDirectory?.real;
+    if (top === undefined || !real.startsWith(`${top}/`)) {
+      const directory = this.#followDirectory(dirname(real));
+      return directory && join(directory, basename(real));
+    }
+    this.#runtimeDirectoryInside ??= this.#followDirectory(top);
+    return this.#runtimeDirectoryInside && this.#runtimeDirectoryInside + real.slice(top.length);
   }
 
   /** As `follow`, but a file that cannot be followed is shown as it is now. */
@@ -63,6 +63,23 @@ export class LivePaths {
     if (followed) return followed;
     const real = this.#draft.view.host.realPath(path);
     return real && this.#mount(real);
+  }
+
+  /** Most names that are asked for are absent from the runtime directory, which one listing tells. */
+  #notYetThere(path: string): string | undefined {
+    const top = this.#runtimeDirectory;
+    if (!top || !path.startsWith(`${top.path}/`)) return undefined;
+    const inside = path.slice(top.path.length);
+    return this.#draft.view.host.entries(top.real).has(inside.split("/")[1] ?? "") ? undefined : top.real + inside;
+  }
+
+  #followDirectory(real: string): string | undefined {
+    const { view } = this.#draft;
+    if (isWithin(real, "/run")) return inHostRun(this.#draft, real);
+    if (view.shows(real)) return real;
+    const mirrored = mirroredPath(real);
+    if (mirrored) return mirrored;
+    return view.host.typeOf(real) === "directory" && !isTooWide(this.#draft, real) ? this.#mount(real) : undefined;
   }
 
   #mount(source: string): string {

@@ -1,11 +1,14 @@
 // A graphics stack in the making. The first claim to a path holds.
 import { basename, dirname, join } from "../sys/path-names.ts";
 import type { Tree } from "../tree/tree.ts";
+import type { LibraryFile } from "./libraries/finder.ts";
 import {
   type Addition,
   type GraphicsRequest,
   type GraphicsStack,
   isInProviderMount,
+  type LoaderSettings,
+  OVERRIDES,
   type Replacement,
 } from "./stack.ts";
 import type { Warn } from "./text-files.ts";
@@ -15,6 +18,9 @@ export class StackBuilder {
   readonly runtime: Tree;
   readonly dataDirectories = new Set<string>();
   readonly configDirectories = new Set<string>();
+  readonly loaderSettings: LoaderSettings[] = [];
+  readonly #ordered = new Set<string>();
+  #freshDirectories = 0;
   readonly #providerMount: string;
   readonly #overrides = new Map<string, Addition>();
   readonly #replacements = new Map<string, Replacement>();
@@ -46,6 +52,17 @@ export class StackBuilder {
     if (!this.has(path)) this.#overrides.set(path, { path, content });
   }
 
+  /** For a loader that takes the files of a directory as readdir(3) gives them. */
+  writeInOrder(path: string, content: string): void {
+    this.write(path, content);
+    this.#ordered.add(dirname(path));
+  }
+
+  /** A path in `parent` that nothing else has. */
+  freshDirectory(parent: string): string {
+    return `${parent}/${this.#freshDirectories++}`;
+  }
+
   /** Makes a file of the provider visible, and gives its path in the container. */
   expose(realPath: string): string {
     const isMounted = isInProviderMount(realPath);
@@ -64,8 +81,28 @@ export class StackBuilder {
       this.#shares.add(path);
       return;
     }
+    this.replace(path, this.expose(source));
+  }
+
+  /** Puts a link at `path`, whatever the runtime has there. */
+  replace(path: string, link: string): void {
     const target = join(this.#inRuntime(dirname(path)), basename(path));
-    if (!this.#replacements.has(target)) this.#replacements.set(target, { path: target, link: this.expose(source) });
+    if (!this.#replacements.has(target)) this.#replacements.set(target, { path: target, link });
+  }
+
+  replaceWithText(path: string, content: string): void {
+    const file = `${this.freshDirectory(`${OVERRIDES}/data`)}/${basename(path)}`;
+    this.write(file, content);
+    this.replace(path, file);
+  }
+
+  /** Lets a driver's library open by the paths that it has in the provider's system directories. */
+  keepPaths({ path, realPath }: LibraryFile): void {
+    const direct = join(this.provider.realPath(dirname(path)) ?? "/", basename(path));
+    // Debian keeps NVIDIA's libraries and their links in a directory of their own, behind /etc/alternatives.
+    const isApart = this.provider.resolve(direct)?.links.some(({ text }) => text.startsWith("/"));
+    const paths = new Set([direct, realPath, ...(isApart ? this.#linksBeside(realPath) : [])]);
+    for (const each of paths) if (isInProviderMount(each)) this.place(each, realPath);
   }
 
   /** Tells whether the provider has `source`. */
@@ -94,6 +131,8 @@ export class StackBuilder {
       tuples,
       libcFromProvider,
       overrides: [...this.#overrides.values()],
+      ordered: [...this.#ordered],
+      loaderSettings: this.loaderSettings,
       replacements: [...this.#replacements.values()],
       removals: [...this.#removals],
       shares: [...this.#shares],
@@ -103,6 +142,14 @@ export class StackBuilder {
       configDirectories: [...this.configDirectories],
       warnings: [...this.#warnings],
     };
+  }
+
+  #linksBeside(file: string): string[] {
+    const directory = dirname(file);
+    return [...this.provider.entries(directory).values()]
+      .filter(({ name, type }) => type === "symlink" && basename(file).startsWith(name.replace(/\.so.*/s, "")))
+      .map(({ name }) => join(directory, name))
+      .filter((path) => this.provider.realPath(path) === file);
   }
 
   /** Follows the runtime's links as far as the directory exists. */

@@ -4,11 +4,13 @@ import { alternatives, quote } from "../cli/quote.ts";
 import { ABIS } from "./abi.ts";
 import { StackBuilder } from "./builder.ts";
 import { placeDriverData } from "./data.ts";
-import { collectDirectoryDrivers } from "./drivers/directories.ts";
+import { collectDirectoryDrivers, collectDriverModules } from "./drivers/directories.ts";
 import { type DriverContext, libraryNames } from "./drivers/import.ts";
 import { findInstallableDrivers, importInstallableDrivers } from "./drivers/installable.ts";
 import { importLayers } from "./drivers/layers.ts";
-import { importOpenXrRuntime } from "./drivers/openxr.ts";
+import { importLoaderSettings } from "./drivers/loader-settings.ts";
+import { importOpenCl } from "./drivers/opencl.ts";
+import { importOpenXrLayers, importOpenXrRuntime } from "./drivers/openxr.ts";
 import { linkAliases, readAliases } from "./libraries/aliases.ts";
 import { Collector } from "./libraries/collector.ts";
 import { LibraryFinder } from "./libraries/finder.ts";
@@ -69,7 +71,7 @@ export function captureGraphics(request: GraphicsRequest): GraphicsStack {
   const stack = new StackBuilder(request);
   provider.watch("/usr/share");
   const finders = ABIS.map((abi) => new LibraryFinder(provider, abi, environment));
-  const manifests = findInstallableDrivers(provider, environment, stack.warn);
+  const manifests = findInstallableDrivers(provider, environment, stack.warn, finders);
   const drivers = manifests.flatMap((manifest) => libraryNames(manifest, provider));
   const collectors = startCollectors(stack, finders, drivers);
   const context: DriverContext = { stack, environment, collectors, finders };
@@ -77,9 +79,13 @@ export function captureGraphics(request: GraphicsRequest): GraphicsStack {
   for (const collector of collectors) collectWanted(collector, request.nvidiaVersion);
   importInstallableDrivers(context, manifests);
   collectDirectoryDrivers(stack, collectors, environment);
+  importOpenCl(context);
+  for (const collector of collectors) collectDriverModules(collector);
   // Layers come last: where two want different copies of one library, the driver's is the one that counts.
   if (request.importOpenXrRuntimes) importOpenXrRuntime(context);
   if (request.importVulkanLayers) importLayers(context);
+  if (request.importOpenXrRuntimes) importOpenXrLayers(context);
+  importLoaderSettings(context, request.importVulkanLayers);
   for (const collector of collectors) collectForPreloads(collector, request.preloads);
   complete(stack, collectors);
   const tuples = collectors.map(({ abi }) => abi.tuple);

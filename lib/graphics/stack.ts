@@ -4,6 +4,8 @@ import type { Tree } from "../tree/tree.ts";
 
 export const OVERRIDES = "/overrides";
 
+export const LOADER_SETTINGS = { directory: "loader_settings.d", name: "vk_loader_settings.json" } as const;
+
 const MOUNTED_PART = /^\/(usr|etc|s?bin|lib[^/]*)(\/|$)/;
 
 export function libraryDirectory(tuple: string): string {
@@ -47,6 +49,13 @@ export interface Replacement {
   readonly link: string;
 }
 
+/** The Vulkan loader's settings, worded for the container. */
+export interface LoaderSettings {
+  /** Where the original is, outside the provider's mount. */
+  readonly directory: string;
+  readonly content: string;
+}
+
 export interface GraphicsStack {
   /** Those of the ABIs that both sides have. */
   readonly tuples: readonly string[];
@@ -54,6 +63,9 @@ export interface GraphicsStack {
   readonly libcFromProvider: boolean;
   /** Everything below `OVERRIDES`. Parents are implied. */
   readonly overrides: readonly Addition[];
+  /** Directories of `overrides` that must list their files in the order in which they are there. */
+  readonly ordered: readonly string[];
+  readonly loaderSettings: readonly LoaderSettings[];
   readonly replacements: readonly Replacement[];
   /** Files of the runtime that would compete with what was imported, such as a layer of the same name. */
   readonly removals: readonly string[];

@@ -21,17 +21,22 @@ const PATH_LISTS = [
   "__EGL_EXTERNAL_PLATFORM_CONFIG_FILENAMES",
   "__EGL_EXTERNAL_PLATFORM_CONFIG_DIRS",
   "XR_RUNTIME_JSON",
+  "XR_API_LAYER_PATH",
+  "OPENCL_VENDOR_PATH",
 ];
+/** Lists that may also hold bare names, which are searched for. */
+const NAME_LISTS = ["OCL_ICD_VENDORS", "OCL_ICD_FILENAMES", "OPENCL_LAYERS"];
 
 /** Every variable that `captureGraphics` reads. */
 export const GRAPHICS_VARIABLES: readonly string[] = [
   ...PATH_LISTS,
+  ...NAME_LISTS,
   ...["HOME", "XDG_CONFIG_HOME", "XDG_CONFIG_DIRS", "XDG_DATA_HOME", "XDG_DATA_DIRS"],
 ];
 
-function anchored(list: string): string {
+function anchored(list: string, keepsNames: boolean): string {
   return splitPathList(list)
-    .map((path) => (path.startsWith("/") ? path : absolutePath(path)))
+    .map((path) => (path.startsWith("/") || (keepsNames && !path.includes("/")) ? path : absolutePath(path)))
     .join(":");
 }
 
@@ -40,7 +45,9 @@ export function graphicsEnvironment(environment: Environment): Environment {
   const chosen = new Map<string, string>();
   for (const name of GRAPHICS_VARIABLES) {
     const value = environment.get(name);
-    if (value !== undefined) chosen.set(name, PATH_LISTS.includes(name) ? anchored(value) : value);
+    if (value === undefined) continue;
+    const keepsNames = NAME_LISTS.includes(name);
+    chosen.set(name, keepsNames || PATH_LISTS.includes(name) ? anchored(value, keepsNames) : value);
   }
   return chosen;
 }

@@ -249,3 +249,56 @@ test("a driver's data comes from its own prefix, and its settings from the provi
     "/vendor/mesa/share/drirc.d/* /usr/share/drirc.d/* /usr/share/libdrm/* /usr/share/misc/pci.ids /etc/drirc";
   expect(await scene.inside(`cat ${files}`)).toEqual(["prefix", "prefix", "ids", "pci", "settings"]);
 });
+
+test("VA-API drivers with patented codecs are preferred, as on Fedora", async () => {
+  await using scene = standIns();
+  const drivers = ["dri-nonfree/iHD_drv_video.so", "dri-freeworld/radeonsi_drv_video.so", "dri/r600_drv_video.so"];
+  for (const path of ["libva.so.2", "dri/radeonsi_drv_video.so", ...drivers])
+    scene.provider.library(`/usr/lib64/${path}`);
+
+  expect(await scene.inside('cd "$LIBVA_DRIVERS_PATH"; "$OLDPWD/probe" ./iHD* ./radeonsi* ./r600*')).toEqual(
+    drivers.map((path) => `provider /usr/lib64/${path}`),
+  );
+});
+
+test("OpenCL's variables lead to their libraries, and what AMD's and Intel's drivers open by name is there", async () => {
+  await using scene = standIns();
+  const { provider } = scene;
+  const parts = ["libigc.so.2", "libigdfcl.so.2", "libamd_comgr.so.3", "libamfrt64.so.1", "libmfx-gen.so.1"];
+  for (const name of [...parts, "intel-opencl/libigdrcl.so", "libtrace.so"]) provider.library(`${LIB}/${name}`);
+  const env = { OCL_ICD_FILENAMES: `${LIB}/intel-opencl/libigdrcl.so`, OPENCL_LAYERS: "libtrace.so" };
+
+  expect(await scene.inside(`./probe ${parts.join(" ")} $OCL_ICD_FILENAMES $OPENCL_LAYERS`, { env })).toEqual(
+    [...parts, "intel-opencl/libigdrcl.so", "libtrace.so"].map((name) => `provider ${LIB}/${name}`),
+  );
+});
+
+test("OpenXR's API layers come with its runtime", async () => {
+  await using scene = standIns();
+  const { provider } = scene;
+  const manifest = (name, library) => ({ file_format_version: "1.0.0", api_layer: { name, library_path: library } });
+  provider.library("/opt/xr/liblayer.so");
+  provider.write("/usr/share/openxr/1/api_layers/implicit.d/a.json", manifest("A", "/opt/xr/liblayer.so"));
+  provider.write("/opt/xr/b.json", manifest("B", "./liblayer.so"));
+  const settings = { options: ["--import-openxr-1-runtimes"], env: { XR_API_LAYER_PATH: "/opt/xr" } };
+
+  expect(await manifests(scene, '"${XDG_CONFIG_DIRS%%:*}"/openxr/1/api_layers/*/*', settings)).toEqual(
+    ["B", "A"].map((name) => manifest(name, "/run/gfx/opt/xr/liblayer.so")),
+  );
+});
+
+test("the loader's settings in /etc lead to additional drivers, for each ABI", async () => {
+  await using scene = standIns();
+  const { provider } = scene;
+  add32Bits(scene);
+  provider.library(`${LIB}/libvk.so`);
+  provider.library(`${LIB32}/libvk.so`, { bits: 32 });
+  provider.write("/opt/vk.json", vulkanDriver("/usr/$LIB/libvk.so"));
+  const path = "/etc/vulkan/loader_settings.d/vk_loader_settings.json";
+  provider.write(path, { file_format_version: "1.0.0", settings: { additional_drivers: [{ path: "/opt/vk.json" }] } });
+
+  const [{ settings }] = await manifests(scene, path);
+  const drivers = await manifests(scene, settings.additional_drivers.map((entry) => entry.path).join(" "));
+
+  expect(drivers.map(({ ICD }) => ICD.library_path)).toEqual([LIB, LIB32].map((lib) => `/run/gfx${lib}/libvk.so`));
+});

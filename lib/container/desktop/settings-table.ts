@@ -31,14 +31,14 @@ export const DESKTOP_FILES: readonly DesktopFile[] = [
   // Steam puts its layers here even where XDG_DATA_HOME is elsewhere.
   { path: "~/.local/share/vulkan/implicit_layer.d", ...MANIFESTS },
   { path: "data/vulkan/settings.d" },
-  { path: "config/vulkan/loader_settings.d", names: "paths" },
-  { path: "data/vulkan/loader_settings.d", names: "paths" },
+  { path: "config/vulkan/loader_settings.d", names: "paths", isImportedWithDrivers: true },
+  { path: "data/vulkan/loader_settings.d", names: "paths", isImportedWithDrivers: true },
 
   // VR
   { path: "config/openvr", names: "paths" },
   { path: "config/openxr/1/active_runtime.*", ...MANIFESTS },
-  { path: "data/openxr/1/api_layers/implicit.d", names: "libraries" },
-  { path: "data/openxr/1/api_layers/explicit.d", names: "libraries" },
+  { path: "data/openxr/1/api_layers/implicit.d", ...MANIFESTS },
+  { path: "data/openxr/1/api_layers/explicit.d", ...MANIFESTS },
 
   // Overlays and drivers
   { path: "config/MangoHud", names: "paths" },

@@ -49,6 +49,7 @@ function addGraphics(patch: Patch, stack: GraphicsStack): void {
     if ("link" in addition) patch.addLink(addition.path, addition.link);
     else patch.addFile(addition.path, addition.content);
   }
+  for (const directory of stack.ordered) patch.keepOrder(directory);
   for (const path of stack.removals) patch.remove(path);
   patch.addLink("/usr/lib/pressure-vessel/overrides", OVERRIDES);
 }
@@ -57,6 +58,7 @@ function launchFacts({
   overrides: _overrides,
   replacements: _replacements,
   removals: _removals,
+  ordered: _ordered,
   ...facts
 }: GraphicsStack): Layer["graphics"] {
   return facts;

@@ -17,6 +17,7 @@ import { isNested } from "../host-system.ts";
 import type { RuntimeSettings } from "../settings.ts";
 import { emptyCover } from "../view.ts";
 import type { Layer, ProviderRequest } from "./layer.ts";
+import { addLoaderSettings } from "./loader-settings.ts";
 
 export function chooseProvider({
   graphicsProvider,
@@ -68,6 +69,7 @@ export function addGraphics(draft: Draft, provider: ProviderRequest, graphics: N
     if (path !== undefined && view.shows(path)) view.cover(path, emptyCover(path));
   }
   for (const path of graphics.shares) shareFromProvider(draft, provider, path);
+  addLoaderSettings(draft, graphics.loaderSettings);
 
   for (const [name, value] of Object.entries(graphics.variables)) {
     if (value === null) variables.delete(name);

@@ -25,7 +25,7 @@ export interface Layer {
   readonly mounts: readonly Step[];
   /** The host's directory that is mounted on /overrides. */
   readonly overrides: string;
-  readonly graphics: Omit<GraphicsStack, "overrides" | "replacements" | "removals"> | undefined;
+  readonly graphics: Omit<GraphicsStack, "overrides" | "replacements" | "removals" | "ordered"> | undefined;
   /** With bare names and tokens resolved. */
   readonly modules: readonly Module[];
   /** For LD_LIBRARY_PATH. */

@@ -6,7 +6,8 @@ import type { Step } from "../../plan/steps.ts";
 import { mountSystemEntry } from "../../process/enter-tree.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { createFile, listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
-import { dirname, join, relative } from "../../sys/path-names.ts";
+import { renameIntoOrder } from "../../sys/listing-order.ts";
+import { basename, dirname, join, relative } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
@@ -45,6 +46,17 @@ export class Patch {
 
   addFile(path: string, content: string | Uint8Array): void {
     this.#add(path, "file", (target) => createFile(target, content));
+  }
+
+  /** Has `directory` list its files in the order in which they were added. That changes their names. */
+  keepOrder(directory: string): void {
+    const paths = [...this.#made.keys()].filter((path) => path.startsWith(directory) && dirname(path) === directory);
+    const names = renameIntoOrder(
+      join(this.#root, directory),
+      paths.map((path) => basename(path)),
+    );
+    for (const path of paths) this.#made.delete(path);
+    for (const name of names) this.#made.set(join(directory, name), "file");
   }
 
   addMountPoint(path: string, isDirectory: boolean): void {

@@ -16,15 +16,18 @@ interface DriverKind {
   readonly names: RegExp;
   /** The libraries beside which the drivers are installed. */
   readonly loaders: readonly string[];
-  /** Where they are from there. The first is also their place in the overrides. */
-  readonly subdirectories: readonly [string, ...string[]];
+  /** Where they are from there, in the order of the search. */
+  readonly subdirectories: readonly string[];
+  /** Their place in the overrides. */
+  readonly place: string;
 }
 
 const VDPAU: DriverKind = {
   variable: "VDPAU_DRIVER_PATH",
-  names: /^libvdpau_.+\.so(\.1)?$/,
+  names: /^libvdpau_.+\.so(\.1(\.\d+)*)?$/,
   loaders: ["libvdpau.so.1"],
   subdirectories: ["vdpau"],
+  place: "vdpau",
 };
 
 const KINDS_WITH_LISTS: readonly DriverKind[] = [
@@ -33,15 +36,24 @@ const KINDS_WITH_LISTS: readonly DriverKind[] = [
     names: /_dri\.so$/,
     loaders: ["libGLX_mesa.so.0", "libEGL_mesa.so.0", "libGL.so.1"],
     subdirectories: ["dri", "xorg/modules/dri"],
+    place: "dri",
   },
   {
     variable: "LIBVA_DRIVERS_PATH",
     // As in pressure-vessel, the third-party bridge to NVIDIA's decoder stays out.
     names: /^(?!nvidia_drv_video\.so$).+_drv_video\.so$/,
     loaders: ["libva.so.2", "libva.so.1"],
-    subdirectories: ["dri"],
+    // Fedora prefers the builds with patented codecs, and Gentoo has a directory of its own.
+    subdirectories: ["dri-nonfree", "dri-freeworld", "dri", "va/drivers"],
+    place: "dri",
   },
-  { variable: "GBM_BACKENDS_PATH", names: /_gbm\.so$/, loaders: ["libgbm.so.1"], subdirectories: ["gbm"] },
+  {
+    variable: "GBM_BACKENDS_PATH",
+    names: /_gbm\.so$/,
+    loaders: ["libgbm.so.1"],
+    subdirectories: ["gbm"],
+    place: "gbm",
+  },
 ];
 
 function defaultDirectories(kind: DriverKind, provider: LibraryFinder): string[] {
@@ -75,12 +87,15 @@ function candidates(kind: DriverKind, provider: LibraryFinder, environment: Envi
 /** Gives the directory that the drivers were linked into, if there are any. */
 function collectKind(kind: DriverKind, collector: Collector, environment: Environment): string[] {
   const { abi, provider, stack } = collector;
-  const directory = `${libraryDirectory(abi.tuple)}/${kind.subdirectories[0]}`;
+  const directory = `${libraryDirectory(abi.tuple)}/${kind.place}`;
   let count = 0;
   for (const [name, path] of candidates(kind, provider, environment)) {
     const driver = stack.has(`${directory}/${name}`) ? undefined : provider.open(path);
     if (driver instanceof ElfError) stack.warn(`Cannot use ${quote(path)}: ${driver.message}`);
-    else if (driver && collector.addDriver(`${directory}/${name}`, driver)) count++;
+    else if (driver && collector.addDriver(`${directory}/${name}`, driver)) {
+      stack.keepPaths(driver);
+      count++;
+    }
   }
   return count > 0 ? [directory] : [];
 }
@@ -92,6 +107,25 @@ function collectVdpau(stack: StackBuilder, collectors: readonly Collector[], env
     for (const platform of abi.platforms) stack.link(`${OVERRIDES}/lib/platform-${platform}`, abi.tuple);
   }
   stack.setList(VDPAU.variable, served.length > 0 ? [`${OVERRIDES}/lib/platform-\${PLATFORM}/vdpau`] : []);
+}
+
+/** OpenCL drivers that open modules from a directory which was built into them. */
+const MODULE_DIRECTORIES = [
+  ["libMesaOpenCL.so", "gallium-pipe"],
+  ["libpocl.so", "pocl"],
+] as const;
+
+export function collectDriverModules(collector: Collector): void {
+  const { provider, stack, captured, drivers } = collector;
+  for (const [stem, subdirectory] of MODULE_DIRECTORIES) {
+    const owner = [...captured.values(), ...drivers].find(({ soname }) => soname?.startsWith(stem));
+    if (!owner) continue;
+    const directory = `${dirname(owner.realPath)}/${subdirectory}`;
+    for (const { name } of provider.tree.list(directory)) {
+      const module = provider.find(`${directory}/${name}`);
+      if (module && collector.captureDependencies(module)) stack.place(module.path, module.realPath);
+    }
+  }
 }
 
 export function collectDirectoryDrivers(

@@ -69,14 +69,34 @@ export function numbered<T>(items: readonly T[]): [number: string, item: T][] {
   return items.map((item, index) => [String(index).padStart(width, "0"), item]);
 }
 
-/** A library that is named by its path is linked into `subdirectory` of its ABI's overrides. */
+/**
+ * Gives what a loader in the container has to ask for in place of `name`, unless the library is of no use.
+ * One that is named by its path is linked into `subdirectory` of its ABI's overrides.
+ */
+export function importLibrary(
+  collector: Collector,
+  name: string,
+  library: Library,
+  subdirectory: string,
+  number: string,
+): string | undefined {
+  const { stack, abi, provider } = collector;
+  const file = basename(library.path);
+  const isPath = name.includes("/");
+  const link = freePath(stack, `${libraryDirectory(abi.tuple)}/${subdirectory}`, file, number);
+  if (!(isPath ? collector.addDriver(link, library) : collector.force(name, library))) return undefined;
+  stack.keepPaths(library);
+  if (isPath && provider.find(file)?.realPath === library.realPath) collector.force(file);
+  return isPath ? stack.expose(library.realPath) : name;
+}
+
 export function importManifest(
   context: DriverContext,
   manifest: Manifest,
   subdirectory: string,
   number: string,
 ): ImportedManifest[] {
-  const { stack, collectors } = context;
+  const { collectors } = context;
   const unchanged = (): ImportedManifest[] => [{ abi: undefined, text: formatJson(manifestDocument(manifest)) }];
   const { library: name } = manifest;
   if (name === undefined) return unchanged();
@@ -86,14 +106,29 @@ export function importManifest(
     return library ? [{ collector, library }] : [];
   });
   if (found.length === 0) warnIfBroken(context, manifest);
-  if (!name.includes("/")) {
-    return found.filter(({ collector, library }) => collector.force(name, library)).length > 0 ? unchanged() : [];
-  }
-  return found.flatMap(({ collector, library }) => {
-    const { abi } = collector;
-    const link = freePath(stack, `${libraryDirectory(abi.tuple)}/${subdirectory}`, basename(library.path), number);
-    if (!collector.addDriver(link, library)) return [];
-    const document = manifestDocument(manifest, { path: stack.expose(library.realPath), bits: abi.bits });
-    return [{ abi, text: formatJson(document) }];
+  const imported = found.flatMap(({ collector, library }) => {
+    const path = importLibrary(collector, name, library, subdirectory, number);
+    return path === undefined ? [] : [{ abi: collector.abi, path }];
+  });
+  if (!name.includes("/")) return imported.length > 0 ? unchanged() : [];
+  return imported.map(({ abi, path }) => ({
+    abi,
+    text: formatJson(manifestDocument(manifest, { path, bits: abi.bits })),
+  }));
+}
+
+/** Writes the manifests into `directory`, which lists them in this order. Gives those that are of use. */
+export function importInOrder(
+  context: DriverContext,
+  manifests: readonly Manifest[],
+  directory: string,
+  subdirectory: string,
+): Manifest[] {
+  return numbered(manifests).flatMap(([number, manifest]) => {
+    const imported = importManifest(context, manifest, subdirectory, number);
+    for (const { abi, text } of imported) {
+      context.stack.writeInOrder(`${directory}/${number}${abi ? `-${abi.tuple}` : ""}.json`, text);
+    }
+    return imported.length > 0 ? [manifest] : [];
   });
 }

@@ -2,10 +2,11 @@
 import { basename } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { OVERRIDES } from "../stack.ts";
+import type { LibraryFinder } from "../libraries/finder.ts";
+import { isInProviderMount, OVERRIDES } from "../stack.ts";
 import type { Warn } from "../text-files.ts";
 import { type DriverContext, freePath, importManifest, numbered } from "./import.ts";
-import { manifestsAt, manifestsIn, NIXOS_DATA_DIRECTORIES, pathsIn, vulkanDirectories } from "./locations.ts";
+import { manifestsIn, NIXOS_DATA_DIRECTORIES, pathsIn, vulkanDirectories, vulkanManifestsAt } from "./locations.ts";
 import {
   EGL_DRIVER,
   EGL_PLATFORM,
@@ -25,7 +26,7 @@ interface DriverKind {
   readonly lists: readonly string[];
   /** This would add to the list, and is unset. */
   readonly addition: string;
-  search(tree: Tree, environment: Environment): string[];
+  search(tree: Tree, environment: Environment, finders: readonly LibraryFinder[]): string[];
 }
 
 const VULKAN: DriverKind = {
@@ -34,10 +35,10 @@ const VULKAN: DriverKind = {
   librarySubdirectory: "vulkan",
   lists: ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"],
   addition: "VK_ADD_DRIVER_FILES",
-  search(tree, environment) {
+  search(tree, environment, finders) {
     const chosen = pathsIn(environment, "VK_DRIVER_FILES") ?? pathsIn(environment, "VK_ICD_FILENAMES");
     const added = pathsIn(environment, "VK_ADD_DRIVER_FILES") ?? [];
-    return manifestsAt(tree, chosen ?? [...added, ...vulkanDirectories(environment, "icd.d")]);
+    return vulkanManifestsAt(tree, finders, chosen ?? [...added, ...vulkanDirectories(environment, "icd.d")]);
   },
 };
 
@@ -66,8 +67,14 @@ const KINDS: readonly DriverKind[] = [
   eglKind(EGL_PLATFORM, "__EGL_EXTERNAL_PLATFORM_CONFIG", "egl/egl_external_platform.d", "egl_external_platform"),
 ];
 
-export function findInstallableDrivers(tree: Tree, environment: Environment, warn: Warn): Manifest[] {
-  return KINDS.flatMap((kind) => readManifests(tree, kind.search(tree, environment), kind.format, warn));
+/** With the tree's `finders`, they come in the order in which its Vulkan loader meets them. */
+export function findInstallableDrivers(
+  tree: Tree,
+  environment: Environment,
+  warn: Warn,
+  finders: readonly LibraryFinder[] = [],
+): Manifest[] {
+  return KINDS.flatMap((kind) => readManifests(tree, kind.search(tree, environment, finders), kind.format, warn));
 }
 
 /** A manifest keeps its name, by which VK_LOADER_DRIVERS_SELECT picks drivers. */
@@ -82,6 +89,8 @@ function importKind(context: DriverContext, kind: DriverKind, manifests: readonl
       const path = freePath(stack, directory, name, abi ? `${number}-${abi.tuple}` : number);
       stack.write(path, text);
       written.push(path);
+      // A game's script may choose a driver by the path that its manifest has outside.
+      if (isInProviderMount(manifest.path)) stack.replace(manifest.path, path);
     }
   }
   for (const variable of kind.lists) stack.setList(variable, written);

@@ -5,6 +5,7 @@ import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS } from "../abi.ts";
 import type { StackBuilder } from "../builder.ts";
+import type { LibraryFinder } from "../libraries/finder.ts";
 import { nixosDriverPrefix } from "../libraries/search-path.ts";
 
 /** Searched after everything that the environment names. */
@@ -34,6 +35,16 @@ export function configBases(environment: Environment): string[] {
   ];
 }
 
+/** Where OpenXR's loader looks for API layers. */
+export function openXrLayerBases(environment: Environment): string[] {
+  return [
+    ...(pathsIn(environment, "XDG_CONFIG_DIRS") ?? ["/etc/xdg"]),
+    "/etc",
+    ...(pathsIn(environment, "XDG_DATA_DIRS") ?? ["/usr/local/share", "/usr/share"]),
+    ...(singlePath(environment, "XDG_DATA_HOME") ?? inHome(environment, ".local/share")),
+  ];
+}
+
 /** Steam installs its layers in ~/.local/share whatever XDG_DATA_HOME says. */
 export function vulkanDirectories(environment: Environment, name: string): string[] {
   const bases = [
@@ -56,9 +67,19 @@ export function manifestsIn(tree: Tree, directories: readonly string[]): string[
   );
 }
 
-/** For a variable whose items may be manifests or directories of them. */
-export function manifestsAt(tree: Tree, paths: readonly string[]): string[] {
-  return paths.flatMap((path) => (path.endsWith(".json") ? path : manifestsIn(tree, [path])));
+/** In the order of readdir(3), as the loaders of Vulkan and OpenXR take them. */
+export function manifestsAsListed(tree: Tree, directory: string): string[] {
+  return [...tree.entries(directory).keys()]
+    .filter((name) => name.endsWith(".json"))
+    .map((name) => join(directory, name));
+}
+
+/** `paths` are manifests or directories of them. A provider without a loader has no order to keep, and gets that of the names. */
+export function vulkanManifestsAt(tree: Tree, finders: readonly LibraryFinder[], paths: readonly string[]): string[] {
+  const hasLoader = finders.some((finder) => finder.find("libvulkan.so.1"));
+  const inDirectory = (path: string): string[] =>
+    hasLoader ? manifestsAsListed(tree, path) : manifestsIn(tree, [path]);
+  return paths.flatMap((path) => (path.endsWith(".json") ? path : inDirectory(path)));
 }
 
 /** The loader inside searches the same directories, and must not meet the originals of what was imported. */

@@ -9,7 +9,7 @@ export interface ManifestFormat {
   /** For messages. */
   readonly title: string;
   /** The member that describes the library. */
-  readonly section: "ICD" | "layer" | "runtime";
+  readonly section: "ICD" | "layer" | "runtime" | "api_layer";
   readonly versions: RegExp;
   /** The section's members that must be there, besides its library. */
   readonly required: readonly string[];
@@ -51,6 +51,7 @@ export const EGL_DRIVER: ManifestFormat = {
 };
 export const EGL_PLATFORM: ManifestFormat = { ...EGL_DRIVER, title: "EGL platform" };
 export const OPENXR_RUNTIME: ManifestFormat = { ...EGL_DRIVER, title: "OpenXR runtime", section: "runtime" };
+export const OPENXR_LAYER: ManifestFormat = { ...EGL_DRIVER, title: "OpenXR layer", section: "api_layer" };
 
 function libraryOf(section: JsonObject, format: ManifestFormat): string | undefined {
   const { library_path: library, component_layers: components } = section;

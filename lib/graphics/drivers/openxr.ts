@@ -1,9 +1,9 @@
-// The active OpenXR runtime, of which each ABI has at most one.
+// The active OpenXR runtime, of which each ABI has at most one, and the API layers.
 import { type Abi, X86_64 } from "../abi.ts";
 import { OVERRIDES } from "../stack.ts";
-import { type DriverContext, importManifest } from "./import.ts";
-import { configBases, hideOriginals } from "./locations.ts";
-import { OPENXR_RUNTIME, readManifests } from "./manifest.ts";
+import { type DriverContext, importInOrder, importManifest } from "./import.ts";
+import { configBases, hideOriginals, manifestsAsListed, openXrLayerBases, pathsIn } from "./locations.ts";
+import { OPENXR_LAYER, OPENXR_RUNTIME, readManifests } from "./manifest.ts";
 
 const SUBDIRECTORY = "openxr/1";
 const CONFIG_DIRECTORY = `${OVERRIDES}/etc/xdg`;
@@ -37,4 +37,20 @@ export function importOpenXrRuntime(context: DriverContext): void {
   hideOriginals(stack, directories);
   stack.setList("XR_RUNTIME_JSON", []);
   stack.configDirectories.add(CONFIG_DIRECTORY);
+}
+
+export function importOpenXrLayers(context: DriverContext): void {
+  const { stack, environment } = context;
+  for (const kind of ["implicit.d", "explicit.d"]) {
+    const below = `${SUBDIRECTORY}/api_layers/${kind}`;
+    const usual = openXrLayerBases(environment).map((base) => `${base}/${below}`);
+    const chosen = kind === "explicit.d" ? pathsIn(environment, "XR_API_LAYER_PATH") : undefined;
+    const paths = (chosen ?? usual).flatMap((path) =>
+      path.endsWith(".json") ? path : manifestsAsListed(stack.provider, path),
+    );
+    const layers = readManifests(stack.provider, paths, OPENXR_LAYER, stack.warn);
+    importInOrder(context, layers, `${CONFIG_DIRECTORY}/${below}`, "openxr/api_layers");
+    hideOriginals(stack, usual);
+  }
+  stack.setList("XR_API_LAYER_PATH", []);
 }

@@ -9,20 +9,21 @@ const GL_LIBRARIES = [
 ];
 const GL_STEMS = ["(EGL|GLX|GLESv1_CM|GLESv2)(_.+)?", "GL", "GLdispatch", "OpenGL", "OpenCL"];
 
-/** NVIDIA's driver opens these by name. A wider pattern would bring in its settings program's GTK. */
-const NVIDIA_PARTS = [
-  ...["allocator", "api", "cbl", "cfg", "compiler", "egl-gbm", "egl-wayland", "egl-xcb", "egl-xlib", "eglcore"],
-  ...["encode", "fatbinaryloader", "fbc", "glcore", "glsi", "glvkspirv", "gpucomp", "ifr", "ml", "ngx", "nvvm\\d*"],
-  ...["opencl", "opticalflow", "pkcs11.*", "ptxjitcompiler", "rtcore", "tls", "vulkan-producer"],
-];
+const MESA_STEMS = ["gbm", "glapi", "gallium[-_].+", "(Mesa|Rusticl)OpenCL"];
+
+/** NVIDIA's driver opens most of its parts by name. Those of its settings program would bring in GTK. */
 const NVIDIA_STEMS = [
   ...["vdpau_nvidia", "XNVCtrl", "cuda", "cudadebugger", "glx", "nvcuvid", "nvoptix"],
-  `nvidia-(${NVIDIA_PARTS.join("|")})`,
+  "nvidia-(?!gtk|wayland-client|container).+",
 ];
+/** What AMD's and Intel's drivers for computing and video open by name, or games open to reach them. */
+const AMD_STEMS = ["amfrt(32|64)", "amdenc(32|64)", "amdocl.*", "amd_comgr(32)?", "amdhip64", "hsa-runtime64"];
+const INTEL_STEMS = ["igc", "igdfcl", "iga(32|64)", "igfxcmrt", "mfx-gen", "mfxhw(32|64)", "ze_(loader|intel_gpu)"];
 /** Their names end in the version of the kernel module. */
 const NVIDIA_PRIVATE_PARTS = ["eglcore", "glcore", "glsi", "glvkspirv", "gpucomp", "rtcore", "tls", "vulkan-producer"];
 
-const DRIVER_LIBRARY = new RegExp(`^lib(${[...GL_STEMS, ...NVIDIA_STEMS].join("|")})\\.so\\.`);
+const DRIVER_STEMS = [...GL_STEMS, ...MESA_STEMS, ...NVIDIA_STEMS, ...AMD_STEMS, ...INTEL_STEMS];
+const DRIVER_LIBRARY = new RegExp(`^lib(${DRIVER_STEMS.join("|")})\\.so(\\.|$)`);
 
 /** Loaders and kernel interfaces, which work with any driver that is no newer than they are. */
 const SHARED_LIBRARIES = [
@@ -33,11 +34,21 @@ const SHARED_LIBRARIES = [
 ];
 const UDEV_LIBRARIES = ["libudev.so.1", "libudev.so.0"];
 
+/** SONAMEs, and the other names of the same files, such as libcuda.so. A leftover of an older version has none. */
+function driverNames({ provider }: Collector): string[] {
+  const sonames = provider.namesMatching(DRIVER_LIBRARY, "sonames");
+  const files = new Set(sonames.flatMap((name) => provider.find(name)?.realPath ?? []));
+  // Only NVIDIA's parts ask for each other by their full versions.
+  const others = provider.namesMatching(DRIVER_LIBRARY, "any").filter((name) => /\.so$|nv|cuda/.test(name));
+  return [...sonames, ...others.filter((name) => files.has(provider.find(name)?.realPath ?? ""))];
+}
+
 export function collectWanted(collector: Collector, nvidiaVersion: string | undefined): void {
   const { provider } = collector;
   const versioned = nvidiaVersion ? NVIDIA_PRIVATE_PARTS.map((part) => `libnvidia-${part}.so.${nvidiaVersion}`) : [];
-  for (const name of new Set([...GL_LIBRARIES, ...provider.namesMatching(DRIVER_LIBRARY, "sonames"), ...versioned])) {
-    collector.force(name);
+  for (const name of new Set([...GL_LIBRARIES, ...driverNames(collector), ...versioned])) {
+    const library = collector.force(name) && collector.captured.get(name);
+    if (library) collector.stack.keepPaths(library);
   }
   for (const name of SHARED_LIBRARIES) collector.offer(name);
   // People link libudev.so.0 to libudev.so.1 for old programs, although the two are not compatible.

@@ -8,6 +8,8 @@ import type { View } from "./view.ts";
 export const HOST_MIRROR = "/run/host";
 /** Where it sees a graphics provider other than the host. */
 export const PROVIDER_MIRROR = "/run/gfx";
+/** Where a sub-sandbox of Flatpak sees the /usr and /app of the sandbox that asked for it. */
+export const PARENT_MIRROR = "/run/parent";
 /** Sockets, links and tools. Steam's own scripts know this path. */
 export const OWN_DIRECTORY = "/run/pressure-vessel";
 /** Unlike that, it is a path that Valve's container can share. */
@@ -35,6 +37,8 @@ export interface Draft {
   readonly ownDirectory: string;
   /** `SHAREABLE_DIRECTORY`, unless the host or an outer container has one. */
   readonly shareableDirectory: string;
+  /** Flatpak then provides the kernel's file systems and the desktop, and links stand in for mounts. */
+  readonly inFlatpak: boolean;
 }
 
 export function bindReadOnly(source: string, target: string, failure?: Failure): Step {

@@ -8,6 +8,7 @@ import type { Plan, Step } from "../plan/steps.ts";
 import { emptyRoot } from "../process/enter-tree.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { workingDirectory } from "../sys/files.ts";
+import { isInFlatpak } from "../sys/flatpak.ts";
 import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import type { Tree } from "../tree/tree.ts";
@@ -80,6 +81,7 @@ function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cach
     home: requireHome(environment),
     ownDirectory,
     shareableDirectory: unusedDirectory(SHAREABLE_DIRECTORY),
+    inFlatpak: isInFlatpak(),
   };
 }
 
@@ -99,7 +101,7 @@ function addSystem(draft: Draft, { devel, home, keepsHost, runtime }: GameSettin
   if (keepsHost) addWholeHost(draft);
   else addKernelFileSystems(draft, devel ?? false);
   if (!keepsHost && !runtime) addHostSystem(draft, keepsOuter);
-  if (!keepsHost && runtime) addHostRunToRuntime(draft, home.kind === "shared");
+  if (!keepsHost && runtime && !draft.inFlatpak) addHostRunToRuntime(draft, home.kind === "shared");
   if (!keepsOuter) addHostMirror(draft);
 }
 
@@ -117,10 +119,12 @@ function extendLibraryPath({ variables }: Draft, directories: readonly string[])
 
 async function planContainer(settings: GameSettings, uncover: Uncover | undefined): Promise<Plan> {
   const { environment, cacheDirectory, keepsHost, replacement } = settings;
+  const flatpak = isInFlatpak() ? await import("./flatpak/plan.ts") : undefined;
+  flatpak?.requirePossible(settings);
   const cache = new Cache(environment, cacheDirectory);
   const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
   const runtime = settings.runtime && (await runtimes?.openRuntime(settings.runtime, cache));
-  const keepsOuter = keepsHost || (!runtime && isNested());
+  const keepsOuter = keepsHost || (!runtime && (flatpak !== undefined || isNested()));
   const draft = newDraft(settings, runtime?.tree, cache, keepsOuter);
   draft.locks.push(...(runtime?.locks ?? []));
 
@@ -135,8 +139,9 @@ async function planContainer(settings: GameSettings, uncover: Uncover | undefine
   if (keepsHost) await keepHost(draft, settings.hasInnerContainer ?? false);
   if (!runtime && !keepsHost) await completeHost(draft, settings);
   shareCommand(draft, settings.runsSelf ? settings.command : command, !runtime);
-  // Valve's container has an opener of its own, and no use for ours.
-  if (!settings.hasValvesContainer) sendLinksOutside(draft, keepsHost ? settings.self : self, runtime?.tree);
+  // Valve's container and Flatpak have openers of their own, and no use for ours.
+  if (!settings.hasValvesContainer && !flatpak)
+    sendLinksOutside(draft, keepsHost ? settings.self : self, runtime?.tree);
   if (runtime && settings.runtime)
     await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
   extendLibraryPath(draft, settings.libraryPath ?? []);
@@ -147,8 +152,9 @@ async function planContainer(settings: GameSettings, uncover: Uncover | undefine
   if (cacheDirectory && draft.view.shows(cacheDirectory)) draft.view.cover(cacheDirectory, emptyCover(cacheDirectory));
   await cache.tidy();
 
+  const entry = flatpak?.planInFlatpak(draft, settings) ?? { steps: containerSteps(draft, settings) };
   const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, command, directory);
-  return { steps: [...containerSteps(draft, settings), ...launch], failureStatus: STATUS_SETUP_FAILED };
+  return { ...entry, steps: [...entry.steps, ...launch], failureStatus: STATUS_SETUP_FAILED };
 }
 
 /**

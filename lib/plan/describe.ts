@@ -42,15 +42,21 @@ function describeStep({ op, failure, ...fields }: Step): string {
 
 /** One line for each step. */
 export function describePlan(plan: Plan): string {
-  return plan.steps.map(describeStep).join("\n");
+  const first = plan.subSandbox
+    ? [printable(`${"sub-sandbox".padEnd(OP_COLUMN)} ${describeFields(plan.subSandbox)}`)]
+    : [];
+  return [...first, ...plan.steps.map(describeStep)].join("\n");
 }
 
 /** The steps as JSON. Big integers become decimal strings, and bytes become `{ base64 }`. */
 export function planAsJson(plan: Plan): string {
   const steps = plan.steps.map(({ failure: _wording, ...action }) => action);
-  return JSON.stringify({ steps }, function replace(this: Record<string, unknown>, key, value: unknown) {
-    const original = this[key];
-    if (original instanceof Uint8Array) return { base64: Buffer.from(original).toString("base64") };
-    return typeof value === "bigint" ? String(value) : value;
-  });
+  return JSON.stringify(
+    { subSandbox: plan.subSandbox, steps },
+    function replace(this: Record<string, unknown>, key, value: unknown) {
+      const original = this[key];
+      if (original instanceof Uint8Array) return { base64: Buffer.from(original).toString("base64") };
+      return typeof value === "bigint" ? String(value) : value;
+    },
+  );
 }

@@ -5,7 +5,16 @@ import { logPrefix } from "../cli/log.ts";
 import { parseReport, reportDescriptor } from "../cli/report.ts";
 import { decode } from "../sys/bytes.ts";
 import { execute, startChild, type WaitStatus, waitForChild } from "../sys/children.ts";
-import { close, closing, descriptorPath, pipe, readToEnd, sealedMemoryFile } from "../sys/descriptors.ts";
+import {
+  close,
+  closing,
+  descriptorPath,
+  duplicate,
+  pipe,
+  readToEnd,
+  STDERR,
+  sealedMemoryFile,
+} from "../sys/descriptors.ts";
 import { MEBIBYTE } from "../sys/files.ts";
 import { HELPER_IMAGE } from "./helper-image.ts";
 import { descriptorsUsedBy, instructionsFor } from "./instructions.ts";
@@ -29,13 +38,31 @@ export function encodePlan(plan: Plan, reportFd?: number): Uint8Array {
   return encodeProgram({ reportFd: reportFd ?? -1, ...prefixes, instructions });
 }
 
+function helperDescriptor(): number {
+  helperFd ??= sealedMemoryFile("vessel", Buffer.from(HELPER_IMAGE, "base64"), true);
+  return helperFd;
+}
+
+function descriptorsOf(plan: Plan, reportFd: number | undefined): number[] {
+  return [...plan.steps.flatMap(descriptorsUsedBy), reportFd].filter((fd) => fd !== undefined);
+}
+
 function launch<T>(start: (...args: Parameters<typeof execute>) => T, plan: Plan, reportFd: number | undefined): T {
   const encoded = encodePlan(plan, reportFd);
-  const used = [...plan.steps.flatMap(descriptorsUsedBy), reportFd].filter((fd) => fd !== undefined);
+  const used = descriptorsOf(plan, reportFd);
   return attempt("Cannot start the container helper", HELPER_FAILED, () => {
-    helperFd ??= sealedMemoryFile("vessel", Buffer.from(HELPER_IMAGE, "base64"), true);
-    const helper = descriptorPath(helperFd);
+    const helper = descriptorPath(helperDescriptor());
     return closing(sealedMemoryFile("plan", encoded), (fd) => start(helper, ["vessel", String(fd)], [fd, ...used]));
+  });
+}
+
+/** For another process to start the helper with. It needs the descriptors under the same numbers, and 0 to 2. */
+export function helperCommand(plan: Plan, reportFd?: number): { argv: string[]; descriptors: number[] } {
+  return attempt("Cannot start the container helper", HELPER_FAILED, () => {
+    const helper = duplicate(helperDescriptor());
+    const fd = sealedMemoryFile("plan", encodePlan(plan, reportFd));
+    const descriptors = new Set([helper, fd, ...descriptorsOf(plan, reportFd).filter((used) => used > STDERR)]);
+    return { argv: [descriptorPath(helper), String(fd)], descriptors: [...descriptors] };
   });
 }
 

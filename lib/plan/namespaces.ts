@@ -1,5 +1,6 @@
 // Entering namespaces with or without privileges, and saying why when the system forbids it.
 import { readTextIfPresent } from "../sys/files.ts";
+import { isInFlatpak } from "../sys/flatpak.ts";
 import { ownCapabilities, ownIds } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import { inProcfs } from "./places.ts";
@@ -23,10 +24,10 @@ const LIMIT_REACHED: Cause = {
 };
 
 function whyForbidden(): Cause {
-  if (exists("/.flatpak-info")) {
+  if (isInFlatpak()) {
     return {
       text: "this is a Flatpak sandbox, which forbids new namespaces",
-      remedy: "Run Vessel outside Flatpak, with a Steam from your distribution",
+      remedy: "Run this command outside Flatpak",
     };
   }
   if (sysctl("kernel.unprivileged_userns_clone") === "0") {

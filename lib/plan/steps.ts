@@ -244,7 +244,16 @@ export interface Failure {
 export type Action = MountAction | FileAction | ProcessAction | ControlAction;
 export type Step = Action & { readonly failure?: Failure };
 
+/** A new sandbox of the Flatpak app that we are in. It shares the app's files and our pids. */
+export interface SubSandbox {
+  /** The directory to have as /usr, with an empty /app. The default is what we have. */
+  readonly usr?: string | undefined;
+  readonly offline: boolean;
+}
+
 export interface Plan {
+  /** Where the helper is started, if not here. */
+  readonly subSandbox?: SubSandbox | undefined;
   readonly steps: readonly Step[];
   /** The exit status for a failed step that has none of its own. */
   readonly failureStatus: number;

@@ -1,23 +1,28 @@
 // The Flatpak sandbox that we may be in.
+import { readTextIfPresent } from "./files.ts";
 import { join, relative } from "./path-names.ts";
 import { isWithin } from "./paths.ts";
-import type { Environment } from "./self.ts";
-import { exists, statusOf } from "./status.ts";
-import { homeDirectory } from "./user.ts";
+import { exists, isSameFile, statusOf } from "./status.ts";
+import { accountHome } from "./user.ts";
+
+const INFO = "/.flatpak-info";
 
 export function isInFlatpak(): boolean {
-  return exists("/.flatpak-info");
+  return exists(INFO);
+}
+
+/** ~/.var/app/ID. Flatpak mounts it at the path that it has on the host. */
+export function appDirectory(): string | undefined {
+  return /^instance-path=(.+)$/m.exec(readTextIfPresent(INFO) ?? "")?.[1];
 }
 
 /**
- * An app that keeps its whole home, as Steam does, has ~/.var/app/ID mounted twice: under that name, and as ~.
- * Only the first name means the same on the host, and no hard link or rename crosses from one to the other.
- * Returns that name of an existing file, or else `path`, which is absolute.
+ * An app that keeps its whole home, as Steam does, has its directory mounted twice: under its own name, and as ~.
+ * Only the first name means the same on the host. Returns that name of an existing file, or else `path`.
  */
-export function nameOnHost(path: string, environment: Environment): string {
-  const [home, id] = [homeDirectory(environment), environment.get("FLATPAK_ID")];
-  if (home === undefined || !id || !isWithin(path, home)) return path;
-  const other = join(home, ".var/app", id, relative(home, path));
-  const [ours, theirs] = [statusOf(path), statusOf(other)];
-  return ours && theirs && ours.device === theirs.device && ours.inode === theirs.inode ? other : path;
+export function nameOnHost(path: string): string {
+  const [home, app] = [accountHome(), appDirectory()];
+  if (home === undefined || app === undefined || !isWithin(path, home)) return path;
+  const other = join(app, relative(home, path));
+  return isSameFile(statusOf(path), statusOf(other)) ? other : path;
 }

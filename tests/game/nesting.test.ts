@@ -114,14 +114,6 @@ const REFUSALS = {
     ],
     /AppArmor denies user namespaces.*\n.*profile/,
   ],
-  Flatpak: [
-    async (box) => {
-      box.write("machine/.flatpak-info", "[Application]\n");
-      const mounts = ["--bind", box.root, box.root];
-      return [...onMachine(box, ...mounts), ...(await refusing(box, "unshare", "EPERM"))];
-    },
-    /this is a Flatpak sandbox.*\n.*outside Flatpak/,
-  ],
 };
 
 for (const [cause, [forbidding, message]] of Object.entries(REFUSALS)) {

@@ -6,10 +6,11 @@ import { PRESSURE_VESSEL_VERSION } from "../../cli/version.ts";
 import { planGame, STATUS_SETUP_FAILED } from "../../container/plan.ts";
 import type { GameSettings } from "../../container/settings.ts";
 import { printPlan } from "../../plan/dry-run.ts";
-import { execPlan } from "../../plan/helper.ts";
 import { enterNamespaces } from "../../plan/namespaces.ts";
 import type { Plan } from "../../plan/steps.ts";
 import { emptyRoot } from "../../process/enter-tree.ts";
+import { isInFlatpak } from "../../sys/flatpak.ts";
+import { startGame } from "./start.ts";
 import { REFUSED_FLAGS, WRAP_OPTIONS } from "./wrap-options.ts";
 import { type ParsedWrap, wrapSettings } from "./wrap-settings.ts";
 
@@ -33,6 +34,12 @@ async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promis
   return planGame(settings);
 }
 
+/** Makes an empty container, for --test. */
+function trialPlan(): Plan {
+  if (isInFlatpak()) return { subSandbox: { offline: false }, steps: [], failureStatus: STATUS_SETUP_FAILED };
+  return { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED };
+}
+
 /** `adjust` is how unruntime differs. */
 export async function runWrap(
   parsed: ParsedWrap,
@@ -48,13 +55,11 @@ export async function runWrap(
   if (invocation.environment.get("STEAM_LINUX_RUNTIME_LOG") === "1") logAtLeast("info");
   if (options.test && options.onlyPrepare) throw new UsageError("Cannot use both --test and --only-prepare");
   const settings = options.test ? undefined : adjust(wrapSettings(parsed, invocation));
-  const plan = settings
-    ? await planWrap(parsed, settings)
-    : { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED };
+  const plan = settings ? await planWrap(parsed, settings) : trialPlan();
   if (options.dryRun) return printPlan(plan, options.dryRun);
   if (settings && (isLogged("info") || invocation.environment.has("SRT_LOG")))
     (await import("../../container/report.ts")).reportContainer(plan, settings);
-  return execPlan(plan);
+  return startGame(plan, invocation.environment);
 }
 
 export const WRAP: Command<typeof WRAP_OPTIONS> = {

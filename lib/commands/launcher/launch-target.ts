@@ -12,8 +12,8 @@ import {
   type Service,
 } from "../../launcher/client/services.ts";
 import { ALONGSIDE_STEAM_NAME } from "../../launcher/protocol.ts";
+import { isInFlatpak } from "../../sys/flatpak.ts";
 import type { Environment } from "../../sys/self.ts";
-import { exists } from "../../sys/status.ts";
 import { LAUNCH_OPTIONS } from "./launch-options.ts";
 
 type Table = typeof LAUNCH_OPTIONS;
@@ -23,7 +23,7 @@ const PREFERRED_VARIABLE = "SRT_LAUNCHER_SERVICE_ALONGSIDE_STEAM";
 function namesAlongsideSteam(environment: Environment): string[] {
   const preferred = environment.get(PREFERRED_VARIABLE);
   if (preferred) parseValue(LAUNCH_OPTIONS.busName, preferred, PREFERRED_VARIABLE);
-  const isFlatpakSteam = environment.get("FLATPAK_ID") === "com.valvesoftware.Steam" && exists("/.flatpak-info");
+  const isFlatpakSteam = environment.get("FLATPAK_ID") === "com.valvesoftware.Steam" && isInFlatpak();
   return [...(preferred ? [preferred] : []), ALONGSIDE_STEAM_NAME, ...(isFlatpakSteam ? [FLATPAK_PORTAL_NAME] : [])];
 }
 

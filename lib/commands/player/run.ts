@@ -6,7 +6,6 @@ import { planGame } from "../../container/plan.ts";
 import type { GameSettings } from "../../container/settings.ts";
 import { environmentItems, STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND } from "../../plan/command.ts";
 import { DRY_RUN_OPTION, printPlan } from "../../plan/dry-run.ts";
-import { execPlan } from "../../plan/helper.ts";
 import type { Step } from "../../plan/steps.ts";
 import { resolveProfile } from "../../player/profiles/choices.ts";
 import { uncoverFiles } from "../../player/run/home.ts";
@@ -14,6 +13,7 @@ import { type Launch, requireKey, steamAppId, wouldGoUnseen } from "../../player
 import { currentLog, outputCopySteps, startLog } from "../../player/run/log-file.ts";
 import { describeSettings, gameSettings } from "../../player/run/settings.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
+import { startGame } from "../game/start.ts";
 
 const STATUSES = { usage: 2, failure: 1 } as const;
 /** After this long, an exit status is the game's own affair, and says nothing about its start. */
@@ -80,6 +80,7 @@ export const command = defineCommand({
     const plan = await planGame(settings, (files) => uncoverFiles(launch, files));
     if (options.dryRun) return printPlan(plan, options.dryRun);
     await prepareProtonLog(settings);
-    return execPlan({ ...plan, steps: [...outputCopySteps(), ...failureReportSteps(launch), ...plan.steps] });
+    const steps = [...outputCopySteps(), ...failureReportSteps(launch), ...plan.steps];
+    return startGame({ ...plan, steps }, environment);
   },
 });

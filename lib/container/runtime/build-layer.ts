@@ -76,7 +76,7 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   const provider =
     request.provider && (request.provider.root === "/" ? host : new Tree(request.provider.root, "sysroot", inputs));
   requireExecutable(runtime);
-  const canOverlay = probeOverlay(runtime, directory);
+  const canOverlay = request.inFlatpak ? () => false : probeOverlay(runtime, directory);
   const modules = searchModules(request.modules, host, runtime, new Map(request.variables));
   const stack = request.provider && provider && capture(request.provider, runtime, provider, request, modules);
   const providerMount = request.provider?.providerMount ?? "";
@@ -92,6 +92,7 @@ export function buildLayer(request: LayerRequest, directory: string, inputs: Inp
   for (const path of MACHINE_FILES) patch.remove(path);
   const captured = stack && provider && { stack, provider, providerMount };
   const { steps, libraryPath } = addLoaderFiles(patch, runtime, captured);
+  if (request.inFlatpak) patch.copyEtcIntoUsr();
   const mounts = [...patch.mounts(), ...steps];
   patch.noteAsOutput(inputs);
 

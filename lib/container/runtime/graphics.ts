@@ -19,11 +19,11 @@ import { emptyCover } from "../view.ts";
 import type { Layer, ProviderRequest } from "./layer.ts";
 import { addLoaderSettings } from "./loader-settings.ts";
 
-export function chooseProvider({
-  graphicsProvider,
-  importVulkanLayers,
-  importOpenXrRuntimes,
-}: RuntimeSettings): ProviderRequest | undefined {
+/** `hostMount` is where the container sees our own system. */
+export function chooseProvider(
+  { graphicsProvider, importVulkanLayers, importOpenXrRuntimes }: RuntimeSettings,
+  hostMount: string,
+): ProviderRequest | undefined {
   if (graphicsProvider === undefined) return undefined;
   // Inside another runtime's container the real drivers are that container's /run/host.
   const isInRuntime = graphicsProvider === "/" && isDirectory(OVERRIDES) && isNested();
@@ -34,7 +34,7 @@ export function chooseProvider({
       remedy: "Use --graphics-provider=/ for the host's drivers, or --graphics-provider=\"\" for the runtime's",
     });
   }
-  const providerMount = root === "/" ? HOST_MIRROR : PROVIDER_MIRROR;
+  const providerMount = root === "/" ? hostMount : PROVIDER_MIRROR;
   return { root, providerMount, nvidiaVersion: prepareNvidia(), importVulkanLayers, importOpenXrRuntimes };
 }
 

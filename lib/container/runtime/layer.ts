@@ -19,6 +19,8 @@ export interface LayerRequest {
   readonly variables: readonly (readonly [string, string])[];
   readonly modules: readonly Module[];
   readonly mountPoints: readonly string[];
+  /** Flatpak takes a finished /usr, with the /etc inside it. */
+  readonly inFlatpak: boolean;
 }
 
 export interface Layer {

@@ -73,6 +73,16 @@ export class Patch {
       this.#add(path, "character", (target) => syscall("mknodat", AT_FDCWD, target, TYPE_BITS.character, 0));
   }
 
+  /** For a patch without overlayfs, once nothing more is added to /etc. */
+  copyEtcIntoUsr(): void {
+    const [etc, inUsr] = [join(this.#root, "etc"), join(this.#root, "usr/etc")];
+    this.#add("/etc", "directory", makeDirectory);
+    this.#completeCopy("/etc");
+    this.#add("/usr/etc", "directory", makeDirectory);
+    new LinkCopier(inUsr).fill(etc, inUsr);
+    this.#removed.add(inUsr);
+  }
+
   /** The steps that show the patched runtime. Without overlayfs this first completes the patch into a copy. */
   mounts(): Step[] {
     const system = systemEntries(this.#runtime);

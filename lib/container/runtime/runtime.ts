@@ -8,7 +8,7 @@ import type { Tree } from "../../tree/tree.ts";
 import { carryDataVariables } from "../data-variables.ts";
 import { connectDesktop } from "../desktop/desktop.ts";
 import { LivePaths } from "../desktop/live-paths.ts";
-import { bindReadOnly, type Draft, OWN_DIRECTORY } from "../draft.ts";
+import { bindReadOnly, type Draft, HOST_MIRROR, OWN_DIRECTORY, PARENT_MIRROR } from "../draft.ts";
 import { addPreloads } from "../preloads.ts";
 import type { RuntimeSettings } from "../settings.ts";
 import { addCertificates, addMachineFiles } from "./etc.ts";
@@ -57,23 +57,26 @@ export async function addRuntime(
   settings: RuntimeSettings,
   modules: readonly Module[],
 ): Promise<void> {
-  const { environment, view, cache, steps } = draft;
+  const { environment, view, cache, steps, inFlatpak } = draft;
   const live = new LivePaths(draft);
-  const hasPulseAudio = await connectDesktop(draft, live, settings.importOpenXrRuntimes);
+  const hasPulseAudio = inFlatpak
+    ? environment.has("PULSE_SERVER")
+    : await connectDesktop(draft, live, settings.importOpenXrRuntimes);
   carryDataVariables(draft, true);
-  const provider = chooseProvider(settings);
+  const provider = chooseProvider(settings, inFlatpak ? PARENT_MIRROR : HOST_MIRROR);
   const { root, layout } = runtime;
   const request = {
     runtime: { root, layout },
     provider,
     variables: graphicsVariables(environment),
     modules,
-    mountPoints: view.runtimeMountPoints,
+    mountPoints: inFlatpak ? [] : view.runtimeMountPoints,
+    inFlatpak,
   };
   const layer = await obtainLayer(request, environment.get("container"), cache);
 
   steps.push(...layer.mounts);
-  addNameFiles(draft, runtime, live);
+  if (!inFlatpak) addNameFiles(draft, runtime, live);
   addMachineFiles(draft, runtime, hasPulseAudio);
   if (settings.importCaCertificates) addCertificates(draft);
   setRuntimeVariables(draft, layer);

@@ -16,11 +16,12 @@ export class SignalForwarder {
   readonly #held: number[] = [];
   #pid: number | undefined;
 
-  constructor(remote: Remote, bridges: readonly Bridge[]) {
+  constructor(remote: Remote, bridges: readonly Bridge[], deliver?: (signal: number) => void) {
     this.#remote = remote;
     this.#bridges = bridges;
     for (const signal of [...ENDING, ...STOPPING, SIGNAL.CONT, SIGNAL.WINCH]) {
-      remote.connection.loop.onSignal(signal, () => this.#handle(signal));
+      const handler = deliver && ENDING.includes(signal) ? deliver : () => this.#handle(signal);
+      remote.connection.loop.onSignal(signal, handler);
     }
   }
 

@@ -5,6 +5,8 @@ import { getProperty } from "../../dbus/client.ts";
 import { isBusError } from "../../dbus/errors.ts";
 import { asNumber, type Value, Variant } from "../../dbus/values.ts";
 import { O_DIRECTORY, O_PATH, open } from "../../sys/descriptors.ts";
+import { realPath } from "../../sys/files.ts";
+import { nameOnHost } from "../../sys/flatpak.ts";
 import type { Remote } from "./remote.ts";
 
 export interface PortalWishes {
@@ -12,6 +14,10 @@ export interface PortalWishes {
   /** Empty for an empty /app. */
   readonly appPath: string | undefined;
   readonly usrPath: string | undefined;
+  readonly offline?: boolean;
+  readonly endsWithCaller?: boolean;
+  /** What a message calls these wishes, in place of the flags of "launch". */
+  readonly purpose?: string;
 }
 
 export interface PortalExtras {
@@ -23,7 +29,7 @@ export interface PortalExtras {
 
 export const NO_EXTRAS: PortalExtras = { flags: 0, options: [], descriptors: [], canUnset: false };
 
-const FLAG = { sharePids: 128, emptyApp: 256 } as const;
+const FLAG = { noNetwork: 8, watchBus: 16, sharePids: 128, emptyApp: 256 } as const;
 const SINCE_VERSION = { unset: 5, sharePids: 5, paths: 6 } as const;
 const SUPPORTS_EXPOSED_PIDS = 1;
 const STATUS_UNSUPPORTED = 1;
@@ -51,28 +57,41 @@ function requireVersion(version: number, needed: number, flag: string): void {
     throw unsupported(flag, `it needs version ${needed} of Flatpak's portal, and this is ${version}`, "Update Flatpak");
 }
 
+/** The portal looks the descriptor's path up on the host. */
 function openDirectory(path: string): number {
-  return attempt(`Cannot open ${quote(path)}`, { code: "DIRECTORY_FAILED" }, () => open(path, O_PATH | O_DIRECTORY));
+  return attempt(`Cannot open ${quote(path)}`, { code: "DIRECTORY_FAILED" }, () =>
+    open(nameOnHost(realPath(path) ?? path), O_PATH | O_DIRECTORY),
+  );
+}
+
+function flagsOf({ offline, endsWithCaller, sharesPids, appPath }: PortalWishes): number {
+  return (
+    (offline ? FLAG.noNetwork : 0) |
+    (endsWithCaller ? FLAG.watchBus : 0) |
+    (sharesPids ? FLAG.sharePids : 0) |
+    (appPath === "" ? FLAG.emptyApp : 0)
+  );
 }
 
 /** The extra descriptors will have the indices from `firstIndex` on. */
-export function portalExtras(
-  remote: Remote,
-  { sharesPids, appPath, usrPath }: PortalWishes,
-  firstIndex: number,
-): PortalExtras {
+export function portalExtras(remote: Remote, wishes: PortalWishes, firstIndex: number): PortalExtras {
+  const { sharesPids, appPath, usrPath, purpose } = wishes;
   const version = numberProperty(remote, "version");
-  if (sharesPids) requireVersion(version, SINCE_VERSION.sharePids, "--share-pids");
+  if (sharesPids) requireVersion(version, SINCE_VERSION.sharePids, purpose ?? "--share-pids");
   if (sharesPids && !(numberProperty(remote, "supports") & SUPPORTS_EXPOSED_PIDS))
-    throw unsupported("--share-pids", "this Flatpak cannot share process ids", "It needs a bwrap that is not setuid");
-  if (appPath !== undefined) requireVersion(version, SINCE_VERSION.paths, "--app-path");
-  if (usrPath !== undefined) requireVersion(version, SINCE_VERSION.paths, "--usr-path");
+    throw unsupported(
+      purpose ?? "--share-pids",
+      "this Flatpak cannot share process ids",
+      "It needs a bwrap that is not setuid",
+    );
+  if (appPath !== undefined) requireVersion(version, SINCE_VERSION.paths, purpose ?? "--app-path");
+  if (usrPath !== undefined) requireVersion(version, SINCE_VERSION.paths, purpose ?? "--usr-path");
 
   const directories = new Map<string, number>();
   if (appPath) directories.set("app-fd", openDirectory(appPath));
   if (usrPath !== undefined) directories.set("usr-fd", openDirectory(usrPath));
   return {
-    flags: (sharesPids ? FLAG.sharePids : 0) | (appPath === "" ? FLAG.emptyApp : 0),
+    flags: flagsOf(wishes),
     options: [...directories.keys()].map((key, index) => [key, new Variant("h", firstIndex + index)]),
     descriptors: [...directories.values()],
     canUnset: version >= SINCE_VERSION.unset,

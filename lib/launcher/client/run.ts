@@ -23,6 +23,8 @@ export interface Wishes extends CommandWishes {
   readonly unknownStatus: number;
   /** Called with the command's pid, once it runs. */
   onStarted?(pid: number): void;
+  /** Takes the signals that may end the command, in place of the service. */
+  readonly deliver?: (signal: number) => void;
 }
 
 const FOREVER = Number.POSITIVE_INFINITY;
@@ -99,7 +101,7 @@ export async function runCommand(remote: Remote, wishes: Wishes): Promise<WaitSt
   watchRemote(remote, ({ signature, body }) => {
     if (signature === "uu") statuses.set(asNumber(body[0]), asNumber(body[1]));
   });
-  const forwarder = new SignalForwarder(remote, bridges);
+  const forwarder = new SignalForwarder(remote, bridges, wishes.deliver);
   const pid = launch(remote, wishes, forwarded);
   log.debug(`The command is process ${pid} there`);
   // Whoever waits for the end of such a descriptor must not be waiting for us.

@@ -8,6 +8,7 @@ import { type ProgramResult, SYSTEM_PATH, startProgram } from "../../plan/progra
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import { errnoNumber, SystemError } from "../../sys/errno.ts";
+import { isInFlatpak } from "../../sys/flatpak.ts";
 import { join } from "../../sys/path-names.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { exists } from "../../sys/status.ts";
@@ -131,7 +132,8 @@ function startLocale(name: string, { system, spare, directory }: Generation): Ou
       return attempt(makers.slice(makers.indexOf(maker) + 1))() && warning;
     };
   };
-  return attempt(trees);
+  // Another system's localedef needs a container, which Flatpak forbids.
+  return attempt(isInFlatpak() ? trees.filter(({ root }) => root === "/") : trees);
 }
 
 export function generateLocales(generation: Generation): Generated {

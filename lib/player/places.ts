@@ -1,6 +1,8 @@
 // Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
 
 import { privateHomeOf, requireHome, steamAppName } from "../container/home.ts";
+import { reachablePath } from "../steam/flatpak-home.ts";
+import { realPath } from "../sys/files.ts";
 import { join } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
@@ -30,18 +32,23 @@ function storedPath(key: string, pathOf: (name: string) => string): string {
 }
 
 function vesselDirectory(environment: Environment, kind: keyof typeof USER_DIRECTORIES): string {
-  return join(userDirectory(environment, kind) ?? requireHome(environment), "vessel");
+  return reachablePath(join(userDirectory(environment, kind) ?? requireHome(environment), "vessel"), environment);
 }
 
 export function homesDirectory(environment: Environment): string {
-  return privateHomeOf("", environment);
+  return reachablePath(privateHomeOf("", environment), environment);
 }
 
 /** A Steam game's is where pressure-vessel has it, so that either tool finds the other's saves. */
 export function privateHome(environment: Environment, key: string): string {
   const pathOf = (name: string): string =>
-    privateHomeOf(/^\d+$/.test(name) ? steamAppName(name) : NAMED_HOME_PREFIX + name, environment);
+    join(homesDirectory(environment), /^\d+$/.test(name) ? steamAppName(name) : NAMED_HOME_PREFIX + name);
   return storedPath(key, pathOf);
+}
+
+/** Without links, as the home itself may be one. Gives `undefined` if the game has none. */
+export function existingPrivateHome(environment: Environment, key: string): string | undefined {
+  return realPath(reachablePath(privateHome(environment, key), environment));
 }
 
 export function modLayer(environment: Environment, key: string): string {
@@ -66,5 +73,5 @@ export function logsDirectory(environment: Environment): string {
 }
 
 export function profilesFile(environment: Environment): string {
-  return join(vesselDirectory(environment, "config"), "config.toml");
+  return reachablePath(join(vesselDirectory(environment, "config"), "config.toml"), environment);
 }

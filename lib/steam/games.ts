@@ -7,6 +7,7 @@ import { listIfPresent, realPath } from "../sys/files.ts";
 import { dirname, join } from "../sys/path-names.ts";
 import { exists, isDirectory } from "../sys/status.ts";
 import { readAppInfos } from "./app-info.ts";
+import type { FlatpakHome } from "./flatpak-home.ts";
 import { findAccounts, type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { isAppId } from "./run-options.ts";
 import { readShortcuts } from "./shortcuts.ts";
@@ -54,13 +55,26 @@ function missingLibrary(path: string): VesselError {
   });
 }
 
+/** Also its steamapps may be a link that leads elsewhere in the sandbox than on the host. */
+function libraryInFlatpak(stored: string, flatpak: FlatpakHome): string {
+  const library = flatpak.locate(stored);
+  const apps = join(library, "steamapps");
+  const target = flatpak.locate(apps);
+  return target === realPath(apps) ? library : dirname(target);
+}
+
 /** Without links, each once. */
-export function findLibraries({ root, packaging }: SteamInstallation, onProblem: ProblemHandler): string[] {
-  const lists = ["config", ...APPS_DIRECTORIES].map((name) => join(root, name, "libraryfolders.vdf")).filter(exists);
-  const listed = new Set(lists.flatMap((path) => unlessDamaged(() => listedLibraries(path), onProblem) ?? []));
-  // A sandboxed Steam names its own root by a path that only it can see.
-  if (packaging === "native") for (const path of listed) if (!appsDirectory(path)) onProblem(missingLibrary(path));
-  return [...new Set([root, ...listed].filter(appsDirectory).map((path) => realPath(path) ?? path))];
+export function findLibraries({ root, packaging, flatpak }: SteamInstallation, onProblem: ProblemHandler): string[] {
+  const lists = ["config", ...APPS_DIRECTORIES]
+    .map((name) => join(root, name, "libraryfolders.vdf"))
+    .map((path) => flatpak?.locate(path) ?? path)
+    .filter(exists);
+  const locate = (path: string): string => (flatpak ? libraryInFlatpak(path, flatpak) : path);
+  const stored = lists.flatMap((path) => unlessDamaged(() => listedLibraries(path), onProblem) ?? []);
+  const listed = new Set(stored.map(locate));
+  // Snap's Steam names its own root by a path that only it can see.
+  if (packaging !== "snap") for (const path of listed) if (!appsDirectory(path)) onProblem(missingLibrary(path));
+  return [...new Set([locate(root), ...listed].filter(appsDirectory).map((path) => realPath(path) ?? path))];
 }
 
 function readManifest(path: string, appId: string): { name: string; installDirectory: string } {
@@ -97,10 +111,12 @@ function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, 
 
 /** A shortcut is in no library, so Steam's root stands for one. */
 export function findShortcuts(installation: SteamInstallation, onProblem: ProblemHandler): SteamGame[] {
-  const { root } = installation;
+  const { root, flatpak } = installation;
   const found = new Map<string, SteamGame>();
   for (const { id, configFile } of findAccounts(installation)) {
-    for (const { appId, name, directory } of unlessDamaged(() => readShortcuts(configFile), onProblem) ?? []) {
+    for (const shortcut of unlessDamaged(() => readShortcuts(configFile), onProblem) ?? []) {
+      const { appId, name } = shortcut;
+      const directory = flatpak?.translate(shortcut.directory) ?? shortcut.directory;
       const game = found.get(appId) ?? { appId, name, directory, library: root, steamRoot: root, kind: "shortcut" };
       found.set(appId, { ...game, accounts: [...new Set([...(game.accounts ?? []), id])] });
     }

@@ -4,17 +4,21 @@ import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
 import { join } from "../sys/path-names.ts";
+import { absolutePath, isWithin } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
-import { exists } from "../sys/status.ts";
+import { exists, linkStatusOf } from "../sys/status.ts";
 import { homeDirectory, userDirectory } from "../sys/user.ts";
+import { isInFlatpakSteam } from "./flatpak-app.ts";
+import { FLATPAK_HOME, FlatpakHome, findFlatpakHome } from "./flatpak-home.ts";
 import { readVdfFile } from "./vdf/file.ts";
 import { blocksAt, blocksIn, valueIn } from "./vdf/parse.ts";
 
 export interface SteamInstallation {
   /** Without links. */
   readonly root: string;
-  /** A Steam from Flatpak or Snap is in a sandbox, from which it cannot start Vessel. */
   readonly packaging: "native" | "flatpak" | "snap";
+  /** The home of a Steam from Flatpak. */
+  readonly flatpak?: FlatpakHome;
 }
 
 export interface SteamAccount {
@@ -29,7 +33,6 @@ export interface SteamAccount {
 /** Told of each file that could not be read, while the search goes on without it. */
 export type ProblemHandler = (problem: VesselError) => void;
 
-const FLATPAK_HOME = ".var/app/com.valvesoftware.Steam";
 const SNAP_HOME = "snap/steam/common";
 const ROOTS_IN_HOME = [".steam/root", ".steam/steam", ".local/share/Steam", ".steam/debian-installation", "data/Steam"];
 const SIGNS_OF_A_ROOT = ["steamapps", "SteamApps", "userdata", "config/libraryfolders.vdf"];
@@ -46,29 +49,47 @@ export function unlessDamaged<T>(read: () => T, onProblem: ProblemHandler): T | 
   }
 }
 
-function installationAt(path: string): SteamInstallation | undefined {
-  const root = realPath(path);
-  if (!root || !SIGNS_OF_A_ROOT.some((sign) => exists(join(root, sign)))) return undefined;
-  const isBelow = (sandboxHome: string): boolean => `${path}/${root}/`.includes(`/${sandboxHome}/`);
-  return { root, packaging: isBelow(FLATPAK_HOME) ? "flatpak" : isBelow(SNAP_HOME) ? "snap" : "native" };
+function isRoot(path: string): boolean {
+  return SIGNS_OF_A_ROOT.some((sign) => exists(join(path, sign)));
 }
 
-function usualRoots(environment: Environment): string[] {
-  const home = homeDirectory(environment);
-  const data = userDirectory(environment, "data");
+function flatpakInstallationAt(path: string, flatpak: FlatpakHome): SteamInstallation[] {
+  const root = flatpak.locate(path);
+  return isRoot(root) ? [{ root, packaging: "flatpak", flatpak }] : [];
+}
+
+function installationAt(path: string, flatpak: FlatpakHome | undefined): SteamInstallation[] {
+  const root = realPath(path) ?? path;
+  if (flatpak) {
+    const inSandbox = [path, root].find((each) => isWithin(each, flatpak.path) || isWithin(each, flatpak.realPath));
+    if (inSandbox ?? isInFlatpakSteam()) return flatpakInstallationAt(inSandbox ?? root, flatpak);
+  }
+  if (!isRoot(root)) return [];
+  return [{ root, packaging: `${path}/${root}/`.includes(`/${SNAP_HOME}/`) ? "snap" : "native" }];
+}
+
+function usualInstallations(environment: Environment): SteamInstallation[] {
+  const [home, data] = [homeDirectory(environment), userDirectory(environment, "data")];
   const homes = home ? [home, join(home, FLATPAK_HOME), join(home, SNAP_HOME)] : [];
   const roots = homes.flatMap((each) => ROOTS_IN_HOME.map((root) => join(each, root)));
-  return data ? [...roots, join(data, "Steam")] : roots;
+  const flatpak = findFlatpakHome(environment);
+  const found = (data ? [...roots, join(data, "Steam")] : roots).flatMap((root) => installationAt(root, flatpak));
+  return [...new Map(found.map((installation) => [installation.root, installation])).values()];
+}
+
+function chosenInstallation(chosenRoot: string, environment: Environment): SteamInstallation[] {
+  const path = absolutePath(chosenRoot);
+  // It may be that of another home than ours.
+  const [userHome, rest] = `${path}/`.split(`/${FLATPAK_HOME}/`);
+  const flatpak = rest === undefined ? findFlatpakHome(environment) : new FlatpakHome(userHome || "/", environment);
+  // The sandbox may have its Steam on another drive, behind a link.
+  const isLinked = ROOTS_IN_HOME.some((root) => flatpak?.locate(join(flatpak.path, root)) === (realPath(path) ?? path));
+  return flatpak && isLinked ? flatpakInstallationAt(path, flatpak) : installationAt(path, flatpak);
 }
 
 /** Looks in the usual places, or only at `chosenRoot`. */
 export function findInstallations(environment: Environment, chosenRoot?: string): SteamInstallation[] {
-  const found = new Map<string, SteamInstallation>();
-  for (const path of chosenRoot === undefined ? usualRoots(environment) : [chosenRoot]) {
-    const installation = installationAt(path);
-    if (installation) found.set(installation.root, installation);
-  }
-  return [...found.values()];
+  return chosenRoot === undefined ? usualInstallations(environment) : chosenInstallation(chosenRoot, environment);
 }
 
 export function requireInstallations(environment: Environment, chosenRoot?: string): SteamInstallation[] {
@@ -84,27 +105,26 @@ export function requireInstallations(environment: Environment, chosenRoot?: stri
   });
 }
 
-export function sandboxedSteam({ root, packaging }: SteamInstallation): VesselError {
-  const maker = packaging === "flatpak" ? "Flatpak" : "Snap";
-  return new VesselError(`Cannot use the Steam in ${quote(root)}: its ${maker} sandbox does not let it start Vessel`, {
+export function snapSteam({ root }: SteamInstallation): VesselError {
+  return new VesselError(`Cannot use the Steam in ${quote(root)}: its Snap sandbox does not let it start Vessel`, {
     code: "STEAM_SANDBOXED",
-    remedy: "Install Steam from your distribution or from Valve",
+    remedy: "Install Steam from your distribution, from Valve or from Flathub",
   });
 }
 
 /** Those that can start Vessel. Pointing any other at it would keep its games from starting. */
-export function requireNativeInstallations(
+export function requireUsableInstallations(
   environment: Environment,
   onProblem: ProblemHandler,
   chosenRoot?: string,
 ): SteamInstallation[] {
   const all = requireInstallations(environment, chosenRoot);
-  const native = all.filter(({ packaging }) => packaging === "native");
-  for (const sandboxed of all.filter((installation) => !native.includes(installation))) {
-    if (native.length === 0) throw sandboxedSteam(sandboxed);
-    onProblem(sandboxedSteam(sandboxed));
+  const usable = all.filter(({ packaging }) => packaging !== "snap");
+  for (const snap of all.filter((installation) => !usable.includes(installation))) {
+    if (usable.length === 0) throw snapSteam(snap);
+    onProblem(snapSteam(snap));
   }
-  return native;
+  return usable;
 }
 
 function accountNames(root: string): Map<string, string | undefined> {
@@ -121,14 +141,15 @@ function accountNames(root: string): Map<string, string | undefined> {
   );
 }
 
-export function findAccounts({ root }: SteamInstallation): SteamAccount[] {
+export function findAccounts({ root, flatpak }: SteamInstallation): SteamAccount[] {
   const names = accountNames(root);
-  return listIfPresent(join(root, "userdata"))
+  const locate = (path: string): string => flatpak?.locate(join(root, path)) ?? join(root, path);
+  return listIfPresent(locate("userdata"))
     .filter(({ name }) => /^[1-9]\d*$/.test(name))
     .map(({ name: id }) => ({
       id,
       name: names.get(id),
-      configFile: join(root, "userdata", id, "config/localconfig.vdf"),
+      configFile: join(locate(`userdata/${id}/config`), "localconfig.vdf"),
     }))
-    .filter(({ configFile }) => exists(configFile));
+    .filter(({ configFile }) => linkStatusOf(configFile) && exists(flatpak?.locate(configFile) ?? configFile));
 }

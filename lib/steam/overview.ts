@@ -1,10 +1,18 @@
 // Everything that "vessel steam games" shows.
 import type { Environment } from "../sys/self.ts";
 import { findGames, type SteamGame } from "./games.ts";
-import { findAccounts, type ProblemHandler, requireInstallations, unlessDamaged } from "./installations.ts";
+import {
+  findAccounts,
+  type ProblemHandler,
+  requireInstallations,
+  type SteamInstallation,
+  unlessDamaged,
+} from "./installations.ts";
 import { enabledOptions } from "./switch.ts";
 
 export interface ListedGame extends SteamGame {
+  /** Where the Steam that has the game comes from. */
+  readonly steam: SteamInstallation["packaging"];
   /** Whether it starts through Vessel for every account that has it. */
   readonly enabled: boolean;
   /** The ids of the accounts for which it does. */
@@ -20,7 +28,8 @@ export function listGames(environment: Environment, onProblem: ProblemHandler, s
     return findGames(installation, onProblem).map((game) => {
       const enabledFor = accounts.filter(({ options }) => options?.has(game.appId)).map(({ id }) => id);
       const owners = game.accounts ?? accounts;
-      return { ...game, enabled: enabledFor.length > 0 && enabledFor.length === owners.length, enabledFor };
+      const enabled = enabledFor.length > 0 && enabledFor.length === owners.length;
+      return { ...game, steam: installation.packaging, enabled, enabledFor };
     });
   });
 }

@@ -3,6 +3,7 @@
 import { attempt, VesselError } from "../cli/errors.ts";
 import { quote, shellWord } from "../cli/quote.ts";
 import { withDirectoryLocked } from "../sys/drafts.ts";
+import { realPath } from "../sys/files.ts";
 import { dirname } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
@@ -16,6 +17,7 @@ import {
   writeUndo,
 } from "./account-files.ts";
 import { requireSteamClosed } from "./client.ts";
+import type { FlatpakHome } from "./flatpak-home.ts";
 import { findGame, findShortcuts } from "./games.ts";
 import { type SteamAccount, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import {
@@ -70,6 +72,8 @@ export interface Direction {
 }
 
 export interface EnableChoices {
+  /** The sandbox in which the options will be run. */
+  readonly flatpak?: FlatpakHome | undefined;
   readonly container?: string | undefined;
   /** Further flags of "run" for a game that is newly enabled. They must need no quotes. */
   readonly flagsFor?: ((appId: string) => readonly string[]) | undefined;
@@ -98,16 +102,17 @@ function usesVessel(options: string, earlier: AppUndo | undefined): boolean {
   return earlier?.written === options || findVesselCalls(options).length > 0;
 }
 
-export function isMissingProgram(program: string): boolean {
-  return program.startsWith("/") && !exists(program);
+export function isMissingProgram(program: string, flatpak: FlatpakHome | undefined): boolean {
+  return program.startsWith("/") && !(flatpak ? flatpak.shows(program) : exists(program));
 }
 
 /** `self` is the words that start Vessel. Options that name a Vessel which is gone are pointed at it. */
-export function enabling(self: readonly string[], { container, flagsFor, forcedFlag }: EnableChoices = {}): Direction {
+export function enabling(self: readonly string[], choices: EnableChoices = {}): Direction {
+  const { container, flagsFor, forcedFlag, flatpak } = choices;
   const spelling = self.map(shellWord).join(" ");
   const update = (options: string): string => {
     const mended = replaceCalls(options, (call, text) =>
-      isMissingProgram(call.program) ? spelling + text.slice(call.spelling.length) : text,
+      isMissingProgram(call.program, flatpak) ? spelling + text.slice(call.spelling.length) : text,
     );
     const forced = forcedFlag ? withRunSwitch(mended, forcedFlag, HOME_FLAGS) : mended;
     return container ? withRunOption(forced, RUN_OPTIONS.container.flag, container) : forced;
@@ -211,6 +216,14 @@ function unsoundEdit(path: string, appId: string): VesselError {
   });
 }
 
+function requireSameFileInSandbox({ path, installation: { flatpak } }: Job): void {
+  if (!flatpak || flatpak.resolve(path) === realPath(path)) return;
+  throw new VesselError(`Cannot change ${quote(path)}: it is a link that leads elsewhere in Flatpak's sandbox`, {
+    code: "STEAM_FILE_UNWRITABLE",
+    remedy: "Replace it with the file, or with a relative link",
+  });
+}
+
 /** The notes are written first and dropped last, so that they are there whenever the options need them. */
 function carryOut(job: Job, direction: Direction): Outcome[] {
   removeLeftovers(job.path);
@@ -239,6 +252,7 @@ export function switchGames(targets: readonly Target[], direction: Direction, en
   const jobs = targets.flatMap((target) => jobsOf(target, direction));
   for (const job of jobs.filter((each) => planEdit(each, direction).newBytes)) {
     requireSteamClosed(job.installation, environment);
+    requireSameFileInSandbox(job);
     requireOwnFile(job.path);
   }
   return jobs.flatMap((job) =>

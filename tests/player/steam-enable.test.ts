@@ -221,12 +221,12 @@ test("a running Steam is noticed without its pid file", async () => {
   expect((await steam(box, "enable", "440")).stderr).toContain("Steam is running");
 });
 
-test("a Steam in Flatpak's sandbox is not pointed at a program that it cannot start", async () => {
+test("a Steam in Snap's sandbox is not pointed at a program that it cannot start", async () => {
   await using box = sandbox();
-  const root = "home/.var/app/com.valvesoftware.Steam/.local/share/Steam";
+  const root = "home/snap/steam/common/.local/share/Steam";
   layOutSteam(box, USUAL, root);
 
-  expect((await steam(box, "enable", "--all")).stderr).toContain("its Flatpak sandbox does not let it start Vessel");
+  expect((await steam(box, "enable", "--all")).stderr).toContain("its Snap sandbox does not let it start Vessel");
   expect(box.read(configPath("1001", root))).toBe(USUAL);
 });
 

@@ -3,12 +3,16 @@ import { print } from "../../cli/log.ts";
 import { printable } from "../../cli/quote.ts";
 import { checkDesktop } from "../../player/doctor/desktop.ts";
 import { checkDrivers } from "../../player/doctor/drivers.ts";
-import type { Finding } from "../../player/doctor/finding.ts";
+import { type Finding, fine } from "../../player/doctor/finding.ts";
+import { checkFlatpak } from "../../player/doctor/flatpak.ts";
 import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial } from "../../player/doctor/kernel.ts";
 import { checkMods } from "../../player/doctor/mods.ts";
 import { checkSaves } from "../../player/doctor/saves.ts";
-import { checkProfiles, checkSteam } from "../../player/doctor/steam.ts";
+import { checkInstallation, checkProfiles, checkSteamIsFound } from "../../player/doctor/steam.ts";
 import { lastingProgram } from "../../player/install/manifest.ts";
+import { allContexts, type SteamContext } from "../../steam/contexts.ts";
+import { isInFlatpakSteam } from "../../steam/flatpak-app.ts";
+import { findInstallations } from "../../steam/installations.ts";
 import type { Environment } from "../../sys/self.ts";
 import { type Colour, counted, JSON_OPTION, paint, printJson, STATUSES } from "./listing.ts";
 import { refuseOperands } from "./operands.ts";
@@ -17,8 +21,10 @@ import { STEAM_ROOT_OPTION } from "./steam/shared.ts";
 const COLOURS: Readonly<Record<Finding["status"], Colour>> = { ok: "green", warning: "yellow", failure: "red" };
 const INDENT = " ".repeat("failure  ".length);
 
-function describeFinding({ status, topic, detail, remedy }: Finding, environment: Environment): string {
-  const lines = [`${topic}: ${detail}`, ...(remedy ? [remedy] : [])].flatMap((text) => text.split("\n"));
+function describeFinding({ status, topic, detail, remedy, steam }: Finding, environment: Environment): string {
+  const lines = [`${topic}${steam ? " (Flatpak)" : ""}: ${detail}`, ...(remedy ? [remedy] : [])].flatMap((text) =>
+    text.split("\n"),
+  );
   return (
     paint(status, COLOURS[status], environment) + INDENT.slice(status.length) + lines.map(printable).join(`\n${INDENT}`)
   );
@@ -30,10 +36,30 @@ function verdict(findings: readonly Finding[]): string {
   return `\n${count("failure")}, ${count("warning")}.`;
 }
 
+async function checkHost(context: SteamContext, hasNamespaces: boolean): Promise<Finding[]> {
+  return [
+    ...context.installations.flatMap(checkInstallation),
+    ...checkProfiles(context.environment),
+    ...(hasNamespaces ? await checkMods(context) : []),
+    ...(await checkSaves(context)),
+  ];
+}
+
+async function checkSandbox(context: SteamContext, self: readonly string[], outer: Environment): Promise<Finding[]> {
+  if (!context.flatpak || context.installations.length === 0) return [];
+  const findings = [
+    ...context.installations.flatMap(checkInstallation),
+    ...checkFlatpak(context.flatpak, self, outer),
+    ...(await checkMods(context)),
+    ...(await checkSaves(context)),
+  ];
+  return findings.map((finding) => ({ ...finding, steam: "flatpak" }));
+}
+
 export const command = defineCommand({
   usage: "[OPTION]...",
   description: `Checks what games need: user namespaces, overlayfs, a trial container, Steam and its libraries, profiles,
-    mods, saves that are out of a game's sight,    graphics drivers and the desktop's sockets. Each problem comes with its remedy.
+    mods, saves that are out of a game's sight, graphics drivers and the desktop's sockets. Each problem comes with its remedy.
 
     A failure keeps games from starting, and makes the exit status 1. A warning limits what they can do.`,
   options: {
@@ -53,15 +79,21 @@ export const command = defineCommand({
       print(appArmorProfile(program[0] ?? ""));
       return 0;
     }
-    const namespaces = checkNamespaces(program[0] ?? "");
+    const isSandboxed = isInFlatpakSteam();
+    const namespaces = isSandboxed
+      ? fine("User namespaces", "Flatpak's sandbox has none, and Vessel needs none there")
+      : checkNamespaces(program[0] ?? "");
+    const hasNamespaces = !isSandboxed && namespaces.status === "ok";
+    const checks = allContexts(findInstallations(environment, options.steamRoot), environment).map((context) =>
+      context.flatpak ? checkSandbox(context, self, environment) : checkHost(context, hasNamespaces),
+    );
+    const ofSteams = (await Promise.all(checks)).flat();
     const findings = [
       checkKernel(),
       namespaces,
-      ...(namespaces.status === "ok" ? [checkOverlay(), checkTrial(program, environment)] : []),
-      ...checkSteam(environment, options.steamRoot),
-      ...checkProfiles(environment),
-      ...(namespaces.status === "ok" ? await checkMods(environment, options.steamRoot) : []),
-      ...(await checkSaves(environment, options.steamRoot)),
+      ...(hasNamespaces ? [checkOverlay(), checkTrial(program, environment)] : []),
+      ...checkSteamIsFound(environment, options.steamRoot),
+      ...ofSteams,
       ...checkDrivers(environment),
       ...checkDesktop(environment),
     ];

@@ -4,10 +4,14 @@ import { defineCommand } from "../../cli/command.ts";
 import { print } from "../../cli/log.ts";
 import type { OptionTable, Values } from "../../cli/options.ts";
 import { printable } from "../../cli/quote.ts";
-import { currentPrefix, prefixOf, readManifest } from "../../player/install/manifest.ts";
+import { flatpakPrefix } from "../../player/install/flatpak-copy.ts";
+import { currentPrefix, defaultPrefix, prefixOf, readManifest } from "../../player/install/manifest.ts";
 import { removeInstallation } from "../../player/install/remove.ts";
 import { expandUserPath } from "../../player/user-paths.ts";
 import { mayUseVessel, removeBackups } from "../../steam/account-files.ts";
+import { allContexts, type SteamContext } from "../../steam/contexts.ts";
+import { FLATPAK_HOME, reachablePath } from "../../steam/flatpak-home.ts";
+import type { SteamGame } from "../../steam/games.ts";
 import { findAccounts, findInstallations } from "../../steam/installations.ts";
 import { disabling, enabledOptions, previewSwitch, switchGames } from "../../steam/switch.ts";
 import { realPath } from "../../sys/files.ts";
@@ -15,6 +19,7 @@ import type { Environment } from "../../sys/self.ts";
 import { counted, STATUSES } from "./listing.ts";
 import { refuseOperands } from "./operands.ts";
 import { PREFIX_OPTION } from "./prefix.ts";
+import { forEachSteam } from "./steam/each-steam.ts";
 import { isChange, knownGames, STEAM_ROOT_OPTION, SWITCH_OPTIONS, warnOfObstacles } from "./steam/shared.ts";
 import { bringSavesOut, EXPORT_OPTION } from "./steam/way-back.ts";
 
@@ -25,16 +30,34 @@ const OPTIONS = {
   ...STEAM_ROOT_OPTION,
 } as const satisfies OptionTable;
 
+/** Flatpak's copy stays if the usual installation does, and every Steam that may name a removed program is visited. */
+function contextsToLeave(prefix: string, steamRoot: string | undefined, environment: Environment): SteamContext[] {
+  const usual = defaultPrefix(environment);
+  const chosen = allContexts(findInstallations(environment, steamRoot), environment);
+  return allContexts(findInstallations(environment), environment)
+    .map((context) => chosen.find((each) => each.kind === context.kind && each.installations.length > 0) ?? context)
+    .filter(
+      ({ flatpak }) =>
+        !flatpak || [realPath(usual), flatpakPrefix(flatpak)].includes(realPath(prefix)) || !readManifest(usual),
+    );
+}
+
 /** Options that name another installation are that one's to undo. */
-async function leaveSteam(prefix: string, options: Values<typeof OPTIONS>, environment: Environment): Promise<void> {
+async function leaveSteam(
+  prefix: string,
+  { installations, environment }: SteamContext,
+  games: readonly SteamGame[],
+  options: Values<typeof OPTIONS>,
+): Promise<void> {
   const isDryRun = options.dryRun ?? false;
-  const targets = findInstallations(environment, options.steamRoot).flatMap((installation) =>
+  const targets = installations.flatMap((installation) =>
     findAccounts(installation)
       .filter(mayUseVessel)
       .map((account) => ({ installation, account })),
   );
-  const direction = disabling((program) => ![undefined, realPath(prefix)].includes(prefixOf(program)));
-  const games = knownGames(environment);
+  const direction = disabling(
+    (program) => ![undefined, realPath(prefix)].includes(prefixOf(reachablePath(program, environment))),
+  );
   if (options.export !== false)
     await bringSavesOut({ targets, direction, games, includes: () => true, isDryRun }, environment);
 
@@ -47,11 +70,19 @@ async function leaveSteam(prefix: string, options: Values<typeof OPTIONS>, envir
     if (enabledOptions(account).size === 0) removeBackups(account.configFile);
 }
 
+function removeFrom(prefix: string, isDryRun: boolean): void {
+  const manifest = readManifest(prefix);
+  if (manifest && !isDryRun) removeInstallation(prefix, manifest);
+  const removed = `${isDryRun ? "Would remove" : "Removed"} Vessel from ${printable(prefix)}.`;
+  print(manifest ? removed : `Vessel is not installed in ${printable(prefix)}.`);
+}
+
 export const command = defineCommand({
   usage: "[OPTION]...",
   description: `Undoes "vessel install" and "vessel steam enable". It copies the saves of every private home to your real
     one, restores the launch options, removes the files that were installed, and clears the cache. Private homes, what
-    games wrote over mods, backups of saves, profiles and logs all stay. If a game is enabled, Steam must be closed.`,
+    games wrote over mods, backups of saves, profiles and logs all stay. If a game is enabled, Steam must be closed.
+    It does the same for Flatpak's Steam.`,
   options: OPTIONS,
   statuses: STATUSES,
   async run({ options, operands }, { environment, self }) {
@@ -63,15 +94,21 @@ export const command = defineCommand({
       print(`Vessel is not installed in ${printable(prefix)}.`);
       return 0;
     }
+    const contexts = contextsToLeave(prefix, options.steamRoot, environment);
+    const prefixIn = ({ flatpak }: SteamContext): string => (flatpak ? flatpakPrefix(flatpak) : prefix);
+    const games = knownGames(environment);
     // First, as games would not start with options that name a missing program.
-    await leaveSteam(prefix, options, environment);
-    if (!options.dryRun) {
-      if (manifest) removeInstallation(prefix, manifest);
-      for (const root of cacheDirectories(environment, "skip")) collect(root, "all");
-    }
-    const removed = `${options.dryRun ? "Would remove" : "Removed"} Vessel from ${printable(prefix)}.`;
-    print(manifest ? removed : `Vessel is not installed in ${printable(prefix)}.`);
-    print("The private homes stay in ~/.var/app.");
+    const hasLeft = await forEachSteam(contexts, async (context) => {
+      await leaveSteam(prefixIn(context), context, games, options);
+      return true;
+    });
+    if (!hasLeft) return STATUSES.failure;
+    const prefixes = new Set([...contexts.map(prefixIn), ...(options.prefix ? [prefix] : [])]);
+    for (const each of prefixes) removeFrom(each, options.dryRun ?? false);
+    for (const context of options.dryRun ? [] : contexts)
+      for (const root of cacheDirectories(context.environment, "skip")) collect(root, "all");
+    const homes = contexts.map(({ flatpak }) => (flatpak ? `~/${FLATPAK_HOME}/.var/app` : "~/.var/app"));
+    print(`The private homes stay in ${homes.join(" and ")}.`);
     return 0;
   },
 });

@@ -7,6 +7,8 @@ export interface Finding {
   readonly status: "ok" | "warning" | "failure";
   readonly detail: string;
   readonly remedy: string | null;
+  /** Set where it concerns Flatpak's Steam alone. */
+  readonly steam?: "flatpak";
 }
 
 export function fine(topic: string, detail: string): Finding {

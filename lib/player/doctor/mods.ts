@@ -4,8 +4,10 @@ import { parse } from "smol-toml";
 import { quote } from "../../cli/quote.ts";
 import { splitWords } from "../../cli/shebang.ts";
 import { requireHome } from "../../container/home.ts";
+import type { SteamContext } from "../../steam/contexts.ts";
+import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
 import { findGames, type SteamGame } from "../../steam/games.ts";
-import { findAccounts, findInstallations, unlessDamaged } from "../../steam/installations.ts";
+import { findAccounts, unlessDamaged } from "../../steam/installations.ts";
 import { findVesselCalls } from "../../steam/launch-options.ts";
 import { enabledOptions } from "../../steam/switch.ts";
 import { listIfPresent, readTextIfPresent } from "../../sys/files.ts";
@@ -37,8 +39,7 @@ function runFlagsIn(options: string, environment: Environment): string[] {
   return expanded.filter((word) => word !== "--" && !word.includes("$"));
 }
 
-function steamCandidates(environment: Environment, steamRoot: string | undefined): Candidate[] {
-  const installations = unlessDamaged(() => findInstallations(environment, steamRoot), ignore) ?? [];
+function steamCandidates({ installations, environment }: SteamContext): Candidate[] {
   return installations.flatMap((installation) => {
     const accounts = findAccounts(installation).map((account) => unlessDamaged(() => enabledOptions(account), ignore));
     return findGames(installation, ignore).flatMap((game) => {
@@ -85,6 +86,10 @@ async function checkCandidate({ flags, game }: Candidate, environment: Environme
   const choices = profile?.choices;
   const key = choices?.name ?? game?.appId;
   if (!choices?.mod.length || key === undefined || !(game || choices.gameDirectory)) return [];
+  if (flatpakHomeOf(environment)) {
+    const detail = `${quote(game?.name ?? key)} has mods, and Flatpak's sandbox allows no mounts`;
+    return [failure(TOPIC, detail, 'Take "mod" out of its profile and its launch options')];
+  }
   try {
     return checkGame(key, choices, game, environment);
   } catch (error) {
@@ -92,9 +97,10 @@ async function checkCandidate({ flags, game }: Candidate, environment: Environme
   }
 }
 
-export async function checkMods(environment: Environment, steamRoot: string | undefined): Promise<Finding[]> {
+export async function checkMods(context: SteamContext): Promise<Finding[]> {
+  const { environment } = context;
   const findings: Finding[] = [];
-  for (const candidate of [...steamCandidates(environment, steamRoot), ...namedCandidates(environment)])
+  for (const candidate of [...steamCandidates(context), ...namedCandidates(environment)])
     findings.push(...(await checkCandidate(candidate, environment)));
   return [...new Map(findings.map((finding) => [finding.detail, finding])).values()];
 }

@@ -2,12 +2,15 @@
 
 import { quote } from "../../cli/quote.ts";
 import { holdsContent } from "../../container/covered-files.ts";
+import type { SteamContext } from "../../steam/contexts.ts";
+import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
 import { findGames } from "../../steam/games.ts";
-import { findInstallations, unlessDamaged } from "../../steam/installations.ts";
+import { unlessDamaged } from "../../steam/installations.ts";
 import { join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
 import { hasUnexportedFiles } from "../homes/export.ts";
 import { placeInHome } from "../homes/location.ts";
+import { lookUp } from "../homes/save-files.ts";
 import { modLayer, privateHome } from "../places.ts";
 import { type SurveyedGame, surveyGames } from "../saves/survey.ts";
 import { expandUserPath } from "../user-paths.ts";
@@ -46,7 +49,10 @@ function aboutToBeCovered(surveyed: SurveyedGame, environment: Environment): Fin
   if (!unlessDamaged(() => hasUnexportedFiles(keyOf(surveyed), environment), ignore)) return [];
   return [...new Set([...saves, ...shares])].flatMap((path) => {
     const place = placeInHome(path, environment);
-    if (place === undefined || place === "." || !holdsContent(join(home, place))) return [];
+    if (place === undefined || place === ".") return [];
+    // In Flatpak's sandbox, a link stands for the mount.
+    if (flatpakHomeOf(environment) && lookUp(home, place)?.status.type === "symlink") return [];
+    if (!holdsContent(join(home, place))) return [];
     const detail = `${titleOf(surveyed)} has files in ${quote(join(home, place))} that ${quote(path)} lacks`;
     return [warning(TOPIC, detail, `The next launch merges them. To do it now: vessel home export ${game.appId}`)];
   });
@@ -66,8 +72,7 @@ function leftInLayer(surveyed: SurveyedGame, environment: Environment): Finding[
   return [warning(TOPIC, detail, `Copy its saves from ${quote(upper)} to ${quote(surveyed.game.directory)}`)];
 }
 
-export async function checkSaves(environment: Environment, steamRoot: string | undefined): Promise<Finding[]> {
-  const installations = findInstallations(environment, steamRoot);
+export async function checkSaves({ installations, environment }: SteamContext): Promise<Finding[]> {
   const games = installations.flatMap((installation) => findGames(installation, ignore));
   const findings = (await surveyGames(installations, games, environment)).flatMap((each) => [
     ...leftInPrivateHome(each, environment),

@@ -5,7 +5,7 @@ import {
   findAccounts,
   requireInstallations,
   type SteamInstallation,
-  sandboxedSteam,
+  snapSteam,
   unlessDamaged,
 } from "../../steam/installations.ts";
 import { findVesselCalls } from "../../steam/launch-options.ts";
@@ -26,15 +26,18 @@ function checkLibrary(library: string): Finding {
   return failure(topic, detail, 'Mount it with the "exec" option; in /etc/fstab that goes after "user" or "users"');
 }
 
-function checkLaunchOptions(enabled: readonly (readonly [appId: string, options: string])[]): Finding[] {
+function checkLaunchOptions(
+  enabled: readonly (readonly [appId: string, options: string])[],
+  { flatpak }: SteamInstallation,
+): Finding[] {
   const topic = "Launch options";
   const broken = enabled.flatMap(([appId, options]) =>
     findVesselCalls(options)
-      .filter(({ program }) => isMissingProgram(program))
+      .filter(({ program }) => isMissingProgram(program, flatpak))
       .map(({ program }) =>
         failure(
           topic,
-          `app ${appId} starts through ${quote(program)}, which does not exist`,
+          `app ${appId} starts through ${quote(program)}, which does not exist${flatpak ? " in the sandbox" : ""}`,
           `Run "vessel steam enable ${appId}", or disable it`,
         ),
       ),
@@ -42,25 +45,24 @@ function checkLaunchOptions(enabled: readonly (readonly [appId: string, options:
   return broken.length > 0 ? broken : [fine(topic, `games that start through Vessel: ${new Map(enabled).size}`)];
 }
 
-function checkInstallation(installation: SteamInstallation): Finding[] {
+export function checkInstallation(installation: SteamInstallation): Finding[] {
   const problems: Finding[] = [];
   const note = (error: unknown): void => void problems.push(fromError(warning, "Steam", error, CHECK_THE_FILE));
-  if (installation.packaging !== "native") note(sandboxedSteam(installation));
+  if (installation.packaging === "snap") note(snapSteam(installation));
   const games = findGames(installation, note);
   const accounts = findAccounts(installation);
   const enabled = accounts.flatMap((account) => [...(unlessDamaged(() => enabledOptions(account), note) ?? [])]);
   // The search for games has told of their problems already.
   const libraries = findLibraries(installation, () => {});
   const summary = fine("Steam", `${installation.root} (games: ${games.length}, accounts: ${accounts.length})`);
-  return [summary, ...problems, ...libraries.map(checkLibrary), ...checkLaunchOptions(enabled)];
+  return [summary, ...problems, ...libraries.map(checkLibrary), ...checkLaunchOptions(enabled, installation)];
 }
 
-export function checkSteam(environment: Environment, steamRoot: string | undefined): Finding[] {
+export function checkSteamIsFound(environment: Environment, steamRoot: string | undefined): Finding[] {
   const problems: Finding[] = [];
   const note = (error: unknown): void => void problems.push(fromError(warning, "Steam", error, CHECK_THE_FILE));
-  return (
-    unlessDamaged(() => requireInstallations(environment, steamRoot), note)?.flatMap(checkInstallation) ?? problems
-  );
+  unlessDamaged(() => requireInstallations(environment, steamRoot), note);
+  return problems;
 }
 
 export function checkProfiles(environment: Environment): Finding[] {

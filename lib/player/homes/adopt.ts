@@ -3,6 +3,7 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { isEmptyFile } from "../../container/expose/own-files.ts";
+import { reachablePath } from "../../steam/flatpak-home.ts";
 import { close, descriptorPath, O_DIRECTORY, O_NOFOLLOW, O_PATH, open } from "../../sys/descriptors.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
 import {
@@ -178,7 +179,7 @@ function openParent(place: string, source: string, job: Job): Destination {
 }
 
 function checkedPlace(source: string, environment: Environment): string {
-  const real = realPath(source) ?? refuse(source, "it does not exist", "Check the path");
+  const real = realPath(reachablePath(source, environment)) ?? refuse(source, "it does not exist", "Check the path");
   const place = placeInHome(source, environment);
   if (place === undefined) refuse(source, "it is not in your home", "Let the game use it where it is, with --share");
   const homes = realPath(homesDirectory(environment)) ?? homesDirectory(environment);
@@ -188,8 +189,8 @@ function checkedPlace(source: string, environment: Environment): string {
   return place;
 }
 
-function adopt(source: string, place: string, job: Job): void {
-  const real = realPath(source) ?? source;
+function adopt(source: string, place: string, job: Job, environment: Environment): void {
+  const real = realPath(reachablePath(source, environment)) ?? source;
   const home = realPath(job.home) ?? job.home;
   if (isWithin(home, real)) refuse(source, "it holds the game's home", "Name a folder in it");
   const parent = openParent(place, source, job);
@@ -207,14 +208,14 @@ export function adoptSaves(
   environment: Environment,
   options: AdoptOptions,
 ): Adoption {
-  const home = privateHome(environment, key);
+  const home = reachablePath(privateHome(environment, key), environment);
   const action = `Cannot copy saves into ${quote(home)}`;
   const places = sources.map((source) => ({ source, place: checkedPlace(source, environment) }));
   requireNotRunning(key, action, environment);
   const adoption: Adoption = { copiedFiles: 0, copiedBytes: 0, equalFiles: 0, kept: [], backups: [], notes: [] };
   const adoptAll = (): void => {
     const job: Job = { ...options, home, backup: new Backup(key, environment), adoption };
-    for (const { source, place } of places) adopt(source, place, job);
+    for (const { source, place } of places) adopt(source, place, job, environment);
     if (!options.isDryRun) adoption.notes.push(...job.backup.finish());
   };
   attempt(action, { code: "ADOPTION_FAILED" }, () => {

@@ -1,13 +1,15 @@
 // The way back: copies a game's progress from its private home to where it looks without Vessel.
 
+import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { holdsContent } from "../../container/covered-files.ts";
+import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
-import { realPath } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { readLink } from "../../sys/files.ts";
+import { basename, dirname, join } from "../../sys/path-names.ts";
 import type { Environment } from "../../sys/self.ts";
-import { isDirectory } from "../../sys/status.ts";
-import { modLayer, privateHome } from "../places.ts";
+import { exists, isDirectory } from "../../sys/status.ts";
+import { existingPrivateHome, modLayer } from "../places.ts";
 import { Backup } from "./backup.ts";
 import { type ExportRecord, exportTarget, readRecord, requireKnownFormat, writeRecord } from "./export-record.ts";
 import { type Folder, placesIn, reachesOtherProgram, readFolder } from "./folders.ts";
@@ -38,15 +40,29 @@ function noteExport({ folder, winner }: MergePlan, record: ExportRecord): void {
   else record.singleFiles.set(folder.place, winner === "real" ? "" : stampOf(statusIfPresent(folder.real)));
 }
 
+/** A link in the home of Flatpak's Steam is never left for the host to follow, which would lead into the real home. */
+function folderToExport(home: string, place: string, environment: Environment): Folder | undefined {
+  const [target, flatpak] = [exportTarget(place, environment), flatpakHomeOf(environment)];
+  if (!flatpak) return readFolder(home, place, target);
+  const real = flatpak.resolve(target);
+  const isLink = readLink(join(flatpak.locate(dirname(target)), basename(target))) !== undefined;
+  const folder = readFolder(home, place, flatpak.locate(target));
+  if (!folder || (real !== undefined && (!isLink || exists(real)))) return folder;
+  throw new VesselError(`Cannot copy saves to ${quote(target)}: a link there leads nowhere in Flatpak's sandbox`, {
+    code: "SAVES_NOT_MERGED",
+    remedy: "Mount the drive that it leads to, or remove the link",
+  });
+}
+
 function foldersWithNews(home: string, record: ExportRecord, environment: Environment): Folder[] {
   return placesIn(home, ".", isDisposable)
-    .flatMap((place) => readFolder(home, place, exportTarget(place, environment)) ?? [])
+    .flatMap((place) => folderToExport(home, place, environment) ?? [])
     .filter((folder) => hasNews(folder, record.files) && hasNews(folder, record.withheld));
 }
 
 /** Whether the private home has saves that no export has brought out. */
 export function hasUnexportedFiles(key: string, environment: Environment): boolean {
-  const home = realPath(privateHome(environment, key));
+  const home = existingPrivateHome(environment, key);
   if (home === undefined || !isDirectory(home)) return false;
   const find = (): Folder[] => foldersWithNews(home, readRecord(key, environment), environment);
   return attemptMerge(`Cannot read ${quote(home)}`, find).some((folder) => !reachesOtherProgram(folder, environment));
@@ -86,7 +102,7 @@ function describeLayer(key: string, environment: Environment): string[] {
 
 /** The private home stays as it is. Gives sentences for the player, and none where there is nothing new. */
 export function exportPrivateHome(key: string, environment: Environment, options: ExportOptions): string[] {
-  const home = realPath(privateHome(environment, key));
+  const home = existingPrivateHome(environment, key);
   if (home === undefined || !isDirectory(home)) return [];
   return attemptMerge(`Cannot export the saves in ${quote(home)}`, () =>
     withDirectoryLocked(home, () => exportFolders(key, home, environment, options)),

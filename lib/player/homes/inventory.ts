@@ -3,13 +3,17 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { findContainers } from "../../running/find.ts";
+import { flatpakSteamHomeOf } from "../../steam/flatpak-app.ts";
+import { flatpakHomeOf, reachablePath } from "../../steam/flatpak-home.ts";
 import { matchGames, type SteamGame, selectGame } from "../../steam/games.ts";
 import { close } from "../../sys/descriptors.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
-import { listIfPresent, removeFile } from "../../sys/files.ts";
+import { listIfPresent, readTextIfPresent, removeFile } from "../../sys/files.ts";
+import { listProcesses, type ProcessFacts } from "../../sys/processes.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
-import type { Environment } from "../../sys/self.ts";
+import { type Environment, parseEnvironment } from "../../sys/self.ts";
 import { isDirectory, isSameFile, statusOf } from "../../sys/status.ts";
+import { absoluteVariable } from "../../sys/user.ts";
 import { homesDirectory, keyOfHome, layersDirectory, modLayer, privateHome } from "../places.ts";
 import { recordPath } from "./export-record.ts";
 import { lockLayer } from "./layer-lock.ts";
@@ -27,13 +31,13 @@ export interface StoredTree {
   readonly bytes: number;
 }
 
-function storedTree(path: string): StoredTree | null {
-  return isDirectory(path) ? { path, bytes: sizeOfTree(path) } : null;
+function storedTree(path: string, environment: Environment): StoredTree | null {
+  return isDirectory(reachablePath(path, environment)) ? { path, bytes: sizeOfTree(path) } : null;
 }
 
 export function dataOf(key: string, environment: Environment): GameData {
-  const modWrites = storedTree(modLayer(environment, key));
-  return { key, home: storedTree(privateHome(environment, key)), modWrites };
+  const modWrites = storedTree(modLayer(environment, key), environment);
+  return { key, home: storedTree(privateHome(environment, key), environment), modWrites };
 }
 
 export function keysWithData(environment: Environment): string[] {
@@ -44,14 +48,32 @@ export function keysWithData(environment: Environment): string[] {
 }
 
 /** An app id or a name that has data is itself. Anything else is tried as the title of a Steam game first. */
-export function keyFor(wanted: string, games: () => readonly SteamGame[], environment: Environment): string {
-  if (/^\d+$/.test(wanted) || keysWithData(environment).includes(wanted)) return wanted;
+export function keyFor(wanted: string, games: () => readonly SteamGame[], stored: readonly string[]): string {
+  if (/^\d+$/.test(wanted) || stored.includes(wanted)) return wanted;
   const installed = games();
   return matchGames(installed, wanted).length > 0 ? selectGame(installed, wanted).appId : wanted;
 }
 
+/** A game in Flatpak's sandbox has no container of ours around it, and is known by its HOME. */
+function sandboxedUserOf(home: string, environment: Environment): ProcessFacts | undefined {
+  if (!flatpakHomeOf(environment)) return undefined;
+  return listProcesses().find(({ pid }) => {
+    if (flatpakSteamHomeOf(pid) === undefined) return false;
+    const variables = parseEnvironment(readTextIfPresent(`/proc/${pid}/environ`)?.split("\0") ?? []);
+    return reachablePath(absoluteVariable(variables, "HOME") ?? "/", environment) === home;
+  });
+}
+
 export function requireNotRunning(key: string, action: string, environment: Environment): void {
-  const home = statusOf(privateHome(environment, key));
+  const path = reachablePath(privateHome(environment, key), environment);
+  const sandboxed = sandboxedUserOf(path, environment);
+  if (sandboxed) {
+    throw new VesselError(`${action}: the game is running (pid ${sandboxed.pid})`, {
+      code: "GAME_RUNNING",
+      remedy: "Quit it, or stop it in Steam",
+    });
+  }
+  const home = statusOf(path);
   const user = findContainers().find(
     ({ record }) => record.storage !== undefined && isSameFile(statusOf(record.storage), home),
   );

@@ -47,13 +47,13 @@ function values(table: Readonly<Record<string, string>>): NewEntry[] {
   return Object.entries(table).map(([key, content]) => ({ key, content }));
 }
 
-export function compatibilityTool(prefix: string, { root }: SteamInstallation): Item[] {
+export function compatibilityTool(prefix: string, { root, flatpak }: SteamInstallation): Item[] {
   const facts = values({ install_path: ".", display_name: "Vessel", from_oslist: "linux", to_oslist: "linux" });
   const tools = [{ key: TOOL_NAME, content: facts }];
   // Tools in the field spell this key with an underscore, and descriptions of the format with a space.
   const spellings = ["compat_tools", "compat tools"].map((key) => ({ key, content: tools }));
   const manifest = values({ version: "2", commandline: "/vessel run --", use_tool_subprocess_reaper: "1" });
-  const directory = join(root, TOOL_DIRECTORY);
+  const directory = flatpak?.locate(join(root, TOOL_DIRECTORY)) ?? join(root, TOOL_DIRECTORY);
   // Steam notices a tool by the last of these.
   return [
     { path: join(directory, "vessel"), link: join(prefix, PROGRAM) },

@@ -69,6 +69,10 @@ export function readManifest(prefix: string): Manifest | undefined {
   });
 }
 
+export function installedVersion(prefix: string): string | undefined {
+  return readJsonObject(readTextIfPresent(join(prefix, MANIFEST)) ?? "", (stored) => asText(stored.version));
+}
+
 export function formatManifest({ files, links, directories }: Manifest): string {
   const stored = { format: FORMAT, version: VERSION, files, links: Object.fromEntries(links), directories };
   return `${JSON.stringify(stored, null, 2)}\n`;

@@ -8,7 +8,6 @@ import { withoutPathCheck } from "../../sys/path-check.ts";
 import { basename, dirname, join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { isDirectory } from "../../sys/status.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
 import { belongsToOtherProgram } from "../homes/not-saves.ts";
 import { engineFacts, type UnityNames } from "./engines.ts";
@@ -74,7 +73,7 @@ export function foldersNamed(names: readonly (string | undefined)[], index: Home
   const telling = [...simple].filter((name) => name.length >= SHORTEST_TELLING_NAME && !COMMON_NAME.test(name));
   // A folder with the game's name is worth waiting for, should it be on a slow mount.
   const found = withoutPathCheck(() =>
-    telling.flatMap((name) => index.named(name)).filter(({ path }) => isDirectory(path)),
+    telling.flatMap((name) => index.named(name)).filter(({ path }) => index.hasDirectory(path)),
   );
   return found.map((folder) => ({ ...folder, source: "name" }));
 }

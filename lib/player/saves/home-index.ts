@@ -1,6 +1,7 @@
 // The folders of the real home that could be a game's, by their names.
 
 import { requireHome } from "../../container/home.ts";
+import { reachablePath } from "../../steam/flatpak-home.ts";
 import { simplifiedTitle } from "../../steam/games.ts";
 import { listIfPresent } from "../../sys/files.ts";
 import { join } from "../../sys/path-names.ts";
@@ -44,11 +45,15 @@ export class HomeIndex {
     return this.#byName.get(simplifiedTitle(name)) ?? [];
   }
 
+  hasDirectory(path: string): boolean {
+    return isDirectory(reachablePath(path, this.#environment));
+  }
+
   #addEntries(directory: string, level: number, isCollection: boolean): void {
     const place = placeInHome(directory, this.#environment);
     if (place === undefined || this.#listed.has(directory) || level > DEEPEST_LEVEL) return;
     this.#listed.add(directory);
-    const entries = listIfPresent(directory);
+    const entries = listIfPresent(reachablePath(directory, this.#environment));
     if (!isCollection && entries.length > MOST_GAMES_OF_A_MAKER) return;
     for (const { name, type } of entries) {
       if (type !== "directory" && type !== "symlink") continue;
@@ -65,7 +70,7 @@ export class HomeIndex {
     if (!isCollection) this.#add(name, folder);
     // A visible folder of the home is the player's own, and may be a mount that has stopped answering.
     const mayBeMaker = isPlainDirectory && (place.startsWith(".") || place.includes("/"));
-    if (isCollection ? isDirectory(path) : mayBeMaker) this.#addEntries(path, level + 1, isCollection);
+    if (isCollection ? this.hasDirectory(path) : mayBeMaker) this.#addEntries(path, level + 1, isCollection);
   }
 
   #add(name: string, folder: HomeFolder): void {

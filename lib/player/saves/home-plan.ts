@@ -2,6 +2,7 @@
 
 import { holdsContent } from "../../container/covered-files.ts";
 import type { AppInfo } from "../../steam/app-info.ts";
+import { reachablePath } from "../../steam/flatpak-home.ts";
 import { usesProton } from "../../steam/game-facts.ts";
 import type { SteamGame } from "../../steam/games.ts";
 import { join } from "../../sys/path-names.ts";
@@ -36,11 +37,17 @@ export const SAVES_NOT_FOUND = "it was played before, and Vessel cannot find its
 
 const NO_FOLDER = "Steam Cloud syncs files that lie in no folder of its own";
 
-function reasonForPrivateHome(saves: Saves, hasOwnFiles: boolean, wasPlayed: boolean): string | undefined {
+function reasonForPrivateHome(
+  saves: Saves,
+  key: string,
+  wasPlayed: boolean,
+  environment: Environment,
+): string | undefined {
   if (saves.folders.some(({ source }) => source === "cloud")) return "Steam Cloud names its saves";
-  if (saves.folders.some(({ path }) => exists(path))) return "its saves were found";
+  if (saves.folders.some(({ path }) => exists(reachablePath(path, environment)))) return "its saves were found";
   if (saves.areInGameDirectory) return "it saves in its own directory";
-  if (hasOwnFiles) return "it has files there already";
+  const home = reachablePath(privateHome(environment, key), environment);
+  if (holdsContent(join(home, "."))) return "it has files there already";
   return wasPlayed ? undefined : "it has not been played yet";
 }
 
@@ -59,7 +66,7 @@ export function planHome(circumstances: Circumstances, index: HomeIndex, environ
   const isOverruled = choices.shareHome === false;
   if (found.needsWholeHome && !isOverruled) return real(NO_FOLDER);
   const key = choices.name ?? game.appId;
-  const reason = reasonForPrivateHome(found, holdsContent(join(privateHome(environment, key), ".")), wasPlayed);
+  const reason = reasonForPrivateHome(found, key, wasPlayed, environment);
   // The choice is made when the game is enabled. Later it counts as played because of its launches through Vessel.
   if (reason === undefined && !isOverruled && !isEnabled) return real(SAVES_NOT_FOUND);
   const exported = exportedFolders(key, environment).map((place) => ({

@@ -7,29 +7,33 @@ import { findSaves } from "../../../player/saves/folders.ts";
 import { HomeIndex } from "../../../player/saves/home-index.ts";
 import { expandUserPath } from "../../../player/user-paths.ts";
 import { readAppInfo } from "../../../steam/app-info.ts";
-import type { Environment } from "../../../sys/self.ts";
+import { reachablePath } from "../../../steam/flatpak-home.ts";
+import { findGames } from "../../../steam/games.ts";
 import { exists } from "../../../sys/status.ts";
 import { counted, formatSize, STATUSES } from "../listing.ts";
 import { firstOperand } from "../operands.ts";
-import { knownGames } from "../steam/shared.ts";
-import { DRY_RUN, GAME_HELP, keyInUse, storedKey } from "./game.ts";
+import { DRY_RUN, GAME_HELP, keyInUse } from "./game.ts";
+import { type Candidate, findCandidates, onlyCandidate, STEAM_OPTION } from "./which-steam.ts";
 
-function likelySaves(key: string, environment: Environment): string[] {
-  const game = knownGames(environment).find(({ appId }) => appId === key);
+function likelySaves({ key, installations, environment }: Candidate): string[] {
+  const game = installations
+    .flatMap((installation) => findGames(installation, () => {}))
+    .find(({ appId }) => appId === key);
   const app = game && readAppInfo(game.steamRoot, game.appId);
   const known = { title: game?.name ?? key, directory: game?.directory, app, isShortcut: game?.kind === "shortcut" };
   const { folders } = findSaves(known, new HomeIndex(environment), environment);
-  return folders.map(({ path }) => path).filter(exists);
+  return folders.map(({ path }) => path).filter((path) => exists(reachablePath(path, environment)));
 }
 
-function printLikelySaves(key: string, environment: Environment): void {
-  const likely = likelySaves(key, environment);
+function printLikelySaves(game: Candidate, namesSteam: boolean): void {
+  const likely = likelySaves(game);
   if (likely.length === 0) {
     print("No folder has the game's name. Most games keep their saves in a folder of ~/.local/share or ~/.config.");
     return;
   }
   printList("Going by their names, these folders may hold the game's saves:", likely);
-  print(`To copy them, run: vessel home adopt ${printable([key, ...likely].map(shellWord).join(" "))}`);
+  const words = [...(namesSteam ? [`--steam=${game.kind}`] : []), game.key, ...likely];
+  print(`To copy them, run: vessel home adopt ${printable(words.map(shellWord).join(" "))}`);
 }
 
 function printList(heading: string, paths: readonly string[]): void {
@@ -57,16 +61,20 @@ export const command = defineCommand({
   options: {
     replace: { flag: "--replace", help: "Replace files of the private home that differ, and keep them in a backup" },
     ...DRY_RUN,
+    ...STEAM_OPTION,
   },
   statuses: STATUSES,
-  async run({ options, operands }, { environment }) {
-    const game = storedKey(firstOperand(operands, "game"), environment);
+  async run({ options, operands }, { environment: outer }) {
+    const hasGame = ({ hasData, isInstalled }: Candidate): boolean => hasData || isInstalled;
+    const game = onlyCandidate(await findCandidates(firstOperand(operands, "game"), options.steam, outer, hasGame));
     if (operands.length === 1) {
-      printLikelySaves(game, environment);
+      printLikelySaves(game, options.steam !== undefined);
       return 0;
     }
-    const key = await keyInUse(game, environment);
-    const sources = operands.slice(1).map((path) => expandUserPath(path, environment));
+    const { environment, flatpak } = game;
+    const key = await keyInUse(game.key, environment);
+    const typed = operands.slice(1).map((path) => expandUserPath(path, path.startsWith("~") ? outer : environment));
+    const sources = typed.map((path) => flatpak?.translate(path) ?? path);
     const choices = { replaces: Boolean(options.replace), isDryRun: Boolean(options.dryRun) };
     printAdoption(adoptSaves(key, sources, environment, choices), privateHome(environment, key), choices);
     return 0;

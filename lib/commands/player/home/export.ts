@@ -6,11 +6,12 @@ import { type ExportOptions, exportHome } from "../../../player/homes/export.ts"
 import { keysWithData } from "../../../player/homes/inventory.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { STATUSES } from "../listing.ts";
-import { DRY_RUN, GAME_HELP, keyInUse, storedKey } from "./game.ts";
+import { forEachSteam } from "../steam/each-steam.ts";
+import { DRY_RUN, GAME_HELP, keyInUse } from "./game.ts";
+import { findCandidates, homeContexts, STEAM_OPTION } from "./which-steam.ts";
 
 /** A game whose profile has given it a name may have a home from before that as well. */
-async function keysOf(wanted: string, environment: Environment): Promise<string[]> {
-  const key = storedKey(wanted, environment);
+async function keysOf(key: string, environment: Environment): Promise<string[]> {
   const stored = keysWithData(environment);
   const keys = [key, await keyInUse(key, environment)].filter((each) => stored.includes(each));
   if (keys.length > 0) return keys;
@@ -45,16 +46,25 @@ export const command = defineCommand({
     all: { flag: "--all", help: "Export every game that has a private home" },
     again: { flag: "--again", help: "Also copy files that were exported before, and have been deleted since" },
     ...DRY_RUN,
+    ...STEAM_OPTION,
   },
   statuses: STATUSES,
   async run({ options, operands }, { environment }) {
     if (options.all && operands.length > 0) throw new UsageError("Cannot take both --all and the name of a game");
     if (!options.all && operands.length === 0) throw new UsageError("No game was given", "Name one, or give --all");
-    const keys = options.all ? keysWithData(environment) : [];
-    for (const operand of operands) keys.push(...(await keysOf(operand, environment)));
-    if (keys.length === 0) print("No game has a private home yet.");
+    const contexts = homeContexts(options.steam, environment);
+    const keys = new Map(contexts.map((each) => [each.kind, options.all ? keysWithData(each.environment) : []]));
+    for (const operand of operands) {
+      for (const game of await findCandidates(operand, options.steam, environment, ({ hasData }) => hasData))
+        keys.get(game.kind)?.push(...(await keysOf(game.key, game.environment)));
+    }
+    const reached = contexts.filter(({ kind }) => keys.get(kind)?.length);
+    if (reached.length === 0) print("No game has a private home yet.");
     const choices = { isDryRun: Boolean(options.dryRun), isAfresh: Boolean(options.again) };
-    const results = [...new Set(keys)].map((key) => isExported(key, environment, choices));
-    return results.includes(false) ? STATUSES.failure : 0;
+    const isDone = await forEachSteam(reached, async (context) => {
+      const results = [...new Set(keys.get(context.kind))].map((key) => isExported(key, context.environment, choices));
+      return !results.includes(false);
+    });
+    return isDone ? 0 : STATUSES.failure;
   },
 });

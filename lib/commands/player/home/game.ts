@@ -1,8 +1,9 @@
 import { UsageError } from "../../../cli/errors.ts";
 import { InvalidValue, type OptionTable } from "../../../cli/options.ts";
 import { quote } from "../../../cli/quote.ts";
-import { keyFor } from "../../../player/homes/inventory.ts";
+import { keyFor, keysWithData } from "../../../player/homes/inventory.ts";
 import { choicesIn, resolveProfile } from "../../../player/profiles/choices.ts";
+import type { SteamContext } from "../../../steam/contexts.ts";
 import { isAppId, parseGameName } from "../../../steam/run-options.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { knownGames } from "../steam/shared.ts";
@@ -13,8 +14,9 @@ export const DRY_RUN = {
   dryRun: { flag: "--dry-run", aliases: ["-n"], help: "Show the changes without making them" },
 } as const satisfies OptionTable;
 
-export function storedKey(wanted: string, environment: Environment): string {
-  const key = keyFor(wanted, () => knownGames(environment), environment);
+export function storedKey(wanted: string, contexts: readonly SteamContext[], environment: Environment): string {
+  const stored = contexts.flatMap((context) => keysWithData(context.environment));
+  const key = keyFor(wanted, () => knownGames(environment), stored);
   try {
     return parseGameName(key);
   } catch (error) {

@@ -1,21 +1,29 @@
 import { defineCommand } from "../../../cli/command.ts";
-import { print } from "../../../cli/log.ts";
+import { log, print } from "../../../cli/log.ts";
 import { printable } from "../../../cli/quote.ts";
 import { privateHome } from "../../../player/places.ts";
 import { STDOUT } from "../../../sys/descriptors.ts";
 import { isTerminal } from "../../../sys/terminal.ts";
 import { STATUSES } from "../listing.ts";
 import { onlyOperand } from "../operands.ts";
-import { GAME_HELP, keyInUse, storedKey } from "./game.ts";
+import { GAME_HELP, keyInUse } from "./game.ts";
+import { findCandidates, STEAM_OPTION } from "./which-steam.ts";
 
 export const command = defineCommand({
-  usage: "GAME",
+  usage: "[OPTION]... GAME",
   description: `Prints where the game's private home is, or will be at its first launch. ${GAME_HELP}`,
-  options: {},
+  options: STEAM_OPTION,
   statuses: STATUSES,
-  async run({ operands }, { environment }) {
-    const key = await keyInUse(storedKey(onlyOperand(operands, "game"), environment), environment);
-    const path = privateHome(environment, key);
+  async run({ options, operands }, { environment }) {
+    const [chosen, other] = await findCandidates(
+      onlyOperand(operands, "game"),
+      options.steam,
+      environment,
+      ({ hasData }) => hasData,
+      ({ isInstalled }) => isInstalled,
+    );
+    if (other) log.warning("Flatpak's Steam has this game too; --steam=flatpak gives its home there");
+    const path = privateHome(chosen.environment, await keyInUse(chosen.key, chosen.environment));
     print(isTerminal(STDOUT) ? printable(path) : path);
     return 0;
   },

@@ -8,7 +8,8 @@ import { readLink } from "../../../sys/files.ts";
 import { trySyscall } from "../../../sys/syscall.ts";
 import { formatSize, STATUSES } from "../listing.ts";
 import { onlyOperand } from "../operands.ts";
-import { DRY_RUN, GAME_HELP, storedKey } from "./game.ts";
+import { DRY_RUN, GAME_HELP } from "./game.ts";
+import { findCandidates, onlyCandidate, STEAM_OPTION } from "./which-steam.ts";
 
 const LONGEST_ANSWER = 256;
 
@@ -30,10 +31,14 @@ export const command = defineCommand({
   usage: "[OPTION]... GAME",
   description: `Deletes the game's private home, and what it has written over its mods, with all saves in them. It asks
     first. ${GAME_HELP}`,
-  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" }, ...DRY_RUN },
+  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" }, ...DRY_RUN, ...STEAM_OPTION },
   statuses: STATUSES,
-  run({ options, operands }, { environment }) {
-    const data = dataOf(storedKey(onlyOperand(operands, "game"), environment), environment);
+  async run({ options, operands }, { environment: outer }) {
+    const wanted = onlyOperand(operands, "game");
+    const { key, environment } = onlyCandidate(
+      await findCandidates(wanted, options.steam, outer, ({ hasData }) => hasData),
+    );
+    const data = dataOf(key, environment);
     const action = `Cannot remove the home of ${quote(data.key)}`;
     const trees = [data.home, data.modWrites].flatMap((tree) => (tree ? [describeTree(tree)] : [])).join("\n");
     if (trees === "") {

@@ -1,10 +1,12 @@
 import { defineCommand } from "../../../cli/command.ts";
 import { print } from "../../../cli/log.ts";
+import { contextsOf } from "../../../steam/contexts.ts";
 import { findGames, selectGame } from "../../../steam/games.ts";
 import { requireInstallations } from "../../../steam/installations.ts";
 import { isAppId } from "../../../steam/run-options.ts";
 import { disabling } from "../../../steam/switch.ts";
 import { STATUSES } from "../listing.ts";
+import { forEachSteam } from "./each-steam.ts";
 import {
   accountTargets,
   isChange,
@@ -31,17 +33,21 @@ export const command = defineCommand({
     // Launch options outlive the game's installation, so any app id will do.
     const named = operands.map((wanted) => (isAppId(wanted) ? wanted : selectGame(games, wanted).appId));
     const appIds = options.all ? undefined : [...new Set(named)];
-    const targets = accountTargets(installations, options.account).map((target) => ({ ...target, appIds }));
-
-    const isDryRun = options.dryRun ?? false;
-    const change = { targets, direction: disabling(), games, isDryRun };
+    const everyTarget = accountTargets(installations, options.account).map((target) => ({ ...target, appIds }));
+    const reached = installations.filter((each) => everyTarget.some(({ installation }) => installation === each));
     // A player who has cleared the options by hand still wants the saves.
     const includes = (key: string): boolean => (appIds ? appIds.includes(key) : isAppId(key));
-    if (options.export !== false) await bringSavesOut({ ...change, includes }, environment);
-    const isChanged = switchAndReport(change, environment).some(isChange);
-    if (options.all && !isChanged) print("No game starts through Vessel.");
-    if (isChanged && options.export === false)
-      print('\nSaves made under Vessel stay in the private homes; "vessel home export" copies them out.');
-    return 0;
+
+    const isDone = await forEachSteam(contextsOf(reached, environment), async (context) => {
+      const targets = everyTarget.filter(({ installation }) => context.installations.includes(installation));
+      const change = { targets, direction: disabling(), games, isDryRun: options.dryRun ?? false };
+      if (options.export !== false) await bringSavesOut({ ...change, includes }, context.environment);
+      const isChanged = switchAndReport(change, context.environment).some(isChange);
+      if (options.all && !isChanged) print("No game starts through Vessel.");
+      if (isChanged && options.export === false)
+        print('\nSaves made under Vessel stay in the private homes; "vessel home export" copies them out.');
+      return true;
+    });
+    return isDone ? 0 : STATUSES.failure;
   },
 });

@@ -3,17 +3,21 @@ import { log, print } from "../../../cli/log.ts";
 import type { OptionTable, Values } from "../../../cli/options.ts";
 import { printable, quote } from "../../../cli/quote.ts";
 import { requireHome } from "../../../container/home.ts";
+import { flatpakProgram, stateOfCopy } from "../../../player/install/flatpak-copy.ts";
 import { lastingProgram, prefixOf } from "../../../player/install/manifest.ts";
 import { SAVES_NOT_FOUND } from "../../../player/saves/home-plan.ts";
 import { type SurveyedGame, surveyGames } from "../../../player/saves/survey.ts";
+import { contextsOf, type SteamContext } from "../../../steam/contexts.ts";
+import { FLATPAK_HOME, flatpakHomeOf } from "../../../steam/flatpak-home.ts";
 import { findGames, type SteamGame, selectGame } from "../../../steam/games.ts";
-import { requireNativeInstallations } from "../../../steam/installations.ts";
+import { requireUsableInstallations } from "../../../steam/installations.ts";
 import { RUN_OPTIONS } from "../../../steam/run-options.ts";
-import { type EnableChoices, enabling } from "../../../steam/switch.ts";
+import { type EnableChoices, enabling, type Target } from "../../../steam/switch.ts";
 import { relative } from "../../../sys/path-names.ts";
 import { isWithin } from "../../../sys/paths.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { STATUSES } from "../listing.ts";
+import { forEachSteam } from "./each-steam.ts";
 import {
   accountTargets,
   isChange,
@@ -35,7 +39,8 @@ const OPTIONS = {
 
 function describeHome({ game, home, homeReason, saves }: SurveyedGame, environment: Environment): string {
   const realHome = requireHome(environment);
-  const paths = saves.map((path) => (isWithin(path, realHome) ? `~/${relative(realHome, path)}` : path));
+  const shownHome = flatpakHomeOf(environment) ? `~/${FLATPAK_HOME}` : "~";
+  const paths = saves.map((path) => (isWithin(path, realHome) ? `${shownHome}/${relative(realHome, path)}` : path));
   const shared = paths.length > 0 ? `. It shares ${paths.join(", ")}` : "";
   return printable(`  ${game.name} (${game.appId}): ${home} home, because ${homeReason}${shared}`);
 }
@@ -44,10 +49,11 @@ function printHomes(surveyed: readonly SurveyedGame[], environment: Environment)
   if (surveyed.length > 0) print(["Homes:", ...surveyed.map((each) => describeHome(each, environment))].join("\n"));
   const unfound = surveyed.find(({ homeReason }) => homeReason === SAVES_NOT_FOUND)?.game.appId;
   if (unfound === undefined) return;
+  const folder = flatpakHomeOf(environment) ? `--steam=flatpak ~/${FLATPAK_HOME}` : "~";
   print(`
 To give such a game a private home all the same, copy its saves in and overrule this:
 
-  vessel home adopt ${unfound} ~/.local/share/FOLDER
+  vessel home adopt ${unfound} ${folder}/.local/share/FOLDER
   vessel steam enable --no-share-home ${unfound}
 `);
 }
@@ -76,6 +82,67 @@ function choicesFor(
   return { container, flagsFor: (appId) => (keepsRealHome.has(appId) ? [flag] : []) };
 }
 
+/** Launch options must never name a program that the sandbox lacks, so it gets its copy first. */
+async function programFor(
+  { flatpak, environment }: SteamContext,
+  { self, options }: Request,
+): Promise<readonly string[]> {
+  if (!flatpak) return lastingProgram(self, environment);
+  if (stateOfCopy(flatpak, self) !== "current") {
+    if (options.dryRun) print(`Would install Vessel as ${printable(flatpakProgram(flatpak))}.`);
+    else (await import("../installing.ts")).installForFlatpak(flatpak, self);
+  }
+  return [flatpakProgram(flatpak)];
+}
+
+/** With Vessel in its options, such a game would not start at all. */
+function withoutModdedGames(surveyed: readonly SurveyedGame[]): SurveyedGame[] {
+  const modded = surveyed.filter(({ choices }) => choices.mod.length > 0);
+  for (const { game } of modded) {
+    const remedy = 'Take "mod" out of its profile and its launch options';
+    log.warning(`Cannot enable ${quote(game.name)}: --mod needs mounts, which Flatpak's sandbox forbids\n${remedy}`);
+  }
+  return surveyed.filter((each) => !modded.includes(each));
+}
+
+interface Request {
+  /** Of every Steam, as are the accounts. */
+  readonly games: readonly SteamGame[];
+  readonly accounts: readonly Target[];
+  readonly options: Values<typeof OPTIONS>;
+  readonly self: readonly string[];
+}
+
+/** Gives whether every game that was named could be enabled. */
+async function enableIn(context: SteamContext, request: Request): Promise<boolean> {
+  const { installations, environment, flatpak } = context;
+  const { options } = request;
+  const wanted = await surveyGames(installations, request.games, environment, options.shareHome);
+  const surveyed = flatpak ? withoutModdedGames(wanted) : wanted;
+  const games = surveyed.map(({ game }) => game);
+  const targets = request.accounts
+    .filter(({ installation }) => installations.includes(installation))
+    .map((target) => {
+      const own = games.filter(({ steamRoot }) => steamRoot === target.installation.root);
+      return { ...target, appIds: own.map(({ appId }) => appId) };
+    });
+
+  const program = await programFor(context, request);
+  printHomes(surveyed, environment);
+  const direction = enabling(program, { ...choicesFor(surveyed, options), flatpak });
+  const outcomes = switchAndReport({ targets, direction, games, isDryRun: options.dryRun ?? false }, environment);
+  const reached = new Set(outcomes.map(({ appId }) => appId));
+  for (const { name } of games.filter(({ appId }) => !reached.has(appId)))
+    log.warning(`Cannot enable ${quote(name)}: that account does not have it`);
+  if (wanted.length === 0) print("Steam has no games installed.");
+  if (!flatpak && outcomes.some(isChange) && !prefixOf(program.at(-1) ?? "")) {
+    print(
+      `\nThe options name ${printable(program.join(" "))}, so it must stay there. "vessel install" gives it a lasting place.`,
+    );
+  }
+  return Boolean(options.all) || (surveyed.length === wanted.length && !outcomes.some(({ obstacle }) => obstacle));
+}
+
 export const command = defineCommand({
   usage: SWITCH_USAGE,
   description: `Makes Steam start games through Vessel, by adding "vessel run" to their launch options. Options that
@@ -90,33 +157,18 @@ export const command = defineCommand({
   async run(parsed, { environment, self }) {
     requireSelection(parsed);
     const { options, operands } = parsed;
-    const installations = requireNativeInstallations(environment, warnOf, options.steamRoot);
+    const installations = requireUsableInstallations(environment, warnOf, options.steamRoot);
     const installed = installations.flatMap((installation) => findGames(installation, warnOf));
-    const games = options.all ? allGames(installed) : operands.map((wanted) => selectGame(installed, wanted));
-    const chosen = new Set(games.map(({ appId }) => appId));
-    const targets = accountTargets(installations, options.account).map((target) => {
-      const own = installed.filter(
-        ({ appId, steamRoot }) => steamRoot === target.installation.root && chosen.has(appId),
-      );
-      return { ...target, appIds: own.map(({ appId }) => appId) };
-    });
-
-    const program = lastingProgram(self, environment);
-    const isDryRun = options.dryRun ?? false;
-    const surveyed = await surveyGames(installations, [...new Set(games)], environment, options.shareHome);
-    printHomes(surveyed, environment);
-    const direction = enabling(program, choicesFor(surveyed, options));
-    const outcomes = switchAndReport({ targets, direction, games, isDryRun }, environment);
-    const reached = new Set(outcomes.map(({ appId }) => appId));
-    const changed = outcomes.find(isChange);
-    for (const { name } of games.filter(({ appId }) => !reached.has(appId)))
-      log.warning(`Cannot enable ${quote(name)}: that account does not have it`);
-    if (games.length === 0) print("Steam has no games installed.");
-    if (changed && !prefixOf(program.at(-1) ?? "")) {
-      print(
-        `\nThe options name ${printable(program.join(" "))}, so it must stay there. "vessel install" gives it a lasting place.`,
-      );
-    }
-    return !options.all && outcomes.some(({ obstacle }) => obstacle) ? STATUSES.failure : 0;
+    const named = options.all ? allGames(installed) : operands.map((wanted) => selectGame(installed, wanted));
+    const games = [...new Set(named.flatMap(({ appId }) => installed.filter((game) => game.appId === appId)))];
+    const accounts = accountTargets(installations, options.account);
+    const reached = installations.filter(
+      (each) =>
+        accounts.some(({ installation }) => installation === each) &&
+        (options.all || games.some(({ steamRoot }) => steamRoot === each.root)),
+    );
+    const contexts = contextsOf(reached.length > 0 ? reached : installations, environment);
+    const isDone = await forEachSteam(contexts, (context) => enableIn(context, { games, accounts, options, self }));
+    return isDone ? 0 : STATUSES.failure;
   },
 });

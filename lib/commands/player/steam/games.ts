@@ -1,6 +1,7 @@
 import { defineCommand } from "../../../cli/command.ts";
 import { print } from "../../../cli/log.ts";
 import type { HomePlan } from "../../../player/saves/home-plan.ts";
+import { contextsOf } from "../../../steam/contexts.ts";
 import { findInstallations } from "../../../steam/installations.ts";
 import { type ListedGame, listGames } from "../../../steam/overview.ts";
 import type { Environment } from "../../../sys/self.ts";
@@ -14,7 +15,9 @@ async function withHomes(
   environment: Environment,
 ): Promise<(ListedGame & HomePlan)[]> {
   const { surveyGames } = await import("../../../player/saves/survey.ts");
-  const surveyed = await surveyGames(findInstallations(environment, steamRoot), games, environment);
+  const contexts = contextsOf(findInstallations(environment, steamRoot), environment);
+  const surveys = contexts.map((context) => surveyGames(context.installations, games, context.environment));
+  const surveyed = (await Promise.all(surveys)).flat();
   const plans = new Map(surveyed.map(({ game, home, homeReason, saves }) => [game, { home, homeReason, saves }]));
   return games.flatMap((game) => {
     const plan = plans.get(game);
@@ -28,20 +31,22 @@ export const command = defineCommand({
     (yes), for some of them, or for none (no). Proton and the runtimes are left out.
 
     With --json, "home" says whether the game has, or would get, a "private" or the "real" home, "homeReason" says why,
-    and "saves" lists the folders of the real home that it shares.`,
+    and "saves" lists the folders of the real home that it shares. "steam" is "native", "flatpak" or "snap".`,
   options: { ...JSON_OPTION, ...STEAM_ROOT_OPTION },
   statuses: STATUSES,
   async run({ options, operands }, { environment }) {
     refuseOperands(operands);
     const games = listGames(environment, warnOf, options.steamRoot);
+    const namesSteam = games.some(({ steam }) => steam === "flatpak");
     const rows = games.map((game) => [
       game.appId,
       game.enabled ? "yes" : game.enabledFor.length > 0 ? "some" : "no",
+      ...(namesSteam ? [game.steam] : []),
       game.name,
     ]);
     if (options.json) printJson(await withHomes(games, options.steamRoot, environment));
     else if (games.length === 0) print("Steam has no games installed.");
-    else printTable(["APP ID", "VESSEL", "NAME"], rows, environment);
+    else printTable(["APP ID", "VESSEL", ...(namesSteam ? ["STEAM"] : []), "NAME"], rows, environment);
     return 0;
   },
 });

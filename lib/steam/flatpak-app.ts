@@ -1,0 +1,66 @@
+// What Flatpak's own files tell about its Steam: the folders that it may use, and the processes in its sandbox.
+
+import { readTextIfPresent } from "../sys/files.ts";
+import { isInFlatpak } from "../sys/flatpak.ts";
+import { join } from "../sys/path-names.ts";
+import type { Environment } from "../sys/self.ts";
+import { absoluteVariable, userDirectory } from "../sys/user.ts";
+import { userFolders } from "../sys/user-folders.ts";
+
+export const FLATPAK_STEAM_ID = "com.valvesoftware.Steam";
+const INFO_FILE = "/.flatpak-info";
+const SYSTEM_INSTALLATION = "/var/lib/flatpak";
+
+/** The keys that we read occur in one group each. */
+function valueIn(file: string, key: string): string | undefined {
+  const lines = readTextIfPresent(file)?.split("\n") ?? [];
+  return lines.find((line) => line.startsWith(`${key}=`))?.slice(key.length + 1);
+}
+
+export function isInFlatpakSteam(): boolean {
+  return valueIn(INFO_FILE, "name") === FLATPAK_STEAM_ID;
+}
+
+/** The version of the Flatpak that made the sandbox around us. */
+export function enclosingFlatpakVersion(): string | undefined {
+  return valueIn(INFO_FILE, "flatpak-version");
+}
+
+/** The folder that the process has as its home, if it runs in the sandbox of a Steam. */
+export function flatpakSteamHomeOf(pid: number): string | undefined {
+  const info = `/proc/${pid}/root${INFO_FILE}`;
+  return valueIn(info, "name") === FLATPAK_STEAM_ID ? valueIn(info, "instance-path") : undefined;
+}
+
+/** A later file overrules an earlier one. */
+function permissionFiles(environment: Environment): string[] {
+  if (isInFlatpak()) return [INFO_FILE];
+  const installations = [
+    absoluteVariable(environment, "FLATPAK_SYSTEM_DIR") ?? SYSTEM_INSTALLATION,
+    absoluteVariable(environment, "FLATPAK_USER_DIR") ?? join(userDirectory(environment, "data") ?? "/", "flatpak"),
+  ];
+  return [
+    ...installations.map((top) => join(top, "app", FLATPAK_STEAM_ID, "current/active/metadata")),
+    ...installations.flatMap((top) => ["global", FLATPAK_STEAM_ID].map((name) => join(top, "overrides", name))),
+  ];
+}
+
+function folderNamed(name: string, home: string, environment: Environment): string | undefined {
+  const [first = "", ...rest] = name.split("/");
+  if (first === "") return name === "" ? undefined : join(name, ".");
+  const base = first === "~" || first === "home" ? home : userFolders(home, environment).get(first);
+  return base && join(base, ...rest, ".");
+}
+
+/** The folders that the sandbox has under their own names, as "flatpak override --filesystem" grants them. */
+export function grantedFolders(home: string, environment: Environment): string[] {
+  const granted = new Set<string>();
+  for (const entry of permissionFiles(environment).flatMap((file) => valueIn(file, "filesystems")?.split(";") ?? [])) {
+    const folder = folderNamed(entry.replace(/^!|:(ro|rw|create)$/g, ""), home, environment);
+    // Steam's wrapper refuses to start with the whole home.
+    if (folder === undefined || folder === home) continue;
+    if (entry.startsWith("!")) granted.delete(folder);
+    else granted.add(folder);
+  }
+  return [...granted];
+}

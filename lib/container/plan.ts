@@ -64,13 +64,23 @@ async function completeHost(draft: Draft, settings: GameSettings): Promise<void>
   addPreloads(draft, search?.(modules, draft.view.host, undefined, draft.variables) ?? modules, undefined);
 }
 
+function ownDirectories(keepsOuter: boolean, inFlatpak: boolean): Pick<Draft, "ownDirectory" | "shareableDirectory"> {
+  if (keepsOuter && inFlatpak) {
+    // Steam and its other games have the same /run, where /run/pressure-vessel would mislead its scripts.
+    const directory = unusedDirectory(`${SHAREABLE_DIRECTORY}/${process.pid}`);
+    return { ownDirectory: directory, shareableDirectory: directory };
+  }
+  const ownDirectory = keepsOuter ? unusedDirectory(OWN_DIRECTORY) : OWN_DIRECTORY;
+  return { ownDirectory, shareableDirectory: unusedDirectory(SHAREABLE_DIRECTORY) };
+}
+
 function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cache, keepsOuter: boolean): Draft {
   const { environment, keepsHost } = settings;
   const variables = new Map(environment);
   // The command does not inherit that descriptor.
   variables.delete("WAYLAND_SOCKET");
   if (!keepsHost) variables.set("container", CONTAINER_MANAGER).delete("PWD");
-  const ownDirectory = keepsOuter ? unusedDirectory(OWN_DIRECTORY) : OWN_DIRECTORY;
+  const inFlatpak = isInFlatpak();
   return {
     environment,
     variables,
@@ -79,9 +89,8 @@ function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cach
     cache,
     locks: [],
     home: requireHome(environment),
-    ownDirectory,
-    shareableDirectory: unusedDirectory(SHAREABLE_DIRECTORY),
-    inFlatpak: isInFlatpak(),
+    ...ownDirectories(keepsOuter, inFlatpak),
+    inFlatpak,
   };
 }
 
@@ -120,7 +129,7 @@ function extendLibraryPath({ variables }: Draft, directories: readonly string[])
 async function planContainer(settings: GameSettings, uncover: Uncover | undefined): Promise<Plan> {
   const { environment, cacheDirectory, keepsHost, replacement } = settings;
   const flatpak = isInFlatpak() ? await import("./flatpak/plan.ts") : undefined;
-  flatpak?.requirePossible(settings);
+  flatpak?.prepareForFlatpak(settings);
   const cache = new Cache(environment, cacheDirectory);
   const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
   const runtime = settings.runtime && (await runtimes?.openRuntime(settings.runtime, cache));
@@ -152,8 +161,11 @@ async function planContainer(settings: GameSettings, uncover: Uncover | undefine
   if (cacheDirectory && draft.view.shows(cacheDirectory)) draft.view.cover(cacheDirectory, emptyCover(cacheDirectory));
   await cache.tidy();
 
-  const entry = flatpak?.planInFlatpak(draft, settings) ?? { steps: containerSteps(draft, settings) };
-  const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, command, directory);
+  const { command: started, ...entry } = flatpak?.planInFlatpak(draft, settings, command) ?? {
+    steps: containerSteps(draft, settings),
+    command,
+  };
+  const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, started, directory);
   return { ...entry, steps: [...entry.steps, ...launch], failureStatus: STATUS_SETUP_FAILED };
 }
 

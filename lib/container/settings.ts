@@ -98,6 +98,8 @@ export interface GameSettings {
   readonly runsSelf?: boolean | undefined;
   /** Sets the container up, and runs nothing in it. */
   readonly onlyPrepare?: boolean | undefined;
+  /** The plan will only be shown. */
+  readonly isDryRun?: boolean | undefined;
   readonly environment: Environment;
   /** The words that start Vessel again. */
   readonly self: readonly string[];

@@ -155,16 +155,3 @@ test("a running native Steam does not hold up Flatpak's", async () => {
   expect(box.read(configPath())).toBe(ORIGINAL);
   expect(launchOptions(box, 440, CONFIG)).toContain("vessel run");
 });
-
-test("uninstalling another prefix leaves Flatpak's copy to the usual installation", async () => {
-  await using box = sandbox();
-  layOutFlatpakSteam(box);
-  await box.vessel(["install"]);
-  await box.vessel(["install", "--prefix", box.path("other")]);
-  await box.vessel(["steam", "enable", "440"]);
-
-  await box.vessel(["uninstall", "--prefix", box.path("other")]);
-
-  expect([box.exists("other"), box.exists(COPY)]).toEqual([false, true]);
-  expect(launchOptions(box, 440, CONFIG)).toContain("vessel run");
-});

@@ -6,7 +6,6 @@ import {
   compiler,
   containers,
   gameBox,
-  onMachine,
   outputOf,
   PRIVATE,
   RUNTIME,

@@ -31,7 +31,7 @@ async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promis
   if (options.systemdScope && !options.dryRun) {
     (await import("../../container/session-calls.ts")).enterSystemdScope(settings.environment, settings.appId);
   }
-  return planGame(settings);
+  return planGame({ ...settings, isDryRun: options.dryRun !== undefined });
 }
 
 /** Makes an empty container, for --test. */

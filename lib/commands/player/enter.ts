@@ -1,5 +1,7 @@
 import { defineCommand } from "../../cli/command.ts";
+import { impossibleInFlatpak } from "../../container/flatpak/refusals.ts";
 import { enterContainer, STATUS_ENTER_FAILED } from "../../running/enter.ts";
+import { isInFlatpak } from "../../sys/flatpak.ts";
 import { CONTAINER_HELP, containerNamed } from "./container.ts";
 import { STATUSES } from "./listing.ts";
 import { firstOperand } from "./operands.ts";
@@ -16,6 +18,10 @@ export const command = defineCommand({
   syntax: { stopsAtOperand: true },
   statuses: { ...STATUSES, failure: STATUS_ENTER_FAILED },
   async run({ operands }, { environment }) {
+    if (isInFlatpak()) {
+      const remedy = 'Use "flatpak enter" on the host, or start the game with a launcher and use "vessel launch"';
+      throw impossibleInFlatpak("enter a container", "it forbids joining namespaces", remedy);
+    }
     const container = await containerNamed(firstOperand(operands, "container"), environment);
     const argv = operands.slice(operands[1] === "--" ? 2 : 1);
     return enterContainer({ container, argv, callerEnvironment: environment });

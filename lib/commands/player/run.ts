@@ -13,6 +13,7 @@ import { type Launch, requireKey, steamAppId, wouldGoUnseen } from "../../player
 import { currentLog, outputCopySteps, startLog } from "../../player/run/log-file.ts";
 import { describeSettings, gameSettings } from "../../player/run/settings.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
+import { isInFlatpak } from "../../sys/flatpak.ts";
 import { startGame } from "../game/start.ts";
 
 const STATUSES = { usage: 2, failure: 1 } as const;
@@ -20,8 +21,9 @@ const STATUSES = { usage: 2, failure: 1 } as const;
 const START_UP_SECONDS = 60;
 
 async function settingsFor(launch: Launch): Promise<GameSettings> {
-  const settings = await gameSettings(launch);
   const { choices } = launch.profile;
+  if (isInFlatpak()) (await import("../../player/run/flatpak.ts")).requirePossibleChoices(choices);
+  const settings = await gameSettings(launch);
   if (choices.mod.length === 0) return settings;
   const { withMods } = await import("../../player/mods/launch.ts");
   return withMods(settings, requireKey(launch), launch);

@@ -9,8 +9,7 @@ import { currentPrefix, defaultPrefix, prefixOf, readManifest } from "../../play
 import { removeInstallation } from "../../player/install/remove.ts";
 import { expandUserPath } from "../../player/user-paths.ts";
 import { mayUseVessel, removeBackups } from "../../steam/account-files.ts";
-import { allContexts, contextsOf, type SteamContext } from "../../steam/contexts.ts";
-import { isInFlatpakSteam } from "../../steam/flatpak-app.ts";
+import { allContexts, type SteamContext } from "../../steam/contexts.ts";
 import { FLATPAK_HOME, reachablePath } from "../../steam/flatpak-home.ts";
 import type { SteamGame } from "../../steam/games.ts";
 import { findAccounts, findInstallations } from "../../steam/installations.ts";
@@ -31,20 +30,16 @@ const OPTIONS = {
   ...STEAM_ROOT_OPTION,
 } as const satisfies OptionTable;
 
-/** `steamRoot` stands in only for the Steams of its own kind: the others may name a program that is removed too. */
-function contextsWith(steamRoot: string | undefined, environment: Environment): SteamContext[] {
-  const chosen = contextsOf(findInstallations(environment, steamRoot), environment);
-  return allContexts(findInstallations(environment), environment).map(
-    (context) => chosen.find(({ kind }) => kind === context.kind) ?? context,
-  );
-}
-
-/** What goes when `prefix` does. Flatpak's copy stays for as long as the usual installation does. */
-function prefixIn({ flatpak }: SteamContext, prefix: string, environment: Environment): string | undefined {
-  if (!flatpak) return prefix;
-  if (isInFlatpakSteam()) return flatpak.locate(prefix);
-  const [usual, copy] = [defaultPrefix(environment), flatpakPrefix(flatpak)];
-  return !readManifest(usual) || [realPath(usual), copy].includes(realPath(prefix)) ? copy : undefined;
+/** Flatpak's copy stays if the usual installation does, and every Steam that may name a removed program is visited. */
+function contextsToLeave(prefix: string, steamRoot: string | undefined, environment: Environment): SteamContext[] {
+  const usual = defaultPrefix(environment);
+  const chosen = allContexts(findInstallations(environment, steamRoot), environment);
+  return allContexts(findInstallations(environment), environment)
+    .map((context) => chosen.find((each) => each.kind === context.kind && each.installations.length > 0) ?? context)
+    .filter(
+      ({ flatpak }) =>
+        !flatpak || [realPath(usual), flatpakPrefix(flatpak)].includes(realPath(prefix)) || !readManifest(usual),
+    );
 }
 
 /** Options that name another installation are that one's to undo. */
@@ -99,20 +94,17 @@ export const command = defineCommand({
       print(`Vessel is not installed in ${printable(prefix)}.`);
       return 0;
     }
-    const prefixes = new Map<SteamContext, string>();
-    for (const context of contextsWith(options.steamRoot, environment)) {
-      const own = prefixIn(context, prefix, environment);
-      if (own !== undefined) prefixes.set(context, own);
-    }
-    const contexts = [...prefixes.keys()];
+    const contexts = contextsToLeave(prefix, options.steamRoot, environment);
+    const prefixIn = ({ flatpak }: SteamContext): string => (flatpak ? flatpakPrefix(flatpak) : prefix);
     const games = knownGames(environment);
     // First, as games would not start with options that name a missing program.
     const hasLeft = await forEachSteam(contexts, async (context) => {
-      await leaveSteam(prefixes.get(context) ?? prefix, context, games, options);
+      await leaveSteam(prefixIn(context), context, games, options);
       return true;
     });
     if (!hasLeft) return STATUSES.failure;
-    for (const each of new Set(prefixes.values())) removeFrom(each, options.dryRun ?? false);
+    const prefixes = new Set([...contexts.map(prefixIn), ...(options.prefix ? [prefix] : [])]);
+    for (const each of prefixes) removeFrom(each, options.dryRun ?? false);
     for (const context of options.dryRun ? [] : contexts)
       for (const root of cacheDirectories(context.environment, "skip")) collect(root, "all");
     const homes = contexts.map(({ flatpak }) => (flatpak ? `~/${FLATPAK_HOME}/.var/app` : "~/.var/app"));

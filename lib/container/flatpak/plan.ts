@@ -1,24 +1,23 @@
 // Carries a planned container out by Flatpak's means: in the sandbox that we are in, or in a sub-sandbox.
 
-import { VesselError } from "../../cli/errors.ts";
 import { here } from "../../plan/places.ts";
 import type { Plan, Step } from "../../plan/steps.ts";
+import { realPath } from "../../sys/files.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { type Draft, PARENT_MIRROR } from "../draft.ts";
 import type { GameSettings } from "../settings.ts";
+import { enterPrivateHome, privateHomeSteps } from "./home.ts";
+import { removeHomeLinks } from "./home-links.ts";
+import { requirePossible } from "./refusals.ts";
 import { hostPathOf, isOwnInSubSandbox, pathInSubSandbox, targetOf, withoutMounts } from "./without-mounts.ts";
 
-export function impossibleInFlatpak(what: string, why: string, remedy: string): VesselError {
-  return new VesselError(`Cannot ${what} inside Flatpak: ${why}`, { code: "FLATPAK_UNSUPPORTED", remedy });
-}
+type Entry = Pick<Plan, "steps" | "subSandbox">;
 
-/** Call this before anything is changed for the launch. */
-export function requirePossible({ home, layers, unsharePid }: GameSettings): void {
-  if (layers) throw impossibleInFlatpak("lay mods over a game", "it allows no mounts", "Leave out --mod");
-  if (unsharePid)
-    throw impossibleInFlatpak("use --unshare-pid", "signals would not reach the game", "Leave that option out");
-  if (home.kind !== "shared")
-    throw impossibleInFlatpak("give the game a home in memory", "it allows no mounts", "Name a home with --home");
+/** Call this before the planner looks at the private home. */
+export function prepareForFlatpak(settings: GameSettings): void {
+  requirePossible(settings);
+  const home = settings.home.kind === "private" && !settings.isDryRun ? realPath(settings.home.directory) : undefined;
+  if (home !== undefined) removeHomeLinks(home);
 }
 
 function runtimeUsr(steps: readonly Step[]): string | undefined {
@@ -26,8 +25,7 @@ function runtimeUsr(steps: readonly Step[]): string | undefined {
   return mount?.op === "bind" ? hostPathOf(mount.source) : undefined;
 }
 
-/** Returns the steps that come before the command's. It may change the draft's variables. */
-export function planInFlatpak(draft: Draft, settings: GameSettings): Pick<Plan, "steps" | "subSandbox"> {
+function enterSandbox(draft: Draft, settings: GameSettings): Entry {
   const { offline = false, firstSteps = [] } = settings;
   const planned = [...draft.steps, ...draft.view.steps()];
   const usr = settings.runtime && runtimeUsr(planned);
@@ -36,9 +34,27 @@ export function planInFlatpak(draft: Draft, settings: GameSettings): Pick<Plan, 
     const steps = [parentEtc, ...withoutMounts(planned, isOwnInSubSandbox, pathInSubSandbox)];
     return { steps, subSandbox: { usr, offline } };
   }
-  // This root is Steam's too, so only directories of our own are written to.
-  const isOurs = (path: string): boolean =>
-    isWithin(path, draft.ownDirectory) || isWithin(path, draft.shareableDirectory);
-  const steps = withoutMounts(planned, isOurs, (path) => path);
+  // This root is Steam's too, so only a directory of our own is written to.
+  const steps = withoutMounts(
+    planned,
+    (path) => isWithin(path, draft.ownDirectory),
+    (path) => path,
+  );
   return offline ? { steps, subSandbox: { offline } } : { steps: [...firstSteps, ...steps] };
+}
+
+/** Gives the steps that come before the command's, and the command. It may change the draft's variables. */
+export function planInFlatpak(
+  draft: Draft,
+  settings: GameSettings,
+  command: readonly string[],
+): Entry & { readonly command: readonly string[] } {
+  const { home, hasValvesContainer = false } = settings;
+  const entry = enterSandbox(draft, settings);
+  if (home.kind !== "private") return { ...entry, command };
+  return {
+    ...entry,
+    steps: [...entry.steps, ...privateHomeSteps(draft, home.directory)],
+    command: enterPrivateHome(draft, home.directory, command, hasValvesContainer),
+  };
 }

@@ -40,6 +40,12 @@ export function hostPathOf({ within, path }: Place): string | undefined {
   return isWithin(within, area) ? join("/", within.slice(area.length), path, ".") : undefined;
 }
 
+/** A step on the host's files, for a helper that has them at their own paths. */
+export function withoutStage(step: Step): Step {
+  if (!("target" in step)) return step;
+  return { ...step, target: { ...step.target, within: hostPathOf({ ...step.target, path: "/" }) ?? "/" } };
+}
+
 /** The path in the container that a step makes or mounts on. */
 export function targetOf(step: Step): string | undefined {
   return "target" in step && step.target.within === CONTAINER ? step.target.path : undefined;

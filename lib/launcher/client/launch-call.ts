@@ -3,6 +3,7 @@ import { INTROSPECTABLE } from "../../dbus/client.ts";
 import type { MethodCall } from "../../dbus/connection.ts";
 import { isBusError } from "../../dbus/errors.ts";
 import { asString, type Value, Variant } from "../../dbus/values.ts";
+import { type VariableChange as Change, withEnvPrefix } from "../../plan/env-prefix.ts";
 import {
   BYTE_VARIABLES_ANNOTATION,
   byteString,
@@ -21,8 +22,6 @@ export interface CommandWishes {
   readonly terminatesAfter: boolean;
   readonly portal: PortalWishes;
 }
-
-type Change = readonly [name: string, value: string | undefined];
 
 /** Each change goes by the first of these ways that can carry it. */
 interface Routes {
@@ -59,15 +58,6 @@ function route(remote: Remote, changes: VariableChanges, canUnset: boolean): Rou
     else routes.throughEnv.push(change);
   }
   return routes;
-}
-
-function withEnvPrefix(argv: readonly string[], changes: readonly Change[]): readonly string[] {
-  if (changes.length === 0) return argv;
-  const removals = changes.flatMap(([name, value]) => (value === undefined ? ["-u", name] : []));
-  const assignments = changes.filter(([, value]) => value !== undefined).map(itemOf);
-  // env(1) would take such a command for an assignment or an option.
-  const command = /=|^-/.test(argv[0] ?? "") ? ["/bin/sh", "-c", 'exec "$@"', "sh", ...argv] : argv;
-  return ["/usr/bin/env", ...removals, ...(assignments.length > 0 ? ["--", ...assignments] : []), ...command];
 }
 
 function launcherOptions({ unset, asBytes }: Routes, terminatesAfter: boolean): Value[] {

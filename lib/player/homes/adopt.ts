@@ -3,6 +3,7 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { isEmptyFile } from "../../container/expose/own-files.ts";
+import { removeHomeLinks } from "../../container/flatpak/home-links.ts";
 import { reachablePath } from "../../steam/flatpak-home.ts";
 import { close, descriptorPath, O_DIRECTORY, O_NOFOLLOW, O_PATH, open } from "../../sys/descriptors.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
@@ -221,6 +222,7 @@ export function adoptSaves(
   attempt(action, { code: "ADOPTION_FAILED" }, () => {
     if (options.isDryRun) return adoptAll();
     makeDirectories(home, OWNER_ALL);
+    removeHomeLinks(realPath(home) ?? home);
     withDirectoryLocked(home, adoptAll);
   });
   return adoption;

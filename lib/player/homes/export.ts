@@ -3,6 +3,7 @@
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { holdsContent } from "../../container/covered-files.ts";
+import { removeHomeLinks } from "../../container/flatpak/home-links.ts";
 import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
 import { withDirectoryLocked } from "../../sys/drafts.ts";
 import { readLink } from "../../sys/files.ts";
@@ -72,11 +73,12 @@ function exportFolders(key: string, home: string, environment: Environment, opti
   const { isDryRun, isAfresh } = options;
   const record = readRecord(key, environment);
   if (isAfresh) for (const stamps of [record.files, record.withheld]) stamps.clear();
-  const folders = foldersWithNews(home, record, environment);
+  let folders = foldersWithNews(home, record, environment);
   const backup = new Backup(key, environment);
   if (folders.length === 0) return isDryRun ? [] : backup.finish();
   requireKnownFormat(key, environment);
   if (!isDryRun) requireNotRunning(key, `Cannot export the saves of ${quote(key)}`, environment);
+  if (!isDryRun && removeHomeLinks(home)) folders = foldersWithNews(home, record, environment);
 
   const withheld = folders.filter((folder) => reachesOtherProgram(folder, environment));
   const plans = folders.filter((each) => !withheld.includes(each)).map((each) => planMerge(each, record.files));

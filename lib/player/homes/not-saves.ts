@@ -1,6 +1,7 @@
 // What a private home holds beside the game's saves. All names are in lower case, and relative to a home.
 
 import { DESKTOP_FILES } from "../../container/desktop/settings-table.ts";
+import { LINK_LIST } from "../../container/flatpak/home-links.ts";
 import { HOME_LINKS } from "../../container/home.ts";
 import { globMatcher } from "../../sys/glob.ts";
 import { components } from "../../sys/paths.ts";
@@ -12,6 +13,7 @@ const below = (directory: string, names: string): string[] =>
 /** Caches, the game's /var/tmp among them, and Proton's log. */
 const DISPOSABLE = [
   ...below("", ".cache .nv .fontconfig .thumbnails .dbus steam-[0-9]*.log"),
+  LINK_LIST,
   ...below(".local/state", "vessel"),
 ];
 

@@ -119,6 +119,7 @@ export async function gameSettings(launch: Launch): Promise<GameSettings> {
     ...(system.runtime ? withoutSteamRuntime(environment) : { environment, keepsHost: true }),
     ...system,
     command,
+    isDryRun: launch.isDryRun,
     self,
     appId,
     name: choices.name ?? appId,

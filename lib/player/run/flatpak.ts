@@ -1,0 +1,17 @@
+// The player's choices that cannot be kept inside Flatpak. They are refused before anything is changed for the launch.
+
+import { quote } from "../../cli/quote.ts";
+import { impossibleInFlatpak, NO_MOUNTS } from "../../container/flatpak/refusals.ts";
+import type { Choices } from "../profiles/choices.ts";
+
+export function requirePossibleChoices({ mod, share }: Choices): void {
+  if (mod.length > 0) {
+    const remedy = "Leave out --mod and the key mod, and copy the mod's files into the game's directory";
+    throw impossibleInFlatpak("lay mods over a game", NO_MOUNTS, remedy);
+  }
+  const guarded = share.find(({ access }) => access === "ro");
+  if (guarded) {
+    const remedy = 'Leave out ":ro", or restrict all of Steam with "flatpak override --filesystem"';
+    throw impossibleInFlatpak(`share ${quote(guarded.path)} read-only`, NO_MOUNTS, remedy);
+  }
+}

@@ -50,3 +50,40 @@ test("a running Steam from Flatpak is noticed on both sides, and does not hold u
   expect(box.read(CONFIG)).toBe(ORIGINAL);
   expect(launchOptions(box, 440)).toContain("vessel run");
 });
+
+/** Runs the stored options in the sandbox, as its Steam does. */
+function startGame(box, script, options) {
+  const line = launchOptions(box, 440, CONFIG).replace("%command%", () => `sh -ec '${script}' game`);
+  return box.startInSteam(["sh", "-c", line], { env: { SteamAppId: "440", STEAM_COMPAT_APP_ID: "440" }, ...options });
+}
+
+test("after the two commands on the host, a game plays in a private home, and uninstall brings its saves out", async () => {
+  await using box = await flatpakSteam();
+  layOutFlatpakSteam(box);
+  box.write(`${APP}/.local/share/Team Fortress 2/slot`, "earlier\n");
+  await box.vessel(["install"]);
+  await box.run([`${box.home}/.local/bin/vessel`, "steam", "enable", "--all"]);
+
+  const script = 'echo "$1" >~/.tfrc; echo later >>"$XDG_DATA_HOME/Team Fortress 2/slot"';
+  expect(await startGame(box, script).result).toMatchObject({ status: 0 });
+  expect([box.read(`${HOME_440}/.tfrc`), box.exists(`${APP}/.tfrc`)]).toEqual(["-novid\n", false]);
+  const findings = JSON.parse((await box.vessel(["doctor", "--json"])).stdout);
+  expect(findings.filter(({ status, steam }) => steam && status !== "ok")).toEqual([]);
+
+  expect(await box.vessel(["uninstall"])).toMatchObject({ status: 0, stderr: "" });
+  expect([box.read(`${APP}/.tfrc`), box.exists("home/.tfrc")]).toEqual(["-novid\n", false]);
+  await box.vessel(["home", "remove", "--yes", "440"]);
+  expect(box.exists(HOME_440)).toBe(false);
+  expect(box.read(`${APP}/.local/share/Team Fortress 2/slot`)).toBe("earlier\nlater\n");
+  expect(box.read(CONFIG)).toBe(ORIGINAL);
+});
+
+test("the host does not remove the home of a game that runs in the sandbox", async () => {
+  await using box = await flatpakSteam();
+  layOutFlatpakSteam(box);
+  await box.vessel(["steam", "enable", "440"]);
+  await startGame(box, "echo saved >~/save; echo up; read line", { input: "open" }).printed("up");
+
+  expect((await box.vessel(["home", "remove", "--yes", "440"])).stderr).toContain("the game is running");
+  expect(box.read(`${HOME_440}/save`)).toBe("saved\n");
+});

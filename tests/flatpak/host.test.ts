@@ -127,9 +127,12 @@ test("Flatpak's Steam has profiles of its own, and a game with mods in them is r
   box.write(second, fs.readFileSync(profile));
   const run = await box.vessel(["steam", "enable", "440", "620"]);
 
-  expect([run.status, run.stderr]).toEqual([1, expect.stringContaining("--mod needs mounts")]);
+  expect([run.status, run.stderr]).toEqual([1, expect.stringContaining("Cannot lay mods")]);
   expect(launchOptions(box, 440, CONFIG)).toBe("-novid");
   expect(launchOptions(box, 620, CONFIG)).toContain("vessel run");
+
+  box.write(second, '[app.620]\nshare = "~/notes:ro"\n');
+  expect((await findings(box)).find(({ status }) => status === "failure").detail).toMatch(/Portal 2.*read-only/);
 });
 
 test("doctor warns of a Flatpak without sub-sandboxes", async () => {

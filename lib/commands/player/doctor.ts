@@ -4,7 +4,7 @@ import { printable } from "../../cli/quote.ts";
 import { checkDesktop } from "../../player/doctor/desktop.ts";
 import { checkDrivers } from "../../player/doctor/drivers.ts";
 import { type Finding, fine } from "../../player/doctor/finding.ts";
-import { checkFlatpak } from "../../player/doctor/flatpak.ts";
+import { checkChoices, checkFlatpak } from "../../player/doctor/flatpak.ts";
 import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial } from "../../player/doctor/kernel.ts";
 import { checkMods } from "../../player/doctor/mods.ts";
 import { checkSaves } from "../../player/doctor/saves.ts";
@@ -50,7 +50,7 @@ async function checkSandbox(context: SteamContext, self: readonly string[], oute
   const findings = [
     ...context.installations.flatMap(checkInstallation),
     ...checkFlatpak(context.flatpak, self, outer),
-    ...(await checkMods(context)),
+    ...(await checkChoices(context)),
     ...(await checkSaves(context)),
   ];
   return findings.map((finding) => ({ ...finding, steam: "flatpak" }));

@@ -1,15 +1,20 @@
 // What Flatpak's Steam needs besides: a recent Flatpak, its own copy of Vessel, and its own profiles.
+import type { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { runProgram } from "../../plan/programs.ts";
+import type { SteamContext } from "../../steam/contexts.ts";
 import { enclosingFlatpakVersion, isInFlatpakSteam } from "../../steam/flatpak-app.ts";
 import type { FlatpakHome } from "../../steam/flatpak-home.ts";
+import { findGames } from "../../steam/games.ts";
 import { unlessDamaged } from "../../steam/installations.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { compareVersions, flatpakProgram, stateOfCopy } from "../install/flatpak-copy.ts";
 import { profilesFile } from "../places.ts";
-import { type Finding, fine, warning } from "./finding.ts";
+import { requirePossibleChoices } from "../run/flatpak.ts";
+import { surveyGames } from "../saves/survey.ts";
+import { type Finding, failure, fine, warning } from "./finding.ts";
 import { checkProfiles } from "./steam.ts";
 
 /** The first whose portal gives a sub-sandbox another /usr. */
@@ -46,6 +51,18 @@ function checkSecondProfiles({ environment }: FlatpakHome, outer: Environment): 
   if (linkStatusOf(second) || !SETTING.test(readTextIfPresent(first) ?? "")) return checkProfiles(environment);
   const detail = `the settings in ${quote(first)} do not apply to this Steam, and it has none of its own`;
   return [warning("Profiles", detail, `Copy those that you want to ${quote(second)}`)];
+}
+
+/** What would make "run" refuse a game that starts through it. */
+export async function checkChoices({ installations, environment }: SteamContext): Promise<Finding[]> {
+  const games = installations.flatMap((installation) => findGames(installation, () => {}));
+  const findings: Finding[] = [];
+  for (const { game, choices, isEnabled } of await surveyGames(installations, games, environment)) {
+    const note = ({ message, remedy = "" }: VesselError): void =>
+      void findings.push(failure("Settings", `${quote(game.name)} (${game.appId}): ${message}`, remedy));
+    if (isEnabled) unlessDamaged(() => requirePossibleChoices(choices), note);
+  }
+  return findings;
 }
 
 export function checkFlatpak(flatpak: FlatpakHome, self: readonly string[], outer: Environment): Finding[] {

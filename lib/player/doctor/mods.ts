@@ -5,7 +5,6 @@ import { quote } from "../../cli/quote.ts";
 import { splitWords } from "../../cli/shebang.ts";
 import { requireHome } from "../../container/home.ts";
 import type { SteamContext } from "../../steam/contexts.ts";
-import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
 import { findGames, type SteamGame } from "../../steam/games.ts";
 import { findAccounts, unlessDamaged } from "../../steam/installations.ts";
 import { findVesselCalls } from "../../steam/launch-options.ts";
@@ -86,10 +85,6 @@ async function checkCandidate({ flags, game }: Candidate, environment: Environme
   const choices = profile?.choices;
   const key = choices?.name ?? game?.appId;
   if (!choices?.mod.length || key === undefined || !(game || choices.gameDirectory)) return [];
-  if (flatpakHomeOf(environment)) {
-    const detail = `${quote(game?.name ?? key)} has mods, and Flatpak's sandbox allows no mounts`;
-    return [failure(TOPIC, detail, 'Take "mod" out of its profile and its launch options')];
-  }
   try {
     return checkGame(key, choices, game, environment);
   } catch (error) {

@@ -1,10 +1,12 @@
 import { defineCommand } from "../../../cli/command.ts";
+import { VesselError } from "../../../cli/errors.ts";
 import { log, print } from "../../../cli/log.ts";
 import type { OptionTable, Values } from "../../../cli/options.ts";
 import { printable, quote } from "../../../cli/quote.ts";
 import { requireHome } from "../../../container/home.ts";
 import { flatpakProgram, stateOfCopy } from "../../../player/install/flatpak-copy.ts";
 import { lastingProgram, prefixOf } from "../../../player/install/manifest.ts";
+import { requirePossibleChoices } from "../../../player/run/flatpak.ts";
 import { SAVES_NOT_FOUND } from "../../../player/saves/home-plan.ts";
 import { type SurveyedGame, surveyGames } from "../../../player/saves/survey.ts";
 import { contextsOf, type SteamContext } from "../../../steam/contexts.ts";
@@ -95,14 +97,16 @@ async function programFor(
   return [flatpakProgram(flatpak)];
 }
 
-/** With Vessel in its options, such a game would not start at all. */
-function withoutModdedGames(surveyed: readonly SurveyedGame[]): SurveyedGame[] {
-  const modded = surveyed.filter(({ choices }) => choices.mod.length > 0);
-  for (const { game } of modded) {
-    const remedy = 'Take "mod" out of its profile and its launch options';
-    log.warning(`Cannot enable ${quote(game.name)}: --mod needs mounts, which Flatpak's sandbox forbids\n${remedy}`);
+/** With Vessel in its options, a game that "run" refuses would not start at all. */
+function canStartInFlatpak({ game, choices }: SurveyedGame): boolean {
+  try {
+    requirePossibleChoices(choices);
+    return true;
+  } catch (error) {
+    if (!(error instanceof VesselError)) throw error;
+    log.warning(`${quote(game.name)} is left alone. ${error.message}\n${error.remedy}`);
+    return false;
   }
-  return surveyed.filter((each) => !modded.includes(each));
 }
 
 interface Request {
@@ -118,7 +122,7 @@ async function enableIn(context: SteamContext, request: Request): Promise<boolea
   const { installations, environment, flatpak } = context;
   const { options } = request;
   const wanted = await surveyGames(installations, request.games, environment, options.shareHome);
-  const surveyed = flatpak ? withoutModdedGames(wanted) : wanted;
+  const surveyed = flatpak ? wanted.filter(canStartInFlatpak) : wanted;
   const games = surveyed.map(({ game }) => game);
   const targets = request.accounts
     .filter(({ installation }) => installations.includes(installation))

@@ -1,7 +1,9 @@
 // What a cached result was computed from, so that it can be checked without computing it again.
 import { AT_FDCWD, closing, O_DIRECTORY, O_PATH, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
+import { readLink, realPath } from "../sys/files.ts";
 import { AT_SYMLINK_NOFOLLOW, fingerprintOf } from "../sys/status.ts";
+import { hasSandboxFiles, sandboxFileChecksum } from "./sandbox-files.ts";
 
 /** The two hashes of a file's `Fingerprint`. */
 type Identity = readonly [content: number, changed: number];
@@ -18,6 +20,11 @@ const UNKNOWN = 0;
 const FEWEST_TO_OPEN = 4;
 
 function identityOf(path: string, directory = AT_FDCWD): Identity {
+  const checksum = sandboxFileChecksum(path);
+  if (checksum !== undefined) {
+    const target = readLink(path) === undefined ? undefined : realPath(path);
+    return [checksum ^ (target === undefined ? UNKNOWN : identityOf(target)[0]), UNKNOWN];
+  }
   const own = fingerprintOf(path, directory, AT_SYMLINK_NOFOLLOW);
   if (!own) return [UNKNOWN, UNKNOWN];
   // A link counts together with what it leads to.
@@ -35,7 +42,10 @@ function isGroupUnchanged([directory, names, identities]: Group): boolean {
       const isSameTime = now[1] === changedBefore || now[1] === UNKNOWN || changedBefore === UNKNOWN;
       return now[0] === identities[2 * index] && isSameTime;
     });
-  const fd = names.length < FEWEST_TO_OPEN ? undefined : orUndefined(() => open(directory, O_PATH | O_DIRECTORY));
+  const fd =
+    names.length < FEWEST_TO_OPEN || hasSandboxFiles()
+      ? undefined
+      : orUndefined(() => open(directory, O_PATH | O_DIRECTORY));
   return fd === undefined ? check(AT_FDCWD, directory) : closing(fd, () => check(fd, ""));
 }
 

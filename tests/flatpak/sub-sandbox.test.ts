@@ -51,6 +51,17 @@ test("the game keeps its variables, bytes, directory and descriptors, and reache
   expect(stdout, stderr).toMatch(/^input\ntmp\nshm\npassed\n\/tmp\/data\n ff\nbash\n0 1 2 (3 )?7\n$/);
 });
 
+test("the copy of a runtime outlasts a restart of Steam, unless the sandbox's own files differ", async () => {
+  const script = `mkdir -p /run/extra/vulkan/icd.d
+    echo '{"ICD": {"library_path": "libvulkan_lvp.so", "api_version": "1.'$MINOR'.0"}, "file_format_version": "1.0.0"}' \\
+      >/run/extra/vulkan/icd.d/extra.json
+    XDG_CONFIG_DIRS=/run/extra "$@" --dry-run=json true`;
+  const copy = async (MINOR) => JSON.parse((await inSteam(script, { env: { MINOR } })).stdout).subSandbox.usr;
+  const first = await copy(1);
+  expect(await copy(1)).toBe(first);
+  expect(await copy(2)).not.toBe(first);
+});
+
 test("exit statuses arrive", async () => {
   const script = `for end in 'exit 0' 'exit 42' 'kill -SEGV $$'; do "$@" -- sh -c "$end"; echo $?; done
     "$@" -- no-such-game; echo $?; vessel wrap --test; echo $?`;

@@ -37,12 +37,18 @@ export interface Layer {
   readonly hasTerminfo: boolean;
 }
 
-export async function obtainLayer(request: LayerRequest, container: string | undefined, cache: Cache): Promise<Layer> {
+export async function obtainLayer(
+  request: LayerRequest,
+  container: string | undefined,
+  cache: Cache,
+  preferredRoot: string | undefined,
+): Promise<Layer> {
   // Whether overlayfs may be used is remembered, and depends on these.
   const circumstances = [readTextIfPresent("/proc/sys/kernel/osrelease"), isPrivileged(), container];
   const { value } = await cache.obtain({
     kind: "layer",
     key: [request, circumstances],
+    preferredRoot,
     checkedDepth: 0,
     build: async (directory, inputs) => (await import("./build-layer.ts")).buildLayer(request, directory, inputs),
   });

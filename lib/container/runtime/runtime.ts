@@ -2,6 +2,7 @@
 import { OVERRIDES } from "../../graphics/stack.ts";
 import { provideLocales } from "../../process/locales/provide.ts";
 import type { Module } from "../../process/modules.ts";
+import { join } from "../../sys/path-names.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";
@@ -15,6 +16,7 @@ import { addCertificates, addMachineFiles } from "./etc.ts";
 import { addGraphics, chooseProvider, graphicsVariables } from "./graphics.ts";
 import { type Layer, obtainLayer, type ProviderRequest } from "./layer.ts";
 import { addNameFiles } from "./names.ts";
+import { OWN_COPIES } from "./open.ts";
 
 export { openRuntime } from "./open.ts";
 
@@ -73,7 +75,9 @@ export async function addRuntime(
     mountPoints: inFlatpak ? [] : view.runtimeMountPoints,
     inFlatpak,
   };
-  const layer = await obtainLayer(request, environment.get("container"), cache);
+  // For Flatpak the layer is a whole copy, which hard links can only make on the runtime's file system.
+  const beside = inFlatpak ? settings.variableDirectory && join(settings.variableDirectory, OWN_COPIES) : undefined;
+  const layer = await obtainLayer(request, environment.get("container"), cache, beside);
 
   steps.push(...layer.mounts);
   if (!inFlatpak) addNameFiles(draft, runtime, live);

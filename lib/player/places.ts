@@ -1,8 +1,9 @@
 // Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
 
 import { privateHomeOf, requireHome, steamAppName } from "../container/home.ts";
-import { reachablePath } from "../steam/flatpak-home.ts";
-import { realPath } from "../sys/files.ts";
+import { flatpakHomeOf, reachablePath } from "../steam/flatpak-home.ts";
+import { readLink, realPath } from "../sys/files.ts";
+import { isInFlatpak } from "../sys/flatpak.ts";
 import { join } from "../sys/path-names.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
@@ -35,7 +36,17 @@ function vesselDirectory(environment: Environment, kind: keyof typeof USER_DIREC
   return reachablePath(join(userDirectory(environment, kind) ?? requireHome(environment), "vessel"), environment);
 }
 
+/**
+ * If the player has moved ~/.var or ~/.var/app, Flatpak repeats that link in Steam's home. In the sandbox it leads to
+ * a folder in memory, where saves would last only until Steam exits.
+ */
+function hasFlatpakLink(environment: Environment): boolean {
+  if (!flatpakHomeOf(environment) && !isInFlatpak()) return false;
+  return [".var", ".var/app"].some((place) => readLink(join(requireHome(environment), place)) !== undefined);
+}
+
 export function homesDirectory(environment: Environment): string {
+  if (hasFlatpakLink(environment)) return join(vesselDirectory(environment, "data"), "homes");
   return reachablePath(privateHomeOf("", environment), environment);
 }
 

@@ -1,5 +1,6 @@
 // The player's commands on both sides of a real Flatpak sandbox.
 import { expect } from "bun:test";
+import * as fs from "node:fs";
 import { launchOptions } from "../player/steam.ts";
 import { testNeeding } from "../support/needs.ts";
 import { APP, CONFIG, COPY, HOME_440, layOutBoth, layOutFlatpakSteam, ORIGINAL, ROOT } from "./host-steam.ts";
@@ -87,3 +88,20 @@ test("the host does not remove the home of a game that runs in the sandbox", asy
   expect((await box.vessel(["home", "remove", "--yes", "440"])).stderr).toContain("the game is running");
   expect(box.read(`${HOME_440}/save`)).toBe("saved\n");
 });
+
+for (const moved of ["home/.var", "home/.var/app", APP]) {
+  test(`saves last although ${moved} is a link to another disk`, async () => {
+    await using box = await flatpakSteam();
+    layOutFlatpakSteam(box);
+    fs.renameSync(box.path(moved), box.path("disk"));
+    box.symlink(box.path("disk"), moved);
+    await box.vessel(["steam", "enable", "440"]);
+
+    expect(await startGame(box, "test -d ~/.steam/root/userdata; echo saved >~/.tfrc").result).toMatchObject({
+      status: 0,
+    });
+    await box.vessel(["steam", "disable", "440"]);
+
+    expect(box.read(`${APP}/.tfrc`)).toBe("saved\n");
+  });
+}

@@ -90,12 +90,12 @@ test("a link above the private homes does not lead remove to the host's", async 
   await using box = sandbox();
   layOutBoth(box);
   box.write("home/big/app/com.steampowered.App440/save", "native");
-  box.write(`${APP}/big/app/com.steampowered.App440/save`, "flatpak");
   box.symlink(`${box.home}/big`, `${APP}/.var`);
 
-  await box.vessel(["home", "remove", "--yes", "440"]);
+  const run = await box.vessel(["home", "remove", "--yes", "--steam=flatpak", "440"]);
 
-  expect([box.list("home/big/app"), box.list(`${APP}/big/app`)]).toEqual([["com.steampowered.App440"], []]);
+  expect(run.stderr).toContain("it has none");
+  expect(box.list("home/big/app")).toEqual(["com.steampowered.App440"]);
 });
 
 test("where both Steams have a home for a game, the player says which one is changed", async () => {

@@ -7,10 +7,11 @@ import { printable } from "../../cli/quote.ts";
 import { flatpakPrefix } from "../../player/install/flatpak-copy.ts";
 import { currentPrefix, defaultPrefix, prefixOf, readManifest } from "../../player/install/manifest.ts";
 import { removeInstallation } from "../../player/install/remove.ts";
+import { homesDirectory } from "../../player/places.ts";
 import { expandUserPath } from "../../player/user-paths.ts";
 import { mayUseVessel, removeBackups } from "../../steam/account-files.ts";
 import { allContexts, type SteamContext } from "../../steam/contexts.ts";
-import { FLATPAK_HOME, reachablePath } from "../../steam/flatpak-home.ts";
+import { reachablePath } from "../../steam/flatpak-home.ts";
 import type { SteamGame } from "../../steam/games.ts";
 import { findAccounts, findInstallations } from "../../steam/installations.ts";
 import { disabling, enabledOptions, previewSwitch, switchGames } from "../../steam/switch.ts";
@@ -107,7 +108,7 @@ export const command = defineCommand({
     for (const each of prefixes) removeFrom(each, options.dryRun ?? false);
     for (const context of options.dryRun ? [] : contexts)
       for (const root of cacheDirectories(context.environment, "skip")) collect(root, "all");
-    const homes = contexts.map(({ flatpak }) => (flatpak ? `~/${FLATPAK_HOME}/.var/app` : "~/.var/app"));
+    const homes = contexts.map((each) => (each.flatpak ? printable(homesDirectory(each.environment)) : "~/.var/app"));
     print(`The private homes stay in ${homes.join(" and ")}.`);
     return 0;
   },

@@ -4,7 +4,7 @@ import type { Invocation } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import type { Parsed, Values } from "../../cli/options.ts";
 import { parseValue } from "../../cli/parse.ts";
-import { privateHomeOf, steamAppName } from "../../container/home.ts";
+import { steamAppName } from "../../container/home.ts";
 import {
   type GameSettings,
   type Home,
@@ -12,6 +12,7 @@ import {
   type RuntimeSettings,
   type RuntimeSource,
 } from "../../container/settings.ts";
+import { homesDirectory } from "../../player/places.ts";
 import {
   type Console,
   chooseConsole,
@@ -46,7 +47,7 @@ function chooseHome(parsed: ParsedWrap, appId: string | undefined, environment: 
   if (home) return { kind: "private", directory: absolutePath(home) };
   if (shareHome !== false) return { kind: "shared" };
   const appName = freedesktopAppId || (appId && steamAppName(appId));
-  if (appName) return { kind: "private", directory: privateHomeOf(appName, environment) };
+  if (appName) return { kind: "private", directory: join(homesDirectory(environment), appName) };
   if (batch || launcher) return { kind: "temporary" };
   throw new UsageError(
     "Cannot choose a private home: no app id was given",

@@ -8,6 +8,7 @@ import { describePlan } from "../plan/describe.ts";
 import { HOST_AREA } from "../plan/places.ts";
 import type { Plan } from "../plan/steps.ts";
 import { listIfPresent, readLink, readTextIfPresent } from "../sys/files.ts";
+import { isInFlatpak } from "../sys/flatpak.ts";
 import { join } from "../sys/path-names.ts";
 import { type Environment, parseEnvironment } from "../sys/self.ts";
 import { isDirectory } from "../sys/status.ts";
@@ -25,9 +26,12 @@ function listFiles(directory: string, shownAs: string): string[] {
 }
 
 function listOverrides({ steps }: Plan): string[] {
-  return steps.flatMap((step) =>
-    step.op === "bind" && step.target.path === OVERRIDES ? listFiles(step.source.path, OVERRIDES) : [],
-  );
+  return steps.flatMap((step) => {
+    if (!("target" in step) || step.target.path !== OVERRIDES) return [];
+    // Inside Flatpak a link stands in for the mount.
+    if (step.op === "symlink") return listFiles(step.text, OVERRIDES);
+    return step.op === "bind" ? listFiles(step.source.path, OVERRIDES) : [];
+  });
 }
 
 function systemName(root: string): string {
@@ -77,7 +81,7 @@ export function reportContainer(plan: Plan, settings: GameSettings): void {
     log.info([heading, ...(lines.length > 0 ? lines : ["none"])].join("\n"));
   if (isLogged("info")) {
     for (const line of describeSystems(settings)) log.info(printable(line));
-    section("Shared paths:", listShares(plan));
+    section("Shared paths:", isInFlatpak() ? ["all that Flatpak gives the app"] : listShares(plan));
     section("Variables:", listVariables(plan, settings.environment));
   }
   const wantsOverrides = topics.includes("overrides") || (isLogged("info") && settings.runtime !== undefined);

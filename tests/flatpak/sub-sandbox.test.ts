@@ -2,7 +2,7 @@
 import { afterAll, expect } from "bun:test";
 import * as fs from "node:fs";
 import { startDisplay, xServer } from "../support/display.ts";
-import { BULLSEYE, testNeeding, tree } from "../support/needs.ts";
+import { BULLSEYE, PLATFORM, testNeeding, tree } from "../support/needs.ts";
 import { MESA_EGL } from "../support/trixie.ts";
 import { flatpak, flatpakSteam } from "./rig.ts";
 
@@ -10,6 +10,7 @@ const test = testNeeding(flatpak, xServer, tree(BULLSEYE));
 const WRAP = ["vessel", "wrap", `--runtime=${BULLSEYE}`];
 const PORTAL = ["vessel", "launch", "--bus-name=org.freedesktop.portal.Flatpak"];
 const APP_LIBRARY = "flatpak/app/files/lib/extra/libextra.so";
+const LAVAPIPE = `${PLATFORM}/lib/x86_64-linux-gnu/libvulkan_lvp.so`;
 
 let shared = null;
 /** The runtime belongs to root, and so has to be copied. One Steam serves all tests. */
@@ -18,6 +19,12 @@ function steam() {
     async prepare(box) {
       Object.assign(box.env, await startDisplay(box));
       box.write(APP_LIBRARY, fs.readFileSync(`${BULLSEYE}/usr/lib/x86_64-linux-gnu/libpcprofile.so`));
+      box.write("flatpak/app/files/lib/GL/libvulkan_app.so", fs.readFileSync(LAVAPIPE));
+      const driver = { library_path: "/app/lib/GL/libvulkan_app.so", api_version: "1.3.0" };
+      box.write(
+        "flatpak/app/files/share/vulkan/icd.d/app.json",
+        JSON.stringify({ file_format_version: "1.0.0", ICD: driver }),
+      );
     },
   });
   return shared;
@@ -40,6 +47,20 @@ test("a runtime has its own system, with the graphics drivers of Steam's sandbox
   expect(vulkan).toContain("Mesa 25");
   expect([glInside, vulkanInside, debian], stderr).toEqual([gl, vulkan, "11"]);
   expect(library).toStartWith("/run/parent/usr/lib/");
+});
+
+test("a driver in /app, where Flathub's Steam has the 32-bit ones, arrives and is in the log", async () => {
+  const script = `devices() { "$@" vulkaninfo 2>/dev/null | grep -c '^GPU[0-9]*:'; }
+    devices; devices "$@" --; STEAM_LINUX_RUNTIME_LOG=1 "$@" true`;
+  const { stdout, stderr } = await inSteam(script);
+  expect(stdout, stderr).toBe("2\n2\n");
+  expect(stderr).toContain("libvulkan_app.so");
+});
+
+test("a cache that the host cannot see is named as the cause", async () => {
+  const { stdout, stderr, status } = await inSteam('XDG_CACHE_HOME=/tmp/cache "$@" echo started');
+  expect([status, stdout]).toEqual([1, ""]);
+  expect(stderr).toMatch(/its copy is in "\/tmp\/cache.*the host does not have/);
 });
 
 test("the game keeps its variables, bytes, directory and descriptors, and reaches the client", async () => {

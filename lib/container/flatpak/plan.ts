@@ -8,7 +8,7 @@ import { type Draft, PARENT_MIRROR } from "../draft.ts";
 import type { GameSettings } from "../settings.ts";
 import { enterPrivateHome, privateHomeSteps } from "./home.ts";
 import { removeHomeLinks } from "./home-links.ts";
-import { requirePossible } from "./refusals.ts";
+import { requireKnownToHost, requirePossible } from "./refusals.ts";
 import { hostPathOf, isOwnInSubSandbox, pathInSubSandbox, targetOf, withoutMounts } from "./without-mounts.ts";
 
 type Entry = Pick<Plan, "steps" | "subSandbox">;
@@ -30,6 +30,7 @@ function enterSandbox(draft: Draft, settings: GameSettings): Entry {
   const planned = [...draft.steps, ...draft.view.steps()];
   const usr = settings.runtime && runtimeUsr(planned);
   if (usr !== undefined) {
+    requireKnownToHost(usr);
     const parentEtc: Step = { op: "symlink", target: here(`${PARENT_MIRROR}/etc`), text: "usr/etc" };
     const steps = [parentEtc, ...withoutMounts(planned, isOwnInSubSandbox, pathInSubSandbox)];
     return { steps, subSandbox: { usr, offline } };

@@ -1,7 +1,12 @@
 // What Flatpak makes impossible.
 
 import { VesselError } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { isWithin } from "../../sys/paths.ts";
 import type { GameSettings } from "../settings.ts";
+
+/** The sandbox has its own. */
+const UNKNOWN_TO_HOST = ["/tmp", "/dev/shm", "/run/user"];
 
 export const NO_MOUNTS = "it allows no mounts";
 
@@ -14,4 +19,11 @@ export function requirePossible({ home, unsharePid }: GameSettings): void {
     throw impossibleInFlatpak("use --unshare-pid", "signals would not reach the game", "Leave that option out");
   if (home.kind === "temporary")
     throw impossibleInFlatpak("give the game a home in memory", NO_MOUNTS, "Name a directory with --home");
+}
+
+/** The portal looks the copy up on the host. */
+export function requireKnownToHost(copy: string): void {
+  if (!UNKNOWN_TO_HOST.some((directory) => isWithin(copy, directory))) return;
+  const why = `its copy is in ${quote(copy)}, which the host does not have`;
+  throw impossibleInFlatpak("use the runtime", why, "Keep XDG_CACHE_HOME and --variable-dir in your home");
 }

@@ -1,5 +1,5 @@
 // Valve's binary KeyValues. As in the text format, each entry remembers where it stands.
-import { decodeRange } from "../../sys/bytes.ts";
+import { asBuffer, decodeRange } from "../../sys/bytes.ts";
 
 export const TYPE = { block: 0x00, text: 0x01, integer: 0x02, end: 0x08, otherEnd: 0x0b } as const;
 /** The sizes of floats, pointers, colours and 64-bit numbers, which nothing here needs to read. */
@@ -96,8 +96,8 @@ class Parser {
 }
 
 /** Returns the top level as a block without a key. Bytes after its end are not looked at. */
-export function parseBinaryVdf(bytes: Buffer, keys?: KeyTable): BinaryEntry {
-  return new Parser(bytes, keys).root();
+export function parseBinaryVdf(bytes: Uint8Array, keys?: KeyTable): BinaryEntry {
+  return new Parser(asBuffer(bytes), keys).root();
 }
 
 /** `path` is keys in lower case, with slashes between them. */

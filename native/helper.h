@@ -89,4 +89,5 @@ typedef int op_function(const struct instruction *in);
 op_function op_owner, op_chown, op_directory, op_symlink, op_file, op_node, op_remove, op_setting;
 op_function op_stage, op_switch_root, op_bind, op_mount, op_attributes, op_unmount;
 op_function op_call, op_seccomp, op_loopback_up, op_chdir, op_handover, op_descriptors, op_exec;
+op_function op_guardian;
 op_function op_rendezvous, op_console, op_supervise, op_stub_init, op_relay, op_tee, op_standby, op_end_standby;

@@ -4,6 +4,7 @@
 #include <stdint.h>
 
 /* Calls added since Linux 5.1 have the same number on every architecture. */
+#define K_PIDFD_SEND_SIGNAL 424
 #define K_OPEN_TREE 428
 #define K_MOVE_MOUNT 429
 #define K_FSOPEN 430

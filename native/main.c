@@ -21,6 +21,7 @@ static const struct op {
     {"end-standby", op_end_standby, 0, 0},
     {"exec", op_exec, 3, 1},
     {"file", op_file, 2, 2},
+    {"guardian", op_guardian, 1, 1},
     {"handover", op_handover, 2, 0},
     {"loopback-up", op_loopback_up, 0, 0},
     {"mount", op_mount, 1, 5},

@@ -4,7 +4,7 @@ import { close, writeAll } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, makeDirectory, makeSymlink, randomHex, replaceAtomically } from "../sys/files.ts";
 import { type LockMode, waitForLock } from "../sys/locks.ts";
-import { basename, join } from "../sys/path-names.ts";
+import { basename, join } from "../sys/paths.ts";
 import { removeTree } from "../sys/remove-tree.ts";
 import { linkStatusOf } from "../sys/status.ts";
 import {

@@ -5,7 +5,7 @@ import { closing } from "../sys/descriptors.ts";
 import { isSystemError, orUndefined } from "../sys/errno.ts";
 import { listIfPresent, readLink, removeFile } from "../sys/files.ts";
 import { tryLock } from "../sys/locks.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import { removeTree } from "../sys/remove-tree.ts";
 import { exists, statusOf } from "../sys/status.ts";
 import { ENTRY_NAME, openLockFile, RECORD_NAME, ROOT_LOCK_NAME, SECONDS_PER_DAY } from "./entry.ts";

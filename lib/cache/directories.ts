@@ -2,7 +2,7 @@
 
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, makeDirectory, randomHex } from "../sys/files.ts";
-import { dirname, join } from "../sys/path-names.ts";
+import { dirname, join } from "../sys/paths.ts";
 import { type Environment, ownIds } from "../sys/self.ts";
 import { type FileStatus, linkStatusOf, statusOf } from "../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../sys/user.ts";

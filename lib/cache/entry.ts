@@ -10,7 +10,7 @@ import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt 
 import { orUndefined } from "../sys/errno.ts";
 import { MEBIBYTE, readLink } from "../sys/files.ts";
 import { tryLock } from "../sys/locks.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import { descriptorStatus } from "../sys/status.ts";
 import { trySyscall } from "../sys/syscall.ts";
 import { areUnchanged, type Witnesses } from "./inputs.ts";

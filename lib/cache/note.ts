@@ -4,7 +4,7 @@ import { VERSION } from "../cli/version.ts";
 import { close } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { createFile, makeDirectories, makeSymlink, readLink, replaceAtomically } from "../sys/files.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { cacheDirectories } from "./directories.ts";
 import { checksum, encodeRecord, openEntry, RECORD_FORMAT, RECORD_NAME } from "./entry.ts";

@@ -7,7 +7,7 @@ import { configureLog, configureLogFromEnvironment, print } from "../cli/log.ts"
 import { parseCommandLine } from "../cli/parse.ts";
 import { reportError } from "../cli/report.ts";
 import { VERSION } from "../cli/version.ts";
-import { basename } from "../sys/path-names.ts";
+import { basename } from "../sys/paths.ts";
 import { restoreDefaultAction, SIGNAL } from "../sys/signals.ts";
 import { ownCall } from "./call.ts";
 import { COMMANDS } from "./index.ts";

@@ -1,5 +1,5 @@
 // A graphics stack in the making. The first claim to a path holds.
-import { basename, dirname, join } from "../sys/path-names.ts";
+import { basename, dirname, join } from "../sys/paths.ts";
 import type { Tree } from "../tree/tree.ts";
 import type { LibraryFile } from "./libraries/finder.ts";
 import {

@@ -1,5 +1,5 @@
 // Data follows its library: a driver reads these files from paths that were built into it.
-import { dirname } from "../sys/path-names.ts";
+import { dirname } from "../sys/paths.ts";
 import type { StackBuilder } from "./builder.ts";
 import { placeData } from "./data-links.ts";
 import type { Library } from "./libraries/finder.ts";

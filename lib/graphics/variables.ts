@@ -1,5 +1,6 @@
 // The variables that steer the search for drivers. Every launch loads this file, so it stays small.
-import { absolutePath, splitPathList } from "../sys/paths.ts";
+import { absolutePath } from "../sys/files.ts";
+import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 
 /** Lists in which the loaders take a relative path from the working directory. */

@@ -3,8 +3,7 @@
 
 import { DEFAULT_PATH } from "../plan/command.ts";
 import type { Step } from "../plan/steps.ts";
-import { join } from "../sys/path-names.ts";
-import { splitPathList } from "../sys/paths.ts";
+import { join, splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { inheritedDescriptors } from "../sys/self.ts";
 import { canAccess, isDirectory } from "../sys/status.ts";

@@ -1,18 +1,18 @@
 // What we may do to set a container up: as root, or as the root of a user namespace of our own.
 import { VesselError } from "../cli/errors.ts";
 import { isLogged } from "../cli/log.ts";
+import type { Remover } from "../lifetime/locked-directories.ts";
 import { commandSteps } from "../plan/command.ts";
 import { startPlanOrThrow } from "../plan/helper.ts";
-import { runSteps } from "../plan/meetings.ts";
 import { userNamespaceFailure } from "../plan/namespaces.ts";
 import { inProcfs } from "../plan/places.ts";
+import { runSteps } from "../plan/rendezvous.ts";
 import type { Step } from "../plan/steps.ts";
 import { exitStatus, waitForChild } from "../sys/children.ts";
 import { isSystemError } from "../sys/errno.ts";
 import { readTextIfPresent } from "../sys/files.ts";
 import { ownCapabilities } from "../sys/self.ts";
 import { SIGNAL } from "../sys/signals.ts";
-import type { Remover } from "./claims.ts";
 import type { Machine } from "./machine.ts";
 import { CHORE_COMMAND, CHORE_DIRECTORY, type Chore, doChore } from "./root/chores.ts";
 import { capability } from "./security/capabilities.ts";

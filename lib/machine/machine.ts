@@ -1,6 +1,7 @@
 // One run of `vessel spawn`, from the settled settings to the exit, through any number of reboots.
 import type { Invocation } from "../cli/command.ts";
 import { VesselError } from "../cli/errors.ts";
+import { Cleanup } from "../lifetime/cleanup.ts";
 import { isPrivileged } from "../plan/namespaces.ts";
 import type { Namespace } from "../plan/steps.ts";
 import { openProcess } from "../sys/children.ts";
@@ -8,7 +9,6 @@ import { closing, POLLIN } from "../sys/descriptors.ts";
 import { EventLoop } from "../sys/event-loop.ts";
 import type { Environment } from "../sys/self.ts";
 import { SIGNAL, sendSignal } from "../sys/signals.ts";
-import { Cleanup } from "./cleanup.ts";
 import type { SpawnOptions } from "./settings/options.ts";
 import type { Settings } from "./settings/settings.ts";
 import type { Switches } from "./settings/switches.ts";

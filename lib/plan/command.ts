@@ -3,7 +3,7 @@
 import { quote } from "../cli/quote.ts";
 import { fileSystemOf, mountHolding } from "../sys/mount-table.ts";
 import { isRefused } from "../sys/path-check.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import { callerFileLimit, type Environment, type Limit, RLIMIT_NOFILE } from "../sys/self.ts";
 import type { Cause, DescriptorMove, Failure, Step } from "./steps.ts";
 

@@ -1,7 +1,7 @@
 // A plan for people to read, and for programs.
 import { printable, shellWord } from "../cli/quote.ts";
 import type { Place } from "./places.ts";
-import type { Plan, Step } from "./steps.ts";
+import type { HelperPlan, Step } from "./steps.ts";
 
 const OP_COLUMN = 12;
 const LONGEST_SHOWN_CONTENT = 60;
@@ -41,7 +41,7 @@ function describeStep({ op, failure, ...fields }: Step): string {
 }
 
 /** One line for each step. */
-export function describePlan(plan: Plan): string {
+export function describePlan(plan: HelperPlan): string {
   const first = plan.subSandbox
     ? [printable(`${"sub-sandbox".padEnd(OP_COLUMN)} ${describeFields(plan.subSandbox)}`)]
     : [];
@@ -49,7 +49,7 @@ export function describePlan(plan: Plan): string {
 }
 
 /** The steps as JSON. Big integers become decimal strings, and bytes become `{ base64 }`. */
-export function planAsJson(plan: Plan): string {
+export function planAsJson(plan: HelperPlan): string {
   const steps = plan.steps.map(({ failure: _wording, ...action }) => action);
   return JSON.stringify(
     { subSandbox: plan.subSandbox, steps },

@@ -1,6 +1,6 @@
 import { print } from "../cli/log.ts";
 import type { OptionTable } from "../cli/options.ts";
-import type { Plan } from "./steps.ts";
+import type { HelperPlan } from "./steps.ts";
 
 const FORMATS = ["text", "json"] as const;
 
@@ -14,7 +14,7 @@ export const DRY_RUN_OPTION = {
   },
 } as const satisfies OptionTable;
 
-export async function printPlan(plan: Plan, format: (typeof FORMATS)[number]): Promise<number> {
+export async function printPlan(plan: HelperPlan, format: (typeof FORMATS)[number]): Promise<number> {
   const { describePlan, planAsJson } = await import("./describe.ts");
   print(format === "json" ? planAsJson(plan) : describePlan(plan));
   return 0;

@@ -18,7 +18,7 @@ import {
 import { MEBIBYTE } from "../sys/files.ts";
 import { HELPER_IMAGE } from "./helper-image.ts";
 import { descriptorsUsedBy, instructionsFor } from "./instructions.ts";
-import type { Plan } from "./steps.ts";
+import type { HelperPlan } from "./steps.ts";
 import { encodeProgram } from "./wire.ts";
 import { wordingFor } from "./wording.ts";
 
@@ -29,7 +29,7 @@ const HELPER_FAILED = {
 
 let helperFd: number | undefined;
 
-export function encodePlan(plan: Plan, reportFd?: number): Uint8Array {
+export function encodePlan(plan: HelperPlan, reportFd?: number): Uint8Array {
   const instructions = plan.steps.flatMap((step, index) => {
     const wording = wordingFor(step, index, plan.failureStatus);
     return instructionsFor(step).map((instruction) => [instruction, wording] as const);
@@ -43,11 +43,15 @@ function helperDescriptor(): number {
   return helperFd;
 }
 
-function descriptorsOf(plan: Plan, reportFd: number | undefined): number[] {
+function descriptorsOf(plan: HelperPlan, reportFd: number | undefined): number[] {
   return [...plan.steps.flatMap(descriptorsUsedBy), reportFd].filter((fd) => fd !== undefined);
 }
 
-function launch<T>(start: (...args: Parameters<typeof execute>) => T, plan: Plan, reportFd: number | undefined): T {
+function launch<T>(
+  start: (...args: Parameters<typeof execute>) => T,
+  plan: HelperPlan,
+  reportFd: number | undefined,
+): T {
   const encoded = encodePlan(plan, reportFd);
   const used = descriptorsOf(plan, reportFd);
   return attempt("Cannot start the container helper", HELPER_FAILED, () => {
@@ -57,7 +61,7 @@ function launch<T>(start: (...args: Parameters<typeof execute>) => T, plan: Plan
 }
 
 /** For another process to start the helper with. It needs the descriptors under the same numbers, and 0 to 2. */
-export function helperCommand(plan: Plan, reportFd?: number): { argv: string[]; descriptors: number[] } {
+export function helperCommand(plan: HelperPlan, reportFd?: number): { argv: string[]; descriptors: number[] } {
   return attempt("Cannot start the container helper", HELPER_FAILED, () => {
     const helper = duplicate(helperDescriptor());
     const fd = sealedMemoryFile("plan", encodePlan(plan, reportFd));
@@ -67,7 +71,7 @@ export function helperCommand(plan: Plan, reportFd?: number): { argv: string[]; 
 }
 
 /** Replaces this process with the helper, so that no JavaScript runtime stays behind. */
-export function execPlan(plan: Plan): never {
+export function execPlan(plan: HelperPlan): never {
   return launch(execute, plan, reportDescriptor());
 }
 
@@ -76,7 +80,7 @@ export function execPlan(plan: Plan): never {
  * written there for `readReport`. That descriptor closes when the command has started.
  * The helper reads none of `variables`; they are for /proc/PID/environ to show.
  */
-export function startPlan(plan: Plan, reportFd?: number, variables: readonly string[] = []): number {
+export function startPlan(plan: HelperPlan, reportFd?: number, variables: readonly string[] = []): number {
   return launch((path, argv, descriptors) => startChild(path, argv, descriptors, variables), plan, reportFd);
 }
 
@@ -86,7 +90,7 @@ export function readReport(reader: number): VesselError | undefined {
 }
 
 /** Starts the helper as a child. The result, to be called once, waits for every step and throws a failed one. */
-function startReporting(plan: Plan): () => number {
+function startReporting(plan: HelperPlan): () => number {
   const { reader, writer } = pipe();
   try {
     const pid = closing(writer, () => startPlan(plan, writer));
@@ -103,16 +107,16 @@ function startReporting(plan: Plan): () => number {
 }
 
 /** Starts the helper as a child, and returns its pid once every step is done. A failed one is thrown. */
-export function startPlanOrThrow(plan: Plan): number {
+export function startPlanOrThrow(plan: HelperPlan): number {
   return startReporting(plan)();
 }
 
 /** As `runPlan`, for a caller that has other work to do before it asks for the outcome. */
-export function runPlanMeanwhile(plan: Plan): () => WaitStatus {
+export function runPlanMeanwhile(plan: HelperPlan): () => WaitStatus {
   const started = startReporting(plan);
   return () => waitForChild(started());
 }
 
-export function runPlan(plan: Plan): WaitStatus {
+export function runPlan(plan: HelperPlan): WaitStatus {
   return runPlanMeanwhile(plan)();
 }

@@ -175,6 +175,7 @@ const TRANSLATORS: Translators = {
     op: "stub-init",
     numbers: [signalSet(powerOffSignals), signalSet(rebootSignals), milliseconds(graceSeconds)],
   }),
+  guardian: ({ socket, name }) => ({ op: "guardian", numbers: [socket], strings: [name] }),
   handover: ({ namespaces, cgroup }) => ({ op: "handover", numbers: [cloneFlags(namespaces), cgroup ?? NONE] }),
   rendezvous: ({ socket, label, attach }) => ({
     op: "rendezvous",
@@ -214,6 +215,7 @@ export function descriptorsUsedBy(step: Action): readonly (number | undefined)[]
       return step.moves.map((move) => move.from);
     case "supervise":
       return step.hold;
+    case "guardian":
     case "rendezvous":
     case "console":
       return [step.socket];

@@ -183,6 +183,8 @@ export type ControlAction =
       readonly rebootSignals: readonly number[];
       readonly graceSeconds: number;
     }
+  /** Starts a sibling that sends its name on the socket, takes a pidfd from it, and kills that process at end of file. */
+  | { readonly op: "guardian"; readonly socket: number; readonly name: string }
   /** Leaves the rest of the plan to a sibling in new namespaces, which the planner can wait for. */
   | {
       readonly op: "handover";
@@ -251,7 +253,7 @@ export interface SubSandbox {
   readonly offline: boolean;
 }
 
-export interface Plan {
+export interface HelperPlan {
   /** Where the helper is started, if not here. */
   readonly subSandbox?: SubSandbox | undefined;
   readonly steps: readonly Step[];

@@ -1,10 +1,10 @@
 // Where each game's data is kept. A game's key is its Steam app id, or the name that the player gave it.
 
-import { privateHomeOf, requireHome, steamAppName } from "../container/home.ts";
+import { privateHomeOf, requireHome, steamAppName } from "../game-container/home.ts";
 import { flatpakHomeOf, reachablePath } from "../steam/flatpak-home.ts";
 import { readLink, realPath } from "../sys/files.ts";
 import { isInFlatpak } from "../sys/flatpak.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import { type USER_DIRECTORIES, userDirectory } from "../sys/user.ts";

@@ -3,9 +3,9 @@
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { didYouMean } from "../cli/suggest.ts";
-import { requireHome } from "../container/home.ts";
-import { join } from "../sys/path-names.ts";
-import { absolutePath } from "../sys/paths.ts";
+import { requireHome } from "../game-container/home.ts";
+import { absolutePath } from "../sys/files.ts";
+import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, USER_DIRECTORIES, userDirectory } from "../sys/user.ts";
 import { USER_FOLDER_NAMES, userFolders } from "../sys/user-folders.ts";

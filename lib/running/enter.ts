@@ -1,7 +1,7 @@
 // Runs a command in a running container, as if the game, or the machine's own command, had started it.
 import { commandSteps } from "../plan/command.ts";
 import { execPlan, startPlan, startPlanOrThrow } from "../plan/helper.ts";
-import type { DescriptorMove, Plan, Step } from "../plan/steps.ts";
+import type { DescriptorMove, HelperPlan, Step } from "../plan/steps.ts";
 import { terminalGuard } from "../plan/terminal-guard.ts";
 import { exitStatus, waitForChild } from "../sys/children.ts";
 import { close, pipe, STDERR, STDIN, STDOUT } from "../sys/descriptors.ts";
@@ -40,7 +40,7 @@ function environmentOf({ container, callerEnvironment }: Visit, game: Whereabout
   return environment;
 }
 
-function planVisit(visit: Visit, terminal: Terminal, exitWithParent?: number): Plan {
+function planVisit(visit: Visit, terminal: Terminal, exitWithParent?: number): HelperPlan {
   const { container, argv } = visit;
   const game = whereaboutsOf(container);
   const command = { argv: argv.length > 0 ? argv : DEFAULT_COMMAND, environment: environmentOf(visit, game) };

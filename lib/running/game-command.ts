@@ -1,5 +1,5 @@
 // Finds the game in a command line that starts with Steam's wrappers, Valve's container or a player's own tools.
-import { basename } from "../sys/path-names.ts";
+import { basename } from "../sys/paths.ts";
 
 /** They stay beside the command that they start. */
 export const SUPERVISOR =

@@ -9,7 +9,7 @@ import { O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { readMountTable } from "../sys/mount-table.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import { credentialsOf, isStillRunning, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import type { Container } from "./find.ts";

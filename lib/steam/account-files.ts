@@ -6,7 +6,7 @@ import { writeAll } from "../sys/descriptors.ts";
 import { removeDrafts, replaceWithMode } from "../sys/drafts.ts";
 import { listIfPresent, readTextIfPresent, realPath, removeFile, rename } from "../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject, ShapeError } from "../sys/json.ts";
-import { basename, dirname, join } from "../sys/path-names.ts";
+import { basename, dirname, join } from "../sys/paths.ts";
 import { ownIds } from "../sys/self.ts";
 import { exists, requireStatus } from "../sys/status.ts";
 import { type SteamAccount, unlessDamaged } from "./installations.ts";

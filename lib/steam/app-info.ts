@@ -2,7 +2,7 @@
 import { Note } from "../cache/note.ts";
 import { closing, O_NONBLOCK, O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { fingerprintOf } from "../sys/status.ts";
 import { AppRecords } from "./app-records.ts";

@@ -2,7 +2,7 @@
 
 import { readTextIfPresent } from "../sys/files.ts";
 import { isInFlatpak } from "../sys/flatpak.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, userDirectory } from "../sys/user.ts";
 import { userFolders } from "../sys/user-folders.ts";

@@ -3,8 +3,7 @@
 
 import { readLink, realPath } from "../sys/files.ts";
 import { isInFlatpak } from "../sys/flatpak.ts";
-import { dirname, isAbsolute, join, relative } from "../sys/path-names.ts";
-import { components, isWithin } from "../sys/paths.ts";
+import { components, dirname, isAbsolute, isWithin, join, relative } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists, isDirectory } from "../sys/status.ts";
 import { homeDirectory, USER_DIRECTORIES } from "../sys/user.ts";

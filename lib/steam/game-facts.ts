@@ -2,7 +2,7 @@
 import { closing, O_NONBLOCK, O_RDONLY, open, readAt } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent } from "../sys/files.ts";
-import { join } from "../sys/path-names.ts";
+import { join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import type { AppInfo } from "./app-info.ts";
 import { appsDirectory, findLibraries, manifestsIn, type SteamGame } from "./games.ts";

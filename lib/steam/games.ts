@@ -4,7 +4,7 @@ import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { closestName } from "../cli/suggest.ts";
 import { listIfPresent, realPath } from "../sys/files.ts";
-import { dirname, join } from "../sys/path-names.ts";
+import { dirname, join } from "../sys/paths.ts";
 import { exists, isDirectory } from "../sys/status.ts";
 import { readAppInfos } from "./app-info.ts";
 import type { FlatpakHome } from "./flatpak-home.ts";

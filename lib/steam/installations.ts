@@ -2,9 +2,8 @@
 
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
-import { listIfPresent, realPath } from "../sys/files.ts";
-import { join } from "../sys/path-names.ts";
-import { absolutePath, isWithin } from "../sys/paths.ts";
+import { absolutePath, listIfPresent, realPath } from "../sys/files.ts";
+import { isWithin, join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists, linkStatusOf } from "../sys/status.ts";
 import { homeDirectory, userDirectory } from "../sys/user.ts";

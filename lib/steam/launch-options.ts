@@ -5,7 +5,7 @@ import type { Option } from "../cli/options.ts";
 import { shellWord } from "../cli/quote.ts";
 import { splitWords } from "../cli/shebang.ts";
 import { isLoader } from "../sys/loader.ts";
-import { basename } from "../sys/path-names.ts";
+import { basename } from "../sys/paths.ts";
 import { RUN_OPTIONS } from "./run-options.ts";
 
 const PLACEHOLDER = /%command%/gi;

@@ -1,7 +1,7 @@
 // A shortcut can have Vessel as its program, with "run" and the game in its launch options.
 // Joined into the line that Steam runs, the two can be read and changed like any launch options.
 import { splitWords } from "../cli/shebang.ts";
-import { basename } from "../sys/path-names.ts";
+import { basename } from "../sys/paths.ts";
 import { findVesselCalls, firstWord, withoutVessel } from "./launch-options.ts";
 
 const PLACEHOLDER = /%command%/i;

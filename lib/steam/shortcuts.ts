@@ -4,7 +4,7 @@ import { quote } from "../cli/quote.ts";
 import { encode } from "../sys/bytes.ts";
 import { crc32 } from "../sys/crc32.ts";
 import { readFile } from "../sys/files.ts";
-import { dirname, join } from "../sys/path-names.ts";
+import { dirname, join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import { type BinaryEntry, BinaryVdfError, entryAt, parseBinaryVdf, TYPE, textAt } from "./vdf/binary.ts";
 import { damagedFile, LARGEST_VDF } from "./vdf/file.ts";

@@ -2,9 +2,9 @@
 
 import { attempt, VesselError } from "../cli/errors.ts";
 import { quote, shellWord } from "../cli/quote.ts";
-import { withDirectoryLocked } from "../sys/drafts.ts";
 import { realPath } from "../sys/files.ts";
-import { dirname } from "../sys/path-names.ts";
+import { withDirectoryLocked } from "../sys/locks.ts";
+import { dirname } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import {

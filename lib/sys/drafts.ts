@@ -1,22 +1,13 @@
 // For programs that replace several files in a directory, and may be killed at any moment.
 
-import { closing, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
+import { closing, O_CREAT, O_EXCL, O_WRONLY, open } from "./descriptors.ts";
 import { listIfPresent, removeFile, replaceAtomically } from "./files.ts";
-import { basename, dirname, join } from "./path-names.ts";
+import { basename, dirname, join } from "./paths.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
-const LOCK_EX = 2;
 /** As `replaceAtomically` names them. */
 const DRAFT_NAME = /^\.#(.*)\.[0-9a-f]{12}$/s;
 const LONGEST_STEM = 64;
-
-/** Waits for others who do the same, and leaves no lock file. Where there are no locks, it goes on without. */
-export function withDirectoryLocked<T>(directory: string, work: () => T): T {
-  return closing(open(directory, O_RDONLY | O_DIRECTORY), (fd) => {
-    trySyscall("flock", fd, LOCK_EX);
-    return work();
-  });
-}
 
 /** Removes what killed writers of these paths left. Nobody may be writing them now. */
 export function removeDrafts(paths: readonly string[]): void {

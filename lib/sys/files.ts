@@ -17,7 +17,7 @@ import {
   writeAll,
 } from "./descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined, SystemError } from "./errno.ts";
-import { basename, dirname, join } from "./path-names.ts";
+import { basename, dirname, isAbsolute, join } from "./paths.ts";
 import { type FileType, isDirectory, linkTypeOf, statusOf, typeOfMode } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
@@ -56,6 +56,11 @@ export function realPath(path: string): string | undefined {
 export function workingDirectory(): string {
   syscall("getcwd", scratch, PATH_MAX);
   return decodeCString(scratch);
+}
+
+/** Without ".", ".." or a final slash. Links are not looked at. */
+export function absolutePath(path: string): string {
+  return join(isAbsolute(path) ? "/" : workingDirectory(), path, ".");
 }
 
 export interface DirectoryEntry {

@@ -1,7 +1,6 @@
 // The Flatpak sandbox that we may be in.
 import { readTextIfPresent } from "./files.ts";
-import { join, relative } from "./path-names.ts";
-import { isWithin } from "./paths.ts";
+import { isWithin, join, relative } from "./paths.ts";
 import { exists, isSameFile, statusOf } from "./status.ts";
 import { accountHome } from "./user.ts";
 

@@ -1,7 +1,7 @@
 // Makes readdir(3) give files in a chosen order. File systems list by age, by its reverse or by a hash of the name.
 import { AT_FDCWD, closing, O_DIRECTORY, O_RDONLY, open } from "./descriptors.ts";
 import { readUnsortedEntries, removeFile } from "./files.ts";
-import { join } from "./path-names.ts";
+import { join } from "./paths.ts";
 import { trySyscall } from "./syscall.ts";
 
 /** It takes about as many names for each file as there are files. */

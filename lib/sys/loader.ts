@@ -1,6 +1,6 @@
 // Where a system has no loader at the usual path, as on NixOS, programs are started as "ld-linux-x86-64.so.2 PROGRAM".
 
-import { basename } from "./path-names.ts";
+import { basename } from "./paths.ts";
 
 const LOADER_NAME = /^ld(-[\w.-]+)?\.so(\.\d+)?$/;
 const OPTION_WITH_VALUE = /^--(library-path|inhibit-rpath|audit|preload|argv0|glibc-hwcaps-(prepend|mask))$/;

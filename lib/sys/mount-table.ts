@@ -1,7 +1,6 @@
 import { decode, encode } from "./bytes.ts";
 import { readFile, readTextIfPresent, realPath } from "./files.ts";
-import { dirname, join, relative } from "./path-names.ts";
-import { isWithin } from "./paths.ts";
+import { dirname, isWithin, join, relative } from "./paths.ts";
 import { isSameFile, statusOf } from "./status.ts";
 import { trySyscall } from "./syscall.ts";
 

@@ -12,7 +12,7 @@ import {
 } from "./descriptors.ts";
 import { errnoNumber, orUndefined, SystemError } from "./errno.ts";
 import { readEntries } from "./files.ts";
-import { basename, dirname } from "./path-names.ts";
+import { basename, dirname } from "./paths.ts";
 import { descriptorStatus } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 

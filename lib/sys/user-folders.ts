@@ -1,7 +1,7 @@
 // The folders of xdg-user-dirs, such as Music, under Flatpak's names for them.
 
 import { readTextIfPresent } from "./files.ts";
-import { join } from "./path-names.ts";
+import { join } from "./paths.ts";
 import type { Environment } from "./self.ts";
 import { userDirectory } from "./user.ts";
 

@@ -2,7 +2,7 @@
 
 import { readTextIfPresent } from "./files.ts";
 import { askNameService } from "./name-service.ts";
-import { join } from "./path-names.ts";
+import { join } from "./paths.ts";
 import { type Environment, ownIds } from "./self.ts";
 
 export const USER_DIRECTORIES = {

@@ -1,5 +1,5 @@
 import { readLink } from "../sys/files.ts";
-import { basename, dirname, join } from "../sys/path-names.ts";
+import { basename, dirname, join } from "../sys/paths.ts";
 import { MOST_LINKS, type Resolved, type Tree } from "./tree.ts";
 
 /** Where a path leads, or will lead once it has been created. */

@@ -2,8 +2,7 @@ import type { Inputs } from "../cache/inputs.ts";
 import { closing, O_DIRECTORY, O_RDONLY, open } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { byName, type DirectoryEntry, readFile, readLink, readUnsortedEntries } from "../sys/files.ts";
-import { dirname, join } from "../sys/path-names.ts";
-import { components } from "../sys/paths.ts";
+import { components, dirname, join } from "../sys/paths.ts";
 import { type FileType, linkTypeOf } from "../sys/status.ts";
 
 /** A "sysroot" is a whole tree; a "usr" tree is a merged /usr, whose etc and var stand for /etc and /var. */

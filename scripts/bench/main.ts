@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, mkdtempSync, rmdirSync } from "node:fs";
 import { listDirectory, makeDirectory } from "../../lib/sys/files.ts";
-import { basename, join } from "../../lib/sys/path-names.ts";
+import { basename, join } from "../../lib/sys/paths.ts";
 import { removeTree } from "../../lib/sys/remove-tree.ts";
 import { exists } from "../../lib/sys/status.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { MtreeError, parseMtree } from "../../lib/container/runtime/mtree.ts";
+import { MtreeError, parseMtree } from "../../lib/game-container/runtime/mtree.ts";
 import { decode } from "../../lib/sys/bytes.ts";
 
 const SETTINGS = { seed: 3, numRuns: 500 };

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { DESKTOP_FILES } from "../../lib/container/desktop/settings-table.ts";
+import { DESKTOP_FILES } from "../../lib/game-container/desktop/settings-table.ts";
 import { gameBox, outputOf } from "../game/support.ts";
 import { startDisplay, xServer } from "../support/display.ts";
 import * as needs from "../support/needs.ts";

@@ -5,8 +5,8 @@ import { PROJECT } from "../support/sandbox.ts";
 
 /** A folder of lib/ may import from those before it. */
 const LAYERS = [
-  ...["sys", "cli", "plan", "cache", "tree"],
-  ...["dbus", "running", "graphics", "process", "container", "launcher", "machine", "steam", "player"],
+  ...["sys", "cli", "plan", "cache", "tree", "lifetime"],
+  ...["dbus", "running", "graphics", "adverb", "game-container", "launcher", "machine", "steam", "player"],
   ...["commands", "library"],
 ];
 const LIB = join(PROJECT, "lib");

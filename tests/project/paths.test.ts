@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import * as reference from "node:path";
 import fc from "fast-check";
-import { basename, dirname, join, relative } from "../../lib/sys/path-names.ts";
+import { basename, dirname, join, relative } from "../../lib/sys/paths.ts";
 import { PROJECT } from "../support/sandbox.ts";
 
 const path = fc.string({ unit: fc.constantFrom("/", "/", ".", "..", "a", "b") });

@@ -1,8 +1,8 @@
+import { parseModule } from "../../adverb/modules.ts";
 import { InvalidValue, type OptionTable } from "../../cli/options.ts";
 import { parseAbsolutePath, parseAssignment, parseDescriptor, parseVariableName } from "../../cli/values.ts";
 import { DRY_RUN_OPTION } from "../../plan/dry-run.ts";
 import type { DescriptorMove } from "../../plan/steps.ts";
-import { parseModule } from "../../process/modules.ts";
 import { CONSOLE_OPTIONS, SUPERVISION_OPTIONS } from "./common-options.ts";
 
 function parseMove(text: string): DescriptorMove {

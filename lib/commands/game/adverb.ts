@@ -1,3 +1,8 @@
+import { EX_UNAVAILABLE, planAdverb } from "../../adverb/adverb.ts";
+import { chooseConsole, NO_CONSOLE, requireCommand, SHELL_NEEDS_TERMINAL } from "../../adverb/console.ts";
+import { EnvironmentEdits } from "../../adverb/environment-edits.ts";
+import { takeLock } from "../../adverb/lock-files.ts";
+import { terminationAfter } from "../../adverb/supervision.ts";
 import { defineCommand, type Invocation } from "../../cli/command.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { logAtLeast } from "../../cli/log.ts";
@@ -7,11 +12,6 @@ import { STATUS_NOT_FOUND } from "../../plan/command.ts";
 import { printPlan } from "../../plan/dry-run.ts";
 import { execPlan } from "../../plan/helper.ts";
 import type { DescriptorMove } from "../../plan/steps.ts";
-import { EX_UNAVAILABLE, planAdverb } from "../../process/adverb.ts";
-import { chooseConsole, NO_CONSOLE, requireCommand, SHELL_NEEDS_TERMINAL } from "../../process/console.ts";
-import { EnvironmentEdits } from "../../process/environment-edits.ts";
-import { takeLock } from "../../process/lock-files.ts";
-import { terminationAfter } from "../../process/supervision.ts";
 import { duplicate } from "../../sys/descriptors.ts";
 import { type Environment, parentPid } from "../../sys/self.ts";
 import { ADVERB_OPTIONS } from "./adverb-options.ts";
@@ -59,7 +59,7 @@ function editEnvironment({ options, uses }: Parsed<Options>, environment: Enviro
 /** Returns false if the cache that LD_LIBRARY_PATH was meant to go with is not there. */
 async function prepareLdCache({ options }: Parsed<Options>): Promise<boolean> {
   if (!options.regenerateLdSoCache || options.dryRun) return true;
-  const { regenerateLdCache } = await import("../../process/ld-cache.ts");
+  const { regenerateLdCache } = await import("../../adverb/ld-cache.ts");
   return regenerateLdCache(options.regenerateLdSoCache, options.addLdSoPath);
 }
 

@@ -1,8 +1,9 @@
 // The options that adverb and wrap have in common.
+
+import { SHELL_MODES, TERMINAL_MODES } from "../../adverb/console.ts";
 import { InvalidValue, type OptionTable } from "../../cli/options.ts";
 import { alternatives } from "../../cli/quote.ts";
 import { parseDescriptor, parseSeconds } from "../../cli/values.ts";
-import { SHELL_MODES, TERMINAL_MODES } from "../../process/console.ts";
 
 /** "no" is another word for "none", and an empty value asks for the default. */
 function modeParser<Mode extends string>(modes: readonly Mode[]): (text: string) => Mode | undefined {

@@ -1,6 +1,6 @@
 import { defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
-import { openOutside } from "../../container/links/open.ts";
+import { openOutside } from "../../game-container/links/open.ts";
 
 export const command = defineCommand({
   usage: "URL|FILE...",

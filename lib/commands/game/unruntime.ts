@@ -1,6 +1,6 @@
 import { defineCommand, type Invocation } from "../../cli/command.ts";
-import type { GameSettings } from "../../container/settings.ts";
-import { unruntime } from "../../container/unruntime.ts";
+import type { GameSettings } from "../../game-container/settings.ts";
+import { unruntime } from "../../game-container/unruntime.ts";
 import { runWrap, WRAP } from "./wrap.ts";
 import type { ParsedWrap } from "./wrap-settings.ts";
 

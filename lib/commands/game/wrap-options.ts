@@ -1,7 +1,7 @@
+import { type Module, type ModuleVariable, splitModules } from "../../adverb/modules.ts";
 import { InvalidValue, type OptionTable } from "../../cli/options.ts";
 import { parseAbsolutePath, parseAssignment } from "../../cli/values.ts";
 import { DRY_RUN_OPTION } from "../../plan/dry-run.ts";
-import { type Module, type ModuleVariable, splitModules } from "../../process/modules.ts";
 import { CONSOLE_OPTIONS, SUPERVISION_OPTIONS } from "./common-options.ts";
 
 /** Flags of pressure-vessel that are about bwrap, which Vessel does not run. */

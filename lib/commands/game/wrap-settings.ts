@@ -1,28 +1,22 @@
 // Turns wrap's options, with their defaults and older spellings, into the settings of a container.
 
+import { type Console, chooseConsole, NO_CONSOLE, requireCommand, SHELL_NEEDS_TERMINAL } from "../../adverb/console.ts";
+import { terminationAfter } from "../../adverb/supervision.ts";
 import type { Invocation } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import type { Parsed, Values } from "../../cli/options.ts";
 import { parseValue } from "../../cli/parse.ts";
-import { steamAppName } from "../../container/home.ts";
+import { steamAppName } from "../../game-container/home.ts";
 import {
   type GameSettings,
   type Home,
   RUNTIME_DEFAULTS,
   type RuntimeSettings,
   type RuntimeSource,
-} from "../../container/settings.ts";
+} from "../../game-container/settings.ts";
 import { homesDirectory } from "../../player/places.ts";
-import {
-  type Console,
-  chooseConsole,
-  NO_CONSOLE,
-  requireCommand,
-  SHELL_NEEDS_TERMINAL,
-} from "../../process/console.ts";
-import { terminationAfter } from "../../process/supervision.ts";
-import { join } from "../../sys/path-names.ts";
-import { absolutePath } from "../../sys/paths.ts";
+import { absolutePath } from "../../sys/files.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { WRAP_OPTIONS } from "./wrap-options.ts";
 

@@ -1,14 +1,14 @@
+import { emptyRoot } from "../../adverb/enter-tree.ts";
 import { type Command, defineCommand, type Invocation } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { isLogged, log, logAtLeast, print } from "../../cli/log.ts";
 import { requireInherited } from "../../cli/values.ts";
 import { PRESSURE_VESSEL_VERSION } from "../../cli/version.ts";
-import { planGame, STATUS_SETUP_FAILED } from "../../container/plan.ts";
-import type { GameSettings } from "../../container/settings.ts";
+import { planGame, STATUS_SETUP_FAILED } from "../../game-container/plan.ts";
+import type { GameSettings } from "../../game-container/settings.ts";
 import { printPlan } from "../../plan/dry-run.ts";
 import { enterNamespaces } from "../../plan/namespaces.ts";
-import type { Plan } from "../../plan/steps.ts";
-import { emptyRoot } from "../../process/enter-tree.ts";
+import type { HelperPlan } from "../../plan/steps.ts";
 import { isInFlatpak } from "../../sys/flatpak.ts";
 import { startGame } from "./start.ts";
 import { REFUSED_FLAGS, WRAP_OPTIONS } from "./wrap-options.ts";
@@ -16,7 +16,7 @@ import { type ParsedWrap, wrapSettings } from "./wrap-settings.ts";
 
 const STATUS_USAGE = 2;
 
-async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promise<Plan> {
+async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promise<HelperPlan> {
   if (settings.environment.has("STEAM_RUNTIME")) {
     throw new UsageError(
       "Cannot run inside Steam's own runtime: STEAM_RUNTIME is set",
@@ -29,13 +29,13 @@ async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promis
   }
   if (settings.unsharePid) log.warning("With --unshare-pid, Steam cannot tell the game's processes apart");
   if (options.systemdScope && !options.dryRun) {
-    (await import("../../container/session-calls.ts")).enterSystemdScope(settings.environment, settings.appId);
+    (await import("../../game-container/session-calls.ts")).enterSystemdScope(settings.environment, settings.appId);
   }
   return planGame({ ...settings, isDryRun: options.dryRun !== undefined });
 }
 
 /** Makes an empty container, for --test. */
-function trialPlan(): Plan {
+function trialPlan(): HelperPlan {
   if (isInFlatpak()) return { subSandbox: { offline: false }, steps: [], failureStatus: STATUS_SETUP_FAILED };
   return { steps: [...enterNamespaces(["mount"]), ...emptyRoot()], failureStatus: STATUS_SETUP_FAILED };
 }
@@ -58,7 +58,7 @@ export async function runWrap(
   const plan = settings ? await planWrap(parsed, settings) : trialPlan();
   if (options.dryRun) return printPlan(plan, options.dryRun);
   if (settings && (isLogged("info") || invocation.environment.has("SRT_LOG")))
-    (await import("../../container/report.ts")).reportContainer(plan, settings);
+    (await import("../../game-container/report.ts")).reportContainer(plan, settings);
   return startGame(plan, invocation.environment);
 }
 

@@ -1,3 +1,4 @@
+import { EnvironmentEdits } from "../../adverb/environment-edits.ts";
 import { defineCommand, type Invocation } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { log, logAtLeast, print } from "../../cli/log.ts";
@@ -9,7 +10,6 @@ import { runCommand, terminate, type Wishes } from "../../launcher/client/run.ts
 import { LAUNCHER_SERVICE, type Service } from "../../launcher/client/services.ts";
 import { logicalDirectory } from "../../launcher/directory.ts";
 import type { VariableChanges } from "../../launcher/protocol.ts";
-import { EnvironmentEdits } from "../../process/environment-edits.ts";
 import { exitStatus } from "../../sys/children.ts";
 import { STDERR, STDIN, STDOUT, setInheritable } from "../../sys/descriptors.ts";
 import { globMatcher } from "../../sys/glob.ts";

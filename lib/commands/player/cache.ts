@@ -6,7 +6,7 @@ import { VesselError } from "../../cli/errors.ts";
 import { print } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { statusOf } from "../../sys/status.ts";
 import { counted, formatSize, JSON_OPTION, printJson, printTable, STATUSES } from "./listing.ts";

@@ -1,5 +1,5 @@
 import { defineCommand } from "../../cli/command.ts";
-import { impossibleInFlatpak } from "../../container/flatpak/refusals.ts";
+import { impossibleInFlatpak } from "../../game-container/flatpak/refusals.ts";
 import { enterContainer, STATUS_ENTER_FAILED } from "../../running/enter.ts";
 import { isInFlatpak } from "../../sys/flatpak.ts";
 import { CONTAINER_HELP, containerNamed } from "./container.ts";

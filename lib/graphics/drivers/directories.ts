@@ -1,8 +1,7 @@
 // Drivers that their loaders find by name in a directory: DRI, VA-API, VDPAU and GBM.
 
 import { quote } from "../../cli/quote.ts";
-import { dirname } from "../../sys/path-names.ts";
-import { splitPathList } from "../../sys/paths.ts";
+import { dirname, splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { StackBuilder } from "../builder.ts";
 import { ElfError } from "../elf/image.ts";

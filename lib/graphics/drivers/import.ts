@@ -1,7 +1,7 @@
 // Captures the library of a manifest, and words the manifest anew for the container.
 
 import { quote } from "../../cli/quote.ts";
-import { basename, dirname } from "../../sys/path-names.ts";
+import { basename, dirname } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";

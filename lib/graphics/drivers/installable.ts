@@ -1,5 +1,5 @@
 // Vulkan drivers, EGL drivers and EGL platforms: their loaders take a list of manifests from a variable.
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { LibraryFinder } from "../libraries/finder.ts";

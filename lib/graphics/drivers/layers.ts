@@ -1,6 +1,5 @@
 // Vulkan layers, such as Steam's overlay and MangoHud. The loader inside finds them through XDG_DATA_DIRS.
-import { basename, dirname } from "../../sys/path-names.ts";
-import { splitPathList } from "../../sys/paths.ts";
+import { basename, dirname, splitPathList } from "../../sys/paths.ts";
 import type { StackBuilder } from "../builder.ts";
 import { OVERRIDES } from "../stack.ts";
 import { itemsOf } from "../text-files.ts";

@@ -2,7 +2,7 @@
 
 import { quote } from "../../cli/quote.ts";
 import { isObject, type JsonObject } from "../../sys/json.ts";
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import { isInProviderMount, LOADER_SETTINGS, OVERRIDES } from "../stack.ts";
 import { formatJson, readJsonObject, warnOfFormat } from "../text-files.ts";
 import { type DriverContext, importManifest } from "./import.ts";

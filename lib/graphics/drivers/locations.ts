@@ -1,6 +1,5 @@
 // Where the Vulkan, EGL and OpenXR loaders look for manifests.
-import { join } from "../../sys/path-names.ts";
-import { isWithin, splitPathList } from "../../sys/paths.ts";
+import { isWithin, join, splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS } from "../abi.ts";

@@ -1,7 +1,6 @@
 // OpenCL's vendors and layers. Each is a text file that holds the name of a library.
 import { quote } from "../../cli/quote.ts";
-import { basename } from "../../sys/path-names.ts";
-import { splitPathList } from "../../sys/paths.ts";
+import { basename, splitPathList } from "../../sys/paths.ts";
 import { OVERRIDES } from "../stack.ts";
 import { readText, warnOfFormat } from "../text-files.ts";
 import { type DriverContext, importLibrary, numbered } from "./import.ts";

@@ -3,7 +3,7 @@
 import { decode } from "../../sys/bytes.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { globMatcher } from "../../sys/glob.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
+import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { type CacheEntry, parseLdCache } from "./format.ts";
 

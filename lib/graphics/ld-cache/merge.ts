@@ -1,6 +1,6 @@
 // The container's ld.so.cache. ldconfig may be missing, would open every library of the runtime, and would put the
 // runtime's builds for particular processors before the overrides.
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";
 import { inspectElf } from "../elf/image.ts";

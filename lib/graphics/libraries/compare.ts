@@ -1,7 +1,7 @@
 // Which of two copies of a library is the newer.
 
 import { quote } from "../../cli/quote.ts";
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { readSymbolHashes, readSymbols, readVersions } from "../elf/exports.ts";
 import { ElfError, type ElfImage, inspectElf } from "../elf/image.ts";

@@ -1,5 +1,5 @@
 // Finds libraries in a tree as its loader would, without running it: it may be for another ABI.
-import { dirname } from "../../sys/path-names.ts";
+import { dirname } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ABIS, type Abi } from "../abi.ts";

@@ -1,6 +1,6 @@
 // glibc's loader, libraries, modules and locales fit only each other, so they all come from one side.
 
-import { basename, dirname, join } from "../../sys/path-names.ts";
+import { basename, dirname, join } from "../../sys/paths.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { StackBuilder } from "../builder.ts";

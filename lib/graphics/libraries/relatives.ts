@@ -1,6 +1,6 @@
 // What has to follow a captured library from the provider, because the runtime's would not work with it.
 import { quote } from "../../cli/quote.ts";
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import { ElfError } from "../elf/image.ts";
 import type { Collector } from "./collector.ts";
 import { type Family, familyOf } from "./families.ts";

@@ -1,6 +1,6 @@
 // The runtime's own copies of captured libraries. A game could still reach them through its RPATH, its own
 // LD_LIBRARY_PATH or a fixed path, and would then mix an old library with new drivers.
-import { dirname } from "../../sys/path-names.ts";
+import { dirname } from "../../sys/paths.ts";
 import { hwcapsDirectories, loaderConfiguration } from "../ld-cache/configuration.ts";
 import { isInProviderMount } from "../stack.ts";
 import type { Collector } from "./collector.ts";

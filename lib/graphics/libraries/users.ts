@@ -1,5 +1,5 @@
 // What a library's users ask of it, which can matter more than which copy is the newer.
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import { readSymbols, readUndefinedSymbols } from "../elf/exports.ts";
 import { type ElfImage, inspectElf } from "../elf/image.ts";
 import { readNeededVersions } from "../elf/imports.ts";

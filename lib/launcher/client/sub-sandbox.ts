@@ -3,8 +3,8 @@
 import { VesselError } from "../../cli/errors.ts";
 import { reportDescriptor } from "../../cli/report.ts";
 import { helperCommand } from "../../plan/helper.ts";
-import { endMeeting, receiveMeeting } from "../../plan/meetings.ts";
-import type { Plan, Step, SubSandbox } from "../../plan/steps.ts";
+import { receiveRendezvous, resumeHelper } from "../../plan/rendezvous.ts";
+import type { HelperPlan, Step, SubSandbox } from "../../plan/steps.ts";
 import { exitStatus } from "../../sys/children.ts";
 import { POLLIN } from "../../sys/descriptors.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -37,16 +37,16 @@ function signalDirectly({ connection: { loop } }: Remote, socket: number): (sign
   receiveCredentials(socket);
   loop.watch(socket, POLLIN, () => {
     loop.unwatch(socket);
-    helper = receiveMeeting(socket).sender?.pid || undefined;
+    helper = receiveRendezvous(socket).sender?.pid || undefined;
     for (const signal of held) if (helper) sendSignal(helper, signal);
-    endMeeting(socket);
+    resumeHelper(socket);
   });
   return (signal) => (helper ? sendSignal(helper, signal) : held.push(signal));
 }
 
 /** Returns the exit status. */
 export async function runInSubSandbox(
-  plan: Plan,
+  plan: HelperPlan,
   { usr, offline }: SubSandbox,
   environment: Environment,
 ): Promise<number> {

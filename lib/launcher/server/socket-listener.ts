@@ -7,7 +7,7 @@ import { encode } from "../../sys/bytes.ts";
 import { isSystemError, orUndefined } from "../../sys/errno.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
 import { randomHex, realPath, removeFile } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { LONGEST_SOCKET_PATH } from "../../sys/sockets.ts";
 import { isDirectory, isSameFile, linkStatusOf } from "../../sys/status.ts";
 import type { Listener } from "./listener.ts";

@@ -2,7 +2,7 @@
 
 import { closing, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 
 export function write(cgroup: string, file: string, value: string | number): void {
   closing(open(join(cgroup, file), O_WRONLY), (fd) => writeAll(fd, String(value)));

@@ -1,15 +1,14 @@
 // The host's cgroup hierarchies, and which kind a container is shown.
 
 import { attempt } from "../../cli/errors.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { closing, descriptorPath } from "../../sys/descriptors.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import { readMountTable } from "../../sys/mount-table.ts";
-import { join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isWithin, join } from "../../sys/paths.ts";
 import { statusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";
-import type { Cleanup } from "../cleanup.ts";
 
 export const CGROUP_ROOT = "/sys/fs/cgroup";
 /** The names that /proc/PID/cgroup has for the two hierarchies in which systemd keeps track of processes. */

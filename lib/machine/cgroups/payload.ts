@@ -3,19 +3,18 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import { Cleanup } from "../../lifetime/cleanup.ts";
+import { claim, claimRandom, sweep, sweepAll } from "../../lifetime/locked-directories.ts";
 import { onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, readTextIfPresent } from "../../sys/files.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
+import { pollUntil } from "../../sys/polling.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { claim, claimRandom, sweep, sweepAll } from "../claims.ts";
-import { Cleanup } from "../cleanup.ts";
-import { holdsSoon } from "../patience.ts";
 import type { Session } from "../run/boot.ts";
 import { listed, write } from "./files.ts";
 import {
@@ -139,7 +138,7 @@ export class Cgroups {
     // The write returns before they have died, and until then the cgroup cannot be removed.
     orUndefined(() => {
       write(payload.path, "cgroup.kill", 1);
-      holdsSoon(() => isEmpty(payload.path));
+      pollUntil(() => isEmpty(payload.path));
     });
   }
 

@@ -2,7 +2,7 @@
 
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { MountFlag, Step } from "../../plan/steps.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { INERT, SMALL_TMPFS } from "../mounts/api.ts";
 import type { Session } from "../run/boot.ts";
 import { CGROUP_ROOT, type Hierarchy, NAMED, UNIFIED } from "./hierarchies.ts";

@@ -1,13 +1,13 @@
 // Mounts the file systems of a disk image where only this process and its children see them.
 
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { O_DIRECTORY, O_PATH, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { makeDirectories, makeDirectory } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { Tree } from "../../tree/tree.ts";
-import type { Cleanup } from "../cleanup.ts";
 import type { Machine } from "../machine.ts";
 import { checkTree } from "../root/inspect.ts";
 import type { Partition, RootSource } from "../root/source.ts";

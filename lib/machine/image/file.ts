@@ -1,17 +1,17 @@
 // Opens the image itself, or a copy of it that has no name.
 
 import { Progress } from "../../cli/progress.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { FICLONE } from "../../sys/copy.ts";
 import { close, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../../sys/descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { tryLock } from "../../sys/locks.ts";
-import { dirname } from "../../sys/path-names.ts";
+import { dirname } from "../../sys/paths.ts";
+import { pollUntil } from "../../sys/polling.ts";
 import { descriptorStatus, requireStatus } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
-import type { Cleanup } from "../cleanup.ts";
 import type { Machine } from "../machine.ts";
-import { holdsSoon } from "../patience.ts";
 import { diskAt } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 
@@ -69,7 +69,7 @@ export function openImage(path: string, readOnly: boolean, cleanup: Cleanup): Im
  */
 export function lockImage({ fd, readOnly }: ImageFile): void {
   const lock = (): boolean => orUndefined(() => tryLock(fd, readOnly ? "shared" : "exclusive"), "ENOLCK") ?? true;
-  if (!holdsSoon(lock)) throw inUse();
+  if (!pollUntil(lock)) throw inUse();
 }
 
 function writeAt(fd: number, offset: number, bytes: Buffer): void {

@@ -1,9 +1,10 @@
 // Loop devices that show one extent of a file, and vanish with their last user.
+
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { close, closing, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
 import { errnoNumber, SystemError } from "../../sys/errno.ts";
 import { exists } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
-import type { Cleanup } from "../cleanup.ts";
 import type { Extent } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 

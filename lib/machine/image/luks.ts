@@ -1,13 +1,13 @@
 // LUKS volumes, which cryptsetup(8) unlocks.
 
 import { log } from "../../cli/log.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { type ProgramOptions, runProgram, SYSTEM_PATH } from "../../plan/programs.ts";
 import { O_RDWR, open, STDIN } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, readFile } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import type { Cleanup } from "../cleanup.ts";
 import { ImageProblem } from "./errors.ts";
 import type { BlockDevice } from "./loop.ts";
 import { mapDevice } from "./mapper.ts";

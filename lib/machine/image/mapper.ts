@@ -1,14 +1,14 @@
 // Device-mapper devices that vanish with their last user, made without udev.
 
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { decodeCString, integers, words } from "../../sys/bytes.ts";
 import { closing, O_CREAT, O_NOFOLLOW, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, makeDirectories, randomHex, removeFile } from "../../sys/files.ts";
 import { tryLock, waitForLock } from "../../sys/locks.ts";
-import { dirname } from "../../sys/path-names.ts";
+import { dirname } from "../../sys/paths.ts";
 import { exists, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
-import type { Cleanup } from "../cleanup.ts";
 import { SECTOR_SIZE } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import type { BlockDevice } from "./loop.ts";

@@ -4,7 +4,7 @@ import { log } from "../../cli/log.ts";
 import { runProgram } from "../../plan/programs.ts";
 import { closing, sealedMemoryFile } from "../../sys/descriptors.ts";
 import { listIfPresent, randomHex } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { hasProgram } from "./tools.ts";

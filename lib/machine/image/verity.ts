@@ -1,7 +1,8 @@
 // dm-verity: the kernel checks each block that is read against a hash tree, whose root hash we supply.
+
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { decodeCString } from "../../sys/bytes.ts";
 import { isSystemError, orUndefined } from "../../sys/errno.ts";
-import type { Cleanup } from "../cleanup.ts";
 import { type Disk, diskAt, read64, SECTOR_SIZE } from "./disk.ts";
 import { ImageProblem, truncation } from "./errors.ts";
 import type { BlockDevice } from "./loop.ts";

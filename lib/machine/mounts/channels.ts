@@ -1,13 +1,13 @@
 // The two directories that the host shares with a running container: `machinectl bind` passes mounts in through
 // one, and the container offers sockets in the other. A container runs without them where they cannot be had.
 
+import { claim, sweepAll } from "../../lifetime/locked-directories.ts";
 import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, realPath } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
-import { claim, sweepAll } from "../claims.ts";
 import type { Machine } from "../machine.ts";
 import type { Session } from "../run/boot.ts";
 

@@ -2,16 +2,15 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import { claimRandom, sweep } from "../../lifetime/locked-directories.ts";
 import { inContainer, inScratch, onHost, type Place } from "../../plan/places.ts";
 import type { Failure, Step } from "../../plan/steps.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { makeDirectory, realPath } from "../../sys/files.ts";
-import { dirname, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { dirname, isWithin, join } from "../../sys/paths.ts";
 import { type FileStatus, type FileType, statusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { Tree } from "../../tree/tree.ts";
-import { claimRandom, sweep } from "../claims.ts";
 import type { Machine } from "../machine.ts";
 import type { Boot } from "../run/boot.ts";
 import type { BindMount, CustomMount, FileSystemMount, MountSource, OverlayMount } from "../settings/settings.ts";

@@ -6,7 +6,7 @@ import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { makeDirectory, makeSymlink, readLink, readTextIfPresent, realPath, removeFile } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";

@@ -1,9 +1,9 @@
 // Connects a container, whose first process waits in its new network namespace, to the host.
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
-import type { Cleanup } from "../cleanup.ts";
 import type { Leader, Machine } from "../machine.ts";
 import { parseAddress, stableAddress } from "./names.ts";
 import { NetworkNamespace, OWN_NAMESPACE } from "./namespace.ts";

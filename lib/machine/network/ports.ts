@@ -1,11 +1,11 @@
 // Forwards ports of the host to whichever address the container has at the moment.
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { integers } from "../../sys/bytes.ts";
 import { POLLIN } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
-import type { Cleanup } from "../cleanup.ts";
 import { ADDRESS_CHANGES, type Address, AF_INET, bestAddresses } from "./addresses.ts";
 import type { NetworkNamespace } from "./namespace.ts";
 import { type Message, NETLINK_NETFILTER, NETLINK_ROUTE, NetlinkSocket } from "./netlink.ts";

@@ -2,9 +2,9 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { errnoNumber, isSystemError, orUndefined } from "../../sys/errno.ts";
-import type { Cleanup } from "../cleanup.ts";
-import { holdsSoon } from "../patience.ts";
+import { pollUntil } from "../../sys/polling.ts";
 import type { Network } from "../settings/settings.ts";
 import {
   addAlternativeName,
@@ -59,7 +59,7 @@ function keepFullName(namespace: NetworkNamespace, link: Link, fullName: string)
 
 function addVeth({ cleanup }: Wiring, outer: NewLink, inner: NewLink): Link {
   // The links of a container that was killed outlive it by a moment.
-  holdsSoon(() => findLink(outer.namespace, outer.name)?.kind !== "veth");
+  pollUntil(() => findLink(outer.namespace, outer.name)?.kind !== "veth");
   requireFree(outer.namespace, outer.name, "host");
   requireFree(inner.namespace, inner.name, "container");
   const link = attempt(`Cannot create the link ${quote(outer.name)}`, FAILED, () => createVeth(outer, inner));

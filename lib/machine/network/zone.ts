@@ -3,7 +3,7 @@
 import { close, closing, O_CREAT, O_NOFOLLOW, O_RDWR, open } from "../../sys/descriptors.ts";
 import { makeDirectories, removeFile } from "../../sys/files.ts";
 import { waitForLock } from "../../sys/locks.ts";
-import { dirname } from "../../sys/path-names.ts";
+import { dirname } from "../../sys/paths.ts";
 import { descriptorStatus } from "../../sys/status.ts";
 import { deleteLink, findLink, listLinks } from "./links.ts";
 import type { NetworkNamespace } from "./namespace.ts";

@@ -1,8 +1,7 @@
 // The "mounts" and "linux.devices" lists of a bundle.
 
 import type { MountFlag } from "../../plan/steps.ts";
-import { isAbsolute, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isAbsolute, isWithin, join } from "../../sys/paths.ts";
 import { applyMountFlag } from "../settings/mount-flags.ts";
 import type { BindMount, CustomMount, DeviceNode, FileSystemMount } from "../settings/settings.ts";
 import { parseContainerPath, parsePath } from "../settings/values.ts";

@@ -3,12 +3,12 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
+import { claimRandom, sweep } from "../../lifetime/locked-directories.ts";
 import { SystemError } from "../../sys/errno.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { listed, write } from "../cgroups/files.ts";
 import { directoryOf, hostHierarchies, membershipOf, UNIFIED } from "../cgroups/hierarchies.ts";
-import { claimRandom, sweep } from "../claims.ts";
 import type { Machine } from "../machine.ts";
 import { doChore } from "../root/chores.ts";
 import { filterDevices, isDeviceProperty } from "./device-filter.ts";

@@ -3,8 +3,8 @@ import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { attemptOnBus, busError, isBusError } from "../../dbus/errors.ts";
+import { pollUntil } from "../../sys/polling.ts";
 import type { Leader, Machine } from "../machine.ts";
-import { holdsSoon } from "../patience.ts";
 import { isMachinedAbsent, machinedScope, type Registration, register } from "./machined.ts";
 import {
   connectToManager,
@@ -41,7 +41,7 @@ function claimName(machine: Machine, claim: () => void): void {
       throw error;
     }
   };
-  if (holdsSoon(succeeds)) return;
+  if (pollUntil(succeeds)) return;
   throw new VesselError(`Cannot start ${quote(machine.name)}: systemd already has a machine or scope of that name`, {
     code: "MACHINE_EXISTS",
     remedy: "Stop that one, or choose another name with --machine",

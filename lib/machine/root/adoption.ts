@@ -8,11 +8,11 @@ import { copyFile, setModified } from "../../sys/copy.ts";
 import { AT_FDCWD, closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { createFile, listDirectory, MEBIBYTE, makeDirectory } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { canAccess, type FileStatus, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
+import { writeAttribute } from "../../sys/xattrs.ts";
 import type { Machine } from "../machine.ts";
-import { writeAttribute } from "./attributes.ts";
 
 const LAYER = "layer";
 const CHANGING_FILES = /^\/(etc|var)\//;

@@ -5,7 +5,7 @@ import { orUndefined } from "../../sys/errno.ts";
 import { readEntries } from "../../sys/files.ts";
 import { removeEntry } from "../../sys/remove-tree.ts";
 import { syscall } from "../../sys/syscall.ts";
-import { copyTree } from "./copy-tree.ts";
+import { copyTree } from "../../tree/copy.ts";
 
 export const CHORE_COMMAND = "spawn-chore";
 /** The descriptor of the directory in which that second Vessel acts. */

@@ -2,7 +2,7 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { type Machine, needsRoot } from "../machine.ts";

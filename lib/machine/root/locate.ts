@@ -5,9 +5,8 @@ import { quote } from "../../cli/quote.ts";
 import { isPrivileged } from "../../plan/namespaces.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { errnoNumber } from "../../sys/errno.ts";
-import { readTextIfPresent, realPath } from "../../sys/files.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { absolutePath } from "../../sys/paths.ts";
+import { absolutePath, readTextIfPresent, realPath } from "../../sys/files.ts";
+import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, type FileType, requireStatus, statusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
@@ -21,7 +20,7 @@ const SEARCH_PATH = [
   "/etc/machines",
   "/run/machines",
   MACHINES,
-  "/var/lib/container",
+  "/var/lib/game-container",
   "/usr/local/lib/machines",
   "/usr/lib/machines",
 ];

@@ -2,14 +2,13 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { close, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, removeFile } from "../../sys/files.ts";
 import { type LockMode, tryLock } from "../../sys/locks.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import { descriptorStatus, packDevice, statusOf } from "../../sys/status.ts";
-import type { Cleanup } from "../cleanup.ts";
 import type { Machine } from "../machine.ts";
 
 export const LOCK_DIRECTORY = "/run/systemd/nspawn/locks";

@@ -1,8 +1,8 @@
 import { ownIds } from "../../sys/self.ts";
 import { statusOf } from "../../sys/status.ts";
+import { copyTree } from "../../tree/copy.ts";
 import type { Authority } from "../authority.ts";
 import type { Machine } from "../machine.ts";
-import { copyTree } from "./copy-tree.ts";
 
 /** Whether an ordinary user is running somebody else's tree, whose owners have no ids in the container. */
 export function isForeign(machine: Machine, tree: string): boolean {

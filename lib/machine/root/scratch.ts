@@ -2,13 +2,13 @@
 
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import { claimRandom, sweep } from "../../lifetime/locked-directories.ts";
 import { makeDirectory, realPath } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import { canAccess } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
 import type { Authority } from "../authority.ts";
-import { claimRandom, sweep } from "../claims.ts";
 import type { Machine } from "../machine.ts";
 
 const PREFIX = ".#vessel-scratch.";

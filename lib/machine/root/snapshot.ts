@@ -4,7 +4,7 @@ import { log } from "../../cli/log.ts";
 import { inContainer, onHost, type Place } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { closing, O_DIRECTORY, O_PATH, open } from "../../sys/descriptors.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { requireStatus } from "../../sys/status.ts";
 import type { Boot, Session } from "../run/boot.ts";
 import { duplicateTree, isForeign } from "./ownership.ts";

@@ -3,17 +3,17 @@
 import { attempt } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
+import { Cleanup } from "../../lifetime/cleanup.ts";
+import { claimRandom, sweep } from "../../lifetime/locked-directories.ts";
 import { encode, words } from "../../sys/bytes.ts";
 import { closing, descriptorPath, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, rename } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { basename, dirname } from "../../sys/path-names.ts";
+import { basename, dirname } from "../../sys/paths.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import type { Authority } from "../authority.ts";
-import { claimRandom, sweep } from "../claims.ts";
-import { Cleanup } from "../cleanup.ts";
 import type { Machine } from "../machine.ts";
 import { duplicateTree, isForeign } from "./ownership.ts";
 

@@ -1,7 +1,7 @@
 // Picks the best entry of a versioned directory, as systemd.v(7) describes.
 
 import { listIfPresent } from "../../sys/files.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
+import { basename, dirname, join } from "../../sys/paths.ts";
 import { type FileType, statusOf } from "../../sys/status.ts";
 import { compareVersions } from "./version-order.ts";
 

@@ -2,7 +2,7 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { closing, descriptorPath, O_PATH, O_RDONLY, open, readToEnd } from "../../sys/descriptors.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { connectSocket } from "../../sys/sockets.ts";
 import { descriptorStatus } from "../../sys/status.ts";
 import type { Machine } from "../machine.ts";

@@ -1,14 +1,14 @@
 // Starts the container's first process, meets it on its way, and waits for its end.
 import { log } from "../../cli/log.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { readReport, startPlan } from "../../plan/helper.ts";
-import { endMeeting, helperKilled, receiveMeeting } from "../../plan/meetings.ts";
 import type { Place } from "../../plan/places.ts";
-import type { Plan, Step } from "../../plan/steps.ts";
+import { helperKilled, receiveRendezvous, resumeHelper } from "../../plan/rendezvous.ts";
+import type { HelperPlan, Step } from "../../plan/steps.ts";
 import { openProcess, type WaitStatus, waitForChild } from "../../sys/children.ts";
 import { close, closing, POLLIN, pipe } from "../../sys/descriptors.ts";
 import { SIGNAL, sendSignal } from "../../sys/signals.ts";
 import { receiveCredentials, SOCK_SEQPACKET, socketPair } from "../../sys/sockets.ts";
-import type { Cleanup } from "../cleanup.ts";
 import type { Machine } from "../machine.ts";
 
 /** A child of ours, so its pid is its own until we reap it. */
@@ -77,17 +77,17 @@ export class Launch {
   }
 
   /** Returns once the payload has been executed. `variables` are what a stub init shows as its own. */
-  async start(plan: Plan, variables: readonly string[]): Promise<FirstProcess> {
+  async start(plan: HelperPlan, variables: readonly string[]): Promise<FirstProcess> {
     const { ours, theirs } = this.#meetings;
     const report = pipe();
     this.#machine.untilReboot.closeLater(report.reader);
     // The helper exits as soon as it has handed over to the first process.
     waitForChild(closing(theirs, () => closing(report.writer, () => startPlan(plan, report.writer, variables))));
-    for (let meeting = receiveMeeting(ours); meeting.label !== ""; meeting = receiveMeeting(ours)) {
+    for (let meeting = receiveRendezvous(ours); meeting.label !== ""; meeting = receiveRendezvous(ours)) {
       this.#first ??= this.#adopt(meeting.sender?.pid ?? 0);
       await this.#meetings.handle(meeting.label, this.#first, meeting.descriptors[0]);
       this.#machine.throwIfStopped();
-      endMeeting(ours);
+      resumeHelper(ours);
     }
     const failure = readReport(report.reader);
     if (failure || !this.#first) throw failure ?? helperKilled();

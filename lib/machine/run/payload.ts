@@ -5,7 +5,7 @@ import { commandPaths, environmentItems } from "../../plan/command.ts";
 import { here, inProcfs } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { STDERR, STDIN } from "../../sys/descriptors.ts";
-import { dirname } from "../../sys/path-names.ts";
+import { dirname } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import { privilegeSteps } from "../security/privileges.ts";

@@ -5,7 +5,7 @@ import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { userNamespaceFailure } from "../../plan/namespaces.ts";
 import { here, inContainer, inScratch, type Place } from "../../plan/places.ts";
-import type { Namespace, Plan, Step } from "../../plan/steps.ts";
+import type { HelperPlan, Namespace, Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import { O_NONBLOCK, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -35,7 +35,7 @@ import { resourceSteps } from "./resources.ts";
 const ROOT = inContainer("/");
 const LARGEST_MACHINE_ID = 64;
 
-export interface BootPlan extends Plan {
+export interface BootPlan extends HelperPlan {
   readonly uuid: string;
   readonly environment: Environment;
   readonly directory: string;

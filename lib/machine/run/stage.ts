@@ -1,9 +1,9 @@
 // The mount namespace in which a container's root is put together. Some decisions have to see that root, and
 // some steps may fail and leave a second way open, so several helpers take turns in it before the last one starts.
 import { VesselError } from "../../cli/errors.ts";
-import { withPausedHelper } from "../../plan/meetings.ts";
 import { userNamespaceFailure } from "../../plan/namespaces.ts";
 import { CONTAINER_AREA, HOST_AREA, here } from "../../plan/places.ts";
+import { withPausedHelper } from "../../plan/rendezvous.ts";
 import type { Step } from "../../plan/steps.ts";
 import { close, descriptorPath, O_PATH, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { Tree } from "../../tree/tree.ts";

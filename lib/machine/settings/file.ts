@@ -7,10 +7,11 @@ import { parseValue } from "../../cli/parse.ts";
 import { quote } from "../../cli/quote.ts";
 import { closestName } from "../../cli/suggest.ts";
 import { MEBIBYTE, readFile } from "../../sys/files.ts";
+import { type IniComplaint, type IniEntry, parseIni } from "../../sys/ini.ts";
 import { decodeTypedText } from "../../sys/text.ts";
 import { chosenSettings } from "./choices.ts";
 import { FILE_KEYS, type FileKey } from "./file-keys.ts";
-import { type Complaint, type Entry, readEntries, splitQuoted } from "./file-syntax.ts";
+import { splitQuoted } from "./file-syntax.ts";
 import { SPAWN_OPTIONS, type SpawnOptions } from "./options.ts";
 import type { Settings, Start } from "./settings.ts";
 import { parseBoolean } from "./values.ts";
@@ -37,7 +38,7 @@ function describeRefusal(error: unknown, name: string, text: string): string {
 
 /** The values that a file gives to each option, in order. */
 class FileValues {
-  readonly complaints: Complaint[] = [];
+  readonly complaints: IniComplaint[] = [];
   readonly #values = new Map<string, unknown[]>();
   readonly #isTrusted: boolean;
 
@@ -45,7 +46,7 @@ class FileValues {
     this.#isTrusted = isTrusted;
   }
 
-  take(entry: Entry): void {
+  take(entry: IniEntry): void {
     const { line, section, key: name, value } = entry;
     const key = FILE_KEYS.get(`${section}.${name}`);
     if (!key) this.#refuseUnknown(entry);
@@ -71,7 +72,7 @@ class FileValues {
     return this.#values.get(key) ?? [];
   }
 
-  #refuseUnknown({ line, section, key }: Entry): void {
+  #refuseUnknown({ line, section, key }: IniEntry): void {
     if (section.startsWith("X-") || key.startsWith("X-") || this.complaints.length > MOST_COMPLAINTS) return;
     const known = [...FILE_KEYS.keys()];
     const meant = known.find((name) => name.endsWith(`.${key}`)) ?? closestName(`${section}.${key}`, known);
@@ -79,11 +80,11 @@ class FileValues {
     this.complaints.push({ line, text: `there is no key ${quote(key)} in [${section}]${hint}` });
   }
 
-  #addAll(key: FileKey, entry: Entry, words: readonly string[]): void {
+  #addAll(key: FileKey, entry: IniEntry, words: readonly string[]): void {
     for (const word of words) this.#add(key, entry, word);
   }
 
-  #add(key: FileKey, entry: Entry, text: string): void {
+  #add(key: FileKey, entry: IniEntry, text: string): void {
     this.#trying(key, entry, text, () => {
       const name = key.option ?? PARAMETERS;
       const value = convert(key, entry.key, text);
@@ -93,7 +94,7 @@ class FileValues {
     });
   }
 
-  #trying(key: FileKey, entry: Entry, text: string, work: () => void): void {
+  #trying(key: FileKey, entry: IniEntry, text: string, work: () => void): void {
     try {
       work();
     } catch (error) {
@@ -107,8 +108,8 @@ export function parseSettingsFile(
   text: string,
   isTrusted: boolean,
   startMode: Start["mode"],
-): { settings: Settings; complaints: Complaint[] } {
-  const { entries, complaints } = readEntries(text);
+): { settings: Settings; complaints: IniComplaint[] } {
+  const { entries, complaints } = parseIni(text);
   const values = new FileValues(isTrusted);
   for (const entry of entries) values.take(entry);
   const all = [...complaints, ...values.complaints].sort((a, b) => a.line - b.line);

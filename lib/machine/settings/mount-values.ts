@@ -2,7 +2,7 @@
 import { InvalidValue } from "../../cli/options.ts";
 import { alternatives, quote } from "../../cli/quote.ts";
 import type { MountFlag } from "../../plan/steps.ts";
-import { absolutePath } from "../../sys/paths.ts";
+import { absolutePath } from "../../sys/files.ts";
 import { applyMountFlag } from "./mount-flags.ts";
 import type { BindMount, CustomMount, IdMapping, MountSource, OverlayMount } from "./settings.ts";
 import { parseContainerPath } from "./values.ts";

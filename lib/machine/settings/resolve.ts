@@ -3,7 +3,7 @@
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { randomHex } from "../../sys/files.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { loadBundle } from "../attachments.ts";

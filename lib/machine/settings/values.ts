@@ -4,8 +4,7 @@ import { withListing } from "../../cli/listing.ts";
 import { InvalidValue } from "../../cli/options.ts";
 import { alternatives } from "../../cli/quote.ts";
 import { parseAbsolutePath, parseInteger } from "../../cli/values.ts";
-import { join } from "../../sys/path-names.ts";
-import { components, isWithin } from "../../sys/paths.ts";
+import { components, isWithin, join } from "../../sys/paths.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import type { PrivateUsers, Settings } from "./settings.ts";
 

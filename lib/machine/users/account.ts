@@ -4,6 +4,7 @@ import { quote } from "../../cli/quote.ts";
 import { here, inContainer } from "../../plan/places.ts";
 import { runProgram } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
+import { findRecord, splitRecords } from "../../sys/accounts.ts";
 import { decode } from "../../sys/bytes.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { SIGNAL } from "../../sys/signals.ts";
@@ -14,7 +15,6 @@ import { filterSteps } from "../security/filter.ts";
 import { RESOURCES } from "../settings/limits.ts";
 import type { NumericUser } from "../settings/settings.ts";
 import { LARGEST_ID } from "../settings/values.ts";
-import { findRecord, splitRecords } from "./host-accounts.ts";
 import { idOutside } from "./namespace.ts";
 
 const GETENT = ["/usr/bin/getent", "/bin/getent"];

@@ -3,11 +3,12 @@ import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
+import { findRecord, splitRecords } from "../../sys/accounts.ts";
 import { decode } from "../../sys/bytes.ts";
 import { realPath } from "../../sys/files.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { IdRange } from "../settings/settings.ts";
-import { findRecord, lookUpOnHost, splitRecords } from "./host-accounts.ts";
+import { lookUpOnHost } from "./host-accounts.ts";
 import type { IdMaps } from "./namespace.ts";
 
 const FIRST_ID = 60514;

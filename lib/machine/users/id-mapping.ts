@@ -1,5 +1,5 @@
 // The user namespaces through which ID-mapped mounts show owners.
-import type { Cleanup } from "../cleanup.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { IdRange } from "../settings/settings.ts";
 import { IDS_PER_CONTAINER } from "../settings/values.ts";
 import type { Identity } from "./identity.ts";

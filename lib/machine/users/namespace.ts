@@ -1,7 +1,7 @@
 // Makes user namespaces and gives them their ids.
 import { attempt } from "../../cli/errors.ts";
-import { withPausedHelper } from "../../plan/meetings.ts";
 import { userNamespaceFailure } from "../../plan/namespaces.ts";
+import { withPausedHelper } from "../../plan/rendezvous.ts";
 import { closing, O_RDONLY, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
 import type { IdRange } from "../settings/settings.ts";
 

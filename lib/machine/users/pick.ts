@@ -4,7 +4,7 @@ import { VesselError } from "../../cli/errors.ts";
 import { encode } from "../../sys/bytes.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, randomHex } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { sipHash24 } from "../../sys/siphash.ts";
 import type { Machine } from "../machine.ts";
 import { holdLockFile } from "../root/locks.ts";

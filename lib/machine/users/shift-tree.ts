@@ -18,8 +18,8 @@ import { readEntries } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
 import { AT_EMPTY_PATH, descriptorStatus, type FileStatus } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
-import { readAttributes, writeAttribute } from "../root/attributes.ts";
-import { DEEPEST_TREE } from "../root/copy-tree.ts";
+import { readAttributes, writeAttribute } from "../../sys/xattrs.ts";
+import { DEEPEST_TREE } from "../../tree/copy.ts";
 import { IDS_PER_CONTAINER } from "../settings/values.ts";
 
 const SET_ID_BITS = 0o6000;

@@ -2,10 +2,11 @@
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { runProgram, SYSTEM_PATH } from "../../plan/programs.ts";
+import { splitRecords } from "../../sys/accounts.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import { type Environment, ownIds } from "../../sys/self.ts";
 import type { IdRange } from "../settings/settings.ts";
-import { lookUpOnHost, splitRecords } from "./host-accounts.ts";
+import { lookUpOnHost } from "./host-accounts.ts";
 import { createUserNamespace, type IdMaps, writeMaps, writeProcessFile } from "./namespace.ts";
 
 /** A map has to fit in one page. */

@@ -1,8 +1,8 @@
 // Whether the desktop's sockets are where a launch will look for them.
-import { isOnNetwork, pipeWire, pulseAudio, pulseServer } from "../../container/desktop/audio.ts";
-import { sessionBus } from "../../container/desktop/buses.ts";
-import { wayland } from "../../container/desktop/desktop.ts";
-import { isSocket, presentSockets } from "../../container/desktop/service.ts";
+import { isOnNetwork, pipeWire, pulseAudio, pulseServer } from "../../game-container/desktop/audio.ts";
+import { sessionBus } from "../../game-container/desktop/buses.ts";
+import { wayland } from "../../game-container/desktop/desktop.ts";
+import { isSocket, presentSockets } from "../../game-container/desktop/service.ts";
 import type { Environment } from "../../sys/self.ts";
 import { type Finding, fine, warning } from "./finding.ts";
 

@@ -7,7 +7,7 @@ import { type Manifest, VULKAN_DRIVER } from "../../graphics/drivers/manifest.ts
 import { type Library, LibraryFinder } from "../../graphics/libraries/finder.ts";
 import { graphicsEnvironment } from "../../graphics/variables.ts";
 import { listIfPresent } from "../../sys/files.ts";
-import { basename } from "../../sys/path-names.ts";
+import { basename } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";

@@ -3,7 +3,7 @@
 import { parse } from "smol-toml";
 import { quote } from "../../cli/quote.ts";
 import { splitWords } from "../../cli/shebang.ts";
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import type { SteamContext } from "../../steam/contexts.ts";
 import { findGames, type SteamGame } from "../../steam/games.ts";
 import { findAccounts, unlessDamaged } from "../../steam/installations.ts";
@@ -11,7 +11,7 @@ import { findVesselCalls } from "../../steam/launch-options.ts";
 import { enabledOptions } from "../../steam/switch.ts";
 import { listIfPresent, readTextIfPresent } from "../../sys/files.ts";
 import { isObject } from "../../sys/json.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { arrange } from "../mods/arrangement.ts";

@@ -1,12 +1,12 @@
 // Saves that a game would not find at its next launch.
 
 import { quote } from "../../cli/quote.ts";
-import { holdsContent } from "../../container/covered-files.ts";
+import { holdsContent } from "../../game-container/covered-files.ts";
 import type { SteamContext } from "../../steam/contexts.ts";
 import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
 import { findGames } from "../../steam/games.ts";
 import { unlessDamaged } from "../../steam/installations.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { hasUnexportedFiles } from "../homes/export.ts";
 import { placeInHome } from "../homes/location.ts";

@@ -2,11 +2,10 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { isEmptyFile } from "../../container/expose/own-files.ts";
-import { removeHomeLinks } from "../../container/flatpak/home-links.ts";
+import { isEmptyFile } from "../../game-container/expose/own-files.ts";
+import { removeHomeLinks } from "../../game-container/flatpak/home-links.ts";
 import { reachablePath } from "../../steam/flatpak-home.ts";
 import { close, descriptorPath, O_DIRECTORY, O_NOFOLLOW, O_PATH, open } from "../../sys/descriptors.ts";
-import { withDirectoryLocked } from "../../sys/drafts.ts";
 import {
   listDirectory,
   makeDirectories,
@@ -16,8 +15,8 @@ import {
   removeFile,
   rename,
 } from "../../sys/files.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { components, isWithin } from "../../sys/paths.ts";
+import { withDirectoryLocked } from "../../sys/locks.ts";
+import { basename, components, dirname, isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { type FileStatus, isDirectory, requireStatus } from "../../sys/status.ts";
 import { homesDirectory, privateHome } from "../places.ts";

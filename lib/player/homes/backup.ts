@@ -11,8 +11,7 @@ import {
   removeFile,
   rename,
 } from "../../sys/files.ts";
-import { dirname, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { dirname, isWithin, join } from "../../sys/paths.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";

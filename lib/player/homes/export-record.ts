@@ -2,11 +2,10 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { makeDirectories, readTextIfPresent, replaceFile } from "../../sys/files.ts";
 import { asList, asObject, asText, readJsonObject } from "../../sys/json.ts";
-import { dirname, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { dirname, isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";

@@ -2,12 +2,12 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { holdsContent } from "../../container/covered-files.ts";
-import { removeHomeLinks } from "../../container/flatpak/home-links.ts";
+import { holdsContent } from "../../game-container/covered-files.ts";
+import { removeHomeLinks } from "../../game-container/flatpak/home-links.ts";
 import { flatpakHomeOf } from "../../steam/flatpak-home.ts";
-import { withDirectoryLocked } from "../../sys/drafts.ts";
 import { readLink } from "../../sys/files.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
+import { withDirectoryLocked } from "../../sys/locks.ts";
+import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, isDirectory } from "../../sys/status.ts";
 import { existingPrivateHome, modLayer } from "../places.ts";

@@ -1,8 +1,7 @@
 // Divides a game's stored data into the folders that are merged, each as a whole.
 
 import { listDirectory, realPath } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { gameFolderOf } from "../saves/game-folder.ts";
 import { placeInHome } from "./location.ts";

@@ -2,7 +2,7 @@ import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { close, O_CREAT, O_NOFOLLOW, O_RDWR, open } from "../../sys/descriptors.ts";
 import { tryLock } from "../../sys/locks.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 
 /** Two overlays on one write layer would damage it. The lock lasts while the descriptor is open. */
 export function lockLayer(layer: string): number {

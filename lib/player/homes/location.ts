@@ -1,9 +1,8 @@
 // Where a file of the real home has its place in a private one.
 
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { realPath } from "../../sys/files.ts";
-import { join, relative } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isWithin, join, relative } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
 

@@ -5,10 +5,9 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { isMountPointFile } from "../../container/expose/own-files.ts";
+import { isMountPointFile } from "../../game-container/expose/own-files.ts";
 import { readLink } from "../../sys/files.ts";
-import { isAbsolute, join } from "../../sys/path-names.ts";
-import { components } from "../../sys/paths.ts";
+import { components, isAbsolute, join } from "../../sys/paths.ts";
 import type { Side } from "./backup.ts";
 import type { Folder } from "./folders.ts";
 import { type Entry, entriesOf, hasContent, haveSameContent, lookUp, stampOf, statusIfPresent } from "./save-files.ts";

@@ -1,8 +1,8 @@
 // What a private home holds beside the game's saves. All names are in lower case, and relative to a home.
 
-import { DESKTOP_FILES } from "../../container/desktop/settings-table.ts";
-import { LINK_LIST } from "../../container/flatpak/home-links.ts";
-import { HOME_LINKS } from "../../container/home.ts";
+import { DESKTOP_FILES } from "../../game-container/desktop/settings-table.ts";
+import { LINK_LIST } from "../../game-container/flatpak/home-links.ts";
+import { HOME_LINKS } from "../../game-container/home.ts";
 import { globMatcher } from "../../sys/glob.ts";
 import { components } from "../../sys/paths.ts";
 import { gameFolderOf } from "../saves/game-folder.ts";

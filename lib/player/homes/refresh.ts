@@ -1,9 +1,9 @@
 // A single file such as ~/.gamerc cannot be shared by a mount, since games save by renaming. It is copied in instead.
 
 import { quote } from "../../cli/quote.ts";
-import { withDirectoryLocked } from "../../sys/drafts.ts";
 import { makeDirectories, realPath, removeFile, rename } from "../../sys/files.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { withDirectoryLocked } from "../../sys/locks.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { statusOf } from "../../sys/status.ts";
 import { privateHome } from "../places.ts";

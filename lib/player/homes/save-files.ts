@@ -16,8 +16,7 @@ import {
 } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { listDirectory, MEBIBYTE } from "../../sys/files.ts";
-import { basename, join } from "../../sys/path-names.ts";
-import { components } from "../../sys/paths.ts";
+import { basename, components, join } from "../../sys/paths.ts";
 import { AT_SYMLINK_NOFOLLOW, descriptorStatus, type FileStatus, requireStatus } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 

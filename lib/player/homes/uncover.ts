@@ -1,10 +1,9 @@
 // Before a mount covers files that a game has stored, they are merged into what is mounted there.
 
 import { quote } from "../../cli/quote.ts";
-import { withDirectoryLocked } from "../../sys/drafts.ts";
 import { makeDirectories, realPath } from "../../sys/files.ts";
-import { dirname, join, relative } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { withDirectoryLocked } from "../../sys/locks.ts";
+import { dirname, isWithin, join, relative } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { modLayer, privateHome } from "../places.ts";
 import { Backup } from "./backup.ts";

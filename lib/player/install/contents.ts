@@ -1,9 +1,9 @@
 // What an installation holds besides the program.
 
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import type { SteamInstallation } from "../../steam/installations.ts";
 import { formatVdf, type NewEntry } from "../../steam/vdf/edit.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { userDirectory } from "../../sys/user.ts";
 import { PROGRAM } from "./manifest.ts";

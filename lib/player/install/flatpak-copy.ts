@@ -4,7 +4,7 @@ import { VERSION } from "../../cli/version.ts";
 import type { FlatpakHome } from "../../steam/flatpak-home.ts";
 import { realPath } from "../../sys/files.ts";
 import { executableIn } from "../../sys/loader.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { canAccess } from "../../sys/status.ts";
 import { haveSameContent } from "../homes/save-files.ts";
 import { defaultPrefix, installedVersion, PROGRAM } from "./manifest.ts";

@@ -3,11 +3,11 @@
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { VERSION } from "../../cli/version.ts";
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { readTextIfPresent, realPath } from "../../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject } from "../../sys/json.ts";
 import { executableIn } from "../../sys/loader.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, isSameFile, statusOf } from "../../sys/status.ts";
 

@@ -3,10 +3,10 @@
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
-import { removeDrafts, withDirectoryLocked } from "../../sys/drafts.ts";
+import { removeDrafts } from "../../sys/drafts.ts";
 import { readLink, removeFile } from "../../sys/files.ts";
-import { dirname, isAbsolute, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { withDirectoryLocked } from "../../sys/locks.ts";
+import { dirname, isAbsolute, isWithin, join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { TOOL_DIRECTORY } from "./contents.ts";

@@ -2,10 +2,10 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import type { Overlay } from "../../container/settings.ts";
+import type { Overlay } from "../../game-container/settings.ts";
 import { randomHex } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { combine } from "./combine.ts";
 import { FAILED, type Layout } from "./layout.ts";

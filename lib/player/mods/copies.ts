@@ -1,7 +1,7 @@
 // The way without overlayfs: the layer itself becomes the game's directory. It gets a copy of each small file,
 // and what is too large to copy is mounted into it. The game's writes are ordinary writes, and stay where they are.
 
-import type { MergedDirectory } from "../../container/settings.ts";
+import type { MergedDirectory } from "../../game-container/settings.ts";
 import { closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
 import {
   createFile,
@@ -12,7 +12,7 @@ import {
   readLink,
   removeFile,
 } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { canAccess, type FileStatus, linkStatusOf, requireStatus } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { copyAsOwn } from "./combine.ts";

@@ -3,9 +3,9 @@
 import { attempt } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
-import type { GameSettings, Layers } from "../../container/settings.ts";
+import type { GameSettings, Layers } from "../../game-container/settings.ts";
 import { makeDirectories, removeFile } from "../../sys/files.ts";
-import { basename, join } from "../../sys/path-names.ts";
+import { basename, join } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
 import { lockLayer } from "../homes/layer-lock.ts";
 import { tellOfMerge } from "../run/home.ts";

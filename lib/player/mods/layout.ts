@@ -2,10 +2,9 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { realPath, workingDirectory } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";

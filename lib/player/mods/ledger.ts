@@ -8,7 +8,7 @@ import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { readFile, readLink, removeFile } from "../../sys/files.ts";
 import { asList, asObject, asText, optional } from "../../sys/json.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import { exists, type FileStatus, linkStatusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { makeWhiteout } from "./combine.ts";

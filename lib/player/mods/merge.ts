@@ -1,7 +1,7 @@
 // The files of all mods as one tree, in which each name is spelt as the game will see it.
 
 import { listDirectory, listIfPresent } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { FileType } from "../../sys/status.ts";
 import { below, type Layout } from "./layout.ts";
 

@@ -2,14 +2,14 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import { overlayStep } from "../../container/layers.ts";
+import { overlayStep } from "../../game-container/layers.ts";
 import { runPlan } from "../../plan/helper.ts";
 import { enterNamespaces } from "../../plan/namespaces.ts";
 import { inContainer } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { createFile, listIfPresent, MEBIBYTE, makeDirectories } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { canAccess, linkStatusOf } from "../../sys/status.ts";
 

@@ -2,8 +2,7 @@
 
 import { listIfPresent } from "../../sys/files.ts";
 import { asList, asText } from "../../sys/json.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { components } from "../../sys/paths.ts";
+import { basename, components, dirname, join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { below, isAtOrBelow, type Layout } from "./layout.ts";
 import { flatten, type ModEntry, type ModTree } from "./merge.ts";

@@ -2,9 +2,9 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import type { Overlay, RealFolder } from "../../container/settings.ts";
+import type { Overlay, RealFolder } from "../../game-container/settings.ts";
 import { makeDirectories } from "../../sys/files.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import { canAccess, exists, statusOf } from "../../sys/status.ts";
 import { combine } from "./combine.ts";
 import { FAILED, type Layout } from "./layout.ts";

@@ -3,8 +3,7 @@
 import { readAppInfo } from "../../steam/app-info.ts";
 import { cloudFolders } from "../../steam/cloud.ts";
 import { globMatcher } from "../../sys/glob.ts";
-import { basename, join, relative } from "../../sys/path-names.ts";
-import { components, isWithin, splitPathList } from "../../sys/paths.ts";
+import { basename, components, isWithin, join, relative, splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { resolveAhead } from "../../tree/ahead.ts";

@@ -1,12 +1,11 @@
 // Tells the variables that the player has put in a game's launch options from those that a shell exports.
 
-import { isLaunchVariable, pathsInValue } from "../../container/expose/named-paths.ts";
-import { requireHome } from "../../container/home.ts";
+import { isLaunchVariable, pathsInValue } from "../../game-container/expose/named-paths.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { splitOnNul } from "../../sys/bytes.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { listIfPresent, MEBIBYTE, readFile } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isWithin, join } from "../../sys/paths.ts";
 import { processFacts } from "../../sys/processes.ts";
 import { type Environment, parentPid, parseEnvironment } from "../../sys/self.ts";
 import { steamRootOf } from "./steam-paths.ts";

@@ -1,7 +1,7 @@
 // The player's choices that cannot be kept inside Flatpak. They are refused before anything is changed for the launch.
 
 import { quote } from "../../cli/quote.ts";
-import { impossibleInFlatpak, NO_MOUNTS } from "../../container/flatpak/refusals.ts";
+import { impossibleInFlatpak, NO_MOUNTS } from "../../game-container/flatpak/refusals.ts";
 import type { Choices } from "../profiles/choices.ts";
 
 export function requirePossibleChoices({ mod, share }: Choices): void {

@@ -1,11 +1,10 @@
 // Which home a game gets at a launch, and the folders of the real home that it gets with a private one.
 
 import { log } from "../../cli/log.ts";
-import type { CoveredFiles } from "../../container/covered-files.ts";
-import type { Home, Share } from "../../container/settings.ts";
-import { avoidingUnusedMounts } from "../../container/unused-mounts.ts";
-import { basename } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import type { CoveredFiles } from "../../game-container/covered-files.ts";
+import type { Home, Share } from "../../game-container/settings.ts";
+import { avoidingUnusedMounts } from "../../game-container/unused-mounts.ts";
+import { basename, isWithin } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
 import { exportTarget, readRecord } from "../homes/export-record.ts";
 import { privateHome } from "../places.ts";

@@ -3,9 +3,9 @@
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
-import type { Share } from "../../container/settings.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { absolutePath, splitPathList } from "../../sys/paths.ts";
+import type { Share } from "../../game-container/settings.ts";
+import { absolutePath } from "../../sys/files.ts";
+import { basename, dirname, join, splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 

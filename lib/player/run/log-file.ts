@@ -17,7 +17,7 @@ import {
 } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { MEBIBYTE, makeDirectories } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { isTerminal } from "../../sys/terminal.ts";

@@ -1,9 +1,9 @@
 // Steam shows nothing of a failed launch but a Play button that turns green again, so the desktop is told.
 
 import { printable } from "../../cli/quote.ts";
-import { onSessionBus } from "../../container/session-calls.ts";
 import type { Connection } from "../../dbus/connection.ts";
 import { Variant } from "../../dbus/values.ts";
+import { onSessionBus } from "../../game-container/session-calls.ts";
 import type { Environment } from "../../sys/self.ts";
 
 const NAME = "org.freedesktop.Notifications";

@@ -2,10 +2,10 @@
 
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { makeSymlink, readLink, realPath, replaceAtomically } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 
 /**

@@ -1,18 +1,17 @@
 // Turns the player's choices into the settings of a container.
 
+import { MODULE_VARIABLES } from "../../adverb/modules.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
-import { requireHome } from "../../container/home.ts";
-import { type GameSettings, RUNTIME_DEFAULTS, type Share } from "../../container/settings.ts";
-import { type Unruntimed, unruntime } from "../../container/unruntime.ts";
-import { isRuntimePath } from "../../container/view.ts";
+import { requireHome } from "../../game-container/home.ts";
+import { type GameSettings, RUNTIME_DEFAULTS, type Share } from "../../game-container/settings.ts";
+import { type Unruntimed, unruntime } from "../../game-container/unruntime.ts";
+import { isRuntimePath } from "../../game-container/view.ts";
 import { GRAPHICS_VARIABLES } from "../../graphics/variables.ts";
-import { MODULE_VARIABLES } from "../../process/modules.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { join } from "../../sys/path-names.ts";
-import { isWithin, splitPathList } from "../../sys/paths.ts";
+import { isWithin, join, splitPathList } from "../../sys/paths.ts";
 import { callerFileLimit, type Environment, type Limit } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";

@@ -1,11 +1,11 @@
 // Steam's "Legacy Runtime" sets SteamAppId, but none of the variables that name the game's directories.
 
-import { requireHome } from "../../container/home.ts";
-import type { Share } from "../../container/settings.ts";
-import { avoidingUnusedMounts } from "../../container/unused-mounts.ts";
+import { requireHome } from "../../game-container/home.ts";
+import type { Share } from "../../game-container/settings.ts";
+import { avoidingUnusedMounts } from "../../game-container/unused-mounts.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { workingDirectory } from "../../sys/files.ts";
-import { dirname, join } from "../../sys/path-names.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";

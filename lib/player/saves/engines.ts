@@ -1,7 +1,7 @@
 // What a game's own directory tells of the names under which it saves.
 
 import { listIfPresent, readTextIfPresent } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import { isDirectory } from "../../sys/status.ts";
 
 const UNITY_DATA = /_Data$/;

@@ -1,12 +1,11 @@
 // Finds the folders of the real home in which a Linux game saves.
 
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import type { AppInfo } from "../../steam/app-info.ts";
 import { type CloudFolder, cloudFolders } from "../../steam/cloud.ts";
 import { simplifiedTitle } from "../../steam/games.ts";
 import { withoutPathCheck } from "../../sys/path-check.ts";
-import { basename, dirname, join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
 import { belongsToOtherProgram } from "../homes/not-saves.ts";

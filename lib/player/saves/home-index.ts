@@ -1,10 +1,10 @@
 // The folders of the real home that could be a game's, by their names.
 
-import { requireHome } from "../../container/home.ts";
+import { requireHome } from "../../game-container/home.ts";
 import { reachablePath } from "../../steam/flatpak-home.ts";
 import { simplifiedTitle } from "../../steam/games.ts";
 import { listIfPresent } from "../../sys/files.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { userDirectory } from "../../sys/user.ts";

@@ -1,11 +1,11 @@
 // Which home a Steam game gets and why, as "steam enable" and "steam games" tell it.
 
-import { holdsContent } from "../../container/covered-files.ts";
+import { holdsContent } from "../../game-container/covered-files.ts";
 import type { AppInfo } from "../../steam/app-info.ts";
 import { reachablePath } from "../../steam/flatpak-home.ts";
 import { usesProton } from "../../steam/game-facts.ts";
 import type { SteamGame } from "../../steam/games.ts";
-import { join } from "../../sys/path-names.ts";
+import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { exportedFolders, exportTarget } from "../homes/export-record.ts";

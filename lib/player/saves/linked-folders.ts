@@ -1,10 +1,9 @@
 // Players move a game's saves to a folder that they sync or back up, and leave a link in the game's directory.
 
-import type { Share } from "../../container/settings.ts";
+import type { Share } from "../../game-container/settings.ts";
 import { listIfPresent, realPath } from "../../sys/files.ts";
 import { withoutPathCheck } from "../../sys/path-check.ts";
-import { join } from "../../sys/path-names.ts";
-import { isWithin } from "../../sys/paths.ts";
+import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { placeInHome } from "../homes/location.ts";

@@ -1,0 +1,59 @@
+// Files and sockets that the session names in variables, as gamescope does, and goes on changing.
+
+import { isWithin, join, relative } from "../../sys/paths.ts";
+import { type Draft, IGNORED, link } from "../draft.ts";
+import { isRuntimePath } from "../view.ts";
+import { hostRuntimeDirectory, type LivePaths, showLive } from "./live-paths.ts";
+import { containerRuntimeDirectory } from "./service.ts";
+
+const PLAIN = /^(\/.*)$/s;
+/** How each variable names its path. */
+const VARIABLES: Readonly<Record<string, RegExp>> = {
+  GAMESCOPE_LIMITER_FILE: PLAIN,
+  GAMESCOPE_MODE_SAVE_FILE: PLAIN,
+  GAMESCOPE_PATCHED_EDID_FILE: PLAIN,
+  GAMESCOPE_STATS: PLAIN,
+  IBUS_ADDRESS: /^unix:path=(\/[^,;]*)/,
+  LIBEI_SOCKET: PLAIN,
+  MANGOHUD_CONFIGFILE: PLAIN,
+  RADV_FORCE_VRS_CONFIG_FILE: PLAIN,
+  SPEECHD_ADDRESS: /^unix_socket:(\/.*)$/s,
+};
+
+/** The path that a variable names, if it is the session's. Settings in the home are the player's own instead. */
+export function sessionFile({ variables, home }: Draft, name: string): string | undefined {
+  const path = VARIABLES[name]?.exec(variables.get(name) ?? "")?.[1];
+  if (path === undefined || name !== "MANGOHUD_CONFIGFILE") return path;
+  return isWithin(path, home) || isRuntimePath(path) ? undefined : path;
+}
+
+export function showSessionFiles(draft: Draft): void {
+  for (const name of Object.keys(VARIABLES)) {
+    const path = sessionFile(draft, name);
+    if (path) showLive(draft, path);
+  }
+}
+
+/** Returns the path that the file has in a runtime. */
+function connectFile(draft: Draft, live: LivePaths, path: string): string {
+  const outside = hostRuntimeDirectory(draft);
+  const inside = outside && isWithin(path, outside) ? join(containerRuntimeDirectory(), relative(outside, path)) : path;
+  if (!isWithin(inside, "/run") && !isRuntimePath(inside)) {
+    showLive(draft, path);
+    return path;
+  }
+  const reached = live.reach(path);
+  if (reached === undefined || !isWithin(inside, "/run")) return reached ?? path;
+  draft.steps.push(link(inside, reached, IGNORED));
+  return inside;
+}
+
+export function connectSessionFiles(draft: Draft, live: LivePaths): void {
+  const { variables } = draft;
+  for (const name of Object.keys(VARIABLES)) {
+    const path = sessionFile(draft, name);
+    if (path === undefined) continue;
+    const inside = connectFile(draft, live, join(path, "."));
+    variables.set(name, variables.get(name)?.replace(path, () => inside) ?? inside);
+  }
+}

@@ -1,0 +1,83 @@
+// The host's /run, which changes while a game runs. A mount keeps the file that it was made from, so the container
+// has the whole directory at a path of its own, and links into it.
+
+import { inContainer, onHost } from "../plan/places.ts";
+import { orUndefined } from "../sys/errno.ts";
+import { readLink, workingDirectory } from "../sys/files.ts";
+import { isWithin, join } from "../sys/paths.ts";
+import { exists } from "../sys/status.ts";
+import { resolveDangling } from "../tree/ahead.ts";
+import { type Draft, IGNORED, link, WARNED } from "./draft.ts";
+
+/** Where the programs that manage DNS put a resolv.conf. */
+export const RESOLVER_PLACES = [
+  ...["NetworkManager", "connman", "netconfig", "resolvconf", "systemd/resolve"],
+  "resolv.conf",
+];
+/** A link cannot be added later, so these get one although the host may not have them yet. */
+const EXPECTED = [...RESOLVER_PLACES.map((place) => place.replace(/\/.*/, "")), "dbus", "media", "pipewire", "pulse"];
+/** Files in these have to keep their real paths: they are games, an outer container's, or inputs of the cache. */
+const KEPT_IN_PLACE =
+  /^(user|media|mnt|mount|host|gfx|flatpak|parent|udev|bumblebee\.socket|current-system|opengl-driver.*|(pressure-)?vessel(\.\d+)?)$/;
+const GAME_PLACES = ["STEAM_COMPAT_INSTALL_PATH", "STEAM_COMPAT_DATA_PATH", "STEAM_COMPAT_CLIENT_INSTALL_PATH"];
+
+/** Where the container has the host's `path`, which is in /run. */
+export function inHostRun({ shareableDirectory }: Draft, path: string): string {
+  return shareableDirectory + path;
+}
+
+function bindHostRun(draft: Draft, isWritable: boolean): void {
+  if (draft.view.host.typeOf("/run") === undefined) return;
+  const target = inContainer(inHostRun(draft, "/run"));
+  draft.steps.push({
+    op: "bind",
+    source: onHost("/run"),
+    target,
+    restrictions: isWritable ? [] : ["ro"],
+    failure: WARNED,
+  });
+}
+
+/** The link is relative, so that it also holds where an inner container has our /run. */
+export function linkIntoHostRun(draft: Draft, path: string): void {
+  const upwards = "../".repeat(path.split("/").length - "/run/name".split("/").length);
+  draft.steps.push(link(path, upwards + inHostRun(draft, path).slice("/run/".length), IGNORED));
+}
+
+/** A shared home comes with /run/media, which the host creates for the first drive that it mounts. */
+export function addHostRunToRuntime(draft: Draft, sharesDrives: boolean): void {
+  const awaitsDrives = sharesDrives && !exists("/run/media");
+  bindHostRun(draft, awaitsDrives);
+  if (awaitsDrives) linkIntoHostRun(draft, "/run/media");
+}
+
+function gamePlaces({ environment, home, view }: Draft): string[] {
+  const paths = [home, orUndefined(workingDirectory), ...GAME_PLACES.map((name) => environment.get(name))];
+  return paths.flatMap((path) => (path?.startsWith("/") ? (view.host.realPath(path) ?? []) : []));
+}
+
+/** The names in /run on the way to resolv.conf, which may dangle until a VPN is up. */
+function namesOnWayToResolver({ view }: Draft): string[] {
+  const { path, links } = resolveDangling(view.host, "/etc/resolv.conf");
+  const places = [path, ...links.map((each) => each.path)];
+  return places.flatMap((place) => /^\/run\/([^/]+)/.exec(place)?.[1] ?? []);
+}
+
+/** Gives a container without a runtime every entry of the host's /run but the `hidden` ones. */
+export function copyHostRun(draft: Draft, hidden: readonly string[]): void {
+  const { view } = draft;
+  const entries = view.host.entries("/run");
+  const places = gamePlaces(draft);
+  bindHostRun(draft, true);
+  for (const name of new Set([...entries.keys(), ...EXPECTED, ...namesOnWayToResolver(draft)])) {
+    if (hidden.includes(name)) continue;
+    const path = join("/run", name);
+    const text = entries.get(name)?.type === "symlink" ? readLink(path) : undefined;
+    const isKept = KEPT_IN_PLACE.test(name) || text?.startsWith("..") || places.some((place) => isWithin(place, path));
+    if (!isKept || !entries.has(name)) {
+      linkIntoHostRun(draft, path);
+      view.inherit(path);
+    } else if (text !== undefined) view.keepLinks({ links: [{ path, text }] });
+    else view.shareSystem(path, "rw");
+  }
+}

@@ -1,0 +1,118 @@
+// Unpacks a runtime's .tar.gz once, to deploy-ID in the variable directory.
+
+import { openLockFile } from "../../cache/entry.ts";
+import { attempt, UsageError, VesselError } from "../../cli/errors.ts";
+import { Progress } from "../../cli/progress.ts";
+import { quote } from "../../cli/quote.ts";
+import { enterNamespaces } from "../../plan/namespaces.ts";
+import { here } from "../../plan/places.ts";
+import { startProgram } from "../../plan/programs.ts";
+import type { Step } from "../../plan/steps.ts";
+import { decode } from "../../sys/bytes.ts";
+import { closing, O_RDONLY, open, pipe, STDIN } from "../../sys/descriptors.ts";
+import { describeErrno, errnoNumber, orUndefined } from "../../sys/errno.ts";
+import { createFile, MEBIBYTE, makeDirectories, makeDirectory, readFile, realPath, rename } from "../../sys/files.ts";
+import { waitForLock } from "../../sys/locks.ts";
+import { basename, join } from "../../sys/paths.ts";
+import { removeTree } from "../../sys/remove-tree.ts";
+import { descriptorStatus, isDirectory, linkStatusOf } from "../../sys/status.ts";
+import { syscall } from "../../sys/syscall.ts";
+import { UNPACKED_PREFIX } from "./open.ts";
+
+const DRAFT_NAME = ".vessel-unpacking";
+const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" };
+const ARCHIVE_SUFFIX = /-(runtime|sysroot)\.tar\.gz$/;
+const RUNTIME_ID = /^\w[\w.-]{0,199}$/;
+const LONGEST_ID = 200;
+const TAR = ["tar", "-xzf", "-", "--no-same-owner", "--exclude=./dev/*"];
+
+function idOf(archive: string, given: string | undefined): string {
+  if (given === undefined && !ARCHIVE_SUFFIX.test(archive)) {
+    throw new UsageError(`Cannot tell which build ${quote(archive)} holds`, "Give --runtime-id");
+  }
+  const idFile = archive.replace(ARCHIVE_SUFFIX, "-buildid.txt");
+  const details = { ...FAILED, remedy: "Give --runtime-id" };
+  const id =
+    given ?? attempt(`Cannot read ${quote(idFile)}`, details, () => decode(readFile(idFile, LONGEST_ID))).trim();
+  if (!RUNTIME_ID.test(id))
+    throw new UsageError(
+      `Cannot use ${quote(id)} as a runtime's id: it must be at most 200 letters, digits, ".", "-" and "_"`,
+    );
+  return id;
+}
+
+/** Whatever names and links the archive holds, tar can write to this one directory alone. */
+function confinedTo(directory: string): Step[] {
+  return [
+    ...enterNamespaces(["mount"]),
+    { op: "attributes", target: here("/"), recursive: true, propagation: "slave" },
+    { op: "bind", source: here(directory), target: here(directory) },
+    { op: "attributes", target: here("/"), recursive: true, set: ["ro"] },
+    { op: "attributes", target: here(directory), clear: ["ro"] },
+    { op: "chdir", directories: [directory] },
+  ];
+}
+
+function feed(archive: number, tar: number, name: string): void {
+  const progress = new Progress(`Unpacking ${name}`, descriptorStatus(archive).size);
+  // If tar stops reading, its own message says why.
+  const send = (): number => orUndefined(() => syscall("sendfile", tar, archive, 0, MEBIBYTE), "EPIPE") ?? 0;
+  for (let done = 0, sent = send(); sent > 0; sent = send()) {
+    done += sent;
+    progress.update(done);
+  }
+  progress.finish();
+}
+
+/** Of a full disk, tar first says only that a write was short. */
+function tarComplaint(errors: string): string {
+  const [first = ""] = errors.trim().split("\n");
+  return /: Wrote only \d+ of /.test(first) ? describeErrno(errnoNumber("ENOSPC")) : first;
+}
+
+function unpack(archive: string, draft: string): void {
+  const { status, errors } = closing(open(archive, O_RDONLY), (source) => {
+    const { reader, writer } = pipe();
+    return closing(writer, () => {
+      const wait = closing(reader, () =>
+        startProgram(TAR, { before: confinedTo(draft), moves: [{ from: reader, to: STDIN }] }),
+      );
+      feed(source, writer, basename(archive));
+      return wait;
+    });
+  })();
+  if (status !== 0) throw new VesselError(`Cannot unpack ${quote(archive)}: ${tarComplaint(errors)}`, FAILED);
+  const top = linkStatusOf(join(draft, "files"))?.type === "directory" ? join(draft, "files") : draft;
+  orUndefined(() => createFile(join(top, ".ref"), ""), "EEXIST");
+  closing(open(draft, O_RDONLY), (fd) => syscall("syncfs", fd));
+}
+
+function deploy(archive: string, variableDirectory: string, directory: string): void {
+  const draft = join(realPath(variableDirectory) ?? variableDirectory, DRAFT_NAME);
+  // Under the lock, a draft can only be what a launch that was killed left behind.
+  removeTree(draft);
+  makeDirectory(draft);
+  try {
+    unpack(archive, draft);
+    rename(draft, directory);
+  } finally {
+    removeTree(draft);
+  }
+}
+
+export function unpackOnce(
+  { archive, id }: { archive: string; id: string | undefined },
+  variableDirectory: string | undefined,
+): string {
+  if (variableDirectory === undefined) throw new UsageError("Cannot unpack a runtime without --variable-dir");
+  const directory = join(variableDirectory, UNPACKED_PREFIX + idOf(archive, id));
+  if (isDirectory(directory)) return directory;
+  attempt(`Cannot unpack ${quote(archive)}`, FAILED, () => {
+    makeDirectories(variableDirectory);
+    closing(openLockFile(join(variableDirectory, `${DRAFT_NAME}.lock`)), (lock) => {
+      waitForLock(lock, "exclusive");
+      if (!isDirectory(directory)) deploy(archive, variableDirectory, directory);
+    });
+  });
+  return directory;
+}

@@ -1,0 +1,79 @@
+// Copies of a runtime that share its files as hard links.
+
+import type { Inputs } from "../../cache/inputs.ts";
+import { log } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
+import { ABIS } from "../../graphics/abi.ts";
+import { copyFile } from "../../sys/copy.ts";
+import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { errnoNumber, orUndefined } from "../../sys/errno.ts";
+import { listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
+import { type Mount, otherPathsOf, readMountTable } from "../../sys/mount-table.ts";
+import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
+import { canAccess, linkStatusOf } from "../../sys/status.ts";
+import { trySyscall } from "../../sys/syscall.ts";
+import type { Tree } from "../../tree/tree.ts";
+
+/** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
+const SIGNS_OF_CHANGE = [
+  ...["/", "/etc", "/usr", "/usr/bin", "/usr/lib", "/usr/share", ...ABIS.map(({ tuple }) => `/usr/lib/${tuple}`)],
+  ...["/.ref", "/etc/ld.so.cache", "/usr/lib/os-release", "/var/lib/dpkg/status"],
+];
+
+export function noteSignsOfChange(tree: Tree, inputs: Inputs): void {
+  for (const path of SIGNS_OF_CHANGE.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
+}
+
+function hardLink(from: string, to: string): number {
+  return trySyscall("linkat", AT_FDCWD, from, AT_FDCWD, to, 0);
+}
+
+export class LinkCopier {
+  readonly #destination: string;
+  #hasWarned = false;
+  #mounts: readonly Mount[] | undefined;
+
+  /** Everything is made below `destination`, which is never copied into itself. */
+  constructor(destination: string) {
+    this.#destination = destination;
+  }
+
+  /** Linking fails across file systems, and for another user's files. The caller then makes a copy. */
+  tryLink(from: string, to: string): boolean {
+    const result = hardLink(from, to);
+    if (result === 0 || (result === -errnoNumber("EXDEV") && this.#linkOnOneMount(from, to))) return true;
+    if (!this.#hasWarned && canAccess(from, "read")) {
+      log.warning(`Cannot make hard links to ${quote(from)} and its neighbours, so they are copied once`);
+      this.#hasWarned = true;
+    }
+    return false;
+  }
+
+  linkFile(from: string, to: string): void {
+    if (!this.tryLink(from, to) && canAccess(from, "read")) copyFile(from, to);
+  }
+
+  /** The kernel links within one mount only, but some mount of the file system may show both places. */
+  #linkOnOneMount(from: string, to: string): boolean {
+    this.#mounts ??= readMountTable();
+    const targets = otherPathsOf(dirname(to), this.#mounts);
+    return [...otherPathsOf(from, this.#mounts)].some(([mount, source]) => {
+      const directory = targets.get(mount);
+      return directory !== undefined && hardLink(source, join(directory, basename(to))) === 0;
+    });
+  }
+
+  /** What is already in `to` stays, as do the paths in `leftOut` stay away. No link is followed on either side. */
+  fill(from: string, to: string, leftOut: ReadonlySet<string> = new Set()): void {
+    const isNew = orUndefined(() => makeDirectory(to) ?? true, "EEXIST");
+    if (!isNew && linkStatusOf(to)?.type !== "directory") return;
+    for (const { name, type } of listIfPresent(from)) {
+      const [source, target] = [join(from, name), join(to, name)];
+      if (leftOut.has(target) || isWithin(source, this.#destination)) continue;
+      if (type === "directory") this.fill(source, target, leftOut);
+      else if (!isNew && linkStatusOf(target)) continue;
+      else if (type === "symlink") makeSymlink(readLink(source) ?? ".", target);
+      else if (type === "file") this.linkFile(source, target);
+    }
+  }
+}

@@ -1,0 +1,191 @@
+// The differences between a runtime and what its container sees, kept in a directory of the cache.
+
+import { mountSystemEntry } from "../../adverb/enter-tree.ts";
+import type { Inputs } from "../../cache/inputs.ts";
+import { inContainer, inScratch, onHost } from "../../plan/places.ts";
+import type { Step } from "../../plan/steps.ts";
+import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { createFile, listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
+import { renameIntoOrder } from "../../sys/listing-order.ts";
+import { basename, dirname, isWithin, join, relative } from "../../sys/paths.ts";
+import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
+import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { resolveAhead } from "../../tree/ahead.ts";
+import { systemEntries } from "../../tree/system.ts";
+import type { Tree } from "../../tree/tree.ts";
+import { bindReadOnly, link } from "../draft.ts";
+import { RUNTIME_DATA } from "../view.ts";
+import { LinkCopier } from "./link-copy.ts";
+
+const OVERLAY_FAILURE = {
+  causes: { EINVAL: { text: "overlayfs, which worked before, now refuses it", remedy: 'Run "vessel cache clear"' } },
+};
+
+export class Patch {
+  readonly #runtime: Tree;
+  readonly #root: string;
+  readonly #usesOverlay: boolean;
+  /** By path in the container. It is the only way to a parent, so nothing is written through a link. */
+  readonly #made = new Map<string, FileType>([["/", "directory"]]);
+  readonly #removed = new Set<string>();
+  /** By its text, the host's path of a link. */
+  readonly #links = new Map<string, string>();
+
+  constructor(runtime: Tree, root: string, usesOverlay: boolean) {
+    this.#runtime = runtime;
+    this.#root = root;
+    this.#usesOverlay = usesOverlay;
+    makeDirectory(root);
+  }
+
+  /** Of two additions at one path the first stays. */
+  addLink(path: string, text: string): void {
+    this.#add(path, "symlink", (target) => this.#makeLink(text, target));
+  }
+
+  addFile(path: string, content: string | Uint8Array): void {
+    this.#add(path, "file", (target) => createFile(target, content));
+  }
+
+  /** Has `directory` list its files in the order in which they were added. That changes their names. */
+  keepOrder(directory: string): void {
+    const paths = [...this.#made.keys()].filter((path) => path.startsWith(directory) && dirname(path) === directory);
+    const names = renameIntoOrder(
+      join(this.#root, directory),
+      paths.map((path) => basename(path)),
+    );
+    for (const path of paths) this.#made.delete(path);
+    for (const name of names) this.#made.set(join(directory, name), "file");
+  }
+
+  addMountPoint(path: string, isDirectory: boolean): void {
+    const real = resolveAhead(this.#runtime, path).path;
+    if (isDirectory) this.#add(real, "directory", makeDirectory);
+    else this.addFile(real, "");
+  }
+
+  remove(path: string): void {
+    if (this.#made.has(path) || !linkStatusOf(this.#runtime.hostPath(path))) return;
+    this.#removed.add(join(this.#root, path));
+    // To overlayfs, the character device 0:0 means that the layers below have no such entry.
+    if (this.#usesOverlay)
+      this.#add(path, "character", (target) => syscall("mknodat", AT_FDCWD, target, TYPE_BITS.character, 0));
+  }
+
+  /** For a patch without overlayfs, once nothing more is added to /etc. */
+  copyEtcIntoUsr(): void {
+    const [etc, inUsr] = [join(this.#root, "etc"), join(this.#root, "usr/etc")];
+    this.#add("/etc", "directory", makeDirectory);
+    this.#completeCopy("/etc");
+    this.#add("/usr/etc", "directory", makeDirectory);
+    new LinkCopier(inUsr).fill(etc, inUsr);
+    this.#removed.add(inUsr);
+  }
+
+  /** The steps that show the patched runtime. Without overlayfs this first completes the patch into a copy. */
+  mounts(): Step[] {
+    const system = systemEntries(this.#runtime);
+    const covered = [...system.map(({ path }) => path), ...RUNTIME_DATA];
+    return [
+      ...system.map((entry) =>
+        "source" in entry ? this.#systemMount(entry.path, entry.source) : mountSystemEntry(entry),
+      ),
+      ...RUNTIME_DATA.flatMap((path) => this.#dataMounts(path)),
+      ...this.#looseMounts("/", covered),
+    ];
+  }
+
+  /** Has the cache notice damage. A directory vouches for its links, and a completed copy is too large to check. */
+  noteAsOutput(inputs: Inputs): void {
+    for (const [path, type] of this.#made)
+      if (type === "directory" || type === "file") inputs.note(join(this.#root, path));
+  }
+
+  /** Most libraries are linked to from several places, and a further name costs less than a new inode. */
+  #makeLink(text: string, target: string): void {
+    const twin = this.#links.get(text);
+    if (twin !== undefined && trySyscall("linkat", AT_FDCWD, twin, AT_FDCWD, target, 0) === 0) return;
+    makeSymlink(text, target);
+    this.#links.set(text, target);
+  }
+
+  #add(path: string, type: FileType, make: (target: string) => void): boolean {
+    if (!this.#made.has(path) && this.#add(dirname(path), "directory", makeDirectory)) {
+      make(join(this.#root, path));
+      this.#made.set(path, type);
+    }
+    return this.#made.get(path) === type;
+  }
+
+  #systemMount(path: string, source: string): Step {
+    const patch = join(this.#root, path);
+    const isPatched = this.#made.has(path) || [...this.#removed].some((removed) => isWithin(removed, patch));
+    if (!isPatched) return bindReadOnly(source, path);
+    if (this.#usesOverlay)
+      return { op: "overlay", target: inContainer(path), lower: [patch, source].map(onHost), failure: OVERLAY_FAILURE };
+    new LinkCopier(this.#root).fill(source, patch, this.#removed);
+    return bindReadOnly(patch, path);
+  }
+
+  /** A data directory is writable, in memory. */
+  #dataMounts(path: string): Step[] {
+    const real = this.#runtime.realPath(path);
+    // The listing is for the cache, which must learn of a file that would have been left out.
+    this.#runtime.list(path);
+    const layers = [
+      ...(this.#made.has(path) ? [join(this.#root, path)] : []),
+      ...(real ? [this.#runtime.hostPath(real)] : []),
+    ];
+    if (!this.#usesOverlay || !real)
+      return [{ op: "directory", target: inContainer(path) }, ...this.#entryMounts(path, layers)];
+    const writable = { upper: inScratch(`/upper${path}`), work: inScratch(`/work${path}`) };
+    return [
+      { op: "directory", target: writable.upper },
+      { op: "directory", target: writable.work },
+      {
+        op: "overlay",
+        target: inContainer(path),
+        lower: layers.map(onHost),
+        writable,
+        options: "userxattr",
+        failure: OVERLAY_FAILURE,
+      },
+    ];
+  }
+
+  #entryMounts(path: string, layers: readonly string[]): Step[] {
+    const steps = new Map<string, Step>();
+    for (const layer of layers) {
+      for (const { name, type } of listIfPresent(layer)) {
+        const [source, target] = [join(layer, name), join(path, name)];
+        if (
+          steps.has(name) ||
+          type === "character" ||
+          (layer !== join(this.#root, path) && this.#removed.has(join(this.#root, target)))
+        )
+          continue;
+        // A directory that we have added to also needs the runtime's own entries.
+        if (type === "directory" && this.#made.has(target)) this.#completeCopy(target);
+        steps.set(name, type === "symlink" ? link(target, readLink(source) ?? ".") : bindReadOnly(source, target));
+      }
+    }
+    return [...steps.values()];
+  }
+
+  #completeCopy(path: string): void {
+    const real = this.#runtime.realPath(path);
+    if (real !== undefined && this.#runtime.typeOf(real) === "directory")
+      new LinkCopier(this.#root).fill(this.#runtime.hostPath(real), join(this.#root, path), this.#removed);
+  }
+
+  /** What the patch has outside the runtime's directories, such as /overrides. */
+  #looseMounts(directory: string, covered: readonly string[]): Step[] {
+    return listIfPresent(join(this.#root, directory)).flatMap(({ name, type }) => {
+      const source = join(this.#root, directory, name);
+      const path = `/${relative(this.#root, source)}`;
+      if (covered.includes(path)) return [];
+      if (type === "symlink") return [link(path, readLink(source) ?? ".")];
+      return path === "/overrides" || type === "file" ? [bindReadOnly(source, path)] : this.#looseMounts(path, covered);
+    });
+  }
+}

@@ -1,5 +1,6 @@
 // Writes what is generated from the option tables: share/ and docs/commands.md. With --check, only compares.
 import { optionLabel, optionText } from "../lib/cli/help.ts";
+import { COMMANDS } from "../lib/commands/index.ts";
 import { manualFiles } from "../lib/commands/manual/files.ts";
 import { loadPages, type Page } from "../lib/commands/manual/pages.ts";
 import { ROOT } from "./project.ts";
@@ -32,7 +33,10 @@ function reference(pages: readonly Page[]): string {
   return `${[PREAMBLE, ["| Command | Purpose |", "|---|---|", ...rows].join("\n"), ...pages.map(section)].join("\n\n")}\n`;
 }
 
-const files = [...(await manualFiles()), { path: "docs/commands.md", content: reference(await loadPages()) }];
+const files = [
+  ...(await manualFiles(COMMANDS)),
+  { path: "docs/commands.md", content: reference(await loadPages(COMMANDS)) },
+];
 const present = [...new Bun.Glob("share/**").scanSync(ROOT.toString())];
 const obsolete = present.filter((path) => !files.some((file) => file.path === path));
 const outdated = files.filter(({ path, content }) => ROOT.join(path).readMaybeTextSync() !== content);

@@ -17,7 +17,7 @@ import {
   ROOT_LOCK_NAME,
 } from "./entry.ts";
 import { Inputs } from "./inputs.ts";
-import type { Recipe } from "./store.ts";
+import type { Recipe } from "./recipe.ts";
 
 /** What was made counts as an input too, so that damage to it is noticed. A directory vouches for its links. */
 function noteOutputs(directory: string, inputs: Inputs, depth: number): void {

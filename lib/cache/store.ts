@@ -1,38 +1,16 @@
 // Work is done once. A damaged, read-only or full cache costs time, never a launch.
+
 import { VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
 import { VERSION } from "../cli/version.ts";
 import { errnoNumber, isSystemError, SystemError } from "../sys/errno.ts";
 import { makeDirectories, realPath } from "../sys/files.ts";
-import { fileSystemOf } from "../sys/mount-table.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import { cacheDirectories } from "./directories.ts";
 import { builderLockOf, checksum, type Entry, openEntry, RECORD_FORMAT } from "./entry.ts";
-import type { Inputs } from "./inputs.ts";
-
-export interface Recipe<Value> {
-  /** Lower-case letters and hyphens, for people who look into the cache. */
-  readonly kind: string;
-  /** As JSON, everything that the result depends on besides files. */
-  readonly key: unknown;
-  /** A place to try before the user's cache. Collecting its garbage is up to the caller. */
-  readonly preferredRoot?: string | undefined;
-  /** Matches the paths that cannot serve, as when the entry's path has to go into a list. */
-  readonly unusableRoots?: RegExp | undefined;
-  /** Whether programs will be run from the entry. */
-  readonly isExecuted?: true;
-  /** How many levels of a large entry are checked for damage at each use. The default is all. */
-  readonly checkedDepth?: number;
-  /** Fills the directory, notes each file that it reads, and returns what JSON can hold. */
-  build(directory: string, inputs: Inputs): Value | Promise<Value>;
-}
-
-/** A recipe that learns only while it builds that it will be executed calls this, to be tried in the next place. */
-export function requireExecutableRoot(path: string): void {
-  if (fileSystemOf(path)?.noExec) throw new SystemError("execve", errnoNumber("EACCES"), path);
-}
+import { type Recipe, requireExecutableRoot } from "./recipe.ts";
 
 /** The entries that one launch uses. */
 export class Cache {

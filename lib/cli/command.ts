@@ -11,6 +11,8 @@ export interface Invocation {
   readonly upstreamName: string | undefined;
   /** The words that start Vessel again: the executable, or a runtime and a script. */
   readonly self: readonly string[];
+  /** All of Vessel's commands, for those that install links and manuals for the rest. */
+  readonly commands: readonly CommandEntry[];
 }
 
 export interface Command<Table extends OptionTable = OptionTable> {

@@ -67,7 +67,8 @@ export async function main(): Promise<number> {
   try {
     // Where the caller ignores it, the kernel would reap our children before we learn how they ended.
     restoreDefaultAction(SIGNAL.CHLD);
-    const { calledAs, words, ...context } = ownCall();
+    const { calledAs, words, ...call } = ownCall();
+    const context = { ...call, commands: COMMANDS };
     const upstreamName = basename(calledAs);
     const standIn = COMMANDS.find((entry) => entry.upstream?.names.includes(upstreamName));
     const isShebang = words.length > 1 && /\s/.test(words[0] ?? "");

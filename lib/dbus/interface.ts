@@ -1,6 +1,9 @@
 // An interface is declared once. Dispatch, the checking of arguments and introspection derive from it.
-import type { IncomingCall } from "./object.ts";
-import type { Variant } from "./values.ts";
+import { toVesselError } from "../cli/errors.ts";
+import type { Connection } from "./connection.ts";
+import { busError, isBusError } from "./errors.ts";
+import { type Message, NO_REPLY_EXPECTED } from "./message.ts";
+import type { Value, Variant } from "./values.ts";
 
 /** The type of each argument by its name, in order. */
 export type Arguments = Readonly<Record<string, string>>;
@@ -56,4 +59,33 @@ function describeInterface({ name, methods, signals = {}, properties = {}, annot
 export function introspect(interfaces: readonly Interface[], children: readonly string[]): string {
   const nodes = children.flatMap((name) => element("node", { name }));
   return [DOCTYPE, ...element("node", {}, [...interfaces.flatMap(describeInterface), ...nodes]), ""].join("\n");
+}
+
+/** A call that waits for its answer. The descriptors of its message are open only while the handler runs. */
+export class IncomingCall {
+  readonly connection: Connection;
+  readonly message: Message;
+  readonly #results: Arguments;
+
+  constructor(connection: Connection, message: Message, results: Arguments = {}) {
+    this.connection = connection;
+    this.message = message;
+    this.#results = results;
+  }
+
+  reply(...body: Value[]): void {
+    this.#send(undefined, signatureOf(this.#results), body);
+  }
+
+  fail(thrown: unknown): void {
+    const error = isBusError(thrown) ? thrown : busError("Failed", toVesselError(thrown).message);
+    this.#send(error.errorName, "s", [error.message.toWellFormed()]);
+  }
+
+  #send(errorName: string | undefined, signature: string, body: readonly Value[]): void {
+    const { flags = 0, serial, sender } = this.message;
+    if (flags & NO_REPLY_EXPECTED) return;
+    const kind = errorName ? "error" : "return";
+    this.connection.send({ kind, errorName, replySerial: serial, destination: sender, signature, body });
+  }
 }

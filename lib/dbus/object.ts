@@ -1,43 +1,12 @@
-// Answers calls to one object, with the three standard interfaces that every object has.
-import { toVesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { readTextIfPresent } from "../sys/files.ts";
 import { INTROSPECTABLE, PEER, PROPERTIES } from "./client.ts";
 import type { Connection } from "./connection.ts";
-import { busError, isBusError } from "./errors.ts";
-import { type Arguments, type Interface, introspect, signatureOf } from "./interface.ts";
-import { type Message, NO_REPLY_EXPECTED } from "./message.ts";
+import { busError } from "./errors.ts";
+import { IncomingCall, type Interface, introspect, signatureOf } from "./interface.ts";
+import type { Message } from "./message.ts";
 import { LONGEST_NAME } from "./names.ts";
-import { asString, type Value, type Variant } from "./values.ts";
-
-/** A call that waits for its answer. The descriptors of its message are open only while the handler runs. */
-export class IncomingCall {
-  readonly connection: Connection;
-  readonly message: Message;
-  readonly #results: Arguments;
-
-  constructor(connection: Connection, message: Message, results: Arguments = {}) {
-    this.connection = connection;
-    this.message = message;
-    this.#results = results;
-  }
-
-  reply(...body: Value[]): void {
-    this.#send(undefined, signatureOf(this.#results), body);
-  }
-
-  fail(thrown: unknown): void {
-    const error = isBusError(thrown) ? thrown : busError("Failed", toVesselError(thrown).message);
-    this.#send(error.errorName, "s", [error.message.toWellFormed()]);
-  }
-
-  #send(errorName: string | undefined, signature: string, body: readonly Value[]): void {
-    const { flags = 0, serial, sender } = this.message;
-    if (flags & NO_REPLY_EXPECTED) return;
-    const kind = errorName ? "error" : "return";
-    this.connection.send({ kind, errorName, replySerial: serial, destination: sender, signature, body });
-  }
-}
+import { asString, type Variant } from "./values.ts";
 
 /** A caller can send megabytes in the place of a name. */
 function quoteName(name: string): string {

@@ -5,7 +5,9 @@ import { isInProviderMount } from "../graphics/stack.ts";
 import { join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import { userDirectory } from "../sys/user.ts";
-import { bindReadOnly, CONTAINER_MANAGER, type Draft, file, HOST_MIRROR, IGNORED, link } from "./draft.ts";
+import type { Draft } from "./draft.ts";
+import { CONTAINER_MANAGER, HOST_MIRROR } from "./fixed-paths.ts";
+import { bindReadOnly, file, IGNORED, link } from "./steps.ts";
 
 const DEFAULT_DATA_DIRECTORIES = "/usr/local/share:/usr/share";
 const SYSTEM_CURSORS = ["/usr/share/icons", "/usr/share/pixmaps", "/usr/X11R6/lib/X11/icons"];

@@ -7,7 +7,8 @@ import { readLink, workingDirectory } from "../sys/files.ts";
 import { isWithin, join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import { resolveDangling } from "../tree/ahead.ts";
-import { type Draft, IGNORED, link, WARNED } from "./draft.ts";
+import type { Draft } from "./draft.ts";
+import { IGNORED, link, WARNED } from "./steps.ts";
 
 /** Where the programs that manage DNS put a resolv.conf. */
 export const RESOLVER_PLACES = [

@@ -4,8 +4,10 @@ import type { Step } from "../plan/steps.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { isSystemName } from "../tree/system.ts";
-import { bindReadOnly, CONTAINER_MANAGER, type Draft, HOST_MIRROR, IGNORED } from "./draft.ts";
+import type { Draft } from "./draft.ts";
+import { CONTAINER_MANAGER, HOST_MIRROR } from "./fixed-paths.ts";
 import { copyHostRun } from "./host-run.ts";
+import { bindReadOnly, IGNORED } from "./steps.ts";
 import { type Access, emptyCover } from "./view.ts";
 
 const KERNEL_DIRECTORIES = ["dev", "proc", "sys"];

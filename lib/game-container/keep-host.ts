@@ -8,7 +8,9 @@ import { dropHiddenCredentials } from "./data-variables.ts";
 import { showSockets } from "./desktop/desktop.ts";
 import { showLive } from "./desktop/live-paths.ts";
 import { authorityFile } from "./desktop/x11.ts";
-import { CONTAINER_MANAGER, type Draft, file, HOST_MIRROR, link } from "./draft.ts";
+import type { Draft } from "./draft.ts";
+import { CONTAINER_MANAGER, HOST_MIRROR } from "./fixed-paths.ts";
+import { file, link } from "./steps.ts";
 
 /** The preloads of which there is another with the same name, as there is for each word size of Steam's overlay. */
 function namesakesAmong(modules: readonly Module[]): Module[] {

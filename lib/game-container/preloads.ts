@@ -9,9 +9,10 @@ import { absolutePath } from "../sys/files.ts";
 import { basename, join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import { carry } from "./data-variables.ts";
-import { type Draft, link } from "./draft.ts";
+import type { Draft } from "./draft.ts";
 import type { GameSettings } from "./settings.ts";
 import { shareWithNeighbours } from "./shares.ts";
+import { link } from "./steps.ts";
 
 /** It only restyles the host's GTK windows, and crashes programs of other versions. */
 const HARMFUL_MODULE = "gtk3-nocsd";

@@ -6,8 +6,9 @@ import { shellWord } from "../cli/quote.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { makeDirectories, realPath } from "../sys/files.ts";
 import { canAccess } from "../sys/status.ts";
-import { type Draft, file } from "./draft.ts";
+import type { Draft } from "./draft.ts";
 import type { Replacement } from "./settings.ts";
+import { file } from "./steps.ts";
 
 export const PREFIX_VARIABLE = "PRESSURE_VESSEL_PREFIX";
 export const UNRUNTIME = "bin/pressure-vessel-unruntime";

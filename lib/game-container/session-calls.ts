@@ -1,9 +1,11 @@
 // What a launch asks of the desktop session. None of it is worth failing, or waiting long, for.
+
 import { log } from "../cli/log.ts";
 import { sessionBusAddress } from "../dbus/address.ts";
-import { addMatch, connectToBus } from "../dbus/client.ts";
+import { connectToBus } from "../dbus/client.ts";
 import { isBusError } from "../dbus/errors.ts";
-import { asString, Variant } from "../dbus/values.ts";
+import { startTransientUnit } from "../dbus/systemd.ts";
+import { asString } from "../dbus/values.ts";
 import type { Environment } from "../sys/self.ts";
 
 const PATIENCE_MILLISECONDS = 500;
@@ -49,22 +51,8 @@ export function enterSystemdScope(environment: Environment, appId: string | unde
   const unit = `app-steam-${appId === undefined ? "unknown" : `app${appId}`}-${process.pid}.scope`;
   const complain = (cause: string): void => log.warning(`Cannot move the game into the scope ${unit}: ${cause}`);
   onSessionBus(environment, complain, (bus) => {
-    const manager = {
-      destination: "org.freedesktop.systemd1",
-      path: "/org/freedesktop/systemd1",
-      interface: "org.freedesktop.systemd1.Manager",
-    };
-    const finishedJobs: string[] = [];
-    bus.onMessage = ({ member, body }) => member === "JobRemoved" && finishedJobs.push(asString(body?.[1]));
-    addMatch(bus, `type='signal',interface='${manager.interface}',member='JobRemoved'`);
-    const properties = [["PIDs", new Variant("au", [process.pid])]];
-    const [job] = bus.call({
-      ...manager,
-      member: "StartTransientUnit",
-      signature: "ssa(sv)a(sa(sv))",
-      body: [unit, "fail", properties, []],
-    });
+    const jobResult = startTransientUnit(bus, unit, [["PIDs", "au", [process.pid]]]);
     // Children that are forked before the move would stay behind.
-    bus.waitFor(() => finishedJobs.includes(asString(job)), PATIENCE_MILLISECONDS);
+    bus.waitFor(() => jobResult() !== undefined, PATIENCE_MILLISECONDS);
   });
 }

@@ -1,6 +1,7 @@
 // Vessel itself inside the container, where Steam's scripts look for pressure-vessel's programs.
 import { executableIn } from "../sys/loader.ts";
-import { bindReadOnly, type Draft, IGNORED, link } from "./draft.ts";
+import type { Draft } from "./draft.ts";
+import { bindReadOnly, IGNORED, link } from "./steps.ts";
 
 export const TOOLS = "pv-from-host";
 const NAMES = [

@@ -10,7 +10,8 @@ import { type FileType, linkStatusOf } from "../sys/status.ts";
 import { resolveAhead } from "../tree/ahead.ts";
 import { isSystemName } from "../tree/system.ts";
 import { type Resolved, Tree } from "../tree/tree.ts";
-import { HOST_MIRROR, IGNORED, link, OWN_DIRECTORY, PROVIDER_MIRROR } from "./draft.ts";
+import { HOST_MIRROR, OWN_DIRECTORY, PROVIDER_MIRROR } from "./fixed-paths.ts";
+import { IGNORED, link } from "./steps.ts";
 
 /** "visible" is read-only where the path would be hidden, and takes nothing away where it is not. */
 export type Access = "rw" | "ro" | "visible";

@@ -1,7 +1,7 @@
 // A graphics stack in the making. The first claim to a path holds.
 import { basename, dirname, join } from "../sys/paths.ts";
 import type { Tree } from "../tree/tree.ts";
-import type { LibraryFile } from "./libraries/finder.ts";
+import type { LibraryFile } from "./stack.ts";
 import {
   type Addition,
   type GraphicsRequest,

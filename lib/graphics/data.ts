@@ -2,7 +2,7 @@
 import { dirname } from "../sys/paths.ts";
 import type { StackBuilder } from "./builder.ts";
 import { placeData } from "./data-links.ts";
-import type { Library } from "./libraries/finder.ts";
+import { type Library, prefixOf } from "./libraries/finder.ts";
 
 interface DriverData {
   /** Matches the paths of the libraries that read it. */
@@ -57,11 +57,6 @@ const DRIVER_DATA: readonly DriverData[] = [
 ];
 const PCI_IDS = ["/usr/share/misc/pci.ids", "/usr/share/hwdata/pci.ids", "/usr/share/pci.ids"] as const;
 const DRIVER_SETTINGS = ["/etc/amd", "/etc/drirc", "/etc/nvidia", "/run/bumblebee.socket"];
-
-/** What comes before the last directory named lib, lib32 or lib64. */
-export function prefixOf(library: Library): string {
-  return /^(.*)\/lib(32|64)?\//s.exec(library.realPath)?.[1] || "/usr";
-}
 
 function placeShared(stack: StackBuilder, data: DriverData, prefix: string, name: string): void {
   const [usual, own] = [`/usr/share/${name}`, `${prefix}/share/${name}`];

@@ -81,3 +81,9 @@ export interface GraphicsStack {
   /** Whole sentences, shown at every launch. */
   readonly warnings: readonly string[];
 }
+
+export interface LibraryFile {
+  /** In the tree, as the loader would open it. */
+  readonly path: string;
+  readonly realPath: string;
+}

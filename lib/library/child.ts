@@ -2,12 +2,24 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { constants } from "node:os";
 import { type Duplex, Readable, Writable } from "node:stream";
+import { fileURLToPath } from "node:url";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { parseReport } from "../cli/report.ts";
 import { encodeRequest, REQUEST_FLAG } from "../cli/request.ts";
 import { decode, toBytes } from "../sys/bytes.ts";
-import { selfCommand } from "./self-command.ts";
+
+/** Defined by the package's build, which puts all modules in one directory. */
+declare const IS_PACKAGE: true | undefined;
+
+/** The words that run our command line on the runtime that has imported us. */
+function selfCommand(): string[] {
+  const script = fileURLToPath(
+    new URL(typeof IS_PACKAGE === "undefined" ? "../../cli.ts" : "./cli.js", import.meta.url),
+  );
+  const options = process.versions.deno ? ["run", "--allow-all", "--quiet"] : [];
+  return [process.execPath, ...options, script];
+}
 
 /** Where output goes: to ours, nowhere, into a stream of the child, or as text into the result. */
 export type Output = "inherit" | "null" | "pipe" | "capture";

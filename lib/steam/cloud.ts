@@ -1,5 +1,4 @@
 // The folders that Steam Cloud syncs for a game, from the rules in its "ufs" block.
-import type { AppInfo } from "./app-info.ts";
 import { type BinaryEntry, listAt, textAt } from "./vdf/binary.ts";
 
 export type Platform = "linux" | "windows";
@@ -90,8 +89,8 @@ function folderOf({ root: name, path, pattern, isRecursive }: CloudRule): CloudF
 }
 
 /** Under Proton, all but the game's own directory is in the Wine prefix, and is left out. */
-export function cloudFolders(app: AppInfo, platform: Platform): CloudFolder[] {
-  const folders = app.cloudRules
+export function cloudFolders(rules: readonly CloudRule[], platform: Platform): CloudFolder[] {
+  const folders = rules
     .filter((rule) => rule.platform === platform)
     .flatMap((rule) => folderOf(rule) ?? [])
     .filter(({ root }) => platform === "linux" || root === "game");

@@ -1,40 +1,32 @@
 // What Flatpak's own files tell about its Steam: the folders that it may use, and the processes in its sandbox.
 
-import { readTextIfPresent } from "../sys/files.ts";
-import { isInFlatpak } from "../sys/flatpak.ts";
+import { FLATPAK_INFO, isInFlatpak, keyFileValue } from "../sys/flatpak.ts";
 import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, userDirectory } from "../sys/user.ts";
 import { userFolders } from "../sys/user-folders.ts";
 
 export const FLATPAK_STEAM_ID = "com.valvesoftware.Steam";
-const INFO_FILE = "/.flatpak-info";
 const SYSTEM_INSTALLATION = "/var/lib/flatpak";
 
-/** The keys that we read occur in one group each. */
-function valueIn(file: string, key: string): string | undefined {
-  const lines = readTextIfPresent(file)?.split("\n") ?? [];
-  return lines.find((line) => line.startsWith(`${key}=`))?.slice(key.length + 1);
-}
-
 export function isInFlatpakSteam(): boolean {
-  return valueIn(INFO_FILE, "name") === FLATPAK_STEAM_ID;
+  return keyFileValue(FLATPAK_INFO, "name") === FLATPAK_STEAM_ID;
 }
 
 /** The version of the Flatpak that made the sandbox around us. */
 export function enclosingFlatpakVersion(): string | undefined {
-  return valueIn(INFO_FILE, "flatpak-version");
+  return keyFileValue(FLATPAK_INFO, "flatpak-version");
 }
 
 /** The folder that the process has as its home, if it runs in the sandbox of a Steam. */
 export function flatpakSteamHomeOf(pid: number): string | undefined {
-  const info = `/proc/${pid}/root${INFO_FILE}`;
-  return valueIn(info, "name") === FLATPAK_STEAM_ID ? valueIn(info, "instance-path") : undefined;
+  const info = `/proc/${pid}/root${FLATPAK_INFO}`;
+  return keyFileValue(info, "name") === FLATPAK_STEAM_ID ? keyFileValue(info, "instance-path") : undefined;
 }
 
 /** A later file overrules an earlier one. */
 function permissionFiles(environment: Environment): string[] {
-  if (isInFlatpak()) return [INFO_FILE];
+  if (isInFlatpak()) return [FLATPAK_INFO];
   const installations = [
     absoluteVariable(environment, "FLATPAK_SYSTEM_DIR") ?? SYSTEM_INSTALLATION,
     absoluteVariable(environment, "FLATPAK_USER_DIR") ?? join(userDirectory(environment, "data") ?? "/", "flatpak"),
@@ -55,7 +47,9 @@ function folderNamed(name: string, home: string, environment: Environment): stri
 /** The folders that the sandbox has under their own names, as "flatpak override --filesystem" grants them. */
 export function grantedFolders(home: string, environment: Environment): string[] {
   const granted = new Set<string>();
-  for (const entry of permissionFiles(environment).flatMap((file) => valueIn(file, "filesystems")?.split(";") ?? [])) {
+  for (const entry of permissionFiles(environment).flatMap(
+    (file) => keyFileValue(file, "filesystems")?.split(";") ?? [],
+  )) {
     const folder = folderNamed(entry.replace(/^!|:(ro|rw|create)$/g, ""), home, environment);
     // Steam's wrapper refuses to start with the whole home.
     if (folder === undefined || folder === home) continue;

@@ -1,5 +1,5 @@
 import { words } from "./bytes.ts";
-import { closing, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
+import { AT_FDCWD, closing, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY, open } from "./descriptors.ts";
 import { errnoNumber } from "./errno.ts";
 import { descriptorStatus, type Timestamp } from "./status.ts";
 import { syscall, trySyscall } from "./syscall.ts";
@@ -31,6 +31,11 @@ export function copyContent(from: number, to: number): void {
   const { size, allocatedBytes } = descriptorStatus(from);
   if (size - allocatedBytes >= SMALLEST_HOLE) copyAroundHoles(from, to, size);
   else while (syscall("sendfile", to, from, 0, LARGEST_TRANSFER) > 0);
+}
+
+/** Returns 0, or the negated errno. */
+export function tryHardLink(from: string, to: string): number {
+  return trySyscall("linkat", AT_FDCWD, from, AT_FDCWD, to, 0);
 }
 
 export function setModified(fd: number, { seconds, nanoseconds }: Timestamp): void {

@@ -1,10 +1,4 @@
-const POLYNOMIAL = 0xedb88320;
-
+/** Bun takes about 10 ms to load node:zlib, which every launch inside Flatpak would pay, and has the same sum built in. */
 export function crc32(bytes: Uint8Array): number {
-  let sum = ~0;
-  for (const byte of bytes) {
-    sum ^= byte;
-    for (let bit = 0; bit < 8; bit++) sum = (sum >>> 1) ^ (sum & 1 ? POLYNOMIAL : 0);
-  }
-  return ~sum >>> 0;
+  return process.versions.bun ? Bun.hash.crc32(bytes) : process.getBuiltinModule("node:zlib").crc32(bytes);
 }

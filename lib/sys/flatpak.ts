@@ -1,18 +1,25 @@
 // The Flatpak sandbox that we may be in.
+
 import { readTextIfPresent } from "./files.ts";
+import { parseIni } from "./ini.ts";
 import { isWithin, join, relative } from "./paths.ts";
 import { exists, isSameFile, statusOf } from "./status.ts";
 import { accountHome } from "./user.ts";
 
-const INFO = "/.flatpak-info";
+export const FLATPAK_INFO = "/.flatpak-info";
+
+/** From one of Flatpak's key files. The keys that we read occur in one group each. */
+export function keyFileValue(file: string, key: string): string | undefined {
+  return parseIni(readTextIfPresent(file) ?? "").entries.find((entry) => entry.key === key)?.value;
+}
 
 export function isInFlatpak(): boolean {
-  return exists(INFO);
+  return exists(FLATPAK_INFO);
 }
 
 /** ~/.var/app/ID. Flatpak mounts it at the path that it has on the host. */
 export function appDirectory(): string | undefined {
-  return /^instance-path=(.+)$/m.exec(readTextIfPresent(INFO) ?? "")?.[1];
+  return keyFileValue(FLATPAK_INFO, "instance-path") || undefined;
 }
 
 /**

@@ -15,6 +15,8 @@ export interface IniComplaint {
   readonly text: string;
   /** Whether the rest of the file cannot be read with any confidence. */
   readonly isFatal?: true;
+  /** Whether the line is well formed, and only comes too early. */
+  readonly lacksSection?: true;
 }
 
 interface Line {
@@ -55,7 +57,7 @@ export function parseIni(content: string): { entries: IniEntry[]; complaints: In
     else if (/^\[[^[\]]+\]$/.test(text)) section = text.slice(1, -1);
     else if (text.startsWith("[")) complaints.push({ line, text: "it is not a section such as [Exec]", isFatal: true });
     else if (equals <= 0) complaints.push({ line, text: "it does not have the form Key=Value" });
-    else if (section === undefined) complaints.push({ line, text: "it comes before any section" });
+    else if (section === undefined) complaints.push({ line, text: "it comes before any section", lacksSection: true });
     else entries.push({ line, section, key: text.slice(0, equals).trim(), value: text.slice(equals + 1).trim() });
   }
   return { entries, complaints };

@@ -1,8 +1,8 @@
 // Makes readdir(3) give files in a chosen order. File systems list by age, by its reverse or by a hash of the name.
-import { AT_FDCWD, closing, O_DIRECTORY, O_RDONLY, open } from "./descriptors.ts";
+import { tryHardLink } from "./copy.ts";
+import { closing, O_DIRECTORY, O_RDONLY, open } from "./descriptors.ts";
 import { readUnsortedEntries, removeFile } from "./files.ts";
 import { join } from "./paths.ts";
-import { trySyscall } from "./syscall.ts";
 
 /** It takes about as many names for each file as there are files. */
 const MOST_NAMES = 20_000;
@@ -25,8 +25,7 @@ export function renameIntoOrder(directory: string, names: readonly string[]): re
   const addNames = (round: number): boolean =>
     names.every((name, index) => {
       const further = name.replace(/(\.[^.]*)?$/, `.${round}$1`);
-      const isLinked =
-        trySyscall("linkat", AT_FDCWD, join(directory, name), AT_FDCWD, join(directory, further), 0) === 0;
+      const isLinked = tryHardLink(join(directory, name), join(directory, further)) === 0;
       if (isLinked) files.set(further, index);
       return isLinked;
     });

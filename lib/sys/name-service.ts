@@ -1,5 +1,6 @@
 // What the host knows through NSS modules, as of systemd-homed or LDAP, and not from its files.
 
+import { splitRecords } from "./accounts.ts";
 import { decode } from "./bytes.ts";
 import { startChild, waitForChild } from "./children.ts";
 import { closing, MFD_CLOEXEC, readAt } from "./descriptors.ts";
@@ -46,7 +47,7 @@ export function askNameService(database: Database, id: number): readonly string[
   const key = `${database} ${id}`;
   if (!answers.has(key)) {
     const output = nameServices(database).some(canKnowMore) ? orUndefined(() => runGetent(database, id)) : undefined;
-    answers.set(key, output ? output.split("\n")[0]?.split(":") : undefined);
+    answers.set(key, splitRecords(output ?? "")[0]);
   }
   return answers.get(key);
 }

@@ -1,6 +1,5 @@
 // Lets a caller refuse paths before the kernel sees them, since a call that reaches a dead mount never returns.
 import type { SyscallName } from "./architecture.ts";
-import type { Argument } from "./syscall.ts";
 
 export const AT_SYMLINK_NOFOLLOW = 0x100;
 export const AT_STATX_DONT_SYNC = 0x4000;
@@ -42,7 +41,7 @@ function reachOf(name: SyscallName, flags: number): Reach | undefined {
 }
 
 /** Only the calls that look files up are checked. */
-export function isCallRefused(name: SyscallName, args: readonly Argument[]): boolean {
+export function isCallRefused(name: SyscallName, args: readonly unknown[]): boolean {
   if (current === undefined) return false;
   const path = args[1];
   const reach = reachOf(name, typeof args[2] === "number" ? args[2] : 0);

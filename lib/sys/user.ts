@@ -1,5 +1,6 @@
 // The user's home, and the directories of the XDG Base Directory Specification.
 
+import { findRecord, splitRecords } from "./accounts.ts";
 import { readTextIfPresent } from "./files.ts";
 import { askNameService } from "./name-service.ts";
 import { join } from "./paths.ts";
@@ -12,7 +13,7 @@ export const USER_DIRECTORIES = {
   state: { variable: "XDG_STATE_HOME", inHome: ".local/state" },
 } as const;
 
-const PASSWD = { uid: 2, home: 5 } as const;
+const HOME_FIELD = 5;
 
 /** Normalised. The specification has a relative value count as unset. */
 export function absoluteVariable(environment: Environment, name: string): string | undefined {
@@ -23,9 +24,9 @@ export function absoluteVariable(environment: Environment, name: string): string
 /** The home that the account names, which is where getpwuid(3) sends a program that ignores $HOME. */
 export function accountHome(): string | undefined {
   const { uid } = ownIds();
-  const accounts = (readTextIfPresent("/etc/passwd") ?? "").split("\n").map((line) => line.split(":"));
-  const account = accounts.find((fields) => fields[PASSWD.uid] === String(uid)) ?? askNameService("passwd", uid);
-  const home = account?.[PASSWD.home];
+  const accounts = splitRecords(readTextIfPresent("/etc/passwd") ?? "");
+  const account = findRecord(accounts, String(uid)) ?? askNameService("passwd", uid);
+  const home = account?.[HOME_FIELD];
   return home?.startsWith("/") ? join(home, ".") : undefined;
 }
 

@@ -155,7 +155,7 @@ const KLEI_ON_LINUX = ".config/unity3d/Klei/Oxygen Not Included/cloud_save_files
 
 function foldersOf(box, apps, platform = "linux") {
   writeAppInfo(box, apps);
-  const folders = cloudFolders(readAppInfo(box.path(STEAM), "7"), platform);
+  const folders = cloudFolders(readAppInfo(box.path(STEAM), "7").cloudRules, platform);
   return folders.map(({ root, path, isCut }) => `${root}:${path}${isCut ? " (cut)" : ""}`);
 }
 

@@ -1,11 +1,6 @@
 import type { CommandEntry } from "../../cli/command.ts";
 import { pressureVesselPrograms } from "../../cli/version.ts";
-
-/** Under its name of 2021 a program keeps the defaults of that time. */
-export const OLD_LAUNCHER = "pressure-vessel-launcher";
-export const OLD_CLIENT = "pressure-vessel-launch";
-export const NEW_LAUNCHER = "steam-runtime-launcher-service";
-export const NEW_CLIENT = "steam-runtime-launch-client";
+import { NEW_CLIENT, NEW_LAUNCHER, OLD_CLIENT, OLD_LAUNCHER } from "./program-names.ts";
 
 export const LAUNCHER_COMMANDS: readonly CommandEntry[] = [
   {

@@ -15,9 +15,9 @@ import { STDERR, STDIN, STDOUT, setInheritable } from "../../sys/descriptors.ts"
 import { globMatcher } from "../../sys/glob.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isTerminal } from "../../sys/terminal.ts";
-import { NEW_CLIENT, OLD_CLIENT } from "./index.ts";
 import { LAUNCH_OPTIONS } from "./launch-options.ts";
 import { chooseTarget, probeTarget, requireSuitable } from "./launch-target.ts";
+import { NEW_CLIENT, OLD_CLIENT } from "./program-names.ts";
 
 type Table = typeof LAUNCH_OPTIONS;
 

@@ -11,8 +11,8 @@ import { type Endpoint, execWithoutLauncher, serve } from "../../launcher/server
 import { withoutSteamRuntime } from "../../launcher/server/steam-runtime.ts";
 import { STDOUT } from "../../sys/descriptors.ts";
 import { type Environment, inheritedDescriptors } from "../../sys/self.ts";
-import { NEW_CLIENT, NEW_LAUNCHER, OLD_LAUNCHER } from "./index.ts";
 import { LAUNCHER_OPTIONS } from "./launcher-options.ts";
+import { NEW_CLIENT, NEW_LAUNCHER, OLD_LAUNCHER } from "./program-names.ts";
 
 type Options = Values<typeof LAUNCHER_OPTIONS>;
 

@@ -1,3 +1,4 @@
+import type { CommandEntry } from "../../cli/command.ts";
 import { bashCompletion } from "./bash.ts";
 import { fishCompletion } from "./fish.ts";
 import { commandManPage, manName, overviewManPage } from "./man.ts";
@@ -5,8 +6,8 @@ import { loadPages } from "./pages.ts";
 import { zshCompletion } from "./zsh.ts";
 
 /** The man pages and completions, with paths relative to a prefix. */
-export async function manualFiles(): Promise<{ path: string; content: string }[]> {
-  const pages = await loadPages();
+export async function manualFiles(commands: readonly CommandEntry[]): Promise<{ path: string; content: string }[]> {
+  const pages = await loadPages(commands);
   return [
     { path: "share/man/man1/vessel.1", content: overviewManPage(pages) },
     ...pages.map((page) => ({ path: `share/man/man1/${manName(page)}.1`, content: commandManPage(page) })),

@@ -2,7 +2,6 @@
 import type { Command, CommandEntry } from "../../cli/command.ts";
 import { visibleOptions } from "../../cli/help.ts";
 import { type Option, spellings } from "../../cli/options.ts";
-import { COMMANDS } from "../index.ts";
 
 export interface Page extends Pick<CommandEntry, "name" | "summary"> {
   readonly usage: string;
@@ -31,8 +30,8 @@ function pageOf({ name, summary, upstream }: CommandEntry, command: Command): Pa
   };
 }
 
-export function loadPages(): Promise<Page[]> {
-  const visible = COMMANDS.filter(({ hidden }) => !hidden);
+export function loadPages(commands: readonly CommandEntry[]): Promise<Page[]> {
+  const visible = commands.filter(({ hidden }) => !hidden);
   return Promise.all(visible.map(async (entry) => pageOf(entry, (await entry.load()).command)));
 }
 

@@ -1,4 +1,4 @@
-import { defineCommand } from "../../cli/command.ts";
+import { defineCommand, type Invocation } from "../../cli/command.ts";
 import { log, print } from "../../cli/log.ts";
 import { printable, quote, shellWord } from "../../cli/quote.ts";
 import { VERSION } from "../../cli/version.ts";
@@ -30,11 +30,15 @@ async function installOnHost(
   chosenPrefix: string | undefined,
   toolFor: readonly SteamInstallation[],
   executable: string,
-  environment: Environment,
+  { environment, commands }: Invocation,
 ): Promise<string> {
   const prefix = chosenPrefix ? expandUserPath(chosenPrefix, environment) : defaultPrefix(environment);
-  const manuals = await manualFiles();
-  const items = [...commandLinks(), ...manuals, ...toolFor.flatMap((steam) => compatibilityTool(prefix, steam))];
+  const manuals = await manualFiles(commands);
+  const items = [
+    ...commandLinks(commands),
+    ...manuals,
+    ...toolFor.flatMap((steam) => compatibilityTool(prefix, steam)),
+  ];
   const conveniences = chosenPrefix ? [] : userLinks(prefix, manuals, environment);
   for (const { path } of install({ prefix, executable, items, conveniences }))
     log.warning(`${quote(path)} exists, and is left alone`);
@@ -57,7 +61,8 @@ export const command = defineCommand({
     ...STEAM_ROOT_OPTION,
   },
   statuses: STATUSES,
-  async run({ options, operands }, { environment, self }) {
+  async run({ options, operands }, invocation) {
+    const { environment, self } = invocation;
     refuseOperands(operands);
     const executable = requireExecutable(self);
     const steams = options.compatTool ? requireUsableInstallations(environment, warnOf, options.steamRoot) : [];
@@ -65,9 +70,9 @@ export const command = defineCommand({
     const [host, sandbox] = [contexts.find((each) => !each.flatpak), contexts.find((each) => each.flatpak)];
     let program = sandbox?.flatpak ? flatpakProgram(sandbox.flatpak) : "";
     if (host || options.prefix)
-      program = await installOnHost(options.prefix, host?.installations ?? [], executable, environment);
+      program = await installOnHost(options.prefix, host?.installations ?? [], executable, invocation);
     if (sandbox?.flatpak && (!options.prefix || sandbox.installations.length > 0))
-      installForFlatpak(sandbox.flatpak, self, sandbox.installations);
+      installForFlatpak(sandbox.flatpak, invocation, sandbox.installations);
     if (steams.length > 0) print('Restart Steam, then choose "Vessel" under a game\'s Properties > Compatibility.');
     else
       print(

@@ -1,4 +1,6 @@
 // What "install" and "steam enable" put in place.
+
+import type { CommandEntry, Invocation } from "../../cli/command.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { print } from "../../cli/log.ts";
 import { printable } from "../../cli/quote.ts";
@@ -10,7 +12,6 @@ import type { FlatpakHome } from "../../steam/flatpak-home.ts";
 import type { SteamInstallation } from "../../steam/installations.ts";
 import { readLink } from "../../sys/files.ts";
 import { executableIn, isLoader } from "../../sys/loader.ts";
-import { COMMANDS } from "../index.ts";
 
 const OWN_EXECUTABLE = "/proc/self/exe";
 
@@ -24,18 +25,18 @@ export function requireExecutable(self: readonly string[]): string {
   });
 }
 
-export function commandLinks(): LinkItem[] {
-  return upstreamLinks(COMMANDS.flatMap(({ upstream }) => upstream?.names ?? []));
+export function commandLinks(commands: readonly CommandEntry[]): LinkItem[] {
+  return upstreamLinks(commands.flatMap(({ upstream }) => upstream?.names ?? []));
 }
 
 /** The Steams in `toolFor` get it as a compatibility tool too. */
 export function installForFlatpak(
   flatpak: FlatpakHome,
-  self: readonly string[],
+  { self, commands }: Invocation,
   toolFor: readonly SteamInstallation[] = [],
 ): void {
   const prefix = flatpakPrefix(flatpak);
-  const items = [...commandLinks(), ...toolFor.flatMap((steam) => compatibilityTool(prefix, steam))];
+  const items = [...commandLinks(commands), ...toolFor.flatMap((steam) => compatibilityTool(prefix, steam))];
   install({ prefix, executable: requireExecutable(self), items, conveniences: [] });
   print(`Installed Vessel ${VERSION} for Flatpak's Steam as ${printable(flatpakProgram(flatpak))}.`);
 }

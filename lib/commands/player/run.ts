@@ -1,9 +1,9 @@
 import { defineCommand } from "../../cli/command.ts";
 import { UsageError } from "../../cli/errors.ts";
 import { log, logAtLeast } from "../../cli/log.ts";
-import { IGNORED } from "../../game-container/draft.ts";
 import { planGame } from "../../game-container/plan.ts";
 import type { GameSettings } from "../../game-container/settings.ts";
+import { IGNORED } from "../../game-container/steps.ts";
 import { environmentItems, STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND } from "../../plan/command.ts";
 import { DRY_RUN_OPTION, printPlan } from "../../plan/dry-run.ts";
 import type { Step } from "../../plan/steps.ts";

@@ -5,7 +5,7 @@ import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../../sys/user.ts";
-import { OWN_DIRECTORY } from "../draft.ts";
+import { OWN_DIRECTORY } from "../fixed-paths.ts";
 import { containerRuntimeDirectory, isSocket, type Service } from "./service.ts";
 
 const PULSE_SOCKET = `${OWN_DIRECTORY}/pulse/native`;

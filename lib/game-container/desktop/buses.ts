@@ -6,7 +6,7 @@ import { isBusError } from "../../dbus/errors.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { absoluteVariable } from "../../sys/user.ts";
-import { OWN_DIRECTORY } from "../draft.ts";
+import { OWN_DIRECTORY } from "../fixed-paths.ts";
 import { containerRuntimeDirectory, isSocket, type Service } from "./service.ts";
 
 const SYSTEM_BUS = "/run/dbus/system_bus_socket";

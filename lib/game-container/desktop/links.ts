@@ -8,7 +8,9 @@ import { basename, dirname, splitPathList } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { type Draft, file, HOST_MIRROR, IGNORED, WARNED } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { HOST_MIRROR } from "../fixed-paths.ts";
+import { file, IGNORED, WARNED } from "../steps.ts";
 import { chosenHandlers, DEFAULTS, ENTRY, ENTRY_NAME, XDG_OPEN } from "./link-handlers.ts";
 
 const PROGRAMS = "/usr/bin";

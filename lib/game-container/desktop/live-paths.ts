@@ -3,9 +3,10 @@
 import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { resolveDangling } from "../../tree/ahead.ts";
-import { bindReadOnly, type Draft, WARNED } from "../draft.ts";
+import type { Draft } from "../draft.ts";
 import { mirroredPath } from "../host-mirror.ts";
 import { inHostRun } from "../host-run.ts";
+import { bindReadOnly, WARNED } from "../steps.ts";
 
 /** Whether showing this directory, which has no links, would undo a private home. */
 function isTooWide({ view, home }: Draft, directory: string): boolean {

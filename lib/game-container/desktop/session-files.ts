@@ -1,7 +1,8 @@
 // Files and sockets that the session names in variables, as gamescope does, and goes on changing.
 
 import { isWithin, join, relative } from "../../sys/paths.ts";
-import { type Draft, IGNORED, link } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { IGNORED, link } from "../steps.ts";
 import { isRuntimePath } from "../view.ts";
 import { hostRuntimeDirectory, type LivePaths, showLive } from "./live-paths.ts";
 import { containerRuntimeDirectory } from "./service.ts";

@@ -4,7 +4,8 @@ import { orUndefined } from "../../sys/errno.ts";
 import { absolutePath, MEBIBYTE, readFile } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
-import { type Draft, file, link } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { file, link } from "../steps.ts";
 import { emptyCover } from "../view.ts";
 import { type LivePaths, showLive } from "./live-paths.ts";
 

@@ -10,7 +10,8 @@ import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { userFolders } from "../../sys/user-folders.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import type { Resolved, Tree } from "../../tree/tree.ts";
-import { type Draft, IGNORED } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { IGNORED } from "../steps.ts";
 import { isRuntimePath, type PrivatePlace } from "../view.ts";
 import { holdsOwnFiles, isEmptyFile } from "./own-files.ts";
 

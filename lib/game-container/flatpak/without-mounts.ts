@@ -7,7 +7,7 @@ import { HOST_AREA, here, inContainer, type Place } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import { isSystemName } from "../../tree/system.ts";
-import { PARENT_MIRROR } from "../draft.ts";
+import { PARENT_MIRROR } from "../fixed-paths.ts";
 
 /** What a sub-sandbox with another /usr does not share with ours, apart from its programs. */
 const OWN_IN_SUB_SANDBOX = ["/app", "/etc", "/overrides", "/run", "/var/lib"];

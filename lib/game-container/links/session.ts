@@ -1,10 +1,12 @@
 // Two services of the session that start a program outside the container: the desktop portal, and systemd.
+
 import { VesselError } from "../../cli/errors.ts";
 import { sessionBusAddress } from "../../dbus/address.ts";
 import { addMatch, connectToBus, INTROSPECTABLE } from "../../dbus/client.ts";
 import type { Connection } from "../../dbus/connection.ts";
 import { attemptOnBus, busError, isBusError } from "../../dbus/errors.ts";
-import { asNumber, asString, Variant } from "../../dbus/values.ts";
+import { type BusProperty, startTransientUnit } from "../../dbus/systemd.ts";
+import { asNumber, asString } from "../../dbus/values.ts";
 import { closing, O_NOCTTY, O_NONBLOCK, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { randomHex } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -17,11 +19,6 @@ const PORTAL = {
 };
 const REQUEST = "org.freedesktop.portal.Request";
 const RESPONSE = { success: 0, cancelled: 1 } as const;
-const SYSTEMD = {
-  destination: "org.freedesktop.systemd1",
-  path: "/org/freedesktop/systemd1",
-  interface: "org.freedesktop.systemd1.Manager",
-};
 const PATIENCE_MILLISECONDS = 2000;
 
 function withService(name: string, environment: Environment, use: (bus: Connection) => void): void {
@@ -86,25 +83,19 @@ export function openThroughSystemd(target: Target, environment: Environment): vo
   const url = "url" in target ? target.url : fileUrl(target.path);
   // systemd would expand a variable in an argument.
   const argv = ["/usr/bin/env", "xdg-open", url.split("$").join("$$")];
-  const properties = [
-    ["Description", new Variant("s", "A link from a game")],
-    ["ExecStart", new Variant("a(sasb)", [["/usr/bin/env", argv, false]])],
-    ["Type", new Variant("s", "oneshot")],
+  const properties: BusProperty[] = [
+    ["Description", "s", "A link from a game"],
+    ["ExecStart", "a(sasb)", [["/usr/bin/env", argv, false]]],
+    ["Type", "s", "oneshot"],
     // The browser outlives xdg-open.
-    ["KillMode", new Variant("s", "process")],
-    ["CollectMode", new Variant("s", "inactive-or-failed")],
+    ["KillMode", "s", "process"],
+    ["CollectMode", "s", "inactive-or-failed"],
   ];
   withService("systemd", environment, (bus) => {
     const unit = `app-vessel-link-${randomHex(8)}.service`;
-    let result: string | undefined;
-    bus.onMessage = ({ member, body }) => {
-      if (member === "JobRemoved" && body[2] === unit) result = asString(body[3]);
-    };
-    addMatch(bus, `type='signal',sender='${SYSTEMD.destination}',member='JobRemoved'`);
-    const body = [unit, "fail", properties, []];
-    bus.call({ ...SYSTEMD, member: "StartTransientUnit", signature: "ssa(sv)a(sa(sv))", body });
+    const jobResult = startTransientUnit(bus, unit, properties);
     // On some desktops xdg-open runs for as long as the browser does, so only an early end can be a failure.
-    if (waitBriefly(bus, () => result !== undefined) && result !== "done")
+    if (waitBriefly(bus, () => jobResult() !== undefined) && jobResult() !== "done")
       throw busError("Failed", "xdg-open is missing outside, or started no program");
   });
 }

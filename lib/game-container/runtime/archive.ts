@@ -17,7 +17,7 @@ import { basename, join } from "../../sys/paths.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { descriptorStatus, isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
-import { UNPACKED_PREFIX } from "./open.ts";
+import { UNPACKED_PREFIX } from "./file-names.ts";
 
 const DRAFT_NAME = ".vessel-unpacking";
 const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" };

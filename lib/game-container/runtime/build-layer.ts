@@ -2,7 +2,7 @@
 
 import type { Module } from "../../adverb/modules.ts";
 import type { Inputs } from "../../cache/inputs.ts";
-import { requireExecutableRoot } from "../../cache/store.ts";
+import { requireExecutableRoot } from "../../cache/recipe.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { captureGraphics } from "../../graphics/capture.ts";
@@ -11,12 +11,12 @@ import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
 import { join } from "../../sys/paths.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
-import { OWN_DIRECTORY } from "../draft.ts";
+import { OWN_DIRECTORY } from "../fixed-paths.ts";
 import { searchModules } from "../module-search.ts";
 import { TOOLS } from "../tools.ts";
 import { MACHINE_FILES } from "./etc.ts";
 import { addHostFonts } from "./fonts.ts";
-import type { Layer, LayerRequest, ProviderRequest } from "./layer.ts";
+import type { Layer, LayerRequest, ProviderRequest } from "./layer-data.ts";
 import { noteSignsOfChange } from "./link-copy.ts";
 import { addLoaderFiles, readText } from "./loader-files.ts";
 import { probeOverlay } from "./overlay-probe.ts";

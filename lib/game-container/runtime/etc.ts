@@ -3,19 +3,20 @@
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { inContainer } from "../../plan/places.ts";
+import { findRecord, splitRecords } from "../../sys/accounts.ts";
 import { listIfPresent, readLink, readTextIfPresent } from "../../sys/files.ts";
 import { askNameService, type Database } from "../../sys/name-service.ts";
 import { join } from "../../sys/paths.ts";
 import { ownIds } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { ALSA_THROUGH_PULSE } from "../desktop/audio.ts";
-import { type Draft, file, link, WARNED } from "../draft.ts";
+import type { Draft } from "../draft.ts";
 import { mirrorFirst } from "../host-mirror.ts";
+import { file, link, WARNED } from "../steps.ts";
 
 const NETWORK_FILES = ["host.conf", "hosts", "resolv.conf"];
 const CERTIFICATES = "/etc/ssl/certs";
 const ZONE = /\/zoneinfo\/(.+)$/;
-const ID_FIELD = 2;
 
 /** The runtime's own are left out. */
 export const MACHINE_FILES = [
@@ -27,10 +28,10 @@ export const MACHINE_FILES = [
 
 /** Our own line goes first. If nothing on the host knows the id, one is made up. */
 function withOwnLine(database: Database, id: number, makeLine: (fields: readonly string[]) => string): string {
-  const lines = (readTextIfPresent(`/etc/${database}`) ?? "").split("\n").filter((line) => line !== "");
-  const own = lines.find((line) => line.split(":")[ID_FIELD] === String(id));
-  const fields = own?.split(":") ?? askNameService(database, id) ?? [];
-  return `${[makeLine(fields), ...lines.filter((line) => line !== own)].join("\n")}\n`;
+  const records = splitRecords(readTextIfPresent(`/etc/${database}`) ?? "");
+  const own = findRecord(records, String(id));
+  const others = records.filter((fields) => fields !== own).map((fields) => fields.join(":"));
+  return `${[makeLine(own ?? askNameService(database, id) ?? []), ...others].join("\n")}\n`;
 }
 
 function addAccounts({ steps, environment, home }: Draft): void {

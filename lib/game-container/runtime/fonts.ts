@@ -1,7 +1,7 @@
 // The host's fonts are in /run/host, where only the fontconfig of Steam's and Flatpak's runtimes knows to look.
 
 import type { Tree } from "../../tree/tree.ts";
-import { HOST_MIRROR } from "../draft.ts";
+import { HOST_MIRROR } from "../fixed-paths.ts";
 import type { Patch } from "./patch.ts";
 
 const SETTINGS = "/etc/fonts/conf.d";

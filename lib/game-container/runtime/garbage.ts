@@ -13,7 +13,7 @@ import { removeTree } from "../../sys/remove-tree.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { RuntimeSettings } from "../settings.ts";
-import { LOCK_NAME, OWN_COPIES, UNPACKED_PREFIX } from "./open.ts";
+import { LOCK_NAME, OWN_COPIES, UNPACKED_PREFIX } from "./file-names.ts";
 
 /** What pressure-vessel leaves after each launch. */
 const TEMPORARY_COPY = /^tmp-[A-Za-z\d]{6}$/;

@@ -12,11 +12,13 @@ import { realPath } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
-import { type Draft, HOST_MIRROR, PROVIDER_MIRROR, WARNED } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { HOST_MIRROR, PROVIDER_MIRROR } from "../fixed-paths.ts";
 import { isNested } from "../host-system.ts";
 import type { RuntimeSettings } from "../settings.ts";
+import { WARNED } from "../steps.ts";
 import { emptyCover } from "../view.ts";
-import type { Layer, ProviderRequest } from "./layer.ts";
+import type { Layer, ProviderRequest } from "./layer-data.ts";
 import { addLoaderSettings } from "./loader-settings.ts";
 
 /** `hostMount` is where the container sees our own system. */

@@ -4,14 +4,12 @@ import type { Inputs } from "../../cache/inputs.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { ABIS } from "../../graphics/abi.ts";
-import { copyFile } from "../../sys/copy.ts";
-import { AT_FDCWD } from "../../sys/descriptors.ts";
+import { copyFile, tryHardLink } from "../../sys/copy.ts";
 import { errnoNumber, orUndefined } from "../../sys/errno.ts";
 import { listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
 import { type Mount, otherPathsOf, readMountTable } from "../../sys/mount-table.ts";
 import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import { canAccess, linkStatusOf } from "../../sys/status.ts";
-import { trySyscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";
 
 /** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
@@ -22,10 +20,6 @@ const SIGNS_OF_CHANGE = [
 
 export function noteSignsOfChange(tree: Tree, inputs: Inputs): void {
   for (const path of SIGNS_OF_CHANGE.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
-}
-
-function hardLink(from: string, to: string): number {
-  return trySyscall("linkat", AT_FDCWD, from, AT_FDCWD, to, 0);
 }
 
 export class LinkCopier {
@@ -40,7 +34,7 @@ export class LinkCopier {
 
   /** Linking fails across file systems, and for another user's files. The caller then makes a copy. */
   tryLink(from: string, to: string): boolean {
-    const result = hardLink(from, to);
+    const result = tryHardLink(from, to);
     if (result === 0 || (result === -errnoNumber("EXDEV") && this.#linkOnOneMount(from, to))) return true;
     if (!this.#hasWarned && canAccess(from, "read")) {
       log.warning(`Cannot make hard links to ${quote(from)} and its neighbours, so they are copied once`);
@@ -59,7 +53,7 @@ export class LinkCopier {
     const targets = otherPathsOf(dirname(to), this.#mounts);
     return [...otherPathsOf(from, this.#mounts)].some(([mount, source]) => {
       const directory = targets.get(mount);
-      return directory !== undefined && hardLink(source, join(directory, basename(to))) === 0;
+      return directory !== undefined && tryHardLink(source, join(directory, basename(to))) === 0;
     });
   }
 

@@ -4,14 +4,14 @@
 import { ldConfiguration, RUNTIME_CONFIGURATION } from "../../adverb/ld-cache.ts";
 import { ABIS, type Abi } from "../../graphics/abi.ts";
 import { CACHE_PATHS, CONF_PATHS, cachePathOfLoader } from "../../graphics/ld-cache/configuration.ts";
-import { libraryDirectoriesOf, mergedLdCache } from "../../graphics/ld-cache/merge.ts";
+import { libraryDirectoriesOf, mergedLdCache } from "../../graphics/merged-ld-cache.ts";
 import { aliasDirectory, type GraphicsStack, libraryDirectory } from "../../graphics/stack.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { link } from "../draft.ts";
+import { link } from "../steps.ts";
 import type { Patch } from "./patch.ts";
 
 const [LD_CACHE, CLEAR_LINUX_CACHE, ...EXHERBO_CACHES] = CACHE_PATHS;

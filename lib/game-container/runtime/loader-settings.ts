@@ -2,7 +2,8 @@
 import { LOADER_SETTINGS, type LoaderSettings } from "../../graphics/stack.ts";
 import { isWithin, join, relative } from "../../sys/paths.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
-import { type Draft, file } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { file } from "../steps.ts";
 import { emptyCover } from "../view.ts";
 
 /** A private home has XDG directories of its own, and shows each of them at two paths. */

@@ -7,8 +7,10 @@ import { canAccess, exists } from "../../sys/status.ts";
 import { resolveDangling } from "../../tree/ahead.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { LivePaths } from "../desktop/live-paths.ts";
-import { type Draft, file, HOST_MIRROR, IGNORED, link } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { HOST_MIRROR } from "../fixed-paths.ts";
 import { inHostRun, linkIntoHostRun, RESOLVER_PLACES } from "../host-run.ts";
+import { file, IGNORED, link } from "../steps.ts";
 
 /** systemd-resolved keeps both. The first sends queries to itself, and the second to the servers that it uses. */
 const RESOLVED_FILES = ["/run/systemd/resolve/stub-resolv.conf", "/run/systemd/resolve/resolv.conf"];

@@ -11,11 +11,8 @@ import { join } from "../../sys/paths.ts";
 import { canAccess, exists, isDirectory, requireStatus } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { RuntimeSettings } from "../settings.ts";
+import { LOCK_NAME, OWN_COPIES } from "./file-names.ts";
 
-export const LOCK_NAME = ".ref";
-/** Our part of the variable directory, which we may share with pressure-vessel. */
-export const OWN_COPIES = "vessel";
-export const UNPACKED_PREFIX = "deploy-";
 const MANIFESTS = ["usr-mtree.txt.gz", "usr-mtree.txt"];
 
 const MISSING = {

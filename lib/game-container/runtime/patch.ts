@@ -4,16 +4,17 @@ import { mountSystemEntry } from "../../adverb/enter-tree.ts";
 import type { Inputs } from "../../cache/inputs.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
+import { tryHardLink } from "../../sys/copy.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { createFile, listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
 import { renameIntoOrder } from "../../sys/listing-order.ts";
 import { basename, dirname, isWithin, join, relative } from "../../sys/paths.ts";
 import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
-import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { syscall } from "../../sys/syscall.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import { systemEntries } from "../../tree/system.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { bindReadOnly, link } from "../draft.ts";
+import { bindReadOnly, link } from "../steps.ts";
 import { RUNTIME_DATA } from "../view.ts";
 import { LinkCopier } from "./link-copy.ts";
 
@@ -104,7 +105,7 @@ export class Patch {
   /** Most libraries are linked to from several places, and a further name costs less than a new inode. */
   #makeLink(text: string, target: string): void {
     const twin = this.#links.get(text);
-    if (twin !== undefined && trySyscall("linkat", AT_FDCWD, twin, AT_FDCWD, target, 0) === 0) return;
+    if (twin !== undefined && tryHardLink(twin, target) === 0) return;
     makeSymlink(text, target);
     this.#links.set(text, target);
   }

@@ -9,14 +9,17 @@ import type { Tree } from "../../tree/tree.ts";
 import { carryDataVariables } from "../data-variables.ts";
 import { connectDesktop } from "../desktop/desktop.ts";
 import { LivePaths } from "../desktop/live-paths.ts";
-import { bindReadOnly, type Draft, HOST_MIRROR, OWN_DIRECTORY, PARENT_MIRROR } from "../draft.ts";
+import type { Draft } from "../draft.ts";
+import { HOST_MIRROR, OWN_DIRECTORY, PARENT_MIRROR } from "../fixed-paths.ts";
 import { addPreloads } from "../preloads.ts";
 import type { RuntimeSettings } from "../settings.ts";
+import { bindReadOnly } from "../steps.ts";
 import { addCertificates, addMachineFiles } from "./etc.ts";
+import { OWN_COPIES } from "./file-names.ts";
 import { addGraphics, chooseProvider, graphicsVariables } from "./graphics.ts";
-import { type Layer, obtainLayer, type ProviderRequest } from "./layer.ts";
+import { obtainLayer } from "./layer.ts";
+import type { Layer, ProviderRequest } from "./layer-data.ts";
 import { addNameFiles } from "./names.ts";
-import { OWN_COPIES } from "./open.ts";
 
 export { openRuntime } from "./open.ts";
 

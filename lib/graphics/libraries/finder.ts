@@ -1,4 +1,5 @@
 // Finds libraries in a tree as its loader would, without running it: it may be for another ABI.
+
 import { dirname } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
@@ -6,13 +7,8 @@ import { ABIS, type Abi } from "../abi.ts";
 import { ElfError, inspectElf } from "../elf/image.ts";
 import { type Linkage, readLinkage } from "../elf/linkage.ts";
 import { loaderConfiguration } from "../ld-cache/configuration.ts";
+import type { LibraryFile } from "../stack.ts";
 import { expandTokens, libraryPathOf, nixosDriverPrefix, standardDirectories } from "./search-path.ts";
-
-export interface LibraryFile {
-  /** In the tree, as the loader would open it. */
-  readonly path: string;
-  readonly realPath: string;
-}
 
 export interface Library extends LibraryFile, Linkage {
   /** The library that needs this one, whose RPATH applies here too. */
@@ -162,4 +158,9 @@ export class LibraryFinder {
     const filled = directories.filter((path) => !isForeign(path) && this.tree.entries(path).size > 0);
     return [...new Set(filled.flatMap((path) => this.tree.realPath(path) ?? []))];
   }
+}
+
+/** What comes before the last directory named lib, lib32 or lib64. */
+export function prefixOf(library: Library): string {
+  return /^(.*)\/lib(32|64)?\//s.exec(library.realPath)?.[1] || "/usr";
 }

@@ -4,9 +4,9 @@ import { basename, dirname, join } from "../../sys/paths.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { StackBuilder } from "../builder.ts";
-import { prefixOf } from "../data.ts";
 import type { Collector } from "./collector.ts";
 import type { Library, LibraryFinder } from "./finder.ts";
+import { prefixOf } from "./finder.ts";
 import { LIBC } from "./knowledge.ts";
 import { standardDirectories } from "./search-path.ts";
 

@@ -1,6 +1,8 @@
 // How to tell the newer of two copies of a library.
+
 import { quote } from "../../cli/quote.ts";
 import { globMatcher } from "../../sys/glob.ts";
+import { parseIni } from "../../sys/ini.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { FormatError, readText, type Warn, warnOfFormat } from "../text-files.ts";
 
@@ -95,17 +97,13 @@ function withKey(rule: Rule, key: string, value: string, line: number): Rule {
 /** Groups and keys that we do not know are for later versions of the format. */
 export function parseKnowledge(text: string): Knowledge {
   const rules = new Map<string, Rule>();
-  let library: string | undefined;
-  for (const [index, untrimmed] of text.split("\n").entries()) {
-    const line = untrimmed.trim();
-    const equals = line.indexOf("=");
-    if (line === "" || line.startsWith("#")) continue;
-    if (line.startsWith("[") && line.endsWith("]")) library = /^\[Library (.+)\]$/.exec(line)?.[1]?.trim();
-    else if (equals < 1) throw new FormatError(`line ${index + 1} is neither [GROUP] nor KEY=VALUE`);
-    else if (library !== undefined) {
-      const rule = rules.get(library) ?? { methods: DEFAULT_METHODS };
-      rules.set(library, withKey(rule, line.slice(0, equals).trim(), line.slice(equals + 1), index + 1));
-    }
+  const { entries, complaints } = parseIni(text);
+  const malformed = complaints.find(({ lacksSection }) => !lacksSection);
+  if (malformed) throw new FormatError(`line ${malformed.line} is neither [GROUP] nor KEY=VALUE`);
+  for (const { line, section, key, value } of entries) {
+    const library = /^Library (.+)$/.exec(section)?.[1]?.trim();
+    if (library === undefined) continue;
+    rules.set(library, withKey(rules.get(library) ?? { methods: DEFAULT_METHODS }, key, value, line));
   }
   return rules;
 }

@@ -6,10 +6,11 @@ import { PeerServer } from "../../dbus/peer-server.ts";
 import { encode } from "../../sys/bytes.ts";
 import { isSystemError, orUndefined } from "../../sys/errno.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
-import { randomHex, realPath, removeFile } from "../../sys/files.ts";
+import { realPath, removeFile } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import { LONGEST_SOCKET_PATH } from "../../sys/sockets.ts";
 import { isDirectory, isSameFile, linkStatusOf } from "../../sys/status.ts";
+import { dashedUuid, randomUuid } from "../../sys/uuid.ts";
 import type { Listener } from "./listener.ts";
 
 const LONGEST_DIRECTORY = 64;
@@ -25,17 +26,13 @@ function requireUsableName(name: string, longest: number): void {
     throw cannotListen(name, `it is longer than ${longest} bytes`, "Choose a shorter path, or use --bus-name");
 }
 
-function randomUuid(): string {
-  return randomHex(15).replace(/(.{8})(.{4})(.{3})(.{3})/, "$1-$2-4$3-a$4-");
-}
-
 /** A new name for a socket in `directory`. */
 export function socketIn(directory: string): string {
   const real = realPath(directory);
   if (real === undefined) throw cannotListen(directory, "the directory does not exist", "Create it first");
   if (!isDirectory(real)) throw cannotListen(directory, "it is not a directory");
   for (const name of [directory, real]) requireUsableName(name, LONGEST_DIRECTORY);
-  return join(real, randomUuid());
+  return join(real, dashedUuid(randomUuid()));
 }
 
 function startServer(loop: EventLoop, socket: string, object: ExportedObject): PeerServer {

@@ -1,5 +1,5 @@
 // Whether containers can be made here. Each answer comes from trying, not from reading settings.
-import { CONTAINER_MANAGER } from "../../game-container/draft.ts";
+import { CONTAINER_MANAGER } from "../../game-container/fixed-paths.ts";
 import { runPlan } from "../../plan/helper.ts";
 import { enterNamespaces, isPrivileged } from "../../plan/namespaces.ts";
 import { inContainer, inScratch } from "../../plan/places.ts";

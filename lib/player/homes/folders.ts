@@ -3,7 +3,7 @@
 import { listDirectory, realPath } from "../../sys/files.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { gameFolderOf } from "../saves/game-folder.ts";
+import { gameFolderOf } from "./game-folder.ts";
 import { placeInHome } from "./location.ts";
 import { belongsToOtherProgram } from "./not-saves.ts";
 import { type Entry, entriesOf, hasContent, statusIfPresent } from "./save-files.ts";

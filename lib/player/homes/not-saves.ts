@@ -5,7 +5,7 @@ import { LINK_LIST } from "../../game-container/flatpak/home-links.ts";
 import { HOME_LINKS } from "../../game-container/home.ts";
 import { globMatcher } from "../../sys/glob.ts";
 import { components } from "../../sys/paths.ts";
-import { gameFolderOf } from "../saves/game-folder.ts";
+import { gameFolderOf } from "./game-folder.ts";
 
 const below = (directory: string, names: string): string[] =>
   names.split(/\s+/).map((name) => (directory ? `${directory}/${name}` : name));

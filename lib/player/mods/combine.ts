@@ -1,12 +1,12 @@
 // Puts the files of mods into one directory, which is only ever the lower layer of an overlay.
 
-import { copyFile } from "../../sys/copy.ts";
+import { copyFile, tryHardLink } from "../../sys/copy.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { makeDirectories, makeDirectory, makeSymlink, readLink, removeFile } from "../../sys/files.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import { ownIds } from "../../sys/self.ts";
 import { fingerprintOf, isDirectory, requireStatus, TYPE_BITS } from "../../sys/status.ts";
-import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { syscall } from "../../sys/syscall.ts";
 import { flatten, type ModEntry, type ModTree } from "./merge.ts";
 import { readNote, writeNote } from "./notes.ts";
 
@@ -24,7 +24,7 @@ export function makeWhiteout(path: string): void {
 function linkOrCopy(source: string, path: string): void {
   const { uid, gid } = requireStatus(source);
   const isOwn = uid === ownIds().uid && gid === ownIds().gid;
-  if (!isOwn || trySyscall("linkat", AT_FDCWD, source, AT_FDCWD, path, 0) < 0) copyAsOwn(source, path);
+  if (!isOwn || tryHardLink(source, path) < 0) copyAsOwn(source, path);
 }
 
 function place({ type, source }: ModEntry, path: string): void {

@@ -9,7 +9,7 @@ import { exists } from "../../sys/status.ts";
 import { resolveAhead } from "../../tree/ahead.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { Choices } from "../profiles/choices.ts";
-import { steamRootOf } from "../run/steam-paths.ts";
+import { steamRootOf } from "../steam-root.ts";
 import { expandUserPath } from "../user-paths.ts";
 import { below, type Layout } from "./layout.ts";
 import type { Spellings } from "./merge.ts";
@@ -59,7 +59,7 @@ function shareRules(layout: Layout, { choices, environment }: Game): SaveRule[] 
 function cloudRules(layout: Layout, game: Game, spellings: Spellings | undefined): SaveRule[] {
   const { appId, environment } = game;
   const app = appId === undefined ? undefined : readAppInfo(steamRootOf(environment), appId, environment);
-  const folders = app ? cloudFolders(app, game.usesProton ? "windows" : "linux") : [];
+  const folders = app ? cloudFolders(app.cloudRules, game.usesProton ? "windows" : "linux") : [];
   return folders
     .filter(({ root }) => root === "game")
     .flatMap(({ path: named, pattern, isRecursive, isCut }) => {

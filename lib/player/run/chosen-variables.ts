@@ -8,7 +8,7 @@ import { listIfPresent, MEBIBYTE, readFile } from "../../sys/files.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import { processFacts } from "../../sys/processes.ts";
 import { type Environment, parentPid, parseEnvironment } from "../../sys/self.ts";
-import { steamRootOf } from "./steam-paths.ts";
+import { steamRootOf } from "../steam-root.ts";
 
 /** Every shell between Steam and us changes these. */
 const OF_THE_SHELL = /^(HOME|PWD|OLDPWD|_|XDG_\w+|SYSTEM_PATH)$/;

@@ -1,6 +1,5 @@
 // Steam's "Legacy Runtime" sets SteamAppId, but none of the variables that name the game's directories.
 
-import { requireHome } from "../../game-container/home.ts";
 import type { Share } from "../../game-container/settings.ts";
 import { avoidingUnusedMounts } from "../../game-container/unused-mounts.ts";
 import { orUndefined } from "../../sys/errno.ts";
@@ -10,16 +9,9 @@ import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
 import { linkedFolders } from "../saves/linked-folders.ts";
+import { steamRootOf } from "../steam-root.ts";
 
 const GAME_DIRECTORY = /^\/.*?\/steamapps\/common\/[^/]+/is;
-
-export function steamRootOf(environment: Environment): string {
-  const named = absoluteVariable(environment, "STEAM_COMPAT_CLIENT_INSTALL_PATH");
-  const links = [".steam/root", ".steam/steam", ".local/share/Steam"].map((path) =>
-    join(requireHome(environment), path),
-  );
-  return named ?? links.find(exists) ?? links[0] ?? "";
-}
 
 /** The game's, and those of the tools that start it. Steam's manifest is read only if no path tells. */
 async function installedDirectories(

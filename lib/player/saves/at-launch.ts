@@ -11,7 +11,7 @@ import { makeDirectories, realPath } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable } from "../../sys/user.ts";
-import { steamRootOf } from "../run/steam-paths.ts";
+import { steamRootOf } from "../steam-root.ts";
 import { findSaves, type KnownGame, type Saves } from "./folders.ts";
 import { HomeIndex } from "./home-index.ts";
 

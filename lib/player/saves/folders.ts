@@ -8,9 +8,9 @@ import { withoutPathCheck } from "../../sys/path-check.ts";
 import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
+import { gameFolderOf } from "../homes/game-folder.ts";
 import { belongsToOtherProgram } from "../homes/not-saves.ts";
 import { engineFacts, type UnityNames } from "./engines.ts";
-import { gameFolderOf } from "./game-folder.ts";
 import type { HomeFolder, HomeIndex } from "./home-index.ts";
 
 /** All that is known of a game. */
@@ -88,7 +88,7 @@ export function outermost<Folder extends HomeFolder>(folders: readonly Folder[])
 export function findSaves(game: KnownGame, index: HomeIndex, environment: Environment): Saves {
   const { title, app, isShortcut } = game;
   const directory = game.directory?.startsWith("/") ? game.directory : undefined;
-  const rules = app ? cloudFolders(app, "linux") : [];
+  const rules = app ? cloudFolders(app.cloudRules, "linux") : [];
   const cloud = rules.filter(({ root }) => root !== "game").map((rule) => widened(rule, environment));
   const engine = directory === undefined ? { unity: [], names: [] } : engineFacts(directory);
   const programs = (app?.programs ?? []).map((program) => basename(program).replace(/\..*/s, ""));

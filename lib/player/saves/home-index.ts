@@ -9,8 +9,8 @@ import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { userDirectory } from "../../sys/user.ts";
 import { userFolders } from "../../sys/user-folders.ts";
+import { gameFolderOf } from "../homes/game-folder.ts";
 import { placeInHome } from "../homes/location.ts";
-import { gameFolderOf } from "./game-folder.ts";
 
 /** A folder of the real home, and its place in a private one. */
 export interface HomeFolder {

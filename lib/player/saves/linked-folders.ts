@@ -6,8 +6,8 @@ import { withoutPathCheck } from "../../sys/path-check.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
+import { gameFolderOf } from "../homes/game-folder.ts";
 import { placeInHome } from "../homes/location.ts";
-import { gameFolderOf } from "./game-folder.ts";
 
 /** The folders of the home to which the links at the top of `directory` lead. */
 export async function linkedFolders(directory: string, environment: Environment): Promise<Share[]> {

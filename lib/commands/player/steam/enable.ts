@@ -1,4 +1,4 @@
-import { defineCommand } from "../../../cli/command.ts";
+import { defineCommand, type Invocation } from "../../../cli/command.ts";
 import { VesselError } from "../../../cli/errors.ts";
 import { log, print } from "../../../cli/log.ts";
 import type { OptionTable, Values } from "../../../cli/options.ts";
@@ -86,12 +86,13 @@ function choicesFor(
 /** Launch options must never name a program that the sandbox lacks, so it gets its copy first. */
 async function programFor(
   { flatpak, environment }: SteamContext,
-  { self, options }: Request,
+  { invocation, options }: Request,
 ): Promise<readonly string[]> {
+  const { self } = invocation;
   if (!flatpak) return lastingProgram(self, environment);
   if (stateOfCopy(flatpak, self) !== "current") {
     if (options.dryRun) print(`Would install Vessel as ${printable(flatpakProgram(flatpak))}.`);
-    else (await import("../installing.ts")).installForFlatpak(flatpak, self);
+    else (await import("../installing.ts")).installForFlatpak(flatpak, invocation);
   }
   return [flatpakProgram(flatpak)];
 }
@@ -113,7 +114,7 @@ interface Request {
   readonly games: readonly SteamGame[];
   readonly accounts: readonly Target[];
   readonly options: Values<typeof OPTIONS>;
-  readonly self: readonly string[];
+  readonly invocation: Invocation;
 }
 
 /** Gives whether every game that was named could be enabled. */
@@ -157,7 +158,8 @@ export const command = defineCommand({
     NAME is a game's title, or a part that no other title has. --all takes games and demos, but no tools or shortcuts.`,
   options: OPTIONS,
   statuses: STATUSES,
-  async run(parsed, { environment, self }) {
+  async run(parsed, invocation) {
+    const { environment } = invocation;
     requireSelection(parsed);
     const { options, operands } = parsed;
     const installations = requireUsableInstallations(environment, warnOf, options.steamRoot);
@@ -171,7 +173,9 @@ export const command = defineCommand({
         (options.all || games.some(({ steamRoot }) => steamRoot === each.root)),
     );
     const contexts = contextsOf(reached.length > 0 ? reached : installations, environment);
-    const isDone = await forEachSteam(contexts, (context) => enableIn(context, { games, accounts, options, self }));
+    const isDone = await forEachSteam(contexts, (context) =>
+      enableIn(context, { games, accounts, options, invocation }),
+    );
     return isDone ? 0 : STATUSES.failure;
   },
 });

@@ -1,13 +1,13 @@
 // The container's ld.so.cache. ldconfig may be missing, would open every library of the runtime, and would put the
 // runtime's builds for particular processors before the overrides.
-import { basename } from "../../sys/paths.ts";
-import type { Tree } from "../../tree/tree.ts";
-import { ABIS, type Abi } from "../abi.ts";
-import { inspectElf } from "../elf/image.ts";
-import { LibraryFinder } from "../libraries/finder.ts";
-import { type Addition, aliasDirectory, libraryDirectory } from "../stack.ts";
-import { hwcapsDirectories, loaderConfiguration } from "./configuration.ts";
-import { type CacheEntry, encodeLdCache, HWCAPS_EXTENSION } from "./format.ts";
+import { basename } from "../sys/paths.ts";
+import type { Tree } from "../tree/tree.ts";
+import { ABIS, type Abi } from "./abi.ts";
+import { inspectElf } from "./elf/image.ts";
+import { hwcapsDirectories, loaderConfiguration } from "./ld-cache/configuration.ts";
+import { type CacheEntry, encodeLdCache, HWCAPS_EXTENSION } from "./ld-cache/format.ts";
+import { LibraryFinder } from "./libraries/finder.ts";
+import { type Addition, aliasDirectory, libraryDirectory } from "./stack.ts";
 
 const LIBRARY_NAME = /\.so(\.|$)/;
 

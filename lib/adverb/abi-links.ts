@@ -35,10 +35,10 @@ export class AbiLinks {
 }
 
 /** An item of a variable: a path as it is, or the name of a link. */
-export type Item = { readonly path: string } | { readonly link: string };
+export type PathListItem = { readonly path: string } | { readonly link: string };
 
 /** Variables whose values wait for the directory of links to be known. */
-export type LinkedVariables = Map<string, readonly Item[]>;
+export type LinkedVariables = Map<string, readonly PathListItem[]>;
 
 export function applyLinkedVariables(linked: LinkedVariables, directory: string, variables: Map<string, string>): void {
   for (const [name, items] of linked) {

@@ -25,13 +25,13 @@ function runLdconfig(configuration: string, output: string): void {
 /** Returns false, after a warning, if the old cache stays. */
 export function regenerateLdCache(directory: string, firstDirectories: readonly string[]): boolean {
   const configuration = join(directory, "ld.so.conf");
-  const draft = join(directory, "new-ld.so.cache");
+  const temporary = join(directory, "new-ld.so.cache");
   try {
     attempt(`Cannot regenerate ld.so.cache in ${quote(directory)}`, FAILED, () => {
       const original = readTextIfPresent(join(directory, RUNTIME_CONFIGURATION)) ?? "";
       replaceFile(configuration, ldConfiguration(firstDirectories, original));
-      runLdconfig(configuration, draft);
-      rename(draft, join(directory, "ld.so.cache"));
+      runLdconfig(configuration, temporary);
+      rename(temporary, join(directory, "ld.so.cache"));
     });
     return true;
   } catch (error) {

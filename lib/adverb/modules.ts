@@ -6,7 +6,7 @@ import { alternatives, quote } from "../cli/quote.ts";
 import { ABIS, I386, X86_64 } from "../graphics/abi.ts";
 import { absolutePath } from "../sys/files.ts";
 import { basename } from "../sys/paths.ts";
-import type { AbiLinks, Item, LinkedVariables } from "./abi-links.ts";
+import type { AbiLinks, LinkedVariables, PathListItem } from "./abi-links.ts";
 
 /** Each variable, with what the loader splits it at. */
 export const MODULE_SEPARATORS = { LD_PRELOAD: /[: ]/, LD_AUDIT: /:/ } as const;
@@ -46,7 +46,7 @@ function tupleOf({ variable, path, tuple }: Module): string | undefined {
   return OVERLAY_DIRECTORIES.find(([directory]) => path.endsWith(directory + GAME_OVERLAY))?.[1].tuple;
 }
 
-function itemsFor(module: Module, links: AbiLinks): Item[] {
+function itemsFor(module: Module, links: AbiLinks): PathListItem[] {
   const { variable, path } = module;
   const tuple = tupleOf(module);
   const isSplit = MODULE_SEPARATORS[variable].test(path);

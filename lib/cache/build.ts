@@ -9,7 +9,7 @@ import { removeTree } from "../sys/remove-tree.ts";
 import { linkStatusOf } from "../sys/status.ts";
 import {
   builderLockOf,
-  type Entry,
+  type CacheEntry,
   encodeRecord,
   openEntry,
   openLockFile,
@@ -29,7 +29,7 @@ function noteOutputs(directory: string, inputs: Inputs, depth: number): void {
   }
 }
 
-async function fill<Value>(directory: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
+async function fill<Value>(directory: string, key: string, recipe: Recipe<Value>): Promise<CacheEntry<Value>> {
   const lock = openLockFile(join(directory, RECORD_NAME));
   try {
     waitForLock(lock, "shared");
@@ -44,13 +44,13 @@ async function fill<Value>(directory: string, key: string, recipe: Recipe<Value>
   }
 }
 
-async function publish<Value>(link: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
+async function publish<Value>(link: string, key: string, recipe: Recipe<Value>): Promise<CacheEntry<Value>> {
   const directory = `${link}-${randomHex(6)}`;
   makeDirectory(directory);
   try {
     const entry = await fill(directory, key, recipe);
     if (linkStatusOf(link)?.type === "directory") removeTree(link);
-    replaceAtomically(link, (draft) => makeSymlink(basename(directory), draft));
+    replaceAtomically(link, (temporary) => makeSymlink(basename(directory), temporary));
     return entry;
   } catch (error) {
     orUndefined(() => removeTree(directory));
@@ -74,8 +74,8 @@ export function buildEntry<Value>(
   name: string,
   key: string,
   recipe: Recipe<Value>,
-): Promise<Entry<Value>> {
-  const buildOnce = async (): Promise<Entry<Value>> =>
+): Promise<CacheEntry<Value>> {
+  const buildOnce = async (): Promise<CacheEntry<Value>> =>
     openEntry<Value>(root, name, key) ?? publish(join(root, name), key, recipe);
   return holding(join(root, ROOT_LOCK_NAME), "shared", () =>
     holding(builderLockOf(root, name), "exclusive", buildOnce),

@@ -13,7 +13,7 @@ import { tryLock } from "../sys/locks.ts";
 import { join } from "../sys/paths.ts";
 import { descriptorStatus } from "../sys/status.ts";
 import { trySyscall } from "../sys/syscall.ts";
-import { areUnchanged, type Witnesses } from "./inputs.ts";
+import { areUnchanged, type InputStamps } from "./inputs.ts";
 
 export const RECORD_NAME = "record.json";
 /** Part of every key. Raise it when a record changes shape, for builds between releases share a version. */
@@ -26,11 +26,11 @@ const LARGEST_RECORD = 64 * MEBIBYTE;
 
 export interface EntryRecord<Value> {
   readonly key: string;
-  readonly witnesses: Witnesses;
+  readonly witnesses: InputStamps;
   readonly value: Value;
 }
 
-export interface Entry<Value> {
+export interface CacheEntry<Value> {
   /** Without links. */
   readonly directory: string;
   readonly value: Value;
@@ -75,7 +75,7 @@ function readCurrent<Value>(lock: number, key: string): EntryRecord<Value> | und
 }
 
 /** Gives `undefined` unless there is a whole entry for `key` whose inputs are unchanged. */
-export function openEntry<Value>(root: string, name: string, key: string): Entry<Value> | undefined {
+export function openEntry<Value>(root: string, name: string, key: string): CacheEntry<Value> | undefined {
   const target = readLink(join(root, name));
   if (target === undefined || !ENTRY_NAME.test(target)) return undefined;
   const directory = join(root, target);

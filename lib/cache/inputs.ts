@@ -13,7 +13,7 @@ type Identity = readonly [content: number, changed: number];
  * Every launch checks hundreds, so there is little to parse, and the kernel walks to each directory once.
  */
 type Group = readonly [directory: string, names: string[], identities: number[]];
-export type Witnesses = readonly Group[];
+export type InputStamps = readonly Group[];
 
 const UNKNOWN = 0;
 /** For fewer names, opening their directory costs more than it saves. */
@@ -49,7 +49,7 @@ function isGroupUnchanged([directory, names, identities]: Group): boolean {
   return fd === undefined ? check(AT_FDCWD, directory) : closing(fd, () => check(fd, ""));
 }
 
-export function areUnchanged(witnesses: Witnesses): boolean {
+export function areUnchanged(witnesses: InputStamps): boolean {
   return witnesses.every(isGroupUnchanged);
 }
 
@@ -64,7 +64,7 @@ export class Inputs {
     if (!this.#identities.has(path)) this.#identities.set(path, identityOf(path));
   }
 
-  get witnesses(): Witnesses {
+  get witnesses(): InputStamps {
     const groups = new Map<string, Group>();
     for (const [path, identity] of this.#identities) {
       const directory = path.slice(0, path.lastIndexOf("/") + 1);

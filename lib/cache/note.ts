@@ -44,8 +44,8 @@ export class Note<Value> {
     const entry = `${this.#name}-${ENTRY_SUFFIX}`;
     const link = join(root, this.#name);
     makeDirectories(join(root, entry), 0o700);
-    replaceAtomically(join(root, entry, RECORD_NAME), (draft) => createFile(draft, record, 0o600));
-    if (readLink(link) !== entry) replaceAtomically(link, (draft) => makeSymlink(entry, draft));
+    replaceAtomically(join(root, entry, RECORD_NAME), (temporary) => createFile(temporary, record, 0o600));
+    if (readLink(link) !== entry) replaceAtomically(link, (temporary) => makeSymlink(entry, temporary));
     return true;
   }
 }

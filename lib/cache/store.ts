@@ -9,7 +9,7 @@ import { makeDirectories, realPath } from "../sys/files.ts";
 import type { Environment } from "../sys/self.ts";
 import { exists } from "../sys/status.ts";
 import { cacheDirectories } from "./directories.ts";
-import { builderLockOf, checksum, type Entry, openEntry, RECORD_FORMAT } from "./entry.ts";
+import { builderLockOf, type CacheEntry, checksum, openEntry, RECORD_FORMAT } from "./entry.ts";
 import { type Recipe, requireExecutableRoot } from "./recipe.ts";
 
 /** The entries that one launch uses. */
@@ -26,7 +26,7 @@ export class Cache {
     this.#environment = environment;
   }
 
-  async obtain<Value>(recipe: Recipe<Value>): Promise<Entry<Value>> {
+  async obtain<Value>(recipe: Recipe<Value>): Promise<CacheEntry<Value>> {
     const key = JSON.stringify([VERSION, RECORD_FORMAT, recipe.key]);
     const name = `${recipe.kind}-${checksum(key)}`;
     const problems: string[] = [];
@@ -63,7 +63,7 @@ export class Cache {
   }
 
   /** A preferred place that has failed half way, as one without links does, must not be tried at every launch. */
-  #findInCache<Value>(name: string, key: string): Entry<Value> | undefined {
+  #findInCache<Value>(name: string, key: string): CacheEntry<Value> | undefined {
     for (const root of this.#ownRoots("skip")) {
       const found = openEntry<Value>(realPath(root) ?? root, name, key);
       if (found) return found;
@@ -71,7 +71,7 @@ export class Cache {
     return undefined;
   }
 
-  async #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Promise<Entry<Value>> {
+  async #obtainIn<Value>(root: string, name: string, key: string, recipe: Recipe<Value>): Promise<CacheEntry<Value>> {
     makeDirectories(root, 0o700);
     if (recipe.isExecuted) requireExecutableRoot(root);
     const realRoot = realPath(root) ?? root;

@@ -12,7 +12,7 @@ import { busError } from "./errors.ts";
 import type { Message } from "./message.ts";
 import { asString, asVariant, type Value } from "./values.ts";
 
-export interface ConnectOptions {
+export interface BusConnectOptions {
   /** The default is a loop that runs only while a call waits. */
   readonly loop?: EventLoop;
   /** In milliseconds: for connecting, and then for each call. */
@@ -37,7 +37,7 @@ export const DEFAULT_TIMEOUT = 25_000;
 const RETRY_MILLISECONDS = 5;
 
 /** A full backlog is EAGAIN, and a Unix socket cannot be polled for room in it. */
-function connectPatiently(socket: string, timeout: number): number {
+function connectWithRetries(socket: string, timeout: number): number {
   for (const deadline = performance.now() + timeout; ; trySyscall("poll", 0, 0, RETRY_MILLISECONDS)) {
     try {
       return connectSocket(socket, SOCK_STREAM | SOCK_NONBLOCK);
@@ -51,7 +51,7 @@ function connectToAny(address: string, timeout: number): number {
   const failures: string[] = [];
   for (const socket of socketsOfAddress(address)) {
     try {
-      return connectPatiently(socket, timeout);
+      return connectWithRetries(socket, timeout);
     } catch (error) {
       if (!isSystemError(error)) throw error;
       failures.push(`${quote(socket)}: ${error.message}`);
@@ -72,7 +72,7 @@ function closingOnFailure(connection: Connection, setUp: () => void): Connection
 }
 
 /** For a server that is no bus, such as a launcher's socket or systemd's private one. */
-export function connectToPeer(address: string, options: ConnectOptions = {}): Connection {
+export function connectToPeer(address: string, options: BusConnectOptions = {}): Connection {
   const { loop = new EventLoop(), timeout = DEFAULT_TIMEOUT } = options;
   const handshake = new ClientHandshake(ownIds().uid);
   const connection = new Connection(loop, connectToAny(address, timeout), handshake, timeout);
@@ -85,7 +85,7 @@ export function sayHello(bus: Connection): string {
   return asString(bus.call({ ...BUS, member: "Hello" })[0]);
 }
 
-export function connectToBus(address: string, options?: ConnectOptions): Connection {
+export function connectToBus(address: string, options?: BusConnectOptions): Connection {
   const bus = connectToPeer(address, options);
   return closingOnFailure(bus, () => sayHello(bus));
 }

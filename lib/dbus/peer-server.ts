@@ -8,8 +8,8 @@ import { ownIds } from "../sys/self.ts";
 import { sendSignal } from "../sys/signals.ts";
 import {
   acceptConnection,
-  type Credentials,
   listenOn,
+  type PeerCredentials,
   peerCredentials,
   SOCK_NONBLOCK,
   SOCK_STREAM,
@@ -67,7 +67,7 @@ export class PeerServer {
     }
   }
 
-  #isOwnUser({ uid, pid }: Credentials): boolean {
+  #isOwnUser({ uid, pid }: PeerCredentials): boolean {
     if (uid !== this.#uid) return false;
     // A user namespace shows every stranger under the overflow uid. The right to signal goes by the true one.
     return uid !== this.#overflowUid || (pid > 0 && sendSignal(pid, 0));

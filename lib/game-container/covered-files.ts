@@ -4,8 +4,8 @@ import { HOST_AREA } from "../plan/places.ts";
 import { listIfPresent } from "../sys/files.ts";
 import { isWithin, join } from "../sys/paths.ts";
 import { linkStatusOf } from "../sys/status.ts";
-import { resolveAhead } from "../tree/ahead.ts";
-import type { Draft } from "./draft.ts";
+import { resolveAllowingMissing } from "../tree/missing-paths.ts";
+import type { ContainerBuilder } from "./builder.ts";
 
 export interface CoveredFiles {
   /** In the private home. */
@@ -22,8 +22,8 @@ export function holdsContent(path: string): boolean {
 }
 
 /** Parents come first. Each is looked at only when it is asked for, so that the caller may have moved it. */
-export function* coveredFiles({ view, home }: Draft, privateHome: string): Generator<CoveredFiles> {
-  const [realHome = "", backing = ""] = [home, privateHome].map((path) => resolveAhead(view.host, path).path);
+export function* coveredFiles({ view, home }: ContainerBuilder, privateHome: string): Generator<CoveredFiles> {
+  const [realHome = "", backing = ""] = [home, privateHome].map((path) => resolveAllowingMissing(view.host, path).path);
   for (const step of view.steps()) {
     if (step.op !== "bind" || step.source.within !== `/${HOST_AREA}`) continue;
     const { source, target } = step;

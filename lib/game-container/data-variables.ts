@@ -1,8 +1,8 @@
 // Variables that name the host's data. What the container would not see is carried in, or the variable is dropped.
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { sessionFile } from "./desktop/session-files.ts";
-import type { Draft } from "./draft.ts";
 import { mirroredPath } from "./host-mirror.ts";
 import { isRuntimePath } from "./view.ts";
 
@@ -66,7 +66,7 @@ const BUILT_FOR_HOST = [
 const NEVER_CARRIED = ["ICEAUTHORITY", "SSH_AUTH_SOCK"];
 
 /** Returns the path at which the container sees the host's file, or `undefined` if it cannot. */
-export function carry({ view }: Draft, path: string, hasRuntime: boolean): string | undefined {
+export function pathInContainer({ view }: ContainerBuilder, path: string, hasRuntime: boolean): string | undefined {
   const real = view.host.realPath(path);
   if (real === undefined) return undefined;
   const mirrored = hasRuntime && (isRuntimePath(real) || isRuntimePath(path)) ? mirroredPath(real) : undefined;
@@ -75,12 +75,12 @@ export function carry({ view }: Draft, path: string, hasRuntime: boolean): strin
   return hasRuntime && isRuntimePath(path) ? real : path;
 }
 
-function carryVariable(draft: Draft, name: string, keep: (path: string) => string | undefined): void {
-  const value = draft.variables.get(name);
+function translateVariable(builder: ContainerBuilder, name: string, keep: (path: string) => string | undefined): void {
+  const value = builder.variables.get(name);
   if (!value?.includes("/")) return;
   const kept = value.split(":").flatMap((item) => (item.startsWith("/") ? (keep(item) ?? []) : item));
-  if (kept.length > 0) draft.variables.set(name, kept.join(":"));
-  else draft.variables.delete(name);
+  if (kept.length > 0) builder.variables.set(name, kept.join(":"));
+  else builder.variables.delete(name);
   if (kept.length === 0) log.info(`Dropping ${name}=${quote(value)}: the container does not have it`);
 }
 
@@ -90,21 +90,21 @@ export function isDataVariable(name: string): boolean {
   return DATA_VARIABLES.has(name);
 }
 
-function ifInSight({ view }: Draft): (path: string) => string | undefined {
+function ifInSight({ view }: ContainerBuilder): (path: string) => string | undefined {
   return (path) => (view.shows(view.host.realPath(path) ?? path) ? path : undefined);
 }
 
-export function dropHiddenCredentials(draft: Draft): void {
-  for (const name of NEVER_CARRIED) carryVariable(draft, name, ifInSight(draft));
+export function dropHiddenCredentials(builder: ContainerBuilder): void {
+  for (const name of NEVER_CARRIED) translateVariable(builder, name, ifInSight(builder));
 }
 
-export function carryDataVariables(draft: Draft, hasRuntime: boolean): void {
-  const { view, variables } = draft;
+export function translateDataVariables(builder: ContainerBuilder, hasRuntime: boolean): void {
+  const { view, variables } = builder;
   // A file that the host lacks too may be one that the game is about to write.
   const carried = (path: string): string | undefined =>
-    view.host.typeOf(path) ? carry(draft, path, hasRuntime) : path;
-  for (const name of CARRIED) if (!sessionFile(draft, name)) carryVariable(draft, name, carried);
-  for (const name of BUILT_FOR_HOST) carryVariable(draft, name, hasRuntime ? ifInSight(draft) : carried);
-  dropHiddenCredentials(draft);
-  if (/^:?\//.test(variables.get("TZ") ?? "")) carryVariable(draft, "TZ", carried);
+    view.host.typeOf(path) ? pathInContainer(builder, path, hasRuntime) : path;
+  for (const name of CARRIED) if (!sessionFile(builder, name)) translateVariable(builder, name, carried);
+  for (const name of BUILT_FOR_HOST) translateVariable(builder, name, hasRuntime ? ifInSight(builder) : carried);
+  dropHiddenCredentials(builder);
+  if (/^:?\//.test(variables.get("TZ") ?? "")) translateVariable(builder, "TZ", carried);
 }

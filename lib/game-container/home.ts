@@ -7,8 +7,8 @@ import type { Failure, Step } from "../plan/steps.ts";
 import { isWithin, join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { absoluteVariable, accountHome, homeDirectory, USER_DIRECTORIES } from "../sys/user.ts";
-import { resolveAhead } from "../tree/ahead.ts";
-import type { Draft } from "./draft.ts";
+import { resolveAllowingMissing } from "../tree/missing-paths.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import type { Home } from "./settings.ts";
 import { type Access, type Cover, emptyCover, isRuntimePath, type View } from "./view.ts";
 
@@ -49,13 +49,13 @@ export function privateHomeOf(appName: string, environment: Environment): string
   return join(requireHome(environment), ".var/app", appName);
 }
 
-function shareSteam({ view, home }: Draft, access: Access): void {
+function shareSteam({ view, home }: ContainerBuilder, access: Access): void {
   if (view.host.typeOf(join(home, ".steam")) === undefined) return;
   for (const name of STEAM_LINKS) view.share(join(home, ".steam", name), access);
 }
 
-function shareHome(draft: Draft): void {
-  const { view, home, environment } = draft;
+function shareHome(builder: ContainerBuilder): void {
+  const { view, home, environment } = builder;
   for (const path of SHARED_WITH_HOME) view.share(path, "rw");
   if (view.share(home, "rw") && home !== "/" && !isRuntimePath(home) && !view.shows(home))
     view.cover(home, emptyCover(home));
@@ -64,7 +64,7 @@ function shareHome(draft: Draft): void {
     const path = absoluteVariable(environment, variable);
     if (path) view.share(path, "rw");
   }
-  shareSteam(draft, "rw");
+  shareSteam(builder, "rw");
 }
 
 function layoutSteps(inHome: (path: string) => Place, failure: Failure): Step[] {
@@ -84,7 +84,7 @@ function coverWith(
   contents: Pick<Cover, "backing" | "directories">,
   failure: Failure,
 ): void {
-  const found = resolveAhead(view.host, path);
+  const found = resolveAllowingMissing(view.host, path);
   view.keepLinks(found);
   const steps: Step[] = [{ op: "bind", source, target: inContainer(found.path), failure }];
   view.cover(found.path, { steps, isPrivate: true, ...contents });
@@ -92,12 +92,12 @@ function coverWith(
 
 /** `inHome` resolves links inside the private home, where the game may have left any (CVE-2024-42472). */
 function replaceHome(
-  draft: Draft,
+  builder: ContainerBuilder,
   inHome: (path: string) => Place,
   backing: string | undefined,
   ownPath: string,
 ): void {
-  const { view, home, variables } = draft;
+  const { view, home, variables } = builder;
   if (view.host.realPath(home) === "/") {
     throw new VesselError('Cannot hide the home: it is "/"', {
       code: "HOME_UNKNOWN",
@@ -117,7 +117,7 @@ function replaceHome(
     );
 
   const tmp = view.host.realPath("/tmp");
-  if (tmp === undefined || !isWithin(resolveAhead(view.host, "/var/tmp").path, tmp)) {
+  if (tmp === undefined || !isWithin(resolveAllowingMissing(view.host, "/var/tmp").path, tmp)) {
     coverWith(
       view,
       "/var/tmp",
@@ -129,38 +129,38 @@ function replaceHome(
     view.share("/var/tmp", "rw");
   }
   for (const { variable, inHome } of Object.values(USER_DIRECTORIES)) variables.set(variable, join(ownPath, inHome));
-  shareSteam(draft, "ro");
+  shareSteam(builder, "ro");
 }
 
-function usePrivateHome(draft: Draft, directory: string): void {
-  const real = resolveAhead(draft.view.host, directory).path;
+function usePrivateHome(builder: ContainerBuilder, directory: string): void {
+  const real = resolveAllowingMissing(builder.view.host, directory).path;
   const inHome = (path: string): Place => inHostTree(real, path);
   const action = `Cannot create the private home ${quote(directory)}`;
   const causes = { EROFS: { text: "the file system is read-only" }, EACCES: { text: "permission is denied" } };
-  const type = draft.view.host.typeOf(real);
+  const type = builder.view.host.typeOf(real);
   if (type !== undefined && type !== "directory")
     throw new VesselError(`${action}: a file is in its place`, { code: "HOME_FAILED" });
   if (!type)
-    draft.steps.push({
+    builder.steps.push({
       op: "directory",
       target: onHost(real),
       mode: PRIVATE_MODE,
       failure: { code: "HOME_FAILED", action, causes },
     });
-  draft.steps.push(
+  builder.steps.push(
     ...layoutSteps(inHome, { severity: "warning", action: `Cannot complete the private home ${quote(directory)}` }),
   );
-  replaceHome(draft, inHome, real, directory);
+  replaceHome(builder, inHome, real, directory);
 }
 
-function useTemporaryHome(draft: Draft): void {
+function useTemporaryHome(builder: ContainerBuilder): void {
   const inHome = (path: string): Place => inScratch(join("/home", path, "."));
-  draft.steps.push({ op: "directory", target: inHome("/"), mode: PRIVATE_MODE }, ...layoutSteps(inHome, {}));
-  replaceHome(draft, inHome, undefined, draft.home);
+  builder.steps.push({ op: "directory", target: inHome("/"), mode: PRIVATE_MODE }, ...layoutSteps(inHome, {}));
+  replaceHome(builder, inHome, undefined, builder.home);
 }
 
-export function addHome(draft: Draft, home: Home): void {
-  if (home.kind === "private") usePrivateHome(draft, home.directory);
-  else if (home.kind === "temporary") useTemporaryHome(draft);
-  else shareHome(draft);
+export function addHome(builder: ContainerBuilder, home: Home): void {
+  if (home.kind === "private") usePrivateHome(builder, home.directory);
+  else if (home.kind === "temporary") useTemporaryHome(builder);
+  else shareHome(builder);
 }

@@ -5,7 +5,7 @@ import { isInProviderMount } from "../graphics/stack.ts";
 import { join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import { userDirectory } from "../sys/user.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { CONTAINER_MANAGER, HOST_MIRROR } from "./fixed-paths.ts";
 import { bindReadOnly, file, IGNORED, link } from "./steps.ts";
 
@@ -20,7 +20,7 @@ export function mirroredPath(real: string): string | undefined {
 
 /** Shows the first of `sources` that exists at `target`, and returns it. A link costs less than a mount. */
 export function mirrorFirst(
-  { steps, view }: Draft,
+  { steps, view }: ContainerBuilder,
   target: string,
   sources: readonly (string | undefined)[],
 ): string | undefined {
@@ -36,8 +36,8 @@ function escapeXml(text: string): string {
   return text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-function addFonts(draft: Draft, dataHome: string): void {
-  const { steps, environment, home } = draft;
+function addFonts(builder: ContainerBuilder, dataHome: string): void {
+  const { steps, environment, home } = builder;
   const fontDirectories = {
     fonts: ["/usr/share/fonts"],
     "local-fonts": ["/usr/local/share/fonts"],
@@ -45,21 +45,21 @@ function addFonts(draft: Draft, dataHome: string): void {
   };
   // With its original path, fontconfig can use the host's cache for a directory.
   const remappings = Object.entries(fontDirectories).flatMap(([name, sources]) => {
-    const source = mirrorFirst(draft, `${HOST_MIRROR}/${name}`, sources);
+    const source = mirrorFirst(builder, `${HOST_MIRROR}/${name}`, sources);
     return source ? [`  <remap-dir as-path="${escapeXml(source)}">${HOST_MIRROR}/${name}</remap-dir>\n`] : [];
   });
   steps.push(
     file(`${HOST_MIRROR}/font-dirs.xml`, `<?xml version="1.0"?>\n<fontconfig>\n${remappings.join("")}</fontconfig>\n`),
   );
   const cacheHome = userDirectory(environment, "cache");
-  mirrorFirst(draft, `${HOST_MIRROR}/fonts-cache`, ["/var/cache/fontconfig", "/usr/lib/fontconfig/cache"]);
-  mirrorFirst(draft, `${HOST_MIRROR}/user-fonts-cache`, [cacheHome && join(cacheHome, "fontconfig")]);
+  mirrorFirst(builder, `${HOST_MIRROR}/fonts-cache`, ["/var/cache/fontconfig", "/usr/lib/fontconfig/cache"]);
+  mirrorFirst(builder, `${HOST_MIRROR}/user-fonts-cache`, [cacheHome && join(cacheHome, "fontconfig")]);
 }
 
-function addIcons(draft: Draft, dataHome: string): void {
-  const { variables, home } = draft;
-  mirrorFirst(draft, `${HOST_MIRROR}/share/icons`, ["/usr/share/icons"]);
-  mirrorFirst(draft, `${HOST_MIRROR}/user-share/icons`, [join(dataHome, "icons")]);
+function addIcons(builder: ContainerBuilder, dataHome: string): void {
+  const { variables, home } = builder;
+  mirrorFirst(builder, `${HOST_MIRROR}/share/icons`, ["/usr/share/icons"]);
+  mirrorFirst(builder, `${HOST_MIRROR}/user-share/icons`, [join(dataHome, "icons")]);
   const userCursors = [join(dataHome, "icons"), join(home, ".icons")].filter((path) => !path.includes(":"));
   const cursors = variables.get("XCURSOR_PATH") || [...userCursors, ...SYSTEM_CURSORS].join(":");
   variables.set("XCURSOR_PATH", [cursors, ...MIRRORED_DATA.map((path) => `${path}/icons`)].join(":"));
@@ -69,14 +69,14 @@ function addIcons(draft: Draft, dataHome: string): void {
   );
 }
 
-export function addHostMirror(draft: Draft): void {
-  const { steps, environment, view, home } = draft;
+export function addHostMirror(builder: ContainerBuilder): void {
+  const { steps, environment, view, home } = builder;
   const dataHome = userDirectory(environment, "data") ?? home;
   steps.push(
     ...mirrorSystem(view.host, HOST_MIRROR),
     file(`${HOST_MIRROR}/container-manager`, `${CONTAINER_MANAGER}\n`),
   );
-  mirrorFirst(draft, `${HOST_MIRROR}/os-release`, ["/etc/os-release", "/usr/lib/os-release"]);
-  addFonts(draft, dataHome);
-  addIcons(draft, dataHome);
+  mirrorFirst(builder, `${HOST_MIRROR}/os-release`, ["/etc/os-release", "/usr/lib/os-release"]);
+  addFonts(builder, dataHome);
+  addIcons(builder, dataHome);
 }

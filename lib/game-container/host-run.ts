@@ -6,8 +6,8 @@ import { orUndefined } from "../sys/errno.ts";
 import { readLink, workingDirectory } from "../sys/files.ts";
 import { isWithin, join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
-import { resolveDangling } from "../tree/ahead.ts";
-import type { Draft } from "./draft.ts";
+import { resolveDangling } from "../tree/missing-paths.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { IGNORED, link, WARNED } from "./steps.ts";
 
 /** Where the programs that manage DNS put a resolv.conf. */
@@ -23,14 +23,14 @@ const KEPT_IN_PLACE =
 const GAME_PLACES = ["STEAM_COMPAT_INSTALL_PATH", "STEAM_COMPAT_DATA_PATH", "STEAM_COMPAT_CLIENT_INSTALL_PATH"];
 
 /** Where the container has the host's `path`, which is in /run. */
-export function inHostRun({ shareableDirectory }: Draft, path: string): string {
+export function inHostRun({ shareableDirectory }: ContainerBuilder, path: string): string {
   return shareableDirectory + path;
 }
 
-function bindHostRun(draft: Draft, isWritable: boolean): void {
-  if (draft.view.host.typeOf("/run") === undefined) return;
-  const target = inContainer(inHostRun(draft, "/run"));
-  draft.steps.push({
+function bindHostRun(builder: ContainerBuilder, isWritable: boolean): void {
+  if (builder.view.host.typeOf("/run") === undefined) return;
+  const target = inContainer(inHostRun(builder, "/run"));
+  builder.steps.push({
     op: "bind",
     source: onHost("/run"),
     target,
@@ -40,43 +40,43 @@ function bindHostRun(draft: Draft, isWritable: boolean): void {
 }
 
 /** The link is relative, so that it also holds where an inner container has our /run. */
-export function linkIntoHostRun(draft: Draft, path: string): void {
+export function linkIntoHostRun(builder: ContainerBuilder, path: string): void {
   const upwards = "../".repeat(path.split("/").length - "/run/name".split("/").length);
-  draft.steps.push(link(path, upwards + inHostRun(draft, path).slice("/run/".length), IGNORED));
+  builder.steps.push(link(path, upwards + inHostRun(builder, path).slice("/run/".length), IGNORED));
 }
 
 /** A shared home comes with /run/media, which the host creates for the first drive that it mounts. */
-export function addHostRunToRuntime(draft: Draft, sharesDrives: boolean): void {
+export function addHostRunToRuntime(builder: ContainerBuilder, sharesDrives: boolean): void {
   const awaitsDrives = sharesDrives && !exists("/run/media");
-  bindHostRun(draft, awaitsDrives);
-  if (awaitsDrives) linkIntoHostRun(draft, "/run/media");
+  bindHostRun(builder, awaitsDrives);
+  if (awaitsDrives) linkIntoHostRun(builder, "/run/media");
 }
 
-function gamePlaces({ environment, home, view }: Draft): string[] {
+function gamePlaces({ environment, home, view }: ContainerBuilder): string[] {
   const paths = [home, orUndefined(workingDirectory), ...GAME_PLACES.map((name) => environment.get(name))];
   return paths.flatMap((path) => (path?.startsWith("/") ? (view.host.realPath(path) ?? []) : []));
 }
 
 /** The names in /run on the way to resolv.conf, which may dangle until a VPN is up. */
-function namesOnWayToResolver({ view }: Draft): string[] {
+function namesOnWayToResolver({ view }: ContainerBuilder): string[] {
   const { path, links } = resolveDangling(view.host, "/etc/resolv.conf");
   const places = [path, ...links.map((each) => each.path)];
   return places.flatMap((place) => /^\/run\/([^/]+)/.exec(place)?.[1] ?? []);
 }
 
 /** Gives a container without a runtime every entry of the host's /run but the `hidden` ones. */
-export function copyHostRun(draft: Draft, hidden: readonly string[]): void {
-  const { view } = draft;
+export function copyHostRun(builder: ContainerBuilder, hidden: readonly string[]): void {
+  const { view } = builder;
   const entries = view.host.entries("/run");
-  const places = gamePlaces(draft);
-  bindHostRun(draft, true);
-  for (const name of new Set([...entries.keys(), ...EXPECTED, ...namesOnWayToResolver(draft)])) {
+  const places = gamePlaces(builder);
+  bindHostRun(builder, true);
+  for (const name of new Set([...entries.keys(), ...EXPECTED, ...namesOnWayToResolver(builder)])) {
     if (hidden.includes(name)) continue;
     const path = join("/run", name);
     const text = entries.get(name)?.type === "symlink" ? readLink(path) : undefined;
     const isKept = KEPT_IN_PLACE.test(name) || text?.startsWith("..") || places.some((place) => isWithin(place, path));
     if (!isKept || !entries.has(name)) {
-      linkIntoHostRun(draft, path);
+      linkIntoHostRun(builder, path);
       view.inherit(path);
     } else if (text !== undefined) view.keepLinks({ links: [{ path, text }] });
     else view.shareSystem(path, "rw");

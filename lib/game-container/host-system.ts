@@ -4,7 +4,7 @@ import type { Step } from "../plan/steps.ts";
 import { readLink, readTextIfPresent } from "../sys/files.ts";
 import { exists } from "../sys/status.ts";
 import { isSystemName } from "../tree/system.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { CONTAINER_MANAGER, HOST_MIRROR } from "./fixed-paths.ts";
 import { copyHostRun } from "./host-run.ts";
 import { bindReadOnly, IGNORED } from "./steps.ts";
@@ -33,14 +33,19 @@ function bindWritable(path: string, source = path): Step {
 }
 
 /** /dev is the host's own, so that a controller which is plugged in later appears, and /dev/shm is Steam's. */
-export function addKernelFileSystems({ steps, environment, view }: Draft, hasWritableSys: boolean): void {
+export function addKernelFileSystems({ steps, environment, view }: ContainerBuilder, hasWritableSys: boolean): void {
   steps.push(bindWritable("/dev"), bindWritable("/proc"));
   steps.push(hasWritableSys ? bindWritable("/sys") : bindReadOnly("/sys", "/sys", IGNORED));
   if (environment.get("STEAM_COMPAT_TRACING") === "1") steps.push({ ...bindWritable(TRACING), failure: IGNORED });
   if (readLink("/dev/shm") !== undefined) view.share("/dev/shm", "rw");
 }
 
-function shareEntries({ view }: Draft, directory: string, hidden: readonly string[], programs: Access = "rw"): void {
+function shareEntries(
+  { view }: ContainerBuilder,
+  directory: string,
+  hidden: readonly string[],
+  programs: Access = "rw",
+): void {
   for (const { name, type } of view.host.list(directory || "/")) {
     const path = `${directory}/${name}`;
     if (hidden.includes(name)) continue;
@@ -49,20 +54,20 @@ function shareEntries({ view }: Draft, directory: string, hidden: readonly strin
   }
 }
 
-export function addHostSystem(draft: Draft, keepsOuterContainer: boolean): void {
+export function addHostSystem(builder: ContainerBuilder, keepsOuterContainer: boolean): void {
   const hiddenAtTop = HIDDEN_AT_TOP.filter((name) => !keepsOuterContainer || name !== "overrides");
-  shareEntries(draft, "", hiddenAtTop, "ro");
-  copyHostRun(draft, keepsOuterContainer ? [] : HIDDEN_IN_RUN);
+  shareEntries(builder, "", hiddenAtTop, "ro");
+  copyHostRun(builder, keepsOuterContainer ? [] : HIDDEN_IN_RUN);
 }
 
 /**
  * Hides nothing, and makes nothing read-only. The root is the host's own, so that what an inner container
  * has cached about it holds at the next launch. Only /run is a copy, since our own files go there.
  */
-export function addWholeHost(draft: Draft): void {
-  const { view, steps } = draft;
+export function addWholeHost(builder: ContainerBuilder): void {
+  const { view, steps } = builder;
   steps.push(bindWritable("/"), ...emptyCover("/run").steps);
   for (const { name } of view.host.list("/").filter(({ name, type }) => name !== "run" && type !== "symlink"))
     view.inherit(`/${name}`);
-  copyHostRun(draft, []);
+  copyHostRun(builder, []);
 }

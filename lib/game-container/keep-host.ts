@@ -4,11 +4,11 @@ import { AbiLinks, applyLinkedVariables, type LinkedVariables } from "../adverb/
 import { GAME_OVERLAY, linkModules, type Module, splitModules } from "../adverb/modules.ts";
 import { basename, join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { dropHiddenCredentials } from "./data-variables.ts";
 import { showSockets } from "./desktop/desktop.ts";
 import { showLive } from "./desktop/live-paths.ts";
 import { authorityFile } from "./desktop/x11.ts";
-import type { Draft } from "./draft.ts";
 import { CONTAINER_MANAGER, HOST_MIRROR } from "./fixed-paths.ts";
 import { file, link } from "./steps.ts";
 
@@ -21,7 +21,7 @@ function namesakesAmong(modules: readonly Module[]): Module[] {
 }
 
 /** Each program then loads the one of its own word size, and does not complain of the other. */
-async function pairPreloads({ variables, steps, view, shareableDirectory }: Draft): Promise<void> {
+async function pairPreloads({ variables, steps, view, shareableDirectory }: ContainerBuilder): Promise<void> {
   const modules = splitModules("LD_PRELOAD", variables.get("LD_PRELOAD"));
   const namesakes = namesakesAmong(modules);
   if (namesakes.length === 0) return;
@@ -42,12 +42,12 @@ async function pairPreloads({ variables, steps, view, shareableDirectory }: Draf
   applyLinkedVariables(linked, directory, variables);
 }
 
-export async function keepHost(draft: Draft, hasInnerContainer: boolean): Promise<void> {
-  const { environment, steps } = draft;
+export async function keepHost(builder: ContainerBuilder, hasInnerContainer: boolean): Promise<void> {
+  const { environment, steps } = builder;
   // In a user namespace udev's events look forged. SDL sees this file, and watches /dev/input for controllers instead.
   if (!exists(HOST_MIRROR)) steps.push(file(`${HOST_MIRROR}/container-manager`, `${CONTAINER_MANAGER}\n`));
-  if (environment.has("DISPLAY")) showLive(draft, authorityFile(draft));
-  await showSockets(draft);
-  dropHiddenCredentials(draft);
-  if (!hasInnerContainer) await pairPreloads(draft);
+  if (environment.has("DISPLAY")) showLive(builder, authorityFile(builder));
+  await showSockets(builder);
+  dropHiddenCredentials(builder);
+  if (!hasInnerContainer) await pairPreloads(builder);
 }

@@ -10,7 +10,7 @@ import { terminalGuard } from "../plan/terminal-guard.ts";
 import { publishRecord } from "../running/record.ts";
 import { basename } from "../sys/paths.ts";
 import { SIGNAL } from "../sys/signals.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import type { GameSettings } from "./settings.ts";
 import { toolsDirectory } from "./tools.ts";
 
@@ -46,7 +46,7 @@ function expendableSupervisor(record: number): Step {
 }
 
 export function launchSteps(
-  { variables, locks, cache, ownDirectory }: Draft,
+  { variables, locks, cache, ownDirectory }: ContainerBuilder,
   settings: GameSettings,
   command: readonly string[],
   directory: string,

@@ -5,7 +5,7 @@ import { quote } from "../cli/quote.ts";
 import { inContainer, inScratch, onHost, type Place } from "../plan/places.ts";
 import type { Failure, Step } from "../plan/steps.ts";
 import { join } from "../sys/paths.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import type { Layers, MergedDirectory, Overlay, RealFolder } from "./settings.ts";
 
 const FAILED = "LAYERS_FAILED";
@@ -45,7 +45,7 @@ function realFolderSteps(target: string, { path, overlay, modded }: RealFolder):
   ];
 }
 
-export function addLayers({ view }: Draft, { target, merged, realFolders }: Layers): void {
+export function addLayers({ view }: ContainerBuilder, { target, merged, realFolders }: Layers): void {
   const action = `Cannot lay mods over ${quote(target)}`;
   const found = view.host.resolve(target);
   if (found?.type !== "directory") throw new VesselError(`${action}: it is not a directory`, { code: FAILED });

@@ -13,11 +13,11 @@ import { isInFlatpak } from "../sys/flatpak.ts";
 import { splitPathList } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import type { Tree } from "../tree/tree.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { type CoveredFiles, coveredFiles } from "./covered-files.ts";
-import { carryDataVariables } from "./data-variables.ts";
+import { translateDataVariables } from "./data-variables.ts";
 import { showDesktop } from "./desktop/desktop.ts";
 import { sendLinksOutside } from "./desktop/links.ts";
-import type { Draft } from "./draft.ts";
 import { CONTAINER_MANAGER, OWN_DIRECTORY, SHAREABLE_DIRECTORY } from "./fixed-paths.ts";
 import { addHome, requireHome } from "./home.ts";
 import { addHostMirror } from "./host-mirror.ts";
@@ -38,7 +38,7 @@ type Uncover = (files: CoveredFiles) => Promise<void>;
 export const STATUS_SETUP_FAILED = 1;
 
 /** A home is never shared just because the command was started in it. */
-function shareWorkingDirectory({ view, home }: Draft): string {
+function shareWorkingDirectory({ view, home }: ContainerBuilder): string {
   const directory = orUndefined(workingDirectory);
   if (directory === undefined) return home;
   const refusal = directory === view.host.realPath(home) ? undefined : view.share(directory, "rw");
@@ -47,26 +47,29 @@ function shareWorkingDirectory({ view, home }: Draft): string {
 }
 
 /** The order matters where two of them name one path: the later one decides. */
-function addShares(draft: Draft, settings: GameSettings): string {
-  shareCommonPaths(draft, settings.keepsHost ?? false);
-  addHome(draft, settings.home);
-  if (settings.layers) addLayers(draft, settings.layers);
-  shareSteamPaths(draft);
-  const directory = shareWorkingDirectory(draft);
-  shareRequested(draft, settings.shares ?? [], settings.home);
+function addShares(builder: ContainerBuilder, settings: GameSettings): string {
+  shareCommonPaths(builder, settings.keepsHost ?? false);
+  addHome(builder, settings.home);
+  if (settings.layers) addLayers(builder, settings.layers);
+  shareSteamPaths(builder);
+  const directory = shareWorkingDirectory(builder);
+  shareRequested(builder, settings.shares ?? [], settings.home);
   return directory;
 }
 
-async function completeHost(draft: Draft, settings: GameSettings): Promise<void> {
-  for (const { name, value } of settings.hostVariables ?? []) draft.variables.set(name, value);
-  await showDesktop(draft);
-  carryDataVariables(draft, false);
-  const modules = wantedModules({ ...settings, environment: draft.variables });
+async function completeHost(builder: ContainerBuilder, settings: GameSettings): Promise<void> {
+  for (const { name, value } of settings.hostVariables ?? []) builder.variables.set(name, value);
+  await showDesktop(builder);
+  translateDataVariables(builder, false);
+  const modules = wantedModules({ ...settings, environment: builder.variables });
   const search = needSearch(modules) ? (await import("./module-search.ts")).searchModules : undefined;
-  addPreloads(draft, search?.(modules, draft.view.host, undefined, draft.variables) ?? modules, undefined);
+  addPreloads(builder, search?.(modules, builder.view.host, undefined, builder.variables) ?? modules, undefined);
 }
 
-function ownDirectories(keepsOuter: boolean, inFlatpak: boolean): Pick<Draft, "ownDirectory" | "shareableDirectory"> {
+function ownDirectories(
+  keepsOuter: boolean,
+  inFlatpak: boolean,
+): Pick<ContainerBuilder, "ownDirectory" | "shareableDirectory"> {
   if (keepsOuter && inFlatpak) {
     // Steam and its other games have the same /run, where /run/pressure-vessel would mislead its scripts.
     const directory = unusedDirectory(`${SHAREABLE_DIRECTORY}/${process.pid}`);
@@ -76,7 +79,12 @@ function ownDirectories(keepsOuter: boolean, inFlatpak: boolean): Pick<Draft, "o
   return { ownDirectory, shareableDirectory: unusedDirectory(SHAREABLE_DIRECTORY) };
 }
 
-function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cache, keepsOuter: boolean): Draft {
+function newBuilder(
+  settings: GameSettings,
+  runtime: Tree | undefined,
+  cache: Cache,
+  keepsOuter: boolean,
+): ContainerBuilder {
   const { environment, keepsHost } = settings;
   const variables = new Map(environment);
   // The command does not inherit that descriptor.
@@ -96,7 +104,7 @@ function newDraft(settings: GameSettings, runtime: Tree | undefined, cache: Cach
   };
 }
 
-function containerSteps({ steps, view }: Draft, { offline, firstSteps = [] }: GameSettings): Step[] {
+function containerSteps({ steps, view }: ContainerBuilder, { offline, firstSteps = [] }: GameSettings): Step[] {
   return [
     ...firstSteps,
     ...enterNamespaces(offline ? ["mount", "network"] : ["mount"]),
@@ -108,12 +116,16 @@ function containerSteps({ steps, view }: Draft, { offline, firstSteps = [] }: Ga
   ];
 }
 
-function addSystem(draft: Draft, { devel, home, keepsHost, runtime }: GameSettings, keepsOuter: boolean): void {
-  if (keepsHost) addWholeHost(draft);
-  else addKernelFileSystems(draft, devel ?? false);
-  if (!keepsHost && !runtime) addHostSystem(draft, keepsOuter);
-  if (!keepsHost && runtime && !draft.inFlatpak) addHostRunToRuntime(draft, home.kind === "shared");
-  if (!keepsOuter) addHostMirror(draft);
+function addSystem(
+  builder: ContainerBuilder,
+  { devel, home, keepsHost, runtime }: GameSettings,
+  keepsOuter: boolean,
+): void {
+  if (keepsHost) addWholeHost(builder);
+  else addKernelFileSystems(builder, devel ?? false);
+  if (!keepsHost && !runtime) addHostSystem(builder, keepsOuter);
+  if (!keepsHost && runtime && !builder.inFlatpak) addHostRunToRuntime(builder, home.kind === "shared");
+  if (!keepsOuter) addHostMirror(builder);
 }
 
 /** Steam puts this program before every game. It has nothing to do unless a launcher is asked for. */
@@ -123,7 +135,7 @@ function withoutIdleInterface(command: readonly string[], environment: Environme
   return isIdle && /^[^-]/.test(rest[0] ?? "") ? rest : command;
 }
 
-function extendLibraryPath({ variables }: Draft, directories: readonly string[]): void {
+function extendLibraryPath({ variables }: ContainerBuilder, directories: readonly string[]): void {
   if (directories.length === 0) return;
   variables.set("LD_LIBRARY_PATH", [...splitPathList(variables.get("LD_LIBRARY_PATH")), ...directories].join(":"));
 }
@@ -136,38 +148,39 @@ async function planContainer(settings: GameSettings, uncover: Uncover | undefine
   const runtimes = settings.runtime && (await import("./runtime/runtime.ts"));
   const runtime = settings.runtime && (await runtimes?.openRuntime(settings.runtime, cache));
   const keepsOuter = keepsHost || (!runtime && (flatpak !== undefined || isNested()));
-  const draft = newDraft(settings, runtime?.tree, cache, keepsOuter);
-  draft.locks.push(...(runtime?.locks ?? []));
+  const builder = newBuilder(settings, runtime?.tree, cache, keepsOuter);
+  builder.locks.push(...(runtime?.locks ?? []));
 
-  addSystem(draft, settings, keepsOuter);
-  const directory = addShares(draft, settings);
+  addSystem(builder, settings, keepsOuter);
+  const directory = addShares(builder, settings);
   if (uncover && settings.home.kind === "private")
-    for (const files of coveredFiles(draft, settings.home.directory)) await waitingForAllMounts(() => uncover(files));
-  const self = addTools(draft, settings.self);
+    for (const files of coveredFiles(builder, settings.home.directory)) await waitingForAllMounts(() => uncover(files));
+  const self = addTools(builder, settings.self);
   const command = settings.runsSelf
     ? [...self, ...settings.command]
     : withoutIdleInterface(settings.command, environment);
-  if (keepsHost) await keepHost(draft, settings.hasInnerContainer ?? false);
-  if (!runtime && !keepsHost) await completeHost(draft, settings);
-  shareCommand(draft, settings.runsSelf ? settings.command : command, !runtime);
+  if (keepsHost) await keepHost(builder, settings.hasInnerContainer ?? false);
+  if (!runtime && !keepsHost) await completeHost(builder, settings);
+  shareCommand(builder, settings.runsSelf ? settings.command : command, !runtime);
   // Valve's container and Flatpak have openers of their own, and no use for ours.
   if (!settings.hasValvesContainer && !flatpak)
-    sendLinksOutside(draft, keepsHost ? settings.self : self, runtime?.tree);
+    sendLinksOutside(builder, keepsHost ? settings.self : self, runtime?.tree);
   if (runtime && settings.runtime)
-    await runtimes?.addRuntime(draft, runtime.tree, settings.runtime, wantedModules(settings));
-  extendLibraryPath(draft, settings.libraryPath ?? []);
-  for (const { name, value } of settings.variables ?? []) draft.variables.set(name, value);
-  if (replacement) (await import("./replacement.ts")).addReplacement(draft, replacement, self);
+    await runtimes?.addRuntime(builder, runtime.tree, settings.runtime, wantedModules(settings));
+  extendLibraryPath(builder, settings.libraryPath ?? []);
+  for (const { name, value } of settings.variables ?? []) builder.variables.set(name, value);
+  if (replacement) (await import("./replacement.ts")).addReplacement(builder, replacement, self);
   if (settings.launchVariables || settings.home.kind !== "shared")
-    await (await import("./expose/expose.ts")).exposeHostFiles(draft, settings);
-  if (cacheDirectory && draft.view.shows(cacheDirectory)) draft.view.cover(cacheDirectory, emptyCover(cacheDirectory));
+    await (await import("./expose/expose.ts")).exposeHostFiles(builder, settings);
+  if (cacheDirectory && builder.view.shows(cacheDirectory))
+    builder.view.cover(cacheDirectory, emptyCover(cacheDirectory));
   await cache.tidy();
 
-  const { command: started, ...entry } = flatpak?.planInFlatpak(draft, settings, command) ?? {
-    steps: containerSteps(draft, settings),
+  const { command: started, ...entry } = flatpak?.planInFlatpak(builder, settings, command) ?? {
+    steps: containerSteps(builder, settings),
     command,
   };
-  const launch = settings.onlyPrepare ? [] : launchSteps(draft, settings, started, directory);
+  const launch = settings.onlyPrepare ? [] : launchSteps(builder, settings, started, directory);
   return { ...entry, steps: [...entry.steps, ...launch], failureStatus: STATUS_SETUP_FAILED };
 }
 

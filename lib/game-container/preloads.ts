@@ -8,10 +8,10 @@ import { quote } from "../cli/quote.ts";
 import { absolutePath } from "../sys/files.ts";
 import { basename, join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
-import { carry } from "./data-variables.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
+import { pathInContainer } from "./data-variables.ts";
 import type { GameSettings } from "./settings.ts";
-import { shareWithNeighbours } from "./shares.ts";
+import { shareParentDirectory } from "./shares.ts";
 import { link } from "./steps.ts";
 
 /** It only restyles the host's GTK windows, and crashes programs of other versions. */
@@ -42,30 +42,30 @@ export function needSearch(modules: readonly Module[]): boolean {
   return modules.some(({ path }) => path.includes("$")) || new Set(names).size < names.length;
 }
 
-function carryModule(draft: Draft, module: Module, hasRuntime: boolean): Module[] {
+function carryModule(builder: ContainerBuilder, module: Module, hasRuntime: boolean): Module[] {
   const { path, variable } = module;
   if (!path.startsWith("/") || path.includes("$")) return [module];
-  const inside = carry(draft, path, hasRuntime);
+  const inside = pathInContainer(builder, path, hasRuntime);
   if (inside === undefined) {
     log.info(`Dropping ${quote(path)} from ${variable}: it does not exist, or cannot be shared`);
     return [];
   }
-  if (inside === path) shareWithNeighbours(draft, path);
+  if (inside === path) shareParentDirectory(builder, path);
   return [{ ...module, path: inside }];
 }
 
 export function addPreloads(
-  draft: Draft,
+  builder: ContainerBuilder,
   modules: readonly Module[],
   runtimeLibraries: LibrarySearch | undefined,
 ): void {
-  const { variables, steps, ownDirectory } = draft;
+  const { variables, steps, ownDirectory } = builder;
   const directory = `${ownDirectory}/libs`;
   const links = new AbiLinks();
   const linked: LinkedVariables = new Map();
   for (const variable of MODULE_VARIABLES) variables.delete(variable);
   linkModules(
-    modules.flatMap((module) => carryModule(draft, module, runtimeLibraries !== undefined)),
+    modules.flatMap((module) => carryModule(builder, module, runtimeLibraries !== undefined)),
     links,
     linked,
   );

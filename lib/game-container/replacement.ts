@@ -6,7 +6,7 @@ import { shellWord } from "../cli/quote.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { makeDirectories, realPath } from "../sys/files.ts";
 import { canAccess } from "../sys/status.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import type { Replacement } from "./settings.ts";
 import { file } from "./steps.ts";
 
@@ -24,7 +24,7 @@ export interface ReplacementNote extends Replacement {
   readonly cacheDirectory?: string | undefined;
 }
 
-function shareCache({ environment, view }: Draft): string | undefined {
+function shareCache({ environment, view }: ContainerBuilder): string | undefined {
   for (const directory of cacheDirectories(environment)) {
     orUndefined(() => makeDirectories(directory, 0o700));
     const real = canAccess(directory, "write") ? realPath(directory) : undefined;
@@ -43,11 +43,11 @@ function starter(self: readonly string[]): string {
 }
 
 /** `self` is the words that start Vessel in the container. */
-export function addReplacement(draft: Draft, replacement: Replacement, self: readonly string[]): void {
-  const { steps, variables, view } = draft;
-  const prefix = `${draft.shareableDirectory}/prefix`;
+export function addReplacement(builder: ContainerBuilder, replacement: Replacement, self: readonly string[]): void {
+  const { steps, variables, view } = builder;
+  const prefix = `${builder.shareableDirectory}/prefix`;
   const formerPrefix = variables.get(PREFIX_VARIABLE) || undefined;
-  const note: ReplacementNote = { ...replacement, formerPrefix, cacheDirectory: shareCache(draft) };
+  const note: ReplacementNote = { ...replacement, formerPrefix, cacheDirectory: shareCache(builder) };
   if (replacement.runtime) view.share(replacement.runtime, "visible");
   steps.push(
     file(`${prefix}/${UNRUNTIME}`, starter(self), 0o755),

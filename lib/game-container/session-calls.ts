@@ -8,7 +8,7 @@ import { startTransientUnit } from "../dbus/systemd.ts";
 import { asString } from "../dbus/values.ts";
 import type { Environment } from "../sys/self.ts";
 
-const PATIENCE_MILLISECONDS = 500;
+const TIMEOUT_MILLISECONDS = 500;
 
 type Bus = ReturnType<typeof connectToBus>;
 
@@ -16,7 +16,7 @@ export function onSessionBus<T>(
   environment: Environment,
   complain: (cause: string) => void,
   use: (bus: Bus) => T,
-  timeout = PATIENCE_MILLISECONDS,
+  timeout = TIMEOUT_MILLISECONDS,
 ): T | undefined {
   const address = sessionBusAddress(environment);
   let bus: Bus | undefined;
@@ -53,6 +53,6 @@ export function enterSystemdScope(environment: Environment, appId: string | unde
   onSessionBus(environment, complain, (bus) => {
     const jobResult = startTransientUnit(bus, unit, [["PIDs", "au", [process.pid]]]);
     // Children that are forked before the move would stay behind.
-    bus.waitFor(() => jobResult() !== undefined, PATIENCE_MILLISECONDS);
+    bus.waitFor(() => jobResult() !== undefined, TIMEOUT_MILLISECONDS);
   });
 }

@@ -8,8 +8,8 @@ import { absolutePath } from "../sys/files.ts";
 import { dirname, isWithin, join, relative, splitPathList } from "../sys/paths.ts";
 import { canAccess } from "../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../sys/user.ts";
-import { resolveAhead } from "../tree/ahead.ts";
-import type { Draft } from "./draft.ts";
+import { resolveAllowingMissing } from "../tree/missing-paths.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import type { Home, Share } from "./settings.ts";
 import type { Access, View } from "./view.ts";
 
@@ -38,7 +38,7 @@ function shareFromVariable(view: View, name: string, path: string, access: Acces
   if (refusal) log[level](`Cannot share ${quote(path)} of ${name} with the container: ${refusal}`);
 }
 
-export function shareSteamPaths({ view, environment }: Draft): void {
+export function shareSteamPaths({ view, environment }: ContainerBuilder): void {
   const readOnly = "PRESSURE_VESSEL_FILESYSTEMS_RO";
   for (const path of splitPathList(environment.get(readOnly))) shareFromVariable(view, readOnly, path, "ro");
   for (const name of LIST_VARIABLES) {
@@ -50,7 +50,7 @@ export function shareSteamPaths({ view, environment }: Draft): void {
   }
 }
 
-export function shareCommonPaths({ view, environment, variables, steps }: Draft, keepsHost: boolean): void {
+export function shareCommonPaths({ view, environment, variables, steps }: ContainerBuilder, keepsHost: boolean): void {
   if (view.share("/tmp", "rw")) steps.push({ op: "directory", target: inContainer("/tmp"), mode: 0o1777 });
   for (const path of PACKAGE_STORES) view.share(path, "visible");
   for (const name of TEMPORARY_VARIABLES) {
@@ -61,7 +61,7 @@ export function shareCommonPaths({ view, environment, variables, steps }: Draft,
 }
 
 /** A program or library needs its neighbours, but a home, or what holds one, is never shared for that. */
-export function shareWithNeighbours({ view, home }: Draft, path: string): void {
+export function shareParentDirectory({ view, home }: ContainerBuilder, path: string): void {
   const real = view.host.realPath(path);
   if (real === undefined) return;
   const realHome = view.host.realPath(home) ?? home;
@@ -74,12 +74,12 @@ function isProgram(view: View, path: string): boolean {
 }
 
 /** Steam's %command% is a chain of programs, in which each hands over to the one after its "--". */
-export function shareCommand(draft: Draft, command: readonly string[], searchesHostPath: boolean): void {
-  const { view, variables } = draft;
+export function shareCommand(builder: ContainerBuilder, command: readonly string[], searchesHostPath: boolean): void {
+  const { view, variables } = builder;
   for (const [index, word] of command.entries()) {
     const isCommand = index === 0 || command[index - 1] === "--";
     if (isCommand && word.includes("/")) {
-      if (view.host.typeOf(absolutePath(word)) === "file") shareWithNeighbours(draft, absolutePath(word));
+      if (view.host.typeOf(absolutePath(word)) === "file") shareParentDirectory(builder, absolutePath(word));
       continue;
     }
     const candidates =
@@ -90,15 +90,15 @@ export function shareCommand(draft: Draft, command: readonly string[], searchesH
 }
 
 /** The XDG variables lead to a private home by its own path, so a part of the real home has to appear there too. */
-function placeInHome({ view, home }: Draft, { path, inHome }: Share, own: Home): string | undefined {
+function placeInHome({ view, home }: ContainerBuilder, { path, inHome }: Share, own: Home): string | undefined {
   if (inHome !== undefined) return join(view.host.realPath(home) ?? home, inHome);
   if (own.kind !== "private" || isWithin(path, own.directory)) return undefined;
   const isUnderXdg = Object.values(USER_DIRECTORIES).some(({ inHome }) => isWithin(path, join(home, inHome)));
-  return isUnderXdg ? join(resolveAhead(view.host, own.directory).path, relative(home, path)) : undefined;
+  return isUnderXdg ? join(resolveAllowingMissing(view.host, own.directory).path, relative(home, path)) : undefined;
 }
 
-export function shareRequested(draft: Draft, shares: readonly Share[], home: Home): void {
-  const { view } = draft;
+export function shareRequested(builder: ContainerBuilder, shares: readonly Share[], home: Home): void {
+  const { view } = builder;
   for (const share of shares) {
     const { path, access } = share;
     const refusal = view.share(path, access);
@@ -107,7 +107,7 @@ export function shareRequested(draft: Draft, shares: readonly Share[], home: Hom
       continue;
     }
     const source = view.host.realPath(path) ?? path;
-    const target = placeInHome(draft, share, home);
+    const target = placeInHome(builder, share, home);
     if (target !== undefined && target !== source) view.bind(source, target, access);
   }
 }

@@ -1,6 +1,6 @@
 // Vessel itself inside the container, where Steam's scripts look for pressure-vessel's programs.
 import { executableIn } from "../sys/loader.ts";
-import type { Draft } from "./draft.ts";
+import type { ContainerBuilder } from "./builder.ts";
 import { bindReadOnly, IGNORED, link } from "./steps.ts";
 
 export const TOOLS = "pv-from-host";
@@ -19,7 +19,7 @@ export function toolsDirectory(ownDirectory: string): string {
 }
 
 /** Returns the words that start Vessel in the container. */
-export function addTools({ steps, view, ownDirectory }: Draft, self: readonly string[]): readonly string[] {
+export function addTools({ steps, view, ownDirectory }: ContainerBuilder, self: readonly string[]): readonly string[] {
   const executable = executableIn(self);
   for (const path of new Set([self[0], executable])) if (path) view.share(path, "visible");
   // A JavaScript runtime and its script cannot move; they work wherever the container sees them.

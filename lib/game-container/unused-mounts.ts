@@ -3,7 +3,7 @@
 
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
-import { doAnswer } from "../plan/mount-probe.ts";
+import { mountsRespond } from "../plan/mount-probe.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { readLink, workingDirectory } from "../sys/files.ts";
 import { type MountKind, readMountKinds } from "../sys/mount-table.ts";
@@ -14,7 +14,7 @@ import { homeDirectory, userDirectory } from "../sys/user.ts";
 import type { GameSettings } from "./settings.ts";
 import { PATH_VARIABLES, TEMPORARY_VARIABLES } from "./shares.ts";
 
-export type Needs = Pick<GameSettings, "command" | "environment"> & Partial<GameSettings>;
+export type MountUsers = Pick<GameSettings, "command" | "environment"> & Partial<GameSettings>;
 
 const MOST_LINKS = 40;
 /** Hundreds of paths are looked up there, and their links do not lead to a server. */
@@ -37,7 +37,7 @@ function pathsInEnvironment(environment: Environment): (string | undefined)[] {
   ];
 }
 
-function neededPaths({ command, environment, home, runtime, layers, shares = [], ...rest }: Needs): string[] {
+function neededPaths({ command, environment, home, runtime, layers, shares = [], ...rest }: MountUsers): string[] {
   const directory = orUndefined(workingDirectory) ?? "/";
   const words = command.map((word) => word.replace(/^[-\w]+=/, "")).filter((word) => word.includes("/"));
   const paths = [
@@ -96,7 +96,7 @@ function mountsOnTheWay(paths: readonly string[], mountKinds: ReadonlyMap<string
 /** Some servers answer for their top by themselves, so `wanted` is asked about as well. */
 function isAnswering(mountPoint: string, wanted: string): boolean {
   if (!answers.has(mountPoint)) {
-    answers.set(mountPoint, doAnswer(isWithin(wanted, mountPoint) ? [mountPoint, wanted] : [mountPoint]));
+    answers.set(mountPoint, mountsRespond(isWithin(wanted, mountPoint) ? [mountPoint, wanted] : [mountPoint]));
     if (!answers.get(mountPoint))
       log.warning(`The mount ${quote(mountPoint)} does not answer, so nothing in it is shared with the game`);
   }
@@ -104,7 +104,7 @@ function isAnswering(mountPoint: string, wanted: string): boolean {
 }
 
 /** Nothing that merges or deletes the player's files may run in `action`: to it, a file could seem to be missing. */
-export async function avoidingUnusedMounts<T>(needs: Needs, action: () => T | Promise<T>): Promise<T> {
+export async function avoidingUnusedMounts<T>(needs: MountUsers, action: () => T | Promise<T>): Promise<T> {
   kinds ??= readMountKinds();
   const mountKinds = kinds;
   if (mountKinds.size === 0) return action();

@@ -7,7 +7,7 @@ import type { Step } from "../plan/steps.ts";
 import { readLink } from "../sys/files.ts";
 import { dirname, isWithin, join, relative } from "../sys/paths.ts";
 import { type FileType, linkStatusOf } from "../sys/status.ts";
-import { resolveAhead } from "../tree/ahead.ts";
+import { resolveAllowingMissing } from "../tree/missing-paths.ts";
 import { isSystemName } from "../tree/system.ts";
 import { type Resolved, Tree } from "../tree/tree.ts";
 import { HOST_MIRROR, OWN_DIRECTORY, PROVIDER_MIRROR } from "./fixed-paths.ts";
@@ -220,7 +220,7 @@ export class View {
     const runtime = this.#runtime;
     if (!runtime || !isProgramPath(linkPath) || this.#above(linkPath)) return [];
     return this.#sharesBehind(linkPath).filter(
-      ({ path, at, access }) => resolveAhead(runtime, at).path !== path && !this.#refusal(at, access),
+      ({ path, at, access }) => resolveAllowingMissing(runtime, at).path !== path && !this.#refusal(at, access),
     );
   }
 

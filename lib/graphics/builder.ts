@@ -9,7 +9,7 @@ import {
   isInProviderMount,
   type LoaderSettings,
   OVERRIDES,
-  type Replacement,
+  type RuntimeReplacement,
 } from "./stack.ts";
 import type { Warn } from "./text-files.ts";
 
@@ -23,7 +23,7 @@ export class StackBuilder {
   #freshDirectories = 0;
   readonly #providerMount: string;
   readonly #overrides = new Map<string, Addition>();
-  readonly #replacements = new Map<string, Replacement>();
+  readonly #replacements = new Map<string, RuntimeReplacement>();
   readonly #removals = new Set<string>();
   readonly #shares = new Set<string>();
   readonly #hidden = new Set<string>();

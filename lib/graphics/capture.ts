@@ -13,10 +13,10 @@ import { importOpenCl } from "./drivers/opencl.ts";
 import { importOpenXrLayers, importOpenXrRuntime } from "./drivers/openxr.ts";
 import { linkAliases, readAliases } from "./libraries/aliases.ts";
 import { Collector } from "./libraries/collector.ts";
+import { readComparisonRules } from "./libraries/comparison-rules.ts";
+import { collectCoupledLibraries } from "./libraries/coupled.ts";
 import { LibraryFinder } from "./libraries/finder.ts";
 import { collectGlibc, findGlibc, LIBC, placeGlibcFiles } from "./libraries/glibc.ts";
-import { readKnowledge } from "./libraries/knowledge.ts";
-import { collectRelatives } from "./libraries/relatives.ts";
 import { redirectShadowed } from "./libraries/shadowed.ts";
 import { collectCompanions, collectForPreloads, collectWanted } from "./libraries/wanted.ts";
 import type { GraphicsRequest, GraphicsStack } from "./stack.ts";
@@ -34,7 +34,7 @@ function noCommonAbi(stack: StackBuilder, runtimeFinders: readonly LibraryFinder
 
 /** One for each ABI that both sides have, with the choice of glibc made. */
 function startCollectors(stack: StackBuilder, finders: readonly LibraryFinder[], drivers: string[]): Collector[] {
-  const knowledge = readKnowledge(stack.runtime, stack.warn);
+  const comparisonRules = readComparisonRules(stack.runtime, stack.warn);
   const runtimeFinders = ABIS.filter(({ loader }) => stack.runtime.typeOf(loader) === "file").map(
     (abi) => new LibraryFinder(stack.runtime, abi),
   );
@@ -42,7 +42,7 @@ function startCollectors(stack: StackBuilder, finders: readonly LibraryFinder[],
     const runtime = runtimeFinders.find(({ abi }) => abi === provider.abi);
     const glibc = runtime && findGlibc(provider, drivers);
     if (!runtime || !glibc) return [];
-    const collector = new Collector(provider, runtime, knowledge, stack);
+    const collector = new Collector(provider, runtime, comparisonRules, stack);
     collectGlibc(collector, glibc);
     return [collector];
   });
@@ -55,7 +55,7 @@ function complete(stack: StackBuilder, collectors: readonly Collector[]): void {
   const aliases = readAliases(stack.runtime, stack.warn);
   for (const collector of collectors) {
     collectCompanions(collector);
-    collectRelatives(collector);
+    collectCoupledLibraries(collector);
     redirectShadowed(collector);
     linkAliases(collector, aliases);
   }

@@ -14,17 +14,19 @@ function entriesOf({ provider }: StackBuilder, directory: string): [name: string
   });
 }
 
-function goesAstray({ path, links }: Resolved): boolean {
+function leavesProviderMount({ path, links }: Resolved): boolean {
   return links.some(({ text }) => text.startsWith("/") || !isInProviderMount(path));
 }
 
-function holdsStrayLink(stack: StackBuilder, { path, type }: Resolved, level: number): boolean {
+function holdsEscapingLink(stack: StackBuilder, { path, type }: Resolved, level: number): boolean {
   if (type !== "directory" || level >= DEEPEST_LEVEL) return false;
-  return entriesOf(stack, path).some(([, target]) => goesAstray(target) || holdsStrayLink(stack, target, level + 1));
+  return entriesOf(stack, path).some(
+    ([, target]) => leavesProviderMount(target) || holdsEscapingLink(stack, target, level + 1),
+  );
 }
 
 function rebuild(stack: StackBuilder, path: string, source: Resolved, level: number): void {
-  if (!holdsStrayLink(stack, source, level)) stack.linkToProvider(path, source.path);
+  if (!holdsEscapingLink(stack, source, level)) stack.linkToProvider(path, source.path);
   else for (const [name, target] of entriesOf(stack, source.path)) rebuild(stack, `${path}/${name}`, target, level + 1);
 }
 
@@ -32,7 +34,7 @@ function rebuild(stack: StackBuilder, path: string, source: Resolved, level: num
 export function placeData(stack: StackBuilder, path: string, source = path): void {
   const found = stack.provider.resolve(source);
   if (!found) return;
-  if (isInProviderMount(path) && holdsStrayLink(stack, found, 0)) {
+  if (isInProviderMount(path) && holdsEscapingLink(stack, found, 0)) {
     const copy = stack.freshDirectory(`${OVERRIDES}/data`);
     rebuild(stack, copy, found, 0);
     stack.replace(path, copy);

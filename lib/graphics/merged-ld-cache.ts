@@ -5,7 +5,7 @@ import type { Tree } from "../tree/tree.ts";
 import { ABIS, type Abi } from "./abi.ts";
 import { inspectElf } from "./elf/image.ts";
 import { hwcapsDirectories, loaderConfiguration } from "./ld-cache/configuration.ts";
-import { type CacheEntry, encodeLdCache, HWCAPS_EXTENSION } from "./ld-cache/format.ts";
+import { encodeLdCache, HWCAPS_EXTENSION, type LdCacheEntry } from "./ld-cache/format.ts";
 import { LibraryFinder } from "./libraries/finder.ts";
 import { type Addition, aliasDirectory, libraryDirectory } from "./stack.ts";
 
@@ -28,7 +28,7 @@ function isLibraryOf(abi: Abi, runtime: Tree, realPath: string): boolean {
  * The runtime's cache, less what is gone, and with every other name in its directories. Its own loader finds a name
  * such as libfoo.so there without the cache, but that of another distribution looks elsewhere.
  */
-function runtimeEntries(runtime: Tree, abi: Abi): CacheEntry[] {
+function runtimeEntries(runtime: Tree, abi: Abi): LdCacheEntry[] {
   const directories = libraryDirectoriesOf(runtime, abi);
   const cached = loaderConfiguration(runtime).cache?.entries.filter(({ flags }) => abi.cacheFlags.includes(flags));
   const realPaths = cached?.map(({ path }) => runtime.realPath(path)) ?? [];
@@ -52,7 +52,7 @@ function runtimeEntries(runtime: Tree, abi: Abi): CacheEntry[] {
   return entries;
 }
 
-function overridingEntries(overrides: readonly Addition[], abi: Abi): CacheEntry[] {
+function overridingEntries(overrides: readonly Addition[], abi: Abi): LdCacheEntry[] {
   return [libraryDirectory(abi.tuple), aliasDirectory(abi.tuple)].flatMap((directory) =>
     overrides
       .filter(({ path }) => path.startsWith(directory) && path.lastIndexOf("/") === directory.length)

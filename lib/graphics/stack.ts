@@ -42,7 +42,7 @@ export type Addition =
   { readonly path: string; readonly link: string } | { readonly path: string; readonly content: string };
 
 /** A link that takes the place of a file or directory of the runtime, such as its loader. */
-export interface Replacement {
+export interface RuntimeReplacement {
   /** In the container, with the runtime's links resolved in all but the last part. It need not exist. */
   readonly path: string;
   /** Where the container sees the provider's file. */
@@ -66,7 +66,7 @@ export interface GraphicsStack {
   /** Directories of `overrides` that must list their files in the order in which they are there. */
   readonly ordered: readonly string[];
   readonly loaderSettings: readonly LoaderSettings[];
-  readonly replacements: readonly Replacement[];
+  readonly replacements: readonly RuntimeReplacement[];
   /** Files of the runtime that would compete with what was imported, such as a layer of the same name. */
   readonly removals: readonly string[];
   /** Paths of the provider outside its mount, which the container needs at the same path and below that mount. */

@@ -65,7 +65,7 @@ export interface Task {
 }
 
 /** Our end of that socket. Naming Node's stream here would make every user of our types need Node's. */
-export interface Link {
+export interface ControlSocket {
   write(bytes: Uint8Array): unknown;
   on(event: "data" | "end" | "close" | "error", listener: (data: unknown) => void): unknown;
 }
@@ -131,7 +131,7 @@ export class Child implements PromiseLike<Result> {
   readonly stdout: ReadableStream<Uint8Array> | undefined;
   /** Only with `stderr: "pipe"`. */
   readonly stderr: ReadableStream<Uint8Array> | undefined;
-  protected readonly link: Link | undefined;
+  protected readonly link: ControlSocket | undefined;
   readonly #process: ChildProcess;
   readonly #result: Promise<Result>;
 

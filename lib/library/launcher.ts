@@ -5,7 +5,7 @@ import { quote } from "../cli/quote.ts";
 import { COMMAND_OPTIONS, LAUNCH_OPTIONS, TARGET_OPTIONS } from "../commands/launcher/launch-options.ts";
 import { CONTROL_GROUP_BIT } from "../launcher/protocol.ts";
 import { SIGNAL } from "../sys/signals.ts";
-import { Child, type Link, type ProcessOptions, type Task } from "./child.ts";
+import { Child, type ControlSocket, type ProcessOptions, type Task } from "./child.ts";
 import { type OptionsOf, taskFor } from "./options.ts";
 import { query } from "./query.ts";
 
@@ -42,7 +42,7 @@ function withLink({ words: [name = "", ...words], descriptors = [] }: Task): Tas
 }
 
 /** The client writes one short line, and so in one piece. */
-function announcedPid(link: Link | undefined): Promise<number | undefined> {
+function announcedPid(link: ControlSocket | undefined): Promise<number | undefined> {
   return new Promise((resolve) => {
     if (!link) return resolve(undefined);
     link.on("data", (line) => resolve(Number(line)));

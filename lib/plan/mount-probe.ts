@@ -27,7 +27,7 @@ function startProbe(paths: readonly string[]): number {
 }
 
 /** Whether the file systems at all of these paths answer in time. An error is an answer too. */
-export function doAnswer(paths: readonly string[]): boolean {
+export function mountsRespond(paths: readonly string[]): boolean {
   const pid = startProbe(paths);
   return closing(openProcess(pid), (pidfd) => {
     const hasAnswered = endsWithin(pidfd, ANSWER_MILLISECONDS);

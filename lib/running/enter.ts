@@ -11,7 +11,7 @@ import { SIGNAL } from "../sys/signals.ts";
 import { isTerminal } from "../sys/terminal.ts";
 import type { Container } from "./find.ts";
 import { isOwnGame, joinSteps, restrictionSteps } from "./join.ts";
-import { type Whereabouts, whereaboutsOf } from "./whereabouts.ts";
+import { type ProcessContext, processContextOf } from "./process-context.ts";
 
 export const STATUS_ENTER_FAILED = 125;
 /** The container's environment describes the terminal that it was started from, if any. */
@@ -19,7 +19,7 @@ const TERMINAL_VARIABLES = ["TERM", "COLORTERM"];
 /** The container need not have the caller's shell. */
 const DEFAULT_COMMAND = ["/bin/sh", "-c", 'command -v bash >/dev/null && exec bash; exec "$0"', "/bin/sh"];
 
-export interface Visit {
+export interface EnterRequest {
   readonly container: Container;
   /** Empty for a shell. */
   readonly argv: readonly string[];
@@ -31,7 +31,7 @@ interface Terminal {
   readonly moves: readonly DescriptorMove[];
 }
 
-function environmentOf({ container, callerEnvironment }: Visit, game: Whereabouts | undefined): Environment {
+function environmentOf({ container, callerEnvironment }: EnterRequest, game: ProcessContext | undefined): Environment {
   const environment = new Map(game?.environment ?? container.record.environment);
   for (const name of TERMINAL_VARIABLES) {
     const value = callerEnvironment.get(name);
@@ -40,10 +40,10 @@ function environmentOf({ container, callerEnvironment }: Visit, game: Whereabout
   return environment;
 }
 
-function planVisit(visit: Visit, terminal: Terminal, exitWithParent?: number): HelperPlan {
-  const { container, argv } = visit;
-  const game = whereaboutsOf(container);
-  const command = { argv: argv.length > 0 ? argv : DEFAULT_COMMAND, environment: environmentOf(visit, game) };
+function planVisit(request: EnterRequest, terminal: Terminal, exitWithParent?: number): HelperPlan {
+  const { container, argv } = request;
+  const game = processContextOf(container);
+  const command = { argv: argv.length > 0 ? argv : DEFAULT_COMMAND, environment: environmentOf(request, game) };
   const start = commandSteps({ ...command, moves: terminal.moves, where: " in the container" });
   const restrictions = restrictionSteps(container);
   const steps: Step[] = [
@@ -59,12 +59,12 @@ function planVisit(visit: Visit, terminal: Terminal, exitWithParent?: number): H
   return { steps, failureStatus: STATUS_ENTER_FAILED };
 }
 
-/** The container never gets hold of the caller's terminal, from which it could go on reading after the visit. */
-function visitOnPrivateTerminal(visit: Visit, terminals: readonly number[]): number {
+/** The container never gets hold of the caller's terminal, from which it could go on reading after the command has ended. */
+function visitOnPrivateTerminal(request: EnterRequest, terminals: readonly number[]): number {
   const { master, slave } = openPty(terminals[0]);
   const steps: Step[] = [{ op: "new-session" }, { op: "controlling-terminal", fd: slave }];
   const moves = terminals.map((to) => ({ from: slave, to }));
-  const command = startPlanOrThrow(planVisit(visit, { steps, moves }, process.pid));
+  const command = startPlanOrThrow(planVisit(request, { steps, moves }, process.pid));
   const lifeline = pipe();
   const input = terminals.includes(STDIN) ? STDIN : undefined;
   const output = terminals.find((fd) => fd !== STDIN) ?? STDIN;
@@ -77,11 +77,11 @@ function visitOnPrivateTerminal(visit: Visit, terminals: readonly number[]): num
 }
 
 /** Returns the command's exit status, unless it replaces this process. */
-export function enterContainer(visit: Visit): number {
-  if (isOwnGame(visit.container)) {
-    return execPlan(planVisit(visit, { steps: [{ op: "no-new-privileges" }, ...terminalGuard()], moves: [] }));
+export function enterContainer(request: EnterRequest): number {
+  if (isOwnGame(request.container)) {
+    return execPlan(planVisit(request, { steps: [{ op: "no-new-privileges" }, ...terminalGuard()], moves: [] }));
   }
   const terminals = [STDIN, STDOUT, STDERR].filter(isTerminal);
-  if (terminals.length > 0) return visitOnPrivateTerminal(visit, terminals);
-  return execPlan(planVisit(visit, { steps: [{ op: "new-session" }], moves: [] }));
+  if (terminals.length > 0) return visitOnPrivateTerminal(request, terminals);
+  return execPlan(planVisit(request, { steps: [{ op: "new-session" }], moves: [] }));
 }

@@ -26,7 +26,7 @@ const LARGEST_RECORD = 16 * MEBIBYTE;
 /** What Steam gives a game that is not from its shop. */
 const NO_APP_ID = "0";
 
-export interface Owner {
+export interface ContainerOwner {
   readonly uid: number;
   readonly gid: number;
   readonly groups: readonly number[];
@@ -37,7 +37,7 @@ export interface Container {
   readonly holder: ProcessFacts;
   /** A process in the container's namespaces: a machine's first, or else the holder. */
   readonly member: ProcessFacts;
-  readonly owner: Owner;
+  readonly owner: ContainerOwner;
 }
 
 /** The holder can swap its descriptors at any time, so the file is pinned before it is judged or opened. */
@@ -51,7 +51,7 @@ function readRecord(link: string): { record: RunningRecord; author: number } | u
 }
 
 /** A set-id program may have inherited the record, and must not lend its privileges to the author. */
-function ownerOf(credentials: Credentials | undefined, author: number): Owner | undefined {
+function ownerOf(credentials: Credentials | undefined, author: number): ContainerOwner | undefined {
   const gid = credentials?.gids[0];
   if (!credentials || gid === undefined || credentials.uids.some((uid) => uid !== author)) return undefined;
   return { uid: author, gid, groups: credentials.groups };

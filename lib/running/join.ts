@@ -13,7 +13,7 @@ import { join } from "../sys/paths.ts";
 import { credentialsOf, isStillRunning, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import type { Container } from "./find.ts";
-import { NAMESPACE_FILES, type Whereabouts } from "./whereabouts.ts";
+import { NAMESPACE_FILES, type ProcessContext } from "./process-context.ts";
 
 /** Otherwise the container could attach to us, or reach our descriptors through /proc (CVE-2016-9962). */
 const NOT_DUMPABLE: Step = { op: "dumpable", dumpable: false };
@@ -87,7 +87,7 @@ function joinCgroup({ record, member }: Container): Step[] {
 }
 
 /** The game may have made these namespaces itself, so we keep no capability in them that it lacks. */
-function joinInner(game: Whereabouts | undefined, failure: Failure): Step[] {
+function joinInner(game: ProcessContext | undefined, failure: Failure): Step[] {
   if (!game || game.namespaces.length === 0) return [];
   const { namespaces, capabilities } = game;
   return [
@@ -97,7 +97,7 @@ function joinInner(game: Whereabouts | undefined, failure: Failure): Step[] {
 }
 
 /** They end inside the namespaces; a fork must follow for the PID namespace to apply. */
-export function joinSteps(container: Container, game: Whereabouts | undefined): Step[] {
+export function joinSteps(container: Container, game: ProcessContext | undefined): Step[] {
   const { record, member } = container;
   const action = `Cannot enter ${quote(record.name)}`;
   const failure: Failure = { code: "ENTER_FAILED", action, causes: { ESRCH: { text: "it has just ended" } } };

@@ -9,10 +9,10 @@ import { ownIds } from "../sys/self.ts";
 import { restoreDefaultAction, SIGNAL, SignalPipe, sendSignal } from "../sys/signals.ts";
 import { syscall, trySyscall } from "../sys/syscall.ts";
 import type { Container } from "./find.ts";
-import { Termination } from "./termination.ts";
+import { Terminator } from "./termination.ts";
 
 /** A booted machine has services to stop; systemd allows each of them 90 seconds. */
-export const DEFAULT_PATIENCE_SECONDS = { game: 10, machine: 100 } as const;
+export const DEFAULT_TIMEOUT_SECONDS = { game: 10, machine: 100 } as const;
 const KILL_ROUNDS = 100;
 const KILL_ROUND_SECONDS = 0.1;
 const LONGEST_POLL_MILLISECONDS = 60_000;
@@ -63,7 +63,7 @@ function askGame(container: Container, holderFd: number, secondsLeft: () => numb
     caught.push(...interruptions.take());
     return caught.length === 0 && secondsLeft() > 0 && !endsWithin(holderFd, Math.min(seconds, secondsLeft()));
   };
-  new Termination({ signal: (processes, signals) => signalAll(container, processes, signals), pause }).run(
+  new Terminator({ signal: (processes, signals) => signalAll(container, processes, signals), pause }).run(
     container.holder,
   );
   for (const signal of INTERRUPTIONS) restoreDefaultAction(signal);
@@ -81,19 +81,19 @@ function force(container: Container, holderFd: number): boolean {
 }
 
 /** Returns when the container has ended. */
-export function stopContainer(container: Container, patienceSeconds?: number): void {
+export function stopContainer(container: Container, timeoutSeconds?: number): void {
   const { record, holder } = container;
-  const patience = patienceSeconds ?? DEFAULT_PATIENCE_SECONDS[record.kind];
+  const timeout = timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS[record.kind];
   const holderFd = pinProcess(holder);
   if (holderFd === undefined) return;
   closing(holderFd, () => {
-    const deadline = performance.now() + patience * 1000;
+    const deadline = performance.now() + timeout * 1000;
     const secondsLeft = (): number => (deadline - performance.now()) / 1000;
     // A machine's holder knows how to shut it down.
     signalAll(container, [holder], record.kind === "machine" ? [SIGNAL.TERM, SIGNAL.CONT] : [SIGNAL.CONT]);
     if (record.kind === "game") askGame(container, holderFd, secondsLeft);
     if (endsWithin(holderFd, secondsLeft())) return;
-    log.warning(`${quote(record.name)} did not end within ${patience} seconds, so it is being killed`);
+    log.warning(`${quote(record.name)} did not end within ${timeout} seconds, so it is being killed`);
     if (force(container, holderFd)) return;
     throw new VesselError(`Cannot stop ${quote(record.name)}: process ${holder.pid} is still waiting for it`, {
       code: "CONTAINER_NOT_STOPPED",

@@ -17,7 +17,7 @@ const STOPPING_ROUNDS = 10;
 /** A wrapper that outlives its command by this long is not about to end by itself. */
 const LINGERING_SECONDS = 1;
 
-export interface Means {
+export interface ProcessControl {
   signal(processes: readonly ProcessFacts[], signals: readonly number[]): void;
   /** Sleeps. Returns false if there is no reason or no time to go on. */
   pause(seconds: number): boolean;
@@ -35,23 +35,23 @@ const identityOf = ({ pid, startTicks }: ProcessFacts): string => `${pid}@${star
 /** A helper without children may be copying the game's output. */
 const isInvolved = ({ isHelper, children }: GameProcess): boolean => !isHelper || children.length > 0;
 
-export class Termination {
-  readonly #means: Means;
+export class Terminator {
+  readonly #control: ProcessControl;
   readonly #stopped = new Map<string, GameProcess>();
   readonly #seen = new Set<string>();
   readonly #held = new Set<Held>();
   /** The wrappers that run again, and since when. */
   readonly #released = new Map<GameProcess, number>();
 
-  constructor(means: Means) {
-    this.#means = means;
+  constructor(control: ProcessControl) {
+    this.#control = control;
   }
 
   /** Returns when all have had their signal, or when `pause` says so. */
   run(holder: ProcessFacts): void {
     try {
       this.#ask(() => processesBelow(processTree(holder)));
-      while (this.#held.size + this.#released.size > 0 && this.#means.pause(POLL_SECONDS)) {
+      while (this.#held.size + this.#released.size > 0 && this.#control.pause(POLL_SECONDS)) {
         this.#releaseFinished();
         this.#askLingering();
       }
@@ -61,13 +61,13 @@ export class Termination {
   }
 
   #resume(processes: readonly GameProcess[]): void {
-    this.#means.signal(processes, [SIGNAL.CONT]);
+    this.#control.signal(processes, [SIGNAL.CONT]);
     for (const each of processes) this.#stopped.delete(identityOf(each));
   }
 
   #waitUntil(isDone: () => boolean, seconds: number): void {
     const deadline = performance.now() + seconds * 1000;
-    while (!isDone() && performance.now() < deadline) if (!this.#means.pause(POLL_SECONDS)) return;
+    while (!isDone() && performance.now() < deadline) if (!this.#control.pause(POLL_SECONDS)) return;
   }
 
   /** A process may fork before it stops, hence the rounds. Returns the last listing, and who was waiting for a child. */
@@ -80,7 +80,7 @@ export class Termination {
         if (isInterpreted(each.argv) || isWaitingForChild(each)) waiting.add(identityOf(each));
         this.#stopped.set(identityOf(each), each);
       }
-      this.#means.signal(running, [SIGNAL.STOP]);
+      this.#control.signal(running, [SIGNAL.STOP]);
       this.#waitUntil(() => running.every(isStopped), STOPPING_SECONDS);
       if (running.length === 0 || round === STOPPING_ROUNDS) return { involved, waiting };
     }
@@ -101,7 +101,7 @@ export class Termination {
       else if (saving.length > 0) this.#held.add({ parent, awaited: saving, isWrapper: false });
       else asked.add(parent);
     }
-    this.#means.signal([...asked], [SIGNAL.TERM]);
+    this.#control.signal([...asked], [SIGNAL.TERM]);
     this.#resumeFromTheTop(handlers);
     this.#resume([...asked].filter((each) => !handlers.has(each)));
   }
@@ -112,7 +112,7 @@ export class Termination {
       const topmost = left.filter((each) => !lower.has(each));
       left = left.filter((each) => lower.has(each));
       this.#resume(topmost);
-      if (left.length === 0 || !this.#means.pause(FORWARDING_SECONDS.least)) continue;
+      if (left.length === 0 || !this.#control.pause(FORWARDING_SECONDS.least)) continue;
       const parents = topmost.filter(({ children }) => children.length > 0);
       this.#waitUntil(() => parents.every((each) => this.#hasHadItsTurn(each)), FORWARDING_SECONDS.most);
     }
@@ -131,7 +131,7 @@ export class Termination {
       if (held.isWrapper && processesBelow(processTree(parent)).some(isInvolved)) continue;
       this.#held.delete(held);
       if (held.isWrapper) this.#released.set(parent, performance.now());
-      else this.#means.signal([parent], [SIGNAL.TERM]);
+      else this.#control.signal([parent], [SIGNAL.TERM]);
       this.#resume([parent]);
     }
   }

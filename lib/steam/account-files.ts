@@ -3,12 +3,12 @@
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { writeAll } from "../sys/descriptors.ts";
-import { removeDrafts, replaceWithMode } from "../sys/drafts.ts";
 import { listIfPresent, readTextIfPresent, realPath, removeFile, rename } from "../sys/files.ts";
 import { asList, asObject, asText, type JsonObject, readJsonObject, ShapeError } from "../sys/json.ts";
 import { basename, dirname, join } from "../sys/paths.ts";
 import { ownIds } from "../sys/self.ts";
 import { exists, requireStatus } from "../sys/status.ts";
+import { removeTemporaryFiles, replaceWithMode } from "../sys/temporary-files.ts";
 import { type SteamAccount, unlessDamaged } from "./installations.ts";
 import { readShortcuts, SHORTCUTS_NAME, shortcutsPath } from "./shortcuts.ts";
 import type { AppUndo, Undo } from "./undo.ts";
@@ -80,7 +80,7 @@ export function replaceConfig(configFile: string, oldBytes: Uint8Array, newBytes
 }
 
 export function removeLeftovers(configFile: string): void {
-  removeDrafts([realPath(configFile) ?? configFile, backupPath(configFile), undoPath(configFile)]);
+  removeTemporaryFiles([realPath(configFile) ?? configFile, backupPath(configFile), undoPath(configFile)]);
 }
 
 /** Tells without parsing, so that a damaged file that never met Vessel stops nothing. */

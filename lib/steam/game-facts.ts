@@ -5,7 +5,7 @@ import { listIfPresent } from "../sys/files.ts";
 import { join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import type { AppInfo } from "./app-info.ts";
-import { appsDirectory, findLibraries, manifestsIn, type SteamGame } from "./games.ts";
+import { appsDirectory, findLibraries, type InstalledGame, manifestsIn } from "./games.ts";
 import { findAccounts, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { APPS_PATH } from "./local-config.ts";
 import { readShortcuts } from "./shortcuts.ts";
@@ -28,7 +28,7 @@ function blocksOfFile(path: string, keys: readonly string[]): VdfBlock[] {
 }
 
 /** The compatibility tool that the player chose for this very game. */
-function chosenTool({ steamRoot, appId }: SteamGame): string | undefined {
+function chosenTool({ steamRoot, appId }: InstalledGame): string | undefined {
   if (!toolsByRoot.has(steamRoot)) {
     const choices = blocksOfFile(join(steamRoot, "config/config.vdf"), TOOL_MAPPING_PATH).flatMap(blocksIn);
     toolsByRoot.set(steamRoot, new Map(choices.map((choice) => [choice.key, valueIn(choice, "name")?.value])));
@@ -58,7 +58,7 @@ function looksLikeWindowsGame(directory: string, prefix: string): boolean {
 }
 
 /** False if nothing tells. */
-export function usesProton(game: SteamGame, app: AppInfo | undefined): boolean {
+export function usesProton(game: InstalledGame, app: AppInfo | undefined): boolean {
   const tool = chosenTool(game);
   // Other tools, such as Luxtorpeda, take a Windows build and run it with a Linux program that saves in the home.
   if (tool) return /proton/i.test(tool) || exists(join(game.steamRoot, "compatibilitytools.d", tool, "proton"));

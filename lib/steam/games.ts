@@ -14,7 +14,7 @@ import { readShortcuts } from "./shortcuts.ts";
 import { damagedFile, readVdfFile } from "./vdf/file.ts";
 import { blocksAt, valueIn } from "./vdf/parse.ts";
 
-export interface SteamGame {
+export interface InstalledGame {
   readonly appId: string;
   readonly name: string;
   /** Where the game's own files are. */
@@ -84,7 +84,7 @@ function readManifest(path: string, appId: string): { name: string; installDirec
   return { name: valueIn(state, "name")?.value ?? installDirectory, installDirectory };
 }
 
-function kindOf(appId: string, type?: string): SteamGame["kind"] {
+function kindOf(appId: string, type?: string): InstalledGame["kind"] {
   if (appId === STEAM_VR) return "tool";
   if (type === undefined) return "unknown";
   return GAME_TYPES.includes(type) ? "game" : "tool";
@@ -98,7 +98,7 @@ export function manifestsIn(library: string): { appId: string; path: string }[] 
   });
 }
 
-function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, only?: string): SteamGame[] {
+function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, only?: string): InstalledGame[] {
   const manifests = manifestsIn(library).filter(({ appId }) => only === undefined || appId === only);
   return manifests.flatMap(({ appId, path }) => {
     const manifest = unlessDamaged(() => readManifest(path, appId), onProblem);
@@ -110,9 +110,9 @@ function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, 
 }
 
 /** A shortcut is in no library, so Steam's root stands for one. */
-export function findShortcuts(installation: SteamInstallation, onProblem: ProblemHandler): SteamGame[] {
+export function findShortcuts(installation: SteamInstallation, onProblem: ProblemHandler): InstalledGame[] {
   const { root, flatpak } = installation;
-  const found = new Map<string, SteamGame>();
+  const found = new Map<string, InstalledGame>();
   for (const { id, configFile } of findAccounts(installation)) {
     for (const shortcut of unlessDamaged(() => readShortcuts(configFile), onProblem) ?? []) {
       const { appId, name } = shortcut;
@@ -125,7 +125,7 @@ export function findShortcuts(installation: SteamInstallation, onProblem: Proble
 }
 
 /** In order of app id, with shortcuts, and without Proton and the runtimes. */
-export function findGames(installation: SteamInstallation, onProblem: ProblemHandler): SteamGame[] {
+export function findGames(installation: SteamInstallation, onProblem: ProblemHandler): InstalledGame[] {
   const libraries = findLibraries(installation, onProblem);
   const installed = libraries.flatMap((library) => gamesIn(library, installation.root, onProblem));
   const apps = readAppInfos(
@@ -138,7 +138,11 @@ export function findGames(installation: SteamInstallation, onProblem: ProblemHan
 }
 
 /** Reads the one manifest alone, so it finds no shortcut and does not learn the kind. Damage is passed over. */
-export function findGame(installation: SteamInstallation, appId: string, directory?: string): SteamGame | undefined {
+export function findGame(
+  installation: SteamInstallation,
+  appId: string,
+  directory?: string,
+): InstalledGame | undefined {
   const ignore = (): void => {};
   // Where the game's directory tells its library, no other drive has to wake up.
   const own = directory && realPath(join(directory, "../../.."));
@@ -155,9 +159,9 @@ export function simplifiedTitle(title: string): string {
 }
 
 /** The games with this id, else with this name, else with it in their name. */
-export function matchGames(games: readonly SteamGame[], wanted: string): SteamGame[] {
+export function matchGames(games: readonly InstalledGame[], wanted: string): InstalledGame[] {
   const simple = simplifiedTitle(wanted);
-  const tests: ((game: SteamGame) => boolean)[] = [
+  const tests: ((game: InstalledGame) => boolean)[] = [
     ({ appId }) => appId === wanted,
     ({ name }) => name === wanted,
     ({ name }) => simple !== "" && simplifiedTitle(name) === simple,
@@ -168,7 +172,7 @@ export function matchGames(games: readonly SteamGame[], wanted: string): SteamGa
   return [...new Map(matches.map((game) => [game.appId, game])).values()];
 }
 
-export function selectGame(games: readonly SteamGame[], wanted: string): SteamGame {
+export function selectGame(games: readonly InstalledGame[], wanted: string): InstalledGame {
   const matches = matchGames(games, wanted);
   const [game] = matches;
   if (game && matches.length === 1) return game;

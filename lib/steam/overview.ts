@@ -1,6 +1,6 @@
 // Everything that "vessel steam games" shows.
 import type { Environment } from "../sys/self.ts";
-import { findGames, type SteamGame } from "./games.ts";
+import { findGames, type InstalledGame } from "./games.ts";
 import {
   findAccounts,
   type ProblemHandler,
@@ -10,7 +10,7 @@ import {
 } from "./installations.ts";
 import { enabledOptions } from "./switch.ts";
 
-export interface ListedGame extends SteamGame {
+export interface ListedGame extends InstalledGame {
   /** Where the Steam that has the game comes from. */
   readonly steam: SteamInstallation["packaging"];
   /** Whether it starts through Vessel for every account that has it. */

@@ -41,7 +41,7 @@ export { runFlagsIn } from "./launch-options.ts";
 const HOME_FLAGS = [RUN_OPTIONS.shareHome.flag, RUN_OPTIONS.shareHome.opposite] as const;
 
 /** An account, and the games to look at in it. */
-export interface Target {
+export interface SwitchTarget {
   readonly installation: SteamInstallation;
   readonly account: SteamAccount;
   /** The default is every app and shortcut in the account's files. */
@@ -82,7 +82,7 @@ export interface EnableChoices {
 }
 
 /** One file of an account, and the games to look at in it. */
-interface Job extends Target {
+interface Job extends SwitchTarget {
   readonly path: string;
   readonly open: (path: string) => OptionsFile;
 }
@@ -166,7 +166,7 @@ function shortcutsAmong(appIds: readonly string[], installation: SteamInstallati
   return new Set(appIds.filter((id) => isShortcutId(id) || (known.has(id) && !findGame(installation, id))));
 }
 
-function jobsOf(target: Target, direction: Direction): Job[] {
+function jobsOf(target: SwitchTarget, direction: Direction): Job[] {
   const { appIds, account, installation } = target;
   const shortcutIds = appIds && shortcutsAmong(appIds, installation);
   const gameIds = appIds?.filter((appId) => !shortcutIds?.has(appId));
@@ -242,13 +242,17 @@ function carryOut(job: Job, direction: Direction): Outcome[] {
 }
 
 /** What `switchGames` would do. */
-export function previewSwitch(targets: readonly Target[], direction: Direction): Outcome[] {
+export function previewSwitch(targets: readonly SwitchTarget[], direction: Direction): Outcome[] {
   const jobs = targets.flatMap((target) => jobsOf(target, direction));
   return jobs.flatMap((job) => [...planEdit(job, direction).outcomes.values()]);
 }
 
 /** No file is written unless all can be read and changed. An account that lacks a shortcut has no outcome for it. */
-export function switchGames(targets: readonly Target[], direction: Direction, environment: Environment): Outcome[] {
+export function switchGames(
+  targets: readonly SwitchTarget[],
+  direction: Direction,
+  environment: Environment,
+): Outcome[] {
   const jobs = targets.flatMap((target) => jobsOf(target, direction));
   for (const job of jobs.filter((each) => planEdit(each, direction).newBytes)) {
     requireSteamClosed(job.installation, environment);

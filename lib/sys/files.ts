@@ -145,21 +145,21 @@ export function randomHex(byteCount: number): string {
 }
 
 /** Has `make` create a hidden sibling of `path`, which then takes its place in one step. */
-export function replaceAtomically(path: string, make: (draft: string) => void): void {
-  const draft = join(dirname(path), `.#${basename(path).slice(0, 64)}.${randomHex(6)}`);
+export function replaceAtomically(path: string, make: (temporary: string) => void): void {
+  const temporary = join(dirname(path), `.#${basename(path).slice(0, 64)}.${randomHex(6)}`);
   try {
-    make(draft);
-    rename(draft, path);
+    make(temporary);
+    rename(temporary, path);
   } catch (error) {
-    orUndefined(() => removeFile(draft));
+    orUndefined(() => removeFile(temporary));
     throw error;
   }
 }
 
 /** After a crash or a power cut the file is whole, either old or new. A link at `path` is replaced. */
 export function replaceFile(path: string, content: string | Uint8Array, mode = 0o644): void {
-  replaceAtomically(path, (draft) =>
-    closing(open(draft, O_WRONLY | O_CREAT | O_EXCL, mode), (fd) => {
+  replaceAtomically(path, (temporary) =>
+    closing(open(temporary, O_WRONLY | O_CREAT | O_EXCL, mode), (fd) => {
       writeAll(fd, content);
       syscall("fsync", fd);
     }),

@@ -9,7 +9,7 @@ import { readTextIfPresent } from "./files.ts";
 import { descriptorStatus, exists } from "./status.ts";
 import { syscall } from "./syscall.ts";
 
-export type Database = "passwd" | "group";
+export type NssDatabase = "passwd" | "group";
 
 /** openSUSE keeps its defaults below /usr. */
 const SETTINGS = ["/etc/nsswitch.conf", "/usr/etc/nsswitch.conf"];
@@ -22,7 +22,7 @@ const USER_DATABASES = ["/run/systemd", "/etc", "/run", "/run/host", "/usr/local
 const answers = new Map<string, readonly string[] | undefined>();
 
 /** The modules that nsswitch.conf lists for a database. */
-export function nameServices(database: Database | "hosts"): string[] {
+export function nameServices(database: NssDatabase | "hosts"): string[] {
   const path = SETTINGS.find((each) => exists(each));
   const text = (path && orUndefined(() => readTextIfPresent(path))) ?? "";
   const line = text.split("\n").find((each) => each.trimStart().startsWith(`${database}:`)) ?? "";
@@ -34,7 +34,7 @@ function canKnowMore(service: string): boolean {
 }
 
 /** In a process of its own the modules are safe from the libraries that Steam has put into ours. */
-function runGetent(database: Database, id: number): string {
+function runGetent(database: NssDatabase, id: number): string {
   return closing(syscall("memfd_create", "getent", MFD_CLOEXEC), (fd) => {
     const script = `exec getent ${database} ${id} >/proc/self/fd/${fd}`;
     waitForChild(startChild("/bin/sh", ["sh", "-c", `exec 2>/dev/null; ${script}`], [fd], [GETENT_PATH]));
@@ -43,7 +43,7 @@ function runGetent(database: Database, id: number): string {
 }
 
 /** The fields of the record for an id that the database's file lacks. */
-export function askNameService(database: Database, id: number): readonly string[] | undefined {
+export function askNameService(database: NssDatabase, id: number): readonly string[] | undefined {
   const key = `${database} ${id}`;
   if (!answers.has(key)) {
     const output = nameServices(database).some(canKnowMore) ? orUndefined(() => runGetent(database, id)) : undefined;

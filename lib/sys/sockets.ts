@@ -29,7 +29,7 @@ const CMSGHDR = { length: 0, type: 12, data: 16 } as const;
 /** Room for a full set of descriptors, and for credentials. */
 const receivedControl = Buffer.alloc(1100);
 
-export interface Credentials {
+export interface PeerCredentials {
   readonly pid: number;
   readonly uid: number;
   readonly gid: number;
@@ -41,7 +41,7 @@ export interface Received {
   /** They are the receiver's to close. */
   readonly descriptors: number[];
   /** Only after `receiveCredentials`. */
-  readonly sender: Credentials | undefined;
+  readonly sender: PeerCredentials | undefined;
   /** Whether bytes or descriptors were lost for lack of room. */
   readonly truncated: boolean;
 }
@@ -86,11 +86,11 @@ export function socketPair(type: number): readonly [number, number] {
   return [ends.readInt32LE(0), ends.readInt32LE(4)];
 }
 
-function parseCredentials(ucred: Buffer): Credentials {
+function parseCredentials(ucred: Buffer): PeerCredentials {
   return { pid: ucred.readInt32LE(0), uid: ucred.readUInt32LE(4), gid: ucred.readUInt32LE(8) };
 }
 
-export function peerCredentials(fd: number): Credentials {
+export function peerCredentials(fd: number): PeerCredentials {
   const ucred = integers(0, 0, 0);
   syscall("getsockopt", fd, SOL_SOCKET, SO_PEERCRED, ucred, integers(ucred.length));
   return parseCredentials(ucred);
@@ -122,7 +122,7 @@ export function sendMessage(fd: number, bytes: Uint8Array, descriptors: readonly
 
 function parseControl(control: Buffer): Pick<Received, "descriptors" | "sender"> {
   const descriptors: number[] = [];
-  let sender: Credentials | undefined;
+  let sender: PeerCredentials | undefined;
   for (let at = 0; at + CMSGHDR.data <= control.length; ) {
     const length = control.readUInt32LE(at + CMSGHDR.length);
     const type = control.readInt32LE(at + CMSGHDR.type);

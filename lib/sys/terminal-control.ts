@@ -40,7 +40,7 @@ export function isInBackground(fd: number): boolean {
   return foreground !== undefined && foreground !== syscall("getpgid", 0);
 }
 
-export function leaveOutputAlone(fd: number): void {
+export function disableOutputProcessing(fd: number): void {
   const modes = modesOf(fd);
   modes.writeInt32LE(modes.readInt32LE(TERMIOS.outputFlags) & ~OPOST, TERMIOS.outputFlags);
   syscall("ioctl", fd, TCSETS, modes);

@@ -6,9 +6,9 @@ import { components, dirname, join } from "../sys/paths.ts";
 import { type FileType, linkTypeOf } from "../sys/status.ts";
 
 /** A "sysroot" is a whole tree; a "usr" tree is a merged /usr, whose etc and var stand for /etc and /var. */
-export type Layout = "sysroot" | "usr";
+export type TreeLayout = "sysroot" | "usr";
 
-export interface Link {
+export interface Symlink {
   readonly path: string;
   readonly text: string;
 }
@@ -18,7 +18,7 @@ export interface Resolved {
   readonly path: string;
   readonly type: FileType;
   /** The links that led there, in order. */
-  readonly links: readonly Link[];
+  readonly links: readonly Symlink[];
 }
 
 interface Entry {
@@ -38,7 +38,7 @@ const TOP_LEVEL_FROM_USR = /^\/(bin|sbin|lib(?!exec$)[^/]*)$/;
  */
 export class Tree {
   readonly root: string;
-  readonly layout: Layout;
+  readonly layout: TreeLayout;
   /** `root` without a final slash. */
   readonly #prefix: string;
   readonly #inputs: Inputs | undefined;
@@ -47,7 +47,7 @@ export class Tree {
   readonly #watched = new Set<string>();
   readonly #listings = new Map<string, ReadonlyMap<string, DirectoryEntry>>();
 
-  constructor(root: string, layout: Layout = "sysroot", inputs?: Inputs) {
+  constructor(root: string, layout: TreeLayout = "sysroot", inputs?: Inputs) {
     this.root = root;
     this.layout = layout;
     this.#prefix = join(root, ".").replace(/\/$/, "");

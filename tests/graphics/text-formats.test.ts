@@ -3,7 +3,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { manifestDocument, parseManifests, VULKAN_DRIVER, VULKAN_LAYER } from "../../lib/graphics/drivers/manifest.ts";
 import { loaderConfiguration } from "../../lib/graphics/ld-cache/configuration.ts";
-import { parseKnowledge, publicity } from "../../lib/graphics/libraries/knowledge.ts";
+import { parseComparisonRules, visibilityClassifier } from "../../lib/graphics/libraries/comparison-rules.ts";
 import { FormatError, formatJson } from "../../lib/graphics/text-files.ts";
 import { Tree } from "../../lib/tree/tree.ts";
 import { sandbox } from "../support/sandbox.ts";
@@ -55,7 +55,7 @@ test("a keyfile reads the same whatever its spacing, comments and unknown parts"
         `[Library ${name}]${space}\n${extra}\nCompareBy${space}=${space}${list.join(`;${space}`)};\n[Other]\nCompareBy=x`,
     );
     const expected = Object.entries(libraries).map(([name, list]) => [name, { methods: list }]);
-    expect([...parseKnowledge(groups.join("\n"))]).toEqual(expected);
+    expect([...parseComparisonRules(groups.join("\n"))]).toEqual(expected);
   });
   fc.assert(property, SEEDED);
 });
@@ -75,13 +75,13 @@ test("any text as a keyfile is read or refused with a reason", () => {
     "!",
   );
   fc.assert(
-    fc.property(fc.string({ unit }), (text) => readsOrRefuses(() => parseKnowledge(text))),
+    fc.property(fc.string({ unit }), (text) => readsOrRefuses(() => parseComparisonRules(text))),
     SEEDED,
   );
 });
 
 test("the first pattern that matches decides whether a symbol is public", () => {
-  const classify = publicity(["!*@PRIVATE", "gl*", "!", "x_*"]);
+  const classify = visibilityClassifier(["!*@PRIVATE", "gl*", "!", "x_*"]);
 
   expect(["glA@V1", "glA@PRIVATE", "other", "x_y"].map(classify)).toEqual([
     { isPublic: true, isGuess: false },

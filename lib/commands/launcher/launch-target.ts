@@ -3,13 +3,13 @@ import { UsageError } from "../../cli/errors.ts";
 import type { Parsed, Use, Values } from "../../cli/options.ts";
 import { parseValue } from "../../cli/parse.ts";
 import { addressOfSocket } from "../../dbus/address.ts";
-import { connectToRemote, requireService, type Target } from "../../launcher/client/remote.ts";
+import { connectToRemote, type RemoteTarget, requireService } from "../../launcher/client/remote.ts";
 import {
   FLATPAK_HOST_NAME,
   FLATPAK_PORTAL,
   FLATPAK_PORTAL_NAME,
   LAUNCHER_SERVICE,
-  type Service,
+  type LaunchService,
 } from "../../launcher/client/services.ts";
 import { ALONGSIDE_STEAM_NAME } from "../../launcher/protocol.ts";
 import { isInFlatpak } from "../../sys/flatpak.ts";
@@ -33,9 +33,9 @@ function namesOf(use: Use<Table>, environment: Environment): string[] {
   return use.key === "alongsideSteam" ? namesAlongsideSteam(environment) : [];
 }
 
-export function chooseTarget({ options, uses }: Parsed<Table>, environment: Environment): Target {
+export function chooseTarget({ options, uses }: Parsed<Table>, environment: Environment): RemoteTarget {
   const names = uses.flatMap((use) => namesOf(use, environment));
-  const given: Target[] = names.length > 0 ? [{ kind: "bus", names }] : [];
+  const given: RemoteTarget[] = names.length > 0 ? [{ kind: "bus", names }] : [];
   if (options.socket !== undefined) given.push({ kind: "peer", address: addressOfSocket(options.socket) });
   if (options.dbusAddress !== undefined) given.push({ kind: "peer", address: options.dbusAddress });
   if (given[0] && given.length === 1) return given[0];
@@ -57,7 +57,7 @@ export function probeTarget(parsed: Parsed<Table>, environment: Environment): st
 }
 
 /** Only the bus can tell which of several names will serve, so this comes after connecting. */
-export function requireSuitable(service: Service, { terminate, appPath, usrPath }: Values<Table>): void {
+export function requireSuitable(service: LaunchService, { terminate, appPath, usrPath }: Values<Table>): void {
   if (terminate && service !== LAUNCHER_SERVICE)
     throw new UsageError("Cannot use --terminate: Flatpak's services cannot be stopped");
   if (service === FLATPAK_PORTAL || (appPath ?? usrPath) === undefined) return;

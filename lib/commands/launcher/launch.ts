@@ -6,8 +6,8 @@ import type { Parsed, Use } from "../../cli/options.ts";
 import { requireInherited } from "../../cli/values.ts";
 import { runControlled } from "../../launcher/client/controller.ts";
 import { connectToRemote, listServices } from "../../launcher/client/remote.ts";
-import { runCommand, terminate, type Wishes } from "../../launcher/client/run.ts";
-import { LAUNCHER_SERVICE, type Service } from "../../launcher/client/services.ts";
+import { type RemoteCommandOptions, runCommand, terminate } from "../../launcher/client/run.ts";
+import { LAUNCHER_SERVICE, type LaunchService } from "../../launcher/client/services.ts";
 import { logicalDirectory } from "../../launcher/directory.ts";
 import type { VariableChanges } from "../../launcher/protocol.ts";
 import { exitStatus } from "../../sys/children.ts";
@@ -67,7 +67,7 @@ function chooseChanges(uses: readonly Use<Table>[], environment: Environment, pa
   return edits.changes;
 }
 
-function chooseDirectories({ options }: Parsed<Table>, service: Service, invocation: Invocation): string[] {
+function chooseDirectories({ options }: Parsed<Table>, service: LaunchService, invocation: Invocation): string[] {
   if (options.directory !== undefined) return [options.directory];
   const { upstreamName, environment } = invocation;
   const sharesFiles = options.host || options.alongsideSteam || service !== LAUNCHER_SERVICE;
@@ -93,7 +93,7 @@ async function launch(parsed: Parsed<Table>, invocation: Invocation): Promise<nu
     terminate(remote);
     return 0;
   }
-  const wishes: Wishes = {
+  const requested: RemoteCommandOptions = {
     argv,
     changes,
     descriptors,
@@ -106,7 +106,7 @@ async function launch(parsed: Parsed<Table>, invocation: Invocation): Promise<nu
   };
   const { controlFd } = options;
   return exitStatus(
-    await (controlFd === undefined ? runCommand(remote, wishes) : runControlled(remote, wishes, controlFd)),
+    await (controlFd === undefined ? runCommand(remote, requested) : runControlled(remote, requested, controlFd)),
   );
 }
 

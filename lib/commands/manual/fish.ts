@@ -1,10 +1,10 @@
-import { type Flag, flagsOf, groupsOf, nextWords, type Page } from "./pages.ts";
+import { type CompletionFlag, flagsOf, groupsOf, nextWords, type Page } from "./pages.ts";
 
 function fishWord(text: string): string {
   return `'${text.replace(/[\\']/g, "\\$&")}'`;
 }
 
-function flagLine(page: Page, { flag, help, value, choices }: Flag): string {
+function flagLine(page: Page, { flag, help, value, choices }: CompletionFlag): string {
   const name = flag.startsWith("--") ? `-l ${flag.slice(2)}` : `-s ${flag.slice(1)}`;
   const required = value === "required" ? " -r" : "";
   const values = value !== "none" && choices.length > 0 ? ` -f -a ${fishWord(choices.join(" "))}` : "";

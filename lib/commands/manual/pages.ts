@@ -11,7 +11,7 @@ export interface Page extends Pick<CommandEntry, "name" | "summary"> {
 }
 
 /** One spelling of an option, as a shell completes it. */
-export interface Flag {
+export interface CompletionFlag {
   readonly flag: string;
   readonly help: string;
   readonly value: "none" | "optional" | "required";
@@ -35,9 +35,9 @@ export function loadPages(commands: readonly CommandEntry[]): Promise<Page[]> {
   return Promise.all(visible.map(async (entry) => pageOf(entry, (await entry.load()).command)));
 }
 
-export function flagsOf({ options }: Page): Flag[] {
+export function flagsOf({ options }: Page): CompletionFlag[] {
   return options.flatMap((option) =>
-    spellings(option).map((flag): Flag => {
+    spellings(option).map((flag): CompletionFlag => {
       const takesValue = option.value !== undefined && option.shorthands?.[flag] === undefined;
       const isOptional = option.implicit !== undefined;
       const value =

@@ -1,9 +1,9 @@
 import { shellWord } from "../../cli/quote.ts";
-import { type Flag, flagsOf, groupsOf, nextWords, type Page } from "./pages.ts";
+import { type CompletionFlag, flagsOf, groupsOf, nextWords, type Page } from "./pages.ts";
 
 const VALUE_SUFFIX = { none: "", optional: "=-", required: "=" } as const;
 
-function specification({ flag, help, value, choices }: Flag): string {
+function specification({ flag, help, value, choices }: CompletionFlag): string {
   const suffix = value === "required" && !flag.startsWith("--") ? "+" : VALUE_SUFFIX[value];
   const argument = value === "none" ? "" : `:value:${choices.length > 0 ? `(${choices.join(" ")})` : "_files"}`;
   return shellWord(`*${flag}${suffix}[${help.replace(/[\\[\]]/g, "\\$&")}]${argument}`);

@@ -9,7 +9,7 @@ import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial
 import { checkMods } from "../../player/doctor/mods.ts";
 import { checkSaves } from "../../player/doctor/saves.ts";
 import { checkInstallation, checkProfiles, checkSteamIsFound } from "../../player/doctor/steam.ts";
-import { lastingProgram } from "../../player/install/manifest.ts";
+import { installedCommand } from "../../player/install/manifest.ts";
 import { allContexts, type SteamContext } from "../../steam/contexts.ts";
 import { isInFlatpakSteam } from "../../steam/flatpak-app.ts";
 import { findInstallations } from "../../steam/installations.ts";
@@ -74,7 +74,7 @@ export const command = defineCommand({
   async run({ options, operands }, { environment, self }) {
     refuseOperands(operands);
     // AppArmor goes by the path, so the verdict that counts is that of the copy which Steam starts.
-    const program = lastingProgram(self, environment);
+    const program = installedCommand(self, environment);
     if (options.appArmorProfile) {
       print(appArmorProfile(program[0] ?? ""));
       return 0;

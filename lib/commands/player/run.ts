@@ -9,7 +9,7 @@ import { DRY_RUN_OPTION, printPlan } from "../../plan/dry-run.ts";
 import type { Step } from "../../plan/steps.ts";
 import { resolveProfile } from "../../player/profiles/choices.ts";
 import { uncoverFiles } from "../../player/run/home.ts";
-import { type Launch, requireKey, steamAppId, wouldGoUnseen } from "../../player/run/launch.ts";
+import { type GameLaunch, isStderrUnseen, requireKey, steamAppId } from "../../player/run/launch.ts";
 import { currentLog, outputCopySteps, startLog } from "../../player/run/log-file.ts";
 import { describeSettings, gameSettings } from "../../player/run/settings.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
@@ -20,7 +20,7 @@ const STATUSES = { usage: 2, failure: 1 } as const;
 /** After this long, an exit status is the game's own affair, and says nothing about its start. */
 const START_UP_SECONDS = 60;
 
-async function settingsFor(launch: Launch): Promise<GameSettings> {
+async function settingsFor(launch: GameLaunch): Promise<GameSettings> {
   const { choices } = launch.profile;
   if (isInFlatpak()) (await import("../../player/run/flatpak.ts")).requirePossibleChoices(choices);
   const settings = await gameSettings(launch);
@@ -30,8 +30,8 @@ async function settingsFor(launch: Launch): Promise<GameSettings> {
 }
 
 /** The helper may fail where it can run no program, so a process stays outside the container to tell of it. */
-function failureReportSteps({ self, environment }: Launch): Step[] {
-  if (!wouldGoUnseen()) return [];
+function failureReportSteps({ self, environment }: GameLaunch): Step[] {
+  if (!isStderrUnseen()) return [];
   const argv = [...self, "report-failure", "--", ...[currentLog()?.path ?? []].flat()];
   const own = new Map([...environment].filter(([name]) => !name.startsWith("LD_")));
   const statuses = [STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND];
@@ -65,7 +65,7 @@ export const command = defineCommand({
   // A mistake in the launch options is just what a player needs the log for.
   beforeUsageError: ({ environment }) => startLog(steamAppId(environment), [], environment),
   async afterFailure({ message, remedy }, { environment }) {
-    if (!wouldGoUnseen()) return;
+    if (!isStderrUnseen()) return;
     const { notifyOfFailure } = await import("./report-failure.ts");
     notifyOfFailure(remedy ? `${message}\n${remedy}` : message, currentLog()?.path, environment);
   },

@@ -1,7 +1,7 @@
 import { defineCommand } from "../../cli/command.ts";
 import { InvalidValue } from "../../cli/options.ts";
 import { parseSeconds } from "../../cli/values.ts";
-import { DEFAULT_PATIENCE_SECONDS, stopContainer } from "../../running/stop.ts";
+import { DEFAULT_TIMEOUT_SECONDS, stopContainer } from "../../running/stop.ts";
 import { CONTAINER_HELP, containerNamed } from "./container.ts";
 import { STATUSES } from "./listing.ts";
 import { firstOperand } from "./operands.ts";
@@ -20,7 +20,7 @@ export const command = defineCommand({
       flag: "--timeout",
       value: "SECONDS",
       parse: parseTimeout,
-      help: `How long to wait before killing. The default is ${DEFAULT_PATIENCE_SECONDS.game} for a game and ${DEFAULT_PATIENCE_SECONDS.machine} for a machine`,
+      help: `How long to wait before killing. The default is ${DEFAULT_TIMEOUT_SECONDS.game} for a game and ${DEFAULT_TIMEOUT_SECONDS.machine} for a machine`,
     },
   },
   statuses: STATUSES,

@@ -12,7 +12,7 @@ import { expandUserPath } from "../../player/user-paths.ts";
 import { mayUseVessel, removeBackups } from "../../steam/account-files.ts";
 import { allContexts, type SteamContext } from "../../steam/contexts.ts";
 import { reachablePath } from "../../steam/flatpak-home.ts";
-import type { SteamGame } from "../../steam/games.ts";
+import type { InstalledGame } from "../../steam/games.ts";
 import { findAccounts, findInstallations } from "../../steam/installations.ts";
 import { disabling, enabledOptions, previewSwitch, switchGames } from "../../steam/switch.ts";
 import { realPath } from "../../sys/files.ts";
@@ -21,8 +21,8 @@ import { counted, STATUSES } from "./listing.ts";
 import { refuseOperands } from "./operands.ts";
 import { PREFIX_OPTION } from "./prefix.ts";
 import { forEachSteam } from "./steam/each-steam.ts";
+import { EXPORT_OPTION, exportSaves } from "./steam/export-saves.ts";
 import { isChange, knownGames, STEAM_ROOT_OPTION, SWITCH_OPTIONS, warnOfObstacles } from "./steam/shared.ts";
-import { bringSavesOut, EXPORT_OPTION } from "./steam/way-back.ts";
 
 const OPTIONS = {
   ...PREFIX_OPTION,
@@ -47,7 +47,7 @@ function contextsToLeave(prefix: string, steamRoot: string | undefined, environm
 async function leaveSteam(
   prefix: string,
   { installations, environment }: SteamContext,
-  games: readonly SteamGame[],
+  games: readonly InstalledGame[],
   options: Values<typeof OPTIONS>,
 ): Promise<void> {
   const isDryRun = options.dryRun ?? false;
@@ -60,7 +60,7 @@ async function leaveSteam(
     (program) => ![undefined, realPath(prefix)].includes(prefixOf(reachablePath(program, environment))),
   );
   if (options.export !== false)
-    await bringSavesOut({ targets, direction, games, includes: () => true, isDryRun }, environment);
+    await exportSaves({ targets, direction, games, includes: () => true, isDryRun }, environment);
 
   const outcomes = isDryRun ? previewSwitch(targets, direction) : switchGames(targets, direction, environment);
   warnOfObstacles(outcomes, direction, games);

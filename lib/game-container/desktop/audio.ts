@@ -6,7 +6,7 @@ import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../../sys/user.ts";
 import { OWN_DIRECTORY } from "../fixed-paths.ts";
-import { containerRuntimeDirectory, isSocket, type Service } from "./service.ts";
+import { containerRuntimeDirectory, type DesktopService, isSocket } from "./service.ts";
 
 const PULSE_SOCKET = `${OWN_DIRECTORY}/pulse/native`;
 const PULSE_CONFIGURATION = `${OWN_DIRECTORY}/pulse/config`;
@@ -50,7 +50,7 @@ export function isOnNetwork(server: string): boolean {
   );
 }
 
-export function pulseAudio(server: string | undefined): Service[] {
+export function pulseAudio(server: string | undefined): DesktopService[] {
   const addresses = server === undefined ? [] : [server, ...server.split(" ")];
   const sockets = addresses.flatMap((address) => LOCAL_ADDRESS.exec(address)?.[1] ?? []);
   const socket = sockets.find(isSocket);
@@ -69,12 +69,12 @@ function pipeWireSockets(directory: string | undefined): string[] {
   return [...new Set([...USUAL_PIPEWIRE, ...present])];
 }
 
-export function pipeWire(environment: Environment): Service[] {
+export function pipeWire(environment: Environment): DesktopService[] {
   const directory =
     absoluteVariable(environment, "PIPEWIRE_RUNTIME_DIR") ?? absoluteVariable(environment, "XDG_RUNTIME_DIR");
   const inside = containerRuntimeDirectory();
   const names = pipeWireSockets(directory);
-  const services: Service[] = [
+  const services: DesktopService[] = [
     ...names.map((name) => ({ socket: join(directory ?? "", name), target: join(inside, name) })),
     ...pipeWireSockets(SYSTEM_PIPEWIRE).map((name) => ({
       socket: join(SYSTEM_PIPEWIRE, name),

@@ -7,7 +7,7 @@ import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { absoluteVariable } from "../../sys/user.ts";
 import { OWN_DIRECTORY } from "../fixed-paths.ts";
-import { containerRuntimeDirectory, isSocket, type Service } from "./service.ts";
+import { containerRuntimeDirectory, type DesktopService, isSocket } from "./service.ts";
 
 const SYSTEM_BUS = "/run/dbus/system_bus_socket";
 
@@ -23,12 +23,12 @@ function pathOf(address: string): string | undefined {
   }
 }
 
-function bus(variable: string, socket: string | undefined, target: string, isAwaited = false): Service[] {
+function bus(variable: string, socket: string | undefined, target: string, isAwaited = false): DesktopService[] {
   if (!socket) return [];
   return [{ socket, target, variables: isAwaited || isSocket(socket) ? { [variable]: `unix:path=${target}` } : {} }];
 }
 
-export function sessionBus(environment: Environment): Service[] {
+export function sessionBus(environment: Environment): DesktopService[] {
   const address = environment.get("DBUS_SESSION_BUS_ADDRESS");
   const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
   const socket = address ? pathOf(address) : runtimeDirectory && join(runtimeDirectory, "bus");
@@ -41,12 +41,12 @@ export function sessionBus(environment: Environment): Service[] {
   }));
 }
 
-export function systemBus(environment: Environment): Service[] {
+export function systemBus(environment: Environment): DesktopService[] {
   const address = environment.get("DBUS_SYSTEM_BUS_ADDRESS");
   return bus("DBUS_SYSTEM_BUS_ADDRESS", address ? pathOf(address) : `/var${SYSTEM_BUS}`, SYSTEM_BUS);
 }
 
-export async function accessibilityBus(environment: Environment, canAsk: boolean): Promise<Service[]> {
+export async function accessibilityBus(environment: Environment, canAsk: boolean): Promise<DesktopService[]> {
   const ask = async (): Promise<string | undefined> =>
     (await import("../session-calls.ts")).askAccessibilityAddress(environment);
   const address = environment.get("AT_SPI_BUS_ADDRESS") || (canAsk ? await ask() : undefined);

@@ -5,13 +5,13 @@ import { basename, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { absoluteVariable, userDirectory } from "../../sys/user.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { OWN_DIRECTORY } from "../fixed-paths.ts";
 import { file, IGNORED, link } from "../steps.ts";
 import { isOnNetwork, pipeWire, pulseAudio, pulseServer } from "./audio.ts";
 import { accessibilityBus, sessionBus, systemBus } from "./buses.ts";
 import { hostRuntimeDirectory, LivePaths, showLive } from "./live-paths.ts";
-import { containerRuntimeDirectory, isSocket, presentSockets, type Service } from "./service.ts";
+import { containerRuntimeDirectory, type DesktopService, isSocket, presentSockets } from "./service.ts";
 import { connectSessionFiles, showSessionFiles } from "./session-files.ts";
 import { addX11 } from "./x11.ts";
 
@@ -38,7 +38,7 @@ function inRuntimeDirectory(environment: Environment, name: string | undefined):
   return name && directory && join(directory, name);
 }
 
-export function wayland(environment: Environment): Service[] {
+export function wayland(environment: Environment): DesktopService[] {
   const display = environment.get("WAYLAND_DISPLAY") ?? "wayland-0";
   const socket = inRuntimeDirectory(environment, display);
   if (!socket) return [];
@@ -59,7 +59,7 @@ function sharesGamescopesDisplay(environment: Environment): boolean {
   return display !== undefined && display === environment.get("GAMESCOPE_WAYLAND_DISPLAY");
 }
 
-function gamescope(environment: Environment): Service[] {
+function gamescope(environment: Environment): DesktopService[] {
   const socket = inRuntimeDirectory(environment, environment.get("GAMESCOPE_WAYLAND_DISPLAY"));
   if (!socket) return [];
   const target = `${OWN_DIRECTORY}/gamescope-socket`;
@@ -69,7 +69,7 @@ function gamescope(environment: Environment): Service[] {
 }
 
 /** Sockets that keep their names in the runtime directory. */
-function wellKnown(environment: Environment, withOpenXr: boolean): Service[] {
+function wellKnown(environment: Environment, withOpenXr: boolean): DesktopService[] {
   const directory = absoluteVariable(environment, "XDG_RUNTIME_DIR");
   if (directory === undefined) return [];
   const named = ["LIBEI_SOCKET", "GAMESCOPE_WAYLAND_DISPLAY"].flatMap(
@@ -86,7 +86,7 @@ async function findServices(
   pulse: string | undefined,
   hasRuntime: boolean,
   withOpenXr: boolean,
-): Promise<Service[]> {
+): Promise<DesktopService[]> {
   const session = sessionBus(environment);
   const canAsk = hasRuntime && (isSocket(session[0]?.socket) || environment.has("DBUS_SESSION_BUS_ADDRESS"));
   return [
@@ -101,7 +101,7 @@ async function findServices(
   ];
 }
 
-function connect({ steps, variables }: Draft, live: LivePaths, service: Service): void {
+function connect({ steps, variables }: ContainerBuilder, live: LivePaths, service: DesktopService): void {
   const reached = live.reach(service.socket);
   if (reached === undefined) return;
   for (const path of [service.target, ...(service.aliases ?? [])]) steps.push(link(path, reached, IGNORED));
@@ -110,7 +110,7 @@ function connect({ steps, variables }: Draft, live: LivePaths, service: Service)
 }
 
 /** A server on the network knows its clients by a cookie, which a private home would hide. */
-function addPulseServer({ environment, variables }: Draft, server: string | undefined): void {
+function addPulseServer({ environment, variables }: ContainerBuilder, server: string | undefined): void {
   if (server === undefined || !isOnNetwork(server)) return;
   variables.set("PULSE_SERVER", server);
   const cookie = join(userDirectory(environment, "config") ?? "/", "pulse/cookie");
@@ -118,32 +118,36 @@ function addPulseServer({ environment, variables }: Draft, server: string | unde
 }
 
 /** Without a runtime the sockets stay where they are, and only need to be in sight. */
-export async function showSockets(draft: Draft): Promise<void> {
-  const { environment, view } = draft;
-  const runtimeDirectory = hostRuntimeDirectory(draft);
+export async function showSockets(builder: ContainerBuilder): Promise<void> {
+  const { environment, view } = builder;
+  const runtimeDirectory = hostRuntimeDirectory(builder);
   if (runtimeDirectory) view.share(runtimeDirectory, "rw");
   const services = await findServices(environment, pulseServer(environment), false, true);
-  for (const socket of presentSockets(services)) showLive(draft, socket);
-  showSessionFiles(draft);
+  for (const socket of presentSockets(services)) showLive(builder, socket);
+  showSessionFiles(builder);
 }
 
-export async function showDesktop(draft: Draft): Promise<void> {
-  await showSockets(draft);
-  addX11(draft, new LivePaths(draft), false);
-  addPulseServer(draft, pulseServer(draft.environment));
+export async function showDesktop(builder: ContainerBuilder): Promise<void> {
+  await showSockets(builder);
+  addX11(builder, new LivePaths(builder), false);
+  addPulseServer(builder, pulseServer(builder.environment));
 }
 
 /** Returns whether there is a PulseAudio server. */
-export async function connectDesktop(draft: Draft, live: LivePaths, withOpenXr: boolean): Promise<boolean> {
-  const { environment, variables, steps } = draft;
+export async function connectDesktop(
+  builder: ContainerBuilder,
+  live: LivePaths,
+  withOpenXr: boolean,
+): Promise<boolean> {
+  const { environment, variables, steps } = builder;
   const pulse = pulseServer(environment);
   steps.push({ op: "directory", target: inContainer(containerRuntimeDirectory()), mode: 0o700 });
   variables.set("XDG_RUNTIME_DIR", containerRuntimeDirectory());
   for (const name of HOST_ADDRESSES) variables.delete(name);
   for (const name of BUS_ADDRESSES) if (variables.get(name)?.startsWith("unix:path=")) variables.delete(name);
-  addPulseServer(draft, pulse);
-  for (const service of await findServices(environment, pulse, true, withOpenXr)) connect(draft, live, service);
-  connectSessionFiles(draft, live);
-  addX11(draft, live, true);
+  addPulseServer(builder, pulse);
+  for (const service of await findServices(environment, pulse, true, withOpenXr)) connect(builder, live, service);
+  connectSessionFiles(builder, live);
+  addX11(builder, live, true);
   return variables.has("PULSE_SERVER");
 }

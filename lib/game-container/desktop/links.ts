@@ -6,9 +6,9 @@ import { inContainer, inScratch, onHost, type Place } from "../../plan/places.ts
 import type { Step } from "../../plan/steps.ts";
 import { basename, dirname, splitPathList } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import type { Tree } from "../../tree/tree.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { HOST_MIRROR } from "../fixed-paths.ts";
 import { file, IGNORED, WARNED } from "../steps.ts";
 import { chosenHandlers, DEFAULTS, ENTRY, ENTRY_NAME, XDG_OPEN } from "./link-handlers.ts";
@@ -33,14 +33,14 @@ function script(self: readonly string[]): string {
   return `#!/bin/sh\nunset LD_PRELOAD LD_LIBRARY_PATH\nexec ${self.map(shellWord).join(" ")} open-link "$@"\n`;
 }
 
-function replace({ view }: Draft, path: string, source: Place): void {
+function replace({ view }: ContainerBuilder, path: string, source: Place): void {
   view.cover(path, {
     steps: [{ op: "bind", source, target: inContainer(path), restrictions: ["ro"], failure: WARNED }],
   });
 }
 
 /** For names that are missing or are links, on which nothing can be mounted. Old kernels do not allow this. */
-function layOver({ view }: Draft, directory: string, names: readonly string[], content: string): void {
+function layOver({ view }: ContainerBuilder, directory: string, names: readonly string[], content: string): void {
   const layer = `/links${directory}`;
   const files = names.map(
     (name): Step => ({ op: "file", target: inScratch(`${layer}/${name}`), content, mode: 0o755 }),
@@ -54,8 +54,8 @@ function findPrograms(directories: readonly string[], names: readonly string[]):
   return directories.flatMap((directory) => names.map((name) => `${directory}/${name}`)).filter(exists);
 }
 
-function replaceHostOpeners(draft: Draft, directories: readonly string[], content: string): void {
-  const { view } = draft;
+function replaceHostOpeners(builder: ContainerBuilder, directories: readonly string[], content: string): void {
+  const { view } = builder;
   const alternatives = new Set<string>();
   let hasXdgOpen = false;
   for (const path of findPrograms(directories, OPENERS)) {
@@ -65,54 +65,54 @@ function replaceHostOpeners(draft: Draft, directories: readonly string[], conten
     const choice = found.links.find((link) => dirname(link.path) === ALTERNATIVES);
     if (choice) alternatives.add(basename(choice.path));
     else if (view.shows(found.path) && OPENERS.includes(basename(found.path)))
-      replace(draft, found.path, SCRIPT_SOURCE);
+      replace(builder, found.path, SCRIPT_SOURCE);
     else continue;
     hasXdgOpen ||= path === XDG_OPEN;
   }
-  if (alternatives.size > 0) layOver(draft, ALTERNATIVES, [...alternatives], content);
-  if (!hasXdgOpen && view.host.realPath(PROGRAMS) === PROGRAMS) layOver(draft, PROGRAMS, ["xdg-open"], content);
+  if (alternatives.size > 0) layOver(builder, ALTERNATIVES, [...alternatives], content);
+  if (!hasXdgOpen && view.host.realPath(PROGRAMS) === PROGRAMS) layOver(builder, PROGRAMS, ["xdg-open"], content);
 }
 
-function replaceRuntimeOpeners(draft: Draft, runtime: Tree): void {
+function replaceRuntimeOpeners(builder: ContainerBuilder, runtime: Tree): void {
   if (runtime.typeOf("/bin/sh") !== "file") return;
   for (const name of OPENERS) {
     const path = `${PROGRAMS}/${name}`;
-    const real = runtime.realPath(path) ?? (path === XDG_OPEN ? resolveAhead(runtime, path).path : undefined);
+    const real = runtime.realPath(path) ?? (path === XDG_OPEN ? resolveAllowingMissing(runtime, path).path : undefined);
     // Valve's xdg-open is a link to steam-runtime-urlopen, which does the same job and stays.
-    if (real !== undefined && OPENERS.includes(basename(real))) replace(draft, real, SCRIPT_SOURCE);
+    if (real !== undefined && OPENERS.includes(basename(real))) replace(builder, real, SCRIPT_SOURCE);
   }
 }
 
 /** XDG_DATA_DIRS is the caller's own here, so a private home holds the defaults that stand in for a hidden browser. */
-function addDefaultsToHome(draft: Draft): void {
-  const applications = `${resolveAhead(draft.view.host, draft.home).path}/.local/share/applications`;
-  if (!draft.view.privatePlace(applications)) return;
-  draft.steps.push({ op: "file", target: DEFAULTS_SOURCE, content: DEFAULTS });
-  replace(draft, `${applications}/${ENTRY_NAME}`, ENTRY_SOURCE);
-  replace(draft, `${applications}/mimeapps.list`, DEFAULTS_SOURCE);
+function addDefaultsToHome(builder: ContainerBuilder): void {
+  const applications = `${resolveAllowingMissing(builder.view.host, builder.home).path}/.local/share/applications`;
+  if (!builder.view.privatePlace(applications)) return;
+  builder.steps.push({ op: "file", target: DEFAULTS_SOURCE, content: DEFAULTS });
+  replace(builder, `${applications}/${ENTRY_NAME}`, ENTRY_SOURCE);
+  replace(builder, `${applications}/mimeapps.list`, DEFAULTS_SOURCE);
 }
 
-function replaceHandlers(draft: Draft): void {
-  const { view, steps, environment, variables } = draft;
+function replaceHandlers(builder: ContainerBuilder): void {
+  const { view, steps, environment, variables } = builder;
   const handlers = chosenHandlers(environment).flatMap((path) => view.host.resolve(path) ?? []);
   const inSight = handlers.filter(({ path, type }) => type === "file" && view.shows(path));
   if (handlers.length > 0) steps.push({ op: "file", target: ENTRY_SOURCE, content: ENTRY });
-  for (const { path } of inSight) replace(draft, path, ENTRY_SOURCE);
+  for (const { path } of inSight) replace(builder, path, ENTRY_SOURCE);
   if (splitPathList(variables.get("XDG_DATA_DIRS")).includes(dirname(LAST_APPLICATIONS)))
     steps.push(file(`${LAST_APPLICATIONS}/${ENTRY_NAME}`, ENTRY), file(`${LAST_APPLICATIONS}/mimeapps.list`, DEFAULTS));
-  else if (inSight.length < handlers.length) addDefaultsToHome(draft);
+  else if (inSight.length < handlers.length) addDefaultsToHome(builder);
 }
 
 /** Call this when the shares are planned, and before the runtime is. `self` starts Vessel in the container. */
-export function sendLinksOutside(draft: Draft, self: readonly string[], runtime: Tree | undefined): void {
-  const { steps, variables } = draft;
+export function sendLinksOutside(builder: ContainerBuilder, self: readonly string[], runtime: Tree | undefined): void {
+  const { steps, variables } = builder;
   const content = script(self);
   const searched = splitPathList(variables.get("PATH") ?? DEFAULT_PATH).filter((path) => path.startsWith("/"));
   const directories = runtime ? [] : [...new Set([...searched, PROGRAMS])];
   steps.push({ op: "file", target: SCRIPT_SOURCE, content, mode: 0o755 });
-  if (runtime) replaceRuntimeOpeners(draft, runtime);
-  else replaceHostOpeners(draft, directories, content);
-  replaceHandlers(draft);
+  if (runtime) replaceRuntimeOpeners(builder, runtime);
+  else replaceHostOpeners(builder, directories, content);
+  replaceHandlers(builder);
   if (variables.get("BROWSER") || findPrograms(directories, KNOWN_TO_PYTHON).length > 0)
     variables.set("BROWSER", XDG_OPEN);
 }

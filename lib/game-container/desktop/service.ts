@@ -2,7 +2,7 @@ import { ownIds } from "../../sys/self.ts";
 import { statusOf } from "../../sys/status.ts";
 
 /** A socket of the desktop, and how a container with a /run of its own gets to it. */
-export interface Service {
+export interface DesktopService {
   /** On the host, where it need not be yet. */
   readonly socket: string;
   /** In the container. */
@@ -23,6 +23,6 @@ export function isSocket(path: string | undefined): path is string {
   return path !== undefined && statusOf(path)?.type === "socket";
 }
 
-export function presentSockets(services: readonly Service[]): string[] {
+export function presentSockets(services: readonly DesktopService[]): string[] {
   return services.map(({ socket }) => socket).filter(isSocket);
 }

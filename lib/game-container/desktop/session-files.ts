@@ -1,7 +1,7 @@
 // Files and sockets that the session names in variables, as gamescope does, and goes on changing.
 
 import { isWithin, join, relative } from "../../sys/paths.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { IGNORED, link } from "../steps.ts";
 import { isRuntimePath } from "../view.ts";
 import { hostRuntimeDirectory, type LivePaths, showLive } from "./live-paths.ts";
@@ -22,39 +22,39 @@ const VARIABLES: Readonly<Record<string, RegExp>> = {
 };
 
 /** The path that a variable names, if it is the session's. Settings in the home are the player's own instead. */
-export function sessionFile({ variables, home }: Draft, name: string): string | undefined {
+export function sessionFile({ variables, home }: ContainerBuilder, name: string): string | undefined {
   const path = VARIABLES[name]?.exec(variables.get(name) ?? "")?.[1];
   if (path === undefined || name !== "MANGOHUD_CONFIGFILE") return path;
   return isWithin(path, home) || isRuntimePath(path) ? undefined : path;
 }
 
-export function showSessionFiles(draft: Draft): void {
+export function showSessionFiles(builder: ContainerBuilder): void {
   for (const name of Object.keys(VARIABLES)) {
-    const path = sessionFile(draft, name);
-    if (path) showLive(draft, path);
+    const path = sessionFile(builder, name);
+    if (path) showLive(builder, path);
   }
 }
 
 /** Returns the path that the file has in a runtime. */
-function connectFile(draft: Draft, live: LivePaths, path: string): string {
-  const outside = hostRuntimeDirectory(draft);
+function connectFile(builder: ContainerBuilder, live: LivePaths, path: string): string {
+  const outside = hostRuntimeDirectory(builder);
   const inside = outside && isWithin(path, outside) ? join(containerRuntimeDirectory(), relative(outside, path)) : path;
   if (!isWithin(inside, "/run") && !isRuntimePath(inside)) {
-    showLive(draft, path);
+    showLive(builder, path);
     return path;
   }
   const reached = live.reach(path);
   if (reached === undefined || !isWithin(inside, "/run")) return reached ?? path;
-  draft.steps.push(link(inside, reached, IGNORED));
+  builder.steps.push(link(inside, reached, IGNORED));
   return inside;
 }
 
-export function connectSessionFiles(draft: Draft, live: LivePaths): void {
-  const { variables } = draft;
+export function connectSessionFiles(builder: ContainerBuilder, live: LivePaths): void {
+  const { variables } = builder;
   for (const name of Object.keys(VARIABLES)) {
-    const path = sessionFile(draft, name);
+    const path = sessionFile(builder, name);
     if (path === undefined) continue;
-    const inside = connectFile(draft, live, join(path, "."));
+    const inside = connectFile(builder, live, join(path, "."));
     variables.set(name, variables.get(name)?.replace(path, () => inside) ?? inside);
   }
 }

@@ -4,7 +4,7 @@ import { orUndefined } from "../../sys/errno.ts";
 import { absolutePath, MEBIBYTE, readFile } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import { exists } from "../../sys/status.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { file, link } from "../steps.ts";
 import { emptyCover } from "../view.ts";
 import { type LivePaths, showLive } from "./live-paths.ts";
@@ -46,18 +46,18 @@ function cookiesFor(displays: readonly string[], isLocal: boolean, authority: Bu
   return Buffer.concat(kept);
 }
 
-export function authorityFile({ environment, home }: Draft): string {
+export function authorityFile({ environment, home }: ContainerBuilder): string {
   return absolutePath(environment.get("XAUTHORITY") || join(home, ".Xauthority"));
 }
 
 /** gamescope runs several X servers, and names each in a variable. */
-function gamescopeDisplays({ environment }: Draft): string[] {
+function gamescopeDisplays({ environment }: ContainerBuilder): string[] {
   const names = [...environment.keys()].filter((name) => name.startsWith("STEAM_GAME_DISPLAY_"));
   return names.flatMap((name) => /^:(\d+)/.exec(environment.get(name) ?? "")?.[1] ?? []);
 }
 
 /** Hides the sockets of all other displays. */
-function linkSockets({ view }: Draft, live: LivePaths, displays: readonly string[]): void {
+function linkSockets({ view }: ContainerBuilder, live: LivePaths, displays: readonly string[]): void {
   const directory = view.host.realPath(SOCKETS);
   if (directory === undefined) return;
   const { steps } = emptyCover(directory);
@@ -70,18 +70,18 @@ function linkSockets({ view }: Draft, live: LivePaths, displays: readonly string
   view.cover(directory, { steps: [...steps, ...links] });
 }
 
-export function addX11(draft: Draft, live: LivePaths, hasRuntime: boolean): void {
-  const { environment, variables, steps, ownDirectory } = draft;
+export function addX11(builder: ContainerBuilder, live: LivePaths, hasRuntime: boolean): void {
+  const { environment, variables, steps, ownDirectory } = builder;
   const [, host, number] = DISPLAY.exec(environment.get("DISPLAY") ?? "") ?? [];
   if (variables.get("XAUTHORITY") === environment.get("XAUTHORITY")) variables.delete("XAUTHORITY");
   if (host === undefined || number === undefined) return;
 
   const isLocal = LOCAL_HOSTS.includes(host);
-  const displays = [...new Set([number, ...gamescopeDisplays(draft)])];
-  if (hasRuntime) linkSockets(draft, live, isLocal ? displays : []);
-  else if (isLocal) showLive(draft, `${SOCKETS}/X${number}`);
+  const displays = [...new Set([number, ...gamescopeDisplays(builder)])];
+  if (hasRuntime) linkSockets(builder, live, isLocal ? displays : []);
+  else if (isLocal) showLive(builder, `${SOCKETS}/X${number}`);
 
-  const source = authorityFile(draft);
+  const source = authorityFile(builder);
   const authority = exists(source) ? orUndefined(() => readFile(source, MEBIBYTE)) : undefined;
   if (!authority) return;
   const cookies = cookiesFor(displays, isLocal, authority);

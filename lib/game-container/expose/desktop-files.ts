@@ -21,8 +21,8 @@ interface Placed {
 }
 
 /** Where the host has a base directory, and where the game looks for it. */
-function basePaths({ draft }: Exposer, base: Base): { readonly real: string; readonly places: readonly string[] } {
-  const { home, environment, variables } = draft;
+function basePaths({ builder }: Exposer, base: Base): { readonly real: string; readonly places: readonly string[] } {
+  const { home, environment, variables } = builder;
   if (base === "~") return { real: home, places: [home] };
   const usual = join(home, USER_DIRECTORIES[base].inHome);
   const places = new Set([usual, userDirectory(variables, base) ?? usual]);
@@ -47,7 +47,7 @@ function matchesBelow(exposer: Exposer, top: string, patterns: readonly string[]
 
 /** An empty ~/.XCompose or fonts.conf does harm, so a mount point goes when its file has gone from the real home. */
 function removeMountPoints(exposer: Exposer, place: string): void {
-  const { view } = exposer.draft;
+  const { view } = exposer.builder;
   const target = exposer.targetOf(place);
   const { backing, inside = "" } = view.privatePlace(target) ?? {};
   if (backing === undefined) return;
@@ -87,14 +87,14 @@ export function exposeDesktopFiles(exposer: Exposer, references: References, has
   const placed = new Map<string, Placed>();
   const leftOver = new Set<string>();
   const bases = new Map<string, ReturnType<typeof basePaths>>();
-  const backing = exposer.draft.view.privatePlace(exposer.targetOf(join(exposer.draft.home, "any")))?.backing;
+  const backing = exposer.builder.view.privatePlace(exposer.targetOf(join(exposer.builder.home, "any")))?.backing;
   for (const row of DESKTOP_FILES) {
     const [base = "~", ...patterns] = row.path.split("/");
     // The table's test holds each row to these bases.
     const { real, places } = bases.get(base) ?? basePaths(exposer, base as Base);
     bases.set(base, { real, places });
     const usual = places[0] ?? "";
-    const stored = backing && backing + usual.slice(exposer.draft.home.length);
+    const stored = backing && backing + usual.slice(exposer.builder.home.length);
     for (const path of stored ? matchesBelow(exposer, stored, patterns) : []) leftOver.add(usual + path);
     for (const path of hasDrivers && row.isImportedWithDrivers ? [] : matchesBelow(exposer, real, patterns)) {
       for (const place of places.map((each) => each + path))

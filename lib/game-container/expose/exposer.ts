@@ -8,14 +8,14 @@ import { components, dirname, isWithin, join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { absoluteVariable, USER_DIRECTORIES } from "../../sys/user.ts";
 import { userFolders } from "../../sys/user-folders.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import type { Resolved, Tree } from "../../tree/tree.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { IGNORED } from "../steps.ts";
 import { isRuntimePath, type PrivatePlace } from "../view.ts";
 import { holdsOwnFiles, isEmptyFile } from "./own-files.ts";
 
-export interface Manner {
+export interface ExposeOptions {
   readonly isWritable?: true | undefined;
   /** How many levels of a directory are searched for links that lead out of it. */
   readonly linkDepth?: number | undefined;
@@ -35,18 +35,18 @@ export function pathFrom(directory: string, text: string): string {
 }
 
 export class Exposer {
-  readonly draft: Draft;
+  readonly builder: ContainerBuilder;
   readonly host: Tree;
   readonly #hasRuntime: boolean;
   readonly #realHome: string;
   readonly #done = new Set<string>();
   #collections: readonly string[] | undefined;
 
-  constructor(draft: Draft, hasRuntime: boolean) {
-    this.draft = draft;
-    this.host = draft.view.host;
+  constructor(builder: ContainerBuilder, hasRuntime: boolean) {
+    this.builder = builder;
+    this.host = builder.view.host;
     this.#hasRuntime = hasRuntime;
-    this.#realHome = resolveAhead(this.host, draft.home).path;
+    this.#realHome = resolveAllowingMissing(this.host, builder.home).path;
   }
 
   /** Whether the directory, which has no links, holds the files of many programs, or the player's documents. */
@@ -56,8 +56,8 @@ export class Exposer {
   }
 
   /** Shows `path` where it is, with the links that lead to it. */
-  expose(path: string, manner: Manner = {}): void {
-    const { view } = this.draft;
+  expose(path: string, manner: ExposeOptions = {}): void {
+    const { view } = this.builder;
     const found = this.host.resolve(path);
     if (!found || !this.#isFirstTime(path, manner) || !this.#isAllowed(found)) return;
     const place = view.privatePlace(found.path);
@@ -72,9 +72,9 @@ export class Exposer {
   }
 
   /** Shows `sources` at the path that the game will ask for. Of two files with one name, the first is seen. */
-  exposeAt(path: string, sources: readonly string[], manner: Manner = {}): void {
+  exposeAt(path: string, sources: readonly string[], manner: ExposeOptions = {}): void {
     const target = this.targetOf(path);
-    const place = this.draft.view.privatePlace(target);
+    const place = this.builder.view.privatePlace(target);
     const found = sources.flatMap((source) => this.host.resolve(source) ?? []);
     const isCopyOfLink = place && this.#leadsThroughLink(target, place);
     if (!place || isCopyOfLink) {
@@ -87,29 +87,29 @@ export class Exposer {
 
   /** The container has the links on the way to the home, but none of the real home's own. */
   targetOf(path: string): string {
-    const { home } = this.draft;
+    const { home } = this.builder;
     return isWithin(path, home) ? this.#realHome + path.slice(home.length) : path;
   }
 
-  #isFirstTime(path: string, { isWritable }: Manner): boolean {
+  #isFirstTime(path: string, { isWritable }: ExposeOptions): boolean {
     const key = `${isWritable}:${path}`;
     return !this.#done.has(key) && this.#done.add(key).has(key);
   }
 
   #findCollections(): string[] {
-    const { home, environment } = this.draft;
+    const { home, environment } = this.builder;
     const bases = Object.values(USER_DIRECTORIES).flatMap(({ variable, inHome }) => [
       absoluteVariable(environment, variable) ?? home,
       join(home, inHome),
     ]);
     const runtimeDirectory = absoluteVariable(environment, "XDG_RUNTIME_DIR") ?? home;
     const all = [...bases, runtimeDirectory, join(home, ".var/app"), ...userFolders(home, environment).values()];
-    return all.map((path) => resolveAhead(this.host, path).path);
+    return all.map((path) => resolveAllowingMissing(this.host, path).path);
   }
 
   #isAllowed({ path, type }: Resolved): boolean {
     if (type !== "directory" || !this.isCollection(path)) return true;
-    if (!this.draft.view.shows(path)) log.info(`Not showing all of ${quote(path)} to the game; --share would`);
+    if (!this.builder.view.shows(path)) log.info(`Not showing all of ${quote(path)} to the game; --share would`);
     return false;
   }
 
@@ -117,10 +117,10 @@ export class Exposer {
   #leadsThroughLink(target: string, { inside }: PrivatePlace): boolean {
     const names = components(inside);
     const top = target.slice(0, -inside.length);
-    return names.some((_, index) => this.draft.view.hasPrivateLinkAt(top + names.slice(0, index + 1).join("/")));
+    return names.some((_, index) => this.builder.view.hasPrivateLinkAt(top + names.slice(0, index + 1).join("/")));
   }
 
-  #merge(target: string, place: PrivatePlace, sources: readonly Resolved[], manner: Manner): void {
+  #merge(target: string, place: PrivatePlace, sources: readonly Resolved[], manner: ExposeOptions): void {
     const [first] = sources;
     if (!first || this.#leadsThroughLink(target, place)) return;
     const stored = place.backing && join(place.backing, place.inside);
@@ -137,7 +137,7 @@ export class Exposer {
     }
   }
 
-  #mergeEntries(target: string, directories: readonly Resolved[], manner: Manner): void {
+  #mergeEntries(target: string, directories: readonly Resolved[], manner: ExposeOptions): void {
     const names = new Set(directories.flatMap(({ path }) => [...this.host.entries(path).keys()]));
     const linkDepth = Math.max((manner.linkDepth ?? LINK_DEPTH) - 1, 0);
     for (const name of this.#isFirstTime(`${target}/`, manner) ? names : []) {
@@ -148,11 +148,11 @@ export class Exposer {
 
   /** Takes a file, or a directory that is empty, out of the private home before anything is mounted. */
   removeMountPoint({ backing, inside }: PrivatePlace): void {
-    if (backing) this.draft.steps.push({ op: "remove", target: inHostTree(backing, `/${inside}`), failure: IGNORED });
+    if (backing) this.builder.steps.push({ op: "remove", target: inHostTree(backing, `/${inside}`), failure: IGNORED });
   }
 
-  #mount({ path, type }: Resolved, target: string, manner: Manner): void {
-    this.draft.view.bind(path, target, manner.isWritable ? "rw" : "visible");
+  #mount({ path, type }: Resolved, target: string, manner: ExposeOptions): void {
+    this.builder.view.bind(path, target, manner.isWritable ? "rw" : "visible");
     if (type !== "directory") return;
     for (const link of this.#linksIn(path, manner.linkDepth ?? LINK_DEPTH)) {
       const text = readLink(join(path, link)) ?? ".";

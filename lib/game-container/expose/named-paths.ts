@@ -4,7 +4,7 @@ import { onHost } from "../../plan/places.ts";
 import { absolutePath } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/paths.ts";
 import { absoluteVariable } from "../../sys/user.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import { isDataVariable } from "../data-variables.ts";
 import { isInLaunchFamily, OUTPUT_VARIABLES } from "../launch-variables.ts";
 import { IGNORED } from "../steps.ts";
@@ -43,7 +43,7 @@ export function pathsInValue(value: string, home: string): string[] {
 }
 
 function pathsInArgument(word: string, exposer: Exposer): string[] {
-  const { home } = exposer.draft;
+  const { home } = exposer.builder;
   const value = word.replace(VALUE_PREFIX, "");
   const paths = [word, value].map((text) => asPath(text, home)).filter((path) => path.includes("/"));
   const whole = paths.map(absolutePath).find((path) => exposer.host.typeOf(path) !== undefined);
@@ -59,13 +59,13 @@ function exposeNamed(references: References, path: string, namedBy: string): voi
 
 /** The directory is made, since its owner would make it, and then in a place where the player does not look. */
 function exposeOutput(exposer: Exposer, name: string, path: string): void {
-  const { view, steps } = exposer.draft;
+  const { view, steps } = exposer.builder;
   const directory = name.endsWith("FILE") ? dirname(path) : path;
   if (exposer.host.typeOf(directory) !== undefined) {
     exposer.expose(directory, { isWritable: true, linkDepth: 0 });
     return;
   }
-  const future = resolveAhead(view.host, directory);
+  const future = resolveAllowingMissing(view.host, directory);
   const place = view.privatePlace(future.path);
   const isUsedAlready = place?.backing !== undefined && holdsOwnFiles(join(place.backing, place.inside));
   if (!place || isUsedAlready || exposer.isCollection(future.path)) return;
@@ -87,7 +87,7 @@ export function exposeVariables(
   }
   for (const [name, value] of variables) {
     if (!isLaunchVariable(name) && !chosen.includes(name)) continue;
-    for (const path of pathsInValue(value, exposer.draft.home)) {
+    for (const path of pathsInValue(value, exposer.builder.home)) {
       exposeNamed(references, path, name);
       if (SETTINGS_NAME.test(path)) references.followPaths(samePlace(path));
       for (const entry of MANIFEST_VARIABLE.test(name) ? exposer.host.entries(path).keys() : [])

@@ -104,9 +104,9 @@ export class References {
   }
 
   #pathsIn(line: string): string[] {
-    const { draft, host } = this.#exposer;
+    const { builder, host } = this.#exposer;
     return [...line.matchAll(PATH_IN_TEXT)].flatMap(([, text = ""]) => {
-      const whole = text.trim().replace(HOME_PREFIX, () => draft.home);
+      const whole = text.trim().replace(HOME_PREFIX, () => builder.home);
       // A space may be part of the path, or end it.
       const path = [whole, whole.replace(/\s.*/, "")].find((each) => host.typeOf(each) !== undefined);
       return path === undefined || dirname(path) === "/" ? [] : [join(path, ".")];
@@ -130,7 +130,7 @@ export class References {
   }
 
   #isInSight(path: string): boolean {
-    const { view } = this.#exposer.draft;
+    const { view } = this.#exposer.builder;
     const found = view.host.resolve(path);
     return found !== undefined && [found, ...found.links].every((each) => view.shows(each.path));
   }

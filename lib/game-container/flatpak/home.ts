@@ -7,8 +7,8 @@ import type { Step } from "../../plan/steps.ts";
 import { appDirectory } from "../../sys/flatpak.ts";
 import { basename, isWithin, join, relative } from "../../sys/paths.ts";
 import { USER_DIRECTORIES } from "../../sys/user.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
-import type { Draft } from "../draft.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { type HomeLinks, homeLinkSteps } from "./home-links.ts";
 import { hostPathOf, targetOf, withoutStage } from "./without-mounts.ts";
 
@@ -22,8 +22,8 @@ function sourceOf(step: Step, target: string): string | undefined {
 }
 
 /** `own` is the private home, without links. */
-function linksIn({ view, home }: Draft, own: string): HomeLinks {
-  const [real, app] = [resolveAhead(view.host, home).path, appDirectory()];
+function linksIn({ view, home }: ContainerBuilder, own: string): HomeLinks {
+  const [real, app] = [resolveAllowingMissing(view.host, home).path, appDirectory()];
   const wanted = new Map<string, string>();
   for (const step of view.steps()) {
     const target = targetOf(step) ?? "/";
@@ -40,11 +40,11 @@ function linksIn({ view, home }: Draft, own: string): HomeLinks {
 }
 
 /** Makes the private home at `directory`, with its links. */
-export function privateHomeSteps(draft: Draft, directory: string): Step[] {
-  const own = resolveAhead(draft.view.host, directory).path;
-  const links = linksIn(draft, own);
+export function privateHomeSteps(builder: ContainerBuilder, directory: string): Step[] {
+  const own = resolveAllowingMissing(builder.view.host, directory).path;
+  const links = linksIn(builder, own);
   const isLinked = (path: string): boolean => [...links.keys()].some((place) => isWithin(path, join(own, place)));
-  const layout = draft.steps.flatMap((step) => {
+  const layout = builder.steps.flatMap((step) => {
     const path = "target" in step ? hostPathOf(step.target) : undefined;
     return path !== undefined && isWithin(path, own) && !isLinked(path) ? withoutStage(step) : [];
   });
@@ -52,7 +52,7 @@ export function privateHomeSteps(draft: Draft, directory: string): Step[] {
 }
 
 /** The variables, which were planned for a mount on the real home, as they have to be without one. */
-function homeVariables({ variables, home }: Draft, directory: string): [string, string][] {
+function homeVariables({ variables, home }: ContainerBuilder, directory: string): [string, string][] {
   return HOME_VARIABLES.map((name) => {
     const value = variables.get(name) ?? home;
     const isMoved = isWithin(value, home) && !isWithin(value, directory);
@@ -72,13 +72,13 @@ function insideValvesContainer(command: readonly string[]): number | undefined {
  * the XDG variables, and it needs the real $HOME to ask for one. So there they are set inside it.
  */
 export function enterPrivateHome(
-  draft: Draft,
+  builder: ContainerBuilder,
   directory: string,
   command: readonly string[],
   hasValvesContainer: boolean,
 ): readonly string[] {
-  const { variables, environment } = draft;
-  const assignments = homeVariables(draft, directory);
+  const { variables, environment } = builder;
+  const assignments = homeVariables(builder, directory);
   const inside = hasValvesContainer ? insideValvesContainer(command) : undefined;
   if (inside === undefined) {
     if (hasValvesContainer)

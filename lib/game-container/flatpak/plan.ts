@@ -4,7 +4,7 @@ import { here } from "../../plan/places.ts";
 import type { HelperPlan, Step } from "../../plan/steps.ts";
 import { realPath } from "../../sys/files.ts";
 import { isWithin } from "../../sys/paths.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { PARENT_MIRROR } from "../fixed-paths.ts";
 import type { GameSettings } from "../settings.ts";
 import { enterPrivateHome, privateHomeSteps } from "./home.ts";
@@ -26,9 +26,9 @@ function runtimeUsr(steps: readonly Step[]): string | undefined {
   return mount?.op === "bind" ? hostPathOf(mount.source) : undefined;
 }
 
-function enterSandbox(draft: Draft, settings: GameSettings): Entry {
+function enterSandbox(builder: ContainerBuilder, settings: GameSettings): Entry {
   const { offline = false, firstSteps = [] } = settings;
-  const planned = [...draft.steps, ...draft.view.steps()];
+  const planned = [...builder.steps, ...builder.view.steps()];
   const usr = settings.runtime && runtimeUsr(planned);
   if (usr !== undefined) {
     requireKnownToHost(usr);
@@ -39,24 +39,24 @@ function enterSandbox(draft: Draft, settings: GameSettings): Entry {
   // This root is Steam's too, so only a directory of our own is written to.
   const steps = withoutMounts(
     planned,
-    (path) => isWithin(path, draft.ownDirectory),
+    (path) => isWithin(path, builder.ownDirectory),
     (path) => path,
   );
   return offline ? { steps, subSandbox: { offline } } : { steps: [...firstSteps, ...steps] };
 }
 
-/** Gives the steps that come before the command's, and the command. It may change the draft's variables. */
+/** Gives the steps that come before the command's, and the command. It may change the builder's variables. */
 export function planInFlatpak(
-  draft: Draft,
+  builder: ContainerBuilder,
   settings: GameSettings,
   command: readonly string[],
 ): Entry & { readonly command: readonly string[] } {
   const { home, hasValvesContainer = false } = settings;
-  const entry = enterSandbox(draft, settings);
+  const entry = enterSandbox(builder, settings);
   if (home.kind !== "private") return { ...entry, command };
   return {
     ...entry,
-    steps: [...entry.steps, ...privateHomeSteps(draft, home.directory)],
-    command: enterPrivateHome(draft, home.directory, command, hasValvesContainer),
+    steps: [...entry.steps, ...privateHomeSteps(builder, home.directory)],
+    command: enterPrivateHome(builder, home.directory, command, hasValvesContainer),
   };
 }

@@ -4,7 +4,7 @@ import { quote } from "../../cli/quote.ts";
 import type { Environment } from "../../sys/self.ts";
 import { openThroughPortal, openThroughSystemd } from "./session.ts";
 import { sendToSteam } from "./steam-pipe.ts";
-import { CANNOT_OPEN, parseTarget, type Target } from "./target.ts";
+import { CANNOT_OPEN, type LinkTarget, parseTarget } from "./target.ts";
 
 /** It throws a `VesselError` whose message is the cause alone. */
 type Route = () => void;
@@ -12,7 +12,7 @@ type Route = () => void;
 const STEAM_SCHEMES = ["steam", "steamlink"];
 const WEB_SCHEMES = ["http", "https"];
 
-function routesOf(target: Target, environment: Environment): Route[] {
+function routesOf(target: LinkTarget, environment: Environment): Route[] {
   const portal = (): void => openThroughPortal(target, environment);
   const systemd = (): void => openThroughSystemd(target, environment);
   if ("url" in target && STEAM_SCHEMES.includes(target.scheme))

@@ -10,7 +10,7 @@ import { asNumber, asString } from "../../dbus/values.ts";
 import { closing, O_NOCTTY, O_NONBLOCK, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { randomHex } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
-import { CANNOT_OPEN, fileUrl, type Target } from "./target.ts";
+import { CANNOT_OPEN, fileUrl, type LinkTarget } from "./target.ts";
 
 const PORTAL = {
   destination: "org.freedesktop.portal.Desktop",
@@ -19,7 +19,7 @@ const PORTAL = {
 };
 const REQUEST = "org.freedesktop.portal.Request";
 const RESPONSE = { success: 0, cancelled: 1 } as const;
-const PATIENCE_MILLISECONDS = 2000;
+const TIMEOUT_MILLISECONDS = 2000;
 
 function withService(name: string, environment: Environment, use: (bus: Connection) => void): void {
   const address = sessionBusAddress(environment);
@@ -35,7 +35,7 @@ function withService(name: string, environment: Environment, use: (bus: Connecti
 /** Returns whether it happened in time. */
 function waitBriefly(bus: Connection, isDone: () => boolean): boolean {
   try {
-    bus.waitFor(isDone, PATIENCE_MILLISECONDS);
+    bus.waitFor(isDone, TIMEOUT_MILLISECONDS);
   } catch (error) {
     if (!isBusError(error, "NoReply")) throw error;
   }
@@ -53,7 +53,7 @@ function isPending(bus: Connection, request: string): boolean {
 }
 
 /** Returns the path of the request. */
-function askPortal(bus: Connection, target: Target): string {
+function askPortal(bus: Connection, target: LinkTarget): string {
   if ("url" in target)
     return asString(bus.call({ ...PORTAL, member: "OpenURI", signature: "ssa{sv}", body: ["", target.url, []] })[0]);
   return closing(open(target.path, O_RDONLY | O_NONBLOCK | O_NOCTTY), (fd) =>
@@ -63,7 +63,7 @@ function askPortal(bus: Connection, target: Target): string {
   );
 }
 
-export function openThroughPortal(target: Target, environment: Environment): void {
+export function openThroughPortal(target: LinkTarget, environment: Environment): void {
   withService("the desktop portal", environment, (bus) => {
     const responses = new Map<string | undefined, number>();
     bus.onMessage = ({ member, path, body }) => member === "Response" && responses.set(path, asNumber(body[0]));
@@ -79,7 +79,7 @@ export function openThroughPortal(target: Target, environment: Environment): voi
   });
 }
 
-export function openThroughSystemd(target: Target, environment: Environment): void {
+export function openThroughSystemd(target: LinkTarget, environment: Environment): void {
   const url = "url" in target ? target.url : fileUrl(target.path);
   // systemd would expand a variable in an argument.
   const argv = ["/usr/bin/env", "xdg-open", url.split("$").join("$$")];

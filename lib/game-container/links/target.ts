@@ -8,7 +8,7 @@ import type { Environment } from "../../sys/self.ts";
 import { exists, isSameFile, statusOf } from "../../sys/status.ts";
 import { accountHome, homeDirectory, userDirectory } from "../../sys/user.ts";
 
-export type Target = { readonly url: string; readonly scheme: string } | { readonly path: string };
+export type LinkTarget = { readonly url: string; readonly scheme: string } | { readonly path: string };
 
 export const CANNOT_OPEN = "LINK_FAILED";
 const SCHEME = /^([a-z][a-z\d+.-]*):/i;
@@ -47,7 +47,7 @@ function outsidePath(path: string, environment: Environment): string {
   return path;
 }
 
-export function parseTarget(word: string, environment: Environment): Target {
+export function parseTarget(word: string, environment: Environment): LinkTarget {
   const scheme = SCHEME.exec(word)?.[1]?.toLowerCase();
   if (scheme !== undefined && scheme !== "file" && !exists(word))
     return { url: word.replace(UNSAFE_IN_URL, percentEncode), scheme };

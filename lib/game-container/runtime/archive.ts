@@ -19,7 +19,7 @@ import { descriptorStatus, isDirectory, linkStatusOf } from "../../sys/status.ts
 import { syscall } from "../../sys/syscall.ts";
 import { UNPACKED_PREFIX } from "./file-names.ts";
 
-const DRAFT_NAME = ".vessel-unpacking";
+const TEMPORARY_NAME = ".vessel-unpacking";
 const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" };
 const ARCHIVE_SUFFIX = /-(runtime|sysroot)\.tar\.gz$/;
 const RUNTIME_ID = /^\w[\w.-]{0,199}$/;
@@ -70,33 +70,33 @@ function tarComplaint(errors: string): string {
   return /: Wrote only \d+ of /.test(first) ? describeErrno(errnoNumber("ENOSPC")) : first;
 }
 
-function unpack(archive: string, draft: string): void {
+function unpack(archive: string, temporary: string): void {
   const { status, errors } = closing(open(archive, O_RDONLY), (source) => {
     const { reader, writer } = pipe();
     return closing(writer, () => {
       const wait = closing(reader, () =>
-        startProgram(TAR, { before: confinedTo(draft), moves: [{ from: reader, to: STDIN }] }),
+        startProgram(TAR, { before: confinedTo(temporary), moves: [{ from: reader, to: STDIN }] }),
       );
       feed(source, writer, basename(archive));
       return wait;
     });
   })();
   if (status !== 0) throw new VesselError(`Cannot unpack ${quote(archive)}: ${tarComplaint(errors)}`, FAILED);
-  const top = linkStatusOf(join(draft, "files"))?.type === "directory" ? join(draft, "files") : draft;
+  const top = linkStatusOf(join(temporary, "files"))?.type === "directory" ? join(temporary, "files") : temporary;
   orUndefined(() => createFile(join(top, ".ref"), ""), "EEXIST");
-  closing(open(draft, O_RDONLY), (fd) => syscall("syncfs", fd));
+  closing(open(temporary, O_RDONLY), (fd) => syscall("syncfs", fd));
 }
 
 function deploy(archive: string, variableDirectory: string, directory: string): void {
-  const draft = join(realPath(variableDirectory) ?? variableDirectory, DRAFT_NAME);
-  // Under the lock, a draft can only be what a launch that was killed left behind.
-  removeTree(draft);
-  makeDirectory(draft);
+  const temporary = join(realPath(variableDirectory) ?? variableDirectory, TEMPORARY_NAME);
+  // Under the lock, a temporary directory can only be what a launch that was killed left behind.
+  removeTree(temporary);
+  makeDirectory(temporary);
   try {
-    unpack(archive, draft);
-    rename(draft, directory);
+    unpack(archive, temporary);
+    rename(temporary, directory);
   } finally {
-    removeTree(draft);
+    removeTree(temporary);
   }
 }
 
@@ -109,7 +109,7 @@ export function unpackOnce(
   if (isDirectory(directory)) return directory;
   attempt(`Cannot unpack ${quote(archive)}`, FAILED, () => {
     makeDirectories(variableDirectory);
-    closing(openLockFile(join(variableDirectory, `${DRAFT_NAME}.lock`)), (lock) => {
+    closing(openLockFile(join(variableDirectory, `${TEMPORARY_NAME}.lock`)), (lock) => {
       waitForLock(lock, "exclusive");
       if (!isDirectory(directory)) deploy(archive, variableDirectory, directory);
     });

@@ -15,7 +15,7 @@ import { syscall } from "../../sys/syscall.ts";
 import { systemEntries } from "../../tree/system.ts";
 import { Tree } from "../../tree/tree.ts";
 import { RUNTIME_DATA } from "../view.ts";
-import { LinkCopier, noteSignsOfChange } from "./link-copy.ts";
+import { HardLinker, noteChangeIndicators } from "./hard-links.ts";
 import { type Mtree, type MtreeEntry, MtreeError, parseMtree } from "./mtree.ts";
 
 const LARGEST_MANIFEST_MEBIBYTES = 64;
@@ -72,14 +72,14 @@ function setTime(path: string, time: Timestamp): void {
 class Assembly {
   readonly #files: Tree;
   readonly #root: string;
-  readonly #copier: LinkCopier;
+  readonly #linker: HardLinker;
   /** Everything made so far. It is the only way to a parent, so no entry can be written through a link. */
   readonly #made = new Map<string, MtreeEntry["type"]>([[".", "dir"]]);
 
   constructor(files: string, root: string) {
     this.#files = new Tree(files);
     this.#root = root;
-    this.#copier = new LinkCopier(root);
+    this.#linker = new HardLinker(root);
   }
 
   add(entry: MtreeEntry): void {
@@ -125,7 +125,7 @@ class Assembly {
       throw new VesselError(`${action}: it has ${status.size} bytes, not ${size}`, DAMAGED);
 
     const isLinked =
-      source !== undefined && status && isLinkable(entry, status) && this.#copier.tryLink(source, target);
+      source !== undefined && status && isLinkable(entry, status) && this.#linker.tryLink(source, target);
     if (isLinked) return;
     if (source === undefined) createFile(target, "", mode);
     else copyFile(source, target, isExecutable === undefined ? undefined : mode);
@@ -149,26 +149,26 @@ function applyManifest(files: string, manifest: string, root: string): void {
   }
 }
 
-function copyTree(source: Tree, root: string): void {
-  const copier = new LinkCopier(root);
+function linkSystemTree(source: Tree, root: string): void {
+  const linker = new HardLinker(root);
   for (const entry of systemEntries(source)) {
-    if ("source" in entry) copier.fill(entry.source, source.layout === "usr" ? root : join(root, entry.path));
+    if ("source" in entry) linker.mergeTree(entry.source, source.layout === "usr" ? root : join(root, entry.path));
     else if (source.layout === "sysroot") makeSymlink(entry.link, join(root, entry.path));
   }
   for (const path of source.layout === "sysroot" ? RUNTIME_DATA : []) {
     const real = source.realPath(path);
     makeDirectories(dirname(join(root, path)));
-    if (real !== undefined) copier.fill(source.hostPath(real), join(root, path));
+    if (real !== undefined) linker.mergeTree(source.hostPath(real), join(root, path));
   }
 }
 
 export function assembleRuntime(source: Tree, manifest: string | undefined, root: string, inputs: Inputs): void {
-  noteSignsOfChange(source, inputs);
+  noteChangeIndicators(source, inputs);
   if (manifest) inputs.note(manifest);
   makeDirectory(root);
   if (manifest) applyManifest(source.root, manifest, root);
-  else copyTree(source, root);
-  noteSignsOfChange(new Tree(root, manifest ? "usr" : source.layout), inputs);
+  else linkSystemTree(source, root);
+  noteChangeIndicators(new Tree(root, manifest ? "usr" : source.layout), inputs);
   // Only its top is checked later, so a power cut must not leave the rest half written.
   closing(open(root, O_RDONLY), (fd) => syscall("syncfs", fd));
 }

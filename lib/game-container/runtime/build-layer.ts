@@ -16,8 +16,8 @@ import { searchModules } from "../module-search.ts";
 import { TOOLS } from "../tools.ts";
 import { MACHINE_FILES } from "./etc.ts";
 import { addHostFonts } from "./fonts.ts";
+import { noteChangeIndicators } from "./hard-links.ts";
 import type { Layer, LayerRequest, ProviderRequest } from "./layer-data.ts";
-import { noteSignsOfChange } from "./link-copy.ts";
 import { addLoaderFiles, readText } from "./loader-files.ts";
 import { probeOverlay } from "./overlay-probe.ts";
 import { Patch } from "./patch.ts";
@@ -67,7 +67,7 @@ function launchFacts({
 /** Without overlayfs, programs run from a copy in the entry. */
 function prepareForCopy(runtime: Tree, directory: string, inputs: Inputs): void {
   requireExecutableRoot(directory);
-  noteSignsOfChange(runtime, inputs);
+  noteChangeIndicators(runtime, inputs);
 }
 
 export function buildLayer(request: LayerRequest, directory: string, inputs: Inputs): Layer {

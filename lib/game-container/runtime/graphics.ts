@@ -12,7 +12,7 @@ import { realPath } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { HOST_MIRROR, PROVIDER_MIRROR } from "../fixed-paths.ts";
 import { isNested } from "../host-system.ts";
 import type { RuntimeSettings } from "../settings.ts";
@@ -48,7 +48,11 @@ export function graphicsVariables(environment: Environment): [string, string][] 
   });
 }
 
-function shareFromProvider({ view, steps }: Draft, { root, providerMount }: ProviderRequest, path: string): void {
+function shareFromProvider(
+  { view, steps }: ContainerBuilder,
+  { root, providerMount }: ProviderRequest,
+  path: string,
+): void {
   if (root === "/") {
     view.share(path, "visible");
     return;
@@ -62,16 +66,20 @@ function prepend(variables: Map<string, string>, name: string, first: readonly s
   if (first.length > 0) variables.set(name, [...first, variables.get(name) || fallback].join(":"));
 }
 
-export function addGraphics(draft: Draft, provider: ProviderRequest, graphics: NonNullable<Layer["graphics"]>): void {
-  const { variables, view, steps } = draft;
+export function addGraphics(
+  builder: ContainerBuilder,
+  provider: ProviderRequest,
+  graphics: NonNullable<Layer["graphics"]>,
+): void {
+  const { variables, view, steps } = builder;
   const { root, providerMount } = provider;
   for (const warning of graphics.warnings) log.warning(warning);
   if (root !== "/") steps.push(...mirrorSystem(new Tree(root), providerMount));
   for (const path of graphics.hidden.map((each) => view.host.realPath(each))) {
     if (path !== undefined && view.shows(path)) view.cover(path, emptyCover(path));
   }
-  for (const path of graphics.shares) shareFromProvider(draft, provider, path);
-  addLoaderSettings(draft, graphics.loaderSettings);
+  for (const path of graphics.shares) shareFromProvider(builder, provider, path);
+  addLoaderSettings(builder, graphics.loaderSettings);
 
   for (const [name, value] of Object.entries(graphics.variables)) {
     if (value === null) variables.delete(name);

@@ -9,7 +9,7 @@ import { aliasDirectory, type GraphicsStack, libraryDirectory } from "../../grap
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { link } from "../steps.ts";
 import type { Patch } from "./patch.ts";
@@ -46,7 +46,7 @@ function cachePathInUse(abi: Abi, runtime: Tree, { stack, provider, providerMoun
 }
 
 function inRuntime(runtime: Tree, path: string): string {
-  return join(resolveAhead(runtime, dirname(path)).path, basename(path));
+  return join(resolveAllowingMissing(runtime, dirname(path)).path, basename(path));
 }
 
 /** For an ldconfig or an adverb that regenerates the cache inside. */

@@ -2,12 +2,12 @@
 import { LOADER_SETTINGS, type LoaderSettings } from "../../graphics/stack.ts";
 import { isWithin, join, relative } from "../../sys/paths.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
-import type { Draft } from "../draft.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import { file } from "../steps.ts";
 import { emptyCover } from "../view.ts";
 
 /** A private home has XDG directories of its own, and shows each of them at two paths. */
-function placesInContainer({ environment, variables, home }: Draft, directory: string): string[] {
+function placesInContainer({ environment, variables, home }: ContainerBuilder, directory: string): string[] {
   for (const kind of ["config", "data"] as const) {
     const [outside, inside] = [userDirectory(environment, kind), userDirectory(variables, kind)];
     if (!outside || !inside || inside === outside || !isWithin(directory, outside)) continue;
@@ -16,7 +16,7 @@ function placesInContainer({ environment, variables, home }: Draft, directory: s
   return [directory];
 }
 
-function mountPointFor({ view, home }: Draft, place: string): string {
+function mountPointFor({ view, home }: ContainerBuilder, place: string): string {
   const inHome = isWithin(place, home) ? join(view.host.realPath(home) ?? home, relative(home, place)) : undefined;
   if (inHome !== undefined && view.privatePlace(inHome)) return inHome;
   const found = view.host.resolve(place);
@@ -24,11 +24,11 @@ function mountPointFor({ view, home }: Draft, place: string): string {
   return found?.path ?? place;
 }
 
-export function addLoaderSettings(draft: Draft, settings: readonly LoaderSettings[]): void {
+export function addLoaderSettings(builder: ContainerBuilder, settings: readonly LoaderSettings[]): void {
   // Of two for one place, the one that the loader meets first stays.
   for (const { directory, content } of settings.toReversed()) {
-    for (const path of placesInContainer(draft, directory).map((place) => mountPointFor(draft, place))) {
-      draft.view.cover(path, { steps: [...emptyCover(path).steps, file(join(path, LOADER_SETTINGS.name), content)] });
+    for (const path of placesInContainer(builder, directory).map((place) => mountPointFor(builder, place))) {
+      builder.view.cover(path, { steps: [...emptyCover(path).steps, file(join(path, LOADER_SETTINGS.name), content)] });
     }
   }
 }

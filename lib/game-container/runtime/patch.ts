@@ -11,12 +11,12 @@ import { renameIntoOrder } from "../../sys/listing-order.ts";
 import { basename, dirname, isWithin, join, relative } from "../../sys/paths.ts";
 import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import { systemEntries } from "../../tree/system.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { bindReadOnly, link } from "../steps.ts";
 import { RUNTIME_DATA } from "../view.ts";
-import { LinkCopier } from "./link-copy.ts";
+import { HardLinker } from "./hard-links.ts";
 
 const OVERLAY_FAILURE = {
   causes: { EINVAL: { text: "overlayfs, which worked before, now refuses it", remedy: 'Run "vessel cache clear"' } },
@@ -60,7 +60,7 @@ export class Patch {
   }
 
   addMountPoint(path: string, isDirectory: boolean): void {
-    const real = resolveAhead(this.#runtime, path).path;
+    const real = resolveAllowingMissing(this.#runtime, path).path;
     if (isDirectory) this.#add(real, "directory", makeDirectory);
     else this.addFile(real, "");
   }
@@ -79,7 +79,7 @@ export class Patch {
     this.#add("/etc", "directory", makeDirectory);
     this.#completeCopy("/etc");
     this.#add("/usr/etc", "directory", makeDirectory);
-    new LinkCopier(inUsr).fill(etc, inUsr);
+    new HardLinker(inUsr).mergeTree(etc, inUsr);
     this.#removed.add(inUsr);
   }
 
@@ -124,7 +124,7 @@ export class Patch {
     if (!isPatched) return bindReadOnly(source, path);
     if (this.#usesOverlay)
       return { op: "overlay", target: inContainer(path), lower: [patch, source].map(onHost), failure: OVERLAY_FAILURE };
-    new LinkCopier(this.#root).fill(source, patch, this.#removed);
+    new HardLinker(this.#root).mergeTree(source, patch, this.#removed);
     return bindReadOnly(patch, path);
   }
 
@@ -176,7 +176,7 @@ export class Patch {
   #completeCopy(path: string): void {
     const real = this.#runtime.realPath(path);
     if (real !== undefined && this.#runtime.typeOf(real) === "directory")
-      new LinkCopier(this.#root).fill(this.#runtime.hostPath(real), join(this.#root, path), this.#removed);
+      new HardLinker(this.#root).mergeTree(this.#runtime.hostPath(real), join(this.#root, path), this.#removed);
   }
 
   /** What the patch has outside the runtime's directories, such as /overrides. */

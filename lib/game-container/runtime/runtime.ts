@@ -6,10 +6,10 @@ import { OVERRIDES } from "../../graphics/stack.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { carryDataVariables } from "../data-variables.ts";
+import type { ContainerBuilder } from "../builder.ts";
+import { translateDataVariables } from "../data-variables.ts";
 import { connectDesktop } from "../desktop/desktop.ts";
 import { LivePaths } from "../desktop/live-paths.ts";
-import type { Draft } from "../draft.ts";
 import { HOST_MIRROR, OWN_DIRECTORY, PARENT_MIRROR } from "../fixed-paths.ts";
 import { addPreloads } from "../preloads.ts";
 import type { RuntimeSettings } from "../settings.ts";
@@ -19,13 +19,16 @@ import { OWN_COPIES } from "./file-names.ts";
 import { addGraphics, chooseProvider, graphicsVariables } from "./graphics.ts";
 import { obtainLayer } from "./layer.ts";
 import type { Layer, ProviderRequest } from "./layer-data.ts";
-import { addNameFiles } from "./names.ts";
+import { addNameFiles } from "./name-resolution.ts";
 
 export { openRuntime } from "./open.ts";
 
 const LOCALES = `${OWN_DIRECTORY}/locales`;
 
-function setRuntimeVariables({ variables }: Draft, { isScout, hasZenity, hasTerminfo, libraryPath }: Layer): void {
+function setRuntimeVariables(
+  { variables }: ContainerBuilder,
+  { isScout, hasZenity, hasTerminfo, libraryPath }: Layer,
+): void {
   variables.set("PATH", "/usr/bin:/bin");
   if (libraryPath.length > 0) variables.set("LD_LIBRARY_PATH", libraryPath.join(":"));
   else variables.delete("LD_LIBRARY_PATH");
@@ -40,13 +43,13 @@ function setRuntimeVariables({ variables }: Draft, { isScout, hasZenity, hasTerm
 
 /** Locales are best made by the glibc that will read them. The other side makes up for what that one lacks. */
 async function addLocales(
-  draft: Draft,
+  builder: ContainerBuilder,
   runtime: Tree,
   provider: ProviderRequest | undefined,
   libcFromProvider: boolean,
   inParallel: boolean,
 ): Promise<void> {
-  const { variables, steps, cache } = draft;
+  const { variables, steps, cache } = builder;
   const other = { root: provider?.root ?? "/", layout: "sysroot" } as const;
   const [system, spare] = libcFromProvider ? [other, runtime] : [runtime, other];
   const directory = await provideLocales({ environment: variables, system, spare, inParallel }, cache);
@@ -57,17 +60,17 @@ async function addLocales(
 
 /** Call this when the view is otherwise complete: the runtime gets a mount point for what is shared inside it. */
 export async function addRuntime(
-  draft: Draft,
+  builder: ContainerBuilder,
   runtime: Tree,
   settings: RuntimeSettings,
   modules: readonly Module[],
 ): Promise<void> {
-  const { environment, view, cache, steps, inFlatpak } = draft;
-  const live = new LivePaths(draft);
+  const { environment, view, cache, steps, inFlatpak } = builder;
+  const live = new LivePaths(builder);
   const hasPulseAudio = inFlatpak
     ? environment.has("PULSE_SERVER")
-    : await connectDesktop(draft, live, settings.importOpenXrRuntimes);
-  carryDataVariables(draft, true);
+    : await connectDesktop(builder, live, settings.importOpenXrRuntimes);
+  translateDataVariables(builder, true);
   const provider = chooseProvider(settings, inFlatpak ? PARENT_MIRROR : HOST_MIRROR);
   const { root, layout } = runtime;
   const request = {
@@ -83,16 +86,16 @@ export async function addRuntime(
   const layer = await obtainLayer(request, environment.get("container"), cache, beside);
 
   steps.push(...layer.mounts);
-  if (!inFlatpak) addNameFiles(draft, runtime, live);
-  addMachineFiles(draft, runtime, hasPulseAudio);
-  if (settings.importCaCertificates) addCertificates(draft);
-  setRuntimeVariables(draft, layer);
+  if (!inFlatpak) addNameFiles(builder, runtime, live);
+  addMachineFiles(builder, runtime, hasPulseAudio);
+  if (settings.importCaCertificates) addCertificates(builder);
+  setRuntimeVariables(builder, layer);
   const exists = (path: string): boolean =>
     isWithin(path, OVERRIDES)
       ? linkStatusOf(layer.overrides + path.slice(OVERRIDES.length)) !== undefined
       : runtime.typeOf(path) === "file";
-  addPreloads(draft, layer.modules, { overrides: OVERRIDES, exists });
-  if (provider && layer.graphics) addGraphics(draft, provider, layer.graphics);
+  addPreloads(builder, layer.modules, { overrides: OVERRIDES, exists });
+  if (provider && layer.graphics) addGraphics(builder, provider, layer.graphics);
   if (settings.generateLocales)
-    await addLocales(draft, runtime, provider, layer.graphics?.libcFromProvider ?? false, settings.inParallel);
+    await addLocales(builder, runtime, provider, layer.graphics?.libcFromProvider ?? false, settings.inParallel);
 }

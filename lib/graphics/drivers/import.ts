@@ -11,7 +11,7 @@ import type { Collector } from "../libraries/collector.ts";
 import type { Library, LibraryFinder } from "../libraries/finder.ts";
 import { libraryDirectory } from "../stack.ts";
 import { formatJson } from "../text-files.ts";
-import { describeManifest, type Manifest, manifestDocument } from "./manifest.ts";
+import { type DriverManifest, describeManifest, manifestDocument } from "./manifest.ts";
 
 export interface DriverContext {
   readonly stack: StackBuilder;
@@ -29,13 +29,13 @@ export interface ImportedManifest {
 }
 
 /** What to ask the loader for. Loaders differ on whether a relative path counts from a link or from its target. */
-export function libraryNames({ library, path }: Manifest, tree: Tree): string[] {
+export function libraryNames({ library, path }: DriverManifest, tree: Tree): string[] {
   if (library === undefined) return [];
   if (library.startsWith("/") || !library.includes("/")) return [library];
   return [path, tree.realPath(path) ?? path].map((file) => `${dirname(file)}/${library}`);
 }
 
-export function findLibrary(manifest: Manifest, finder: LibraryFinder): Library | undefined {
+export function findLibrary(manifest: DriverManifest, finder: LibraryFinder): Library | undefined {
   const { library_arch: bits } = manifest.section;
   if (typeof bits === "string" && bits !== String(finder.abi.bits)) return undefined;
   let library: Library | undefined;
@@ -44,7 +44,7 @@ export function findLibrary(manifest: Manifest, finder: LibraryFinder): Library 
 }
 
 /** A driver for an ABI that the container lacks is no fault. */
-function warnIfBroken({ stack, finders }: DriverContext, manifest: Manifest): void {
+function warnIfBroken({ stack, finders }: DriverContext, manifest: DriverManifest): void {
   if (finders.some((finder) => findLibrary(manifest, finder))) return;
   const [name = ""] = libraryNames(manifest, stack.provider);
   const failure = name.includes("/") ? finders.map((finder) => finder.open(name)).find((result) => result) : undefined;
@@ -92,7 +92,7 @@ export function importLibrary(
 
 export function importManifest(
   context: DriverContext,
-  manifest: Manifest,
+  manifest: DriverManifest,
   subdirectory: string,
   number: string,
 ): ImportedManifest[] {
@@ -120,10 +120,10 @@ export function importManifest(
 /** Writes the manifests into `directory`, which lists them in this order. Gives those that are of use. */
 export function importInOrder(
   context: DriverContext,
-  manifests: readonly Manifest[],
+  manifests: readonly DriverManifest[],
   directory: string,
   subdirectory: string,
-): Manifest[] {
+): DriverManifest[] {
   return numbered(manifests).flatMap(([number, manifest]) => {
     const imported = importManifest(context, manifest, subdirectory, number);
     for (const { abi, text } of imported) {

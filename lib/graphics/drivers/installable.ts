@@ -8,9 +8,9 @@ import type { Warn } from "../text-files.ts";
 import { type DriverContext, freePath, importManifest, numbered } from "./import.ts";
 import { manifestsIn, NIXOS_DATA_DIRECTORIES, pathsIn, vulkanDirectories, vulkanManifestsAt } from "./locations.ts";
 import {
+  type DriverManifest,
   EGL_DRIVER,
   EGL_PLATFORM,
-  type Manifest,
   type ManifestFormat,
   readManifests,
   VULKAN_DRIVER,
@@ -73,12 +73,12 @@ export function findInstallableDrivers(
   environment: Environment,
   warn: Warn,
   finders: readonly LibraryFinder[] = [],
-): Manifest[] {
+): DriverManifest[] {
   return KINDS.flatMap((kind) => readManifests(tree, kind.search(tree, environment, finders), kind.format, warn));
 }
 
 /** A manifest keeps its name, by which VK_LOADER_DRIVERS_SELECT picks drivers. */
-function importKind(context: DriverContext, kind: DriverKind, manifests: readonly Manifest[]): void {
+function importKind(context: DriverContext, kind: DriverKind, manifests: readonly DriverManifest[]): void {
   const { stack } = context;
   const written: string[] = [];
   for (const [number, manifest] of numbered(manifests)) {
@@ -97,7 +97,7 @@ function importKind(context: DriverContext, kind: DriverKind, manifests: readonl
   stack.setList(kind.addition, []);
 }
 
-export function importInstallableDrivers(context: DriverContext, manifests: readonly Manifest[]): void {
+export function importInstallableDrivers(context: DriverContext, manifests: readonly DriverManifest[]): void {
   for (const kind of KINDS) {
     const ofKind = manifests.filter(({ format }) => format === kind.format);
     importKind(context, kind, ofKind);

@@ -5,7 +5,7 @@ import { OVERRIDES } from "../stack.ts";
 import { itemsOf } from "../text-files.ts";
 import { type DriverContext, importInOrder } from "./import.ts";
 import { hideOriginals, manifestsIn, pathsIn, vulkanDirectories, vulkanManifestsAt } from "./locations.ts";
-import { type Manifest, readManifests, VULKAN_LAYER } from "./manifest.ts";
+import { type DriverManifest, readManifests, VULKAN_LAYER } from "./manifest.ts";
 
 interface LayerKind {
   readonly directory: string;
@@ -28,12 +28,12 @@ export const EXPLICIT: LayerKind = {
   addition: "VK_ADD_LAYER_PATH",
 };
 
-function layersAt({ stack, finders }: DriverContext, places: readonly string[]): Manifest[] {
+function layersAt({ stack, finders }: DriverContext, places: readonly string[]): DriverManifest[] {
   return readManifests(stack.provider, vulkanManifestsAt(stack.provider, finders, places), VULKAN_LAYER, stack.warn);
 }
 
 /** An override layer may name the only directories in which explicit layers are looked for. */
-export function withOverridePaths(context: DriverContext, layer: Manifest): Manifest {
+export function withOverridePaths(context: DriverContext, layer: DriverManifest): DriverManifest {
   const places = itemsOf(layer.section.override_paths).flatMap((path) =>
     typeof path === "string" ? splitPathList(path) : [],
   );

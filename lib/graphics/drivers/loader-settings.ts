@@ -8,7 +8,7 @@ import { formatJson, readJsonObject, warnOfFormat } from "../text-files.ts";
 import { type DriverContext, importManifest } from "./import.ts";
 import { EXPLICIT, withOverridePaths } from "./layers.ts";
 import { vulkanDirectories, vulkanManifestsAt } from "./locations.ts";
-import { type Manifest, readManifests, VULKAN_DRIVER, VULKAN_LAYER } from "./manifest.ts";
+import { type DriverManifest, readManifests, VULKAN_DRIVER, VULKAN_LAYER } from "./manifest.ts";
 
 const IMPORTED = `${OVERRIDES}/share/vulkan/loader_settings`;
 
@@ -19,7 +19,7 @@ function namesManifest(entry: unknown): entry is Entry {
 }
 
 /** The entry once for each new manifest. These keep their names, by which variables pick drivers. */
-function redirect(context: DriverContext, entry: Entry, manifests: Manifest[], subdirectory: string): Entry[] {
+function redirect(context: DriverContext, entry: Entry, manifests: DriverManifest[], subdirectory: string): Entry[] {
   const { stack } = context;
   const paths = manifests.flatMap((manifest) =>
     importManifest(context, manifest, subdirectory, "settings").map(({ text }) => {

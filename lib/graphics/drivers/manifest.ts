@@ -18,7 +18,7 @@ export interface ManifestFormat {
 }
 
 /** One driver or layer. A file may hold several layers. */
-export interface Manifest {
+export interface DriverManifest {
   readonly format: ManifestFormat;
   readonly path: string;
   readonly version: string;
@@ -64,7 +64,7 @@ function libraryOf(section: JsonObject, format: ManifestFormat): string | undefi
   return library;
 }
 
-export function parseManifests(text: string, path: string, format: ManifestFormat): Manifest[] {
+export function parseManifests(text: string, path: string, format: ManifestFormat): DriverManifest[] {
   const { file_format_version: version, layers, [format.section]: single, ...surroundings } = parseJsonObject(text);
   if (typeof version !== "string") throw new FormatError('it lacks "file_format_version"');
   if (!format.versions.test(version)) throw new FormatError(`its format version ${quote(version)} is not supported`);
@@ -82,9 +82,14 @@ export function describeManifest(format: ManifestFormat, path: string): string {
 }
 
 /** Leaves out, with a warning, the files that are bad, and silently those that repeat an earlier one. */
-export function readManifests(tree: Tree, paths: readonly string[], format: ManifestFormat, warn: Warn): Manifest[] {
+export function readManifests(
+  tree: Tree,
+  paths: readonly string[],
+  format: ManifestFormat,
+  warn: Warn,
+): DriverManifest[] {
   const seen = new Set<string>();
-  const readNew = (path: string): Manifest[] => {
+  const readNew = (path: string): DriverManifest[] => {
     const text = readText(tree, path);
     const manifests = parseManifests(text, path, format);
     // The same relative path means another library in another directory.
@@ -98,7 +103,7 @@ export function readManifests(tree: Tree, paths: readonly string[], format: Mani
 }
 
 /** The manifest as a file of its own. With `library`, it names that file, and the ABI where the format can. */
-export function manifestDocument(manifest: Manifest, library?: { path: string; bits: number }): JsonObject {
+export function manifestDocument(manifest: DriverManifest, library?: { path: string; bits: number }): JsonObject {
   const { format, surroundings } = manifest;
   const section = { ...manifest.section };
   let { version } = manifest;

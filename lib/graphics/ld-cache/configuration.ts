@@ -5,11 +5,11 @@ import { MEBIBYTE } from "../../sys/files.ts";
 import { globMatcher } from "../../sys/glob.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { type CacheEntry, parseLdCache } from "./format.ts";
+import { type LdCacheEntry, parseLdCache } from "./format.ts";
 
 export interface LdCache {
   readonly path: string;
-  readonly entries: readonly CacheEntry[];
+  readonly entries: readonly LdCacheEntry[];
 }
 
 export interface LoaderConfiguration {

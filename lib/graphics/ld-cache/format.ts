@@ -2,7 +2,7 @@
 import { decode, encode } from "../../sys/bytes.ts";
 import { PATH_MAX } from "../../sys/files.ts";
 
-export interface CacheEntry {
+export interface LdCacheEntry {
   readonly name: string;
   readonly path: string;
   /** Tells the ABI. */
@@ -45,11 +45,11 @@ function stringAt(text: string, start: number): string | undefined {
   return NOT_ASCII.test(found) ? decode(Buffer.from(found, "latin1")) : found;
 }
 
-function readTable(bytes: Buffer, start: number, layout: Layout): CacheEntry[] | undefined {
+function readTable(bytes: Buffer, start: number, layout: Layout): LdCacheEntry[] | undefined {
   const end = tableEnd(bytes, start, layout);
   if (end === undefined) return undefined;
   const text = bytes.toString("latin1", layout === NEW ? start : end);
-  const entries: CacheEntry[] = [];
+  const entries: LdCacheEntry[] = [];
   for (let at = start + layout.headerSize; at < end; at += layout.entrySize) {
     const name = stringAt(text, bytes.readUInt32LE(at + ENTRY.name));
     const path = stringAt(text, bytes.readUInt32LE(at + ENTRY.path));
@@ -61,7 +61,7 @@ function readTable(bytes: Buffer, start: number, layout: Layout): CacheEntry[] |
 }
 
 /** In the file's order. Gives `undefined` for a damaged file. */
-export function parseLdCache(bytes: Buffer): CacheEntry[] | undefined {
+export function parseLdCache(bytes: Buffer): LdCacheEntry[] | undefined {
   const oldEnd = tableEnd(bytes, 0, OLD);
   if (oldEnd === undefined) return readTable(bytes, 0, NEW);
   return readTable(bytes, Math.ceil(oldEnd / 8) * 8, NEW) ?? readTable(bytes, 0, OLD);
@@ -80,7 +80,7 @@ function sortKey(name: string): string {
   return signed.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
 }
 
-function hwcapsName({ hardware, path }: CacheEntry): string | undefined {
+function hwcapsName({ hardware, path }: LdCacheEntry): string | undefined {
   return hardware !== 0n && hardware & HWCAPS_EXTENSION ? /\/glibc-hwcaps\/([^/]+)\/[^/]+$/.exec(path)?.[1] : undefined;
 }
 
@@ -98,15 +98,15 @@ function encodeHwcaps(names: readonly string[], start: number): Buffer {
 }
 
 /** The loader searches by bisection, from the greatest name down, and takes the first entry that suits it. */
-function inLoaderOrder(entries: readonly CacheEntry[]): CacheEntry[] {
+function inLoaderOrder(entries: readonly LdCacheEntry[]): LdCacheEntry[] {
   const keyed = entries.map((entry) => ({ entry, key: sortKey(entry.name) }));
-  const rank = (entry: CacheEntry): number => entry.flags * 2 + (hwcapsName(entry) === undefined ? 0 : 1);
+  const rank = (entry: LdCacheEntry): number => entry.flags * 2 + (hwcapsName(entry) === undefined ? 0 : 1);
   keyed.sort((a, b) => (a.key === b.key ? rank(b.entry) - rank(a.entry) : a.key < b.key ? 1 : -1));
   return keyed.map(({ entry }) => entry);
 }
 
 /** In the new layout, which every glibc since 2.2 reads. Entries of one name and ABI keep their order. */
-export function encodeLdCache(entries: readonly CacheEntry[]): Buffer {
+export function encodeLdCache(entries: readonly LdCacheEntry[]): Buffer {
   const sorted = inLoaderOrder(entries);
   const strings = encode(sorted.map(({ name, path }) => `${name}\0${path}\0`).join(""));
   const table = Buffer.alloc(NEW.headerSize + sorted.length * NEW.entrySize);

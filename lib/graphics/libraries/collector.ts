@@ -4,10 +4,10 @@ import { quote } from "../../cli/quote.ts";
 import type { Abi } from "../abi.ts";
 import type { StackBuilder } from "../builder.ts";
 import { libraryDirectory } from "../stack.ts";
-import { type Contest, newerSide } from "./compare.ts";
+import { type LibraryPair, newerSource } from "./compare.ts";
+import { type ComparisonRules, DEFAULT_RULE, LIBC } from "./comparison-rules.ts";
 import { familyOf } from "./families.ts";
 import type { Library, LibraryFinder } from "./finder.ts";
-import { DEFAULT_RULE, type Knowledge, LIBC } from "./knowledge.ts";
 import { needsProviders, privateUsers } from "./users.ts";
 
 export class Collector {
@@ -24,15 +24,15 @@ export class Collector {
   /** The names that were captured although the runtime's copy would have stayed. */
   readonly overruled = new Set<string>();
   /** Those of `kept` that stay only for as long as they have all that the provider's libraries ask of them. */
-  readonly #keptIfEnough = new Map<string, Contest>();
-  readonly #knowledge: Knowledge;
+  readonly #keptIfEnough = new Map<string, LibraryPair>();
+  readonly #comparisonRules: ComparisonRules;
 
-  constructor(provider: LibraryFinder, runtime: LibraryFinder, knowledge: Knowledge, stack: StackBuilder) {
+  constructor(provider: LibraryFinder, runtime: LibraryFinder, comparisonRules: ComparisonRules, stack: StackBuilder) {
     this.abi = provider.abi;
     this.provider = provider;
     this.runtime = runtime;
     this.stack = stack;
-    this.#knowledge = knowledge;
+    this.#comparisonRules = comparisonRules;
   }
 
   /** Takes the provider's library, if it has one, whatever the runtime has. Tells whether it did. */
@@ -61,27 +61,27 @@ export class Collector {
   }
 
   /** Gives `undefined` where the runtime has no copy. */
-  contestOf(name: string, library: Library): Contest | undefined {
+  pairOf(name: string, library: Library): LibraryPair | undefined {
     const own = name.includes("/") ? undefined : this.runtime.locate(name);
     if (!own) return undefined;
     return {
       name,
       provider: { tree: this.provider.tree, realPath: library.realPath },
       runtime: { tree: this.runtime.tree, realPath: own.realPath },
-      rule: this.#knowledge.get(name) ?? DEFAULT_RULE,
+      rule: this.#comparisonRules.get(name) ?? DEFAULT_RULE,
       warn: this.stack.warn,
     };
   }
 
   /** Whether the runtime's copy stays: it is newer than `library`, or has users that work with no other. */
   keepsOwn(name: string, library: Library): boolean {
-    const contest = this.contestOf(name, library);
-    if (!contest) return false;
-    const isFinal = name === LIBC || contest.rule.methods.some((method) => ["container", "provider"].includes(method));
-    if (newerSide(contest) === "provider" && (isFinal || !this.#hasExactUsers(contest))) return false;
-    log.debug(`Keeping the runtime's ${quote(contest.runtime.realPath)} rather than ${quote(library.realPath)}`);
+    const pair = this.pairOf(name, library);
+    if (!pair) return false;
+    const isFinal = name === LIBC || pair.rule.methods.some((method) => ["container", "provider"].includes(method));
+    if (newerSource(pair) === "provider" && (isFinal || !this.#hasExactUsers(pair))) return false;
+    log.debug(`Keeping the runtime's ${quote(pair.runtime.realPath)} rather than ${quote(library.realPath)}`);
     this.kept.add(name);
-    if (!isFinal) this.#keptIfEnough.set(name, contest);
+    if (!isFinal) this.#keptIfEnough.set(name, pair);
     return true;
   }
 
@@ -112,17 +112,17 @@ export class Collector {
     return true;
   }
 
-  #hasExactUsers(contest: Contest): boolean {
-    return familyOf(contest.name)?.isExact ?? !privateUsers(this.runtime, contest).next().done;
+  #hasExactUsers(pair: LibraryPair): boolean {
+    return familyOf(pair.name)?.isExact ?? !privateUsers(this.runtime, pair).next().done;
   }
 
   /** Whether a copy that the runtime has kept will do for the provider's `requester`. */
   #isEnough(name: string, requester: Library): boolean {
-    const contest = this.#keptIfEnough.get(name);
-    if (!contest) return true;
+    const pair = this.#keptIfEnough.get(name);
+    if (!pair) return true;
     const family = familyOf(name);
     if (family?.isExact && family === familyOf(requester.soname ?? "")) return false;
-    return !needsProviders({ tree: this.provider.tree, realPath: requester.realPath }, contest);
+    return !needsProviders({ tree: this.provider.tree, realPath: requester.realPath }, pair);
   }
 
   #warnIfDamaged(name: string): void {

@@ -6,22 +6,22 @@ import type { Tree } from "../../tree/tree.ts";
 import { readSymbolHashes, readSymbols, readVersions } from "../elf/exports.ts";
 import { ElfError, type ElfImage, inspectElf } from "../elf/image.ts";
 import type { Warn } from "../text-files.ts";
-import { DEFAULT_RULE, type Method, publicity, type Rule } from "./knowledge.ts";
+import { type ComparisonMethod, type ComparisonRule, DEFAULT_RULE, visibilityClassifier } from "./comparison-rules.ts";
 import { compareVersions } from "./version-order.ts";
 
-export type Side = "provider" | "runtime";
+export type LibrarySource = "provider" | "runtime";
 
-export interface Copy {
+export interface LibraryCopy {
   readonly tree: Tree;
   readonly realPath: string;
 }
 
-export interface Contest {
+export interface LibraryPair {
   /** The name by which both copies were found. */
   readonly name: string;
-  readonly provider: Copy;
-  readonly runtime: Copy;
-  readonly rule: Rule;
+  readonly provider: LibraryCopy;
+  readonly runtime: LibraryCopy;
+  readonly rule: ComparisonRule;
   readonly warn: Warn;
 }
 
@@ -37,7 +37,7 @@ function comparableParts(ours: string, theirs: string): [string, string] | undef
   return shape(ours) === shape(theirs) ? [ours, theirs] : undefined;
 }
 
-function byName({ name, provider, runtime }: Contest): Side | undefined {
+function byName({ name, provider, runtime }: LibraryPair): LibrarySource | undefined {
   const ours = basename(runtime.realPath);
   const theirs = basename(provider.realPath);
   const parts = ours === theirs || ours === name || theirs === name ? undefined : comparableParts(ours, theirs);
@@ -46,7 +46,7 @@ function byName({ name, provider, runtime }: Contest): Side | undefined {
 
 type ExportReader = (image: ElfImage) => Set<string>;
 
-function inspectCopy<T>({ tree, realPath }: Copy, inspect: (image: ElfImage) => T): T | undefined {
+function inspectCopy<T>({ tree, realPath }: LibraryCopy, inspect: (image: ElfImage) => T): T | undefined {
   const hostPath = tree.locateFile(realPath);
   const found = hostPath === undefined ? undefined : inspectElf(hostPath, inspect);
   return found instanceof ElfError ? undefined : found;
@@ -57,10 +57,10 @@ interface Outline {
   readonly hashes: Int32Array | undefined;
 }
 
-const outlines = new WeakMap<Copy, Outline>();
+const outlines = new WeakMap<LibraryCopy, Outline>();
 
 /** What most choices need, from one look at the file. */
-export function outlineOf(copy: Copy): Outline {
+export function outlineOf(copy: LibraryCopy): Outline {
   const read = (image: ElfImage): Outline => ({ versions: readVersions(image), hashes: readSymbolHashes(image) });
   const outline = outlines.get(copy) ?? inspectCopy(copy, read) ?? { versions: new Set(), hashes: undefined };
   outlines.set(copy, outline);
@@ -68,39 +68,39 @@ export function outlineOf(copy: Copy): Outline {
 }
 
 /** A copy that cannot be read has none. */
-export function namesIn(copy: Copy, read: ExportReader): Set<string> {
+export function namesIn(copy: LibraryCopy, read: ExportReader): Set<string> {
   return inspectCopy(copy, read) ?? new Set();
 }
 
 /** The side whose public names are a strict superset of the other's. */
 function byExports(
-  contest: Contest,
-  namesOf: (copy: Copy) => Set<string>,
+  pair: LibraryPair,
+  namesOf: (copy: LibraryCopy) => Set<string>,
   patterns: readonly string[] = ["*"],
-): Side | undefined {
-  const classify = publicity(patterns);
+): LibrarySource | undefined {
+  const classify = visibilityClassifier(patterns);
   const isPublic = (name: string): boolean => {
     const verdict = classify(name);
     if (verdict.isGuess) {
       const guess = `${quote(name)} is ${verdict.isPublic ? "public" : "private"}`;
-      contest.warn(`Guessing that ${guess} in order to choose a copy of ${quote(contest.name)}`);
+      pair.warn(`Guessing that ${guess} in order to choose a copy of ${quote(pair.name)}`);
     }
     return verdict.isPublic;
   };
   const hasMore = (names: Set<string>, others: Set<string>): boolean =>
     [...names].some((name) => !others.has(name) && isPublic(name));
 
-  const provided = namesOf(contest.provider);
-  const own = namesOf(contest.runtime);
+  const provided = namesOf(pair.provider);
+  const own = namesOf(pair.runtime);
   const runtimeHasMore = hasMore(own, provided);
   if (runtimeHasMore === hasMore(provided, own)) return undefined;
   return runtimeHasMore ? "runtime" : "provider";
 }
 
-const JUDGES: Readonly<Record<Method, (contest: Contest) => Side | undefined>> = {
+const JUDGES: Readonly<Record<ComparisonMethod, (pair: LibraryPair) => LibrarySource | undefined>> = {
   name: byName,
-  versions: (contest) => byExports(contest, (copy) => outlineOf(copy).versions, contest.rule.publicVersions),
-  symbols: (contest) => byExports(contest, (copy) => namesIn(copy, readSymbols), contest.rule.publicSymbols),
+  versions: (pair) => byExports(pair, (copy) => outlineOf(copy).versions, pair.rule.publicVersions),
+  symbols: (pair) => byExports(pair, (copy) => namesIn(copy, readSymbols), pair.rule.publicSymbols),
   container: () => "runtime",
   provider: () => "provider",
 };
@@ -117,18 +117,18 @@ function mayBeSuperset(hashes: Int32Array, others: Int32Array): boolean {
 }
 
 /** Reading symbols is slow, and of no use unless they may speak for the side that would lose by name. */
-function symbolsMayMatter(contest: Contest): boolean {
-  const { provider, runtime } = contest;
-  const copies = byName(contest) === "runtime" ? [runtime, provider] : [provider, runtime];
+function symbolsMayMatter(pair: LibraryPair): boolean {
+  const { provider, runtime } = pair;
+  const copies = byName(pair) === "runtime" ? [runtime, provider] : [provider, runtime];
   const [winner, loser] = copies.map((copy) => outlineOf(copy).hashes);
   return !winner || !loser || mayBeSuperset(loser, winner);
 }
 
 /** A tie goes to the provider, whose drivers were built against its own copy. */
-export function newerSide(contest: Contest): Side {
-  for (const method of contest.rule.methods) {
-    if (method === "symbols" && contest.rule === DEFAULT_RULE && !symbolsMayMatter(contest)) continue;
-    const side = JUDGES[method](contest);
+export function newerSource(pair: LibraryPair): LibrarySource {
+  for (const method of pair.rule.methods) {
+    if (method === "symbols" && pair.rule === DEFAULT_RULE && !symbolsMayMatter(pair)) continue;
+    const side = JUDGES[method](pair);
     if (side) return side;
   }
   return "provider";

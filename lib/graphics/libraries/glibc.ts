@@ -1,13 +1,13 @@
 // glibc's loader, libraries, modules and locales fit only each other, so they all come from one side.
 
 import { basename, dirname, join } from "../../sys/paths.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { StackBuilder } from "../builder.ts";
 import type { Collector } from "./collector.ts";
+import { LIBC } from "./comparison-rules.ts";
 import type { Library, LibraryFinder } from "./finder.ts";
 import { prefixOf } from "./finder.ts";
-import { LIBC } from "./knowledge.ts";
 import { standardDirectories } from "./search-path.ts";
 
 export { LIBC };
@@ -52,7 +52,7 @@ function placeCharacterSets({ abi, provider, runtime, stack }: Collector, libc: 
   for (const path of [home, ...spellings.slice(0, 1)].map((directory) => `${directory}/gconv`)) {
     if (hasModules(provider.tree, path)) stack.placeIfPresent(path);
     // The runtime's modules are older than this libc, which is better than having none.
-    else if (own && !runtime.tree.resolve(path)) stack.link(resolveAhead(runtime.tree, path).path, own);
+    else if (own && !runtime.tree.resolve(path)) stack.link(resolveAllowingMissing(runtime.tree, path).path, own);
   }
 }
 

@@ -4,8 +4,8 @@ import { dirname } from "../../sys/paths.ts";
 import { hwcapsDirectories, loaderConfiguration } from "../ld-cache/configuration.ts";
 import { isInProviderMount } from "../stack.ts";
 import type { Collector } from "./collector.ts";
+import { LIBC } from "./comparison-rules.ts";
 import type { Library } from "./finder.ts";
-import { LIBC } from "./knowledge.ts";
 
 /** Also those for particular processors, and those to which the RUNPATH of a captured library would lead. */
 function directoriesWithCopies({ runtime, captured }: Collector): Set<string> {

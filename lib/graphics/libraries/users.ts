@@ -3,18 +3,18 @@ import { basename } from "../../sys/paths.ts";
 import { readSymbols, readUndefinedSymbols } from "../elf/exports.ts";
 import { type ElfImage, inspectElf } from "../elf/image.ts";
 import { readNeededVersions } from "../elf/imports.ts";
-import { type Contest, type Copy, namesIn, outlineOf } from "./compare.ts";
+import { type LibraryCopy, type LibraryPair, namesIn, outlineOf } from "./compare.ts";
+import { PRIVATE_VERSION } from "./comparison-rules.ts";
 import type { LibraryFinder } from "./finder.ts";
-import { PRIVATE_VERSION } from "./knowledge.ts";
 
 const PROGRAM_DIRECTORIES = ["/usr/bin", "/bin", "/usr/sbin", "/sbin", "/usr/libexec"];
 
 /** Whether `user` needs a version or a symbol that only the provider's copy has. */
-export function needsProviders(user: Copy, { name, provider, runtime }: Contest): boolean {
+export function needsProviders(user: LibraryCopy, { name, provider, runtime }: LibraryPair): boolean {
   const versions = outlineOf(runtime).versions;
   const needed = namesIn(user, (image) => new Set(readNeededVersions(image, name)));
   if ([...needed].some((version) => !versions.has(version))) return true;
-  const unversioned = (copy: Copy): Set<string> =>
+  const unversioned = (copy: LibraryCopy): Set<string> =>
     new Set([...namesIn(copy, readSymbols)].map((symbol) => symbol.replace(/@.*/s, "")));
   const [provided, own] = [unversioned(provider), unversioned(runtime)];
   return [...namesIn(user, readUndefinedSymbols)].some((symbol) => provided.has(symbol) && !own.has(symbol));
@@ -35,7 +35,7 @@ function possibleUsers({ tree, directories }: LibraryFinder, library: string): s
 }
 
 /** The runtime's programs and libraries that need a private version which the provider's copy lacks. */
-export function* privateUsers(finder: LibraryFinder, { name, provider, runtime }: Contest): Generator<string> {
+export function* privateUsers(finder: LibraryFinder, { name, provider, runtime }: LibraryPair): Generator<string> {
   const own = [...outlineOf(runtime).versions].filter((version) => PRIVATE_VERSION.test(version));
   const lost = own.filter((version) => !outlineOf(provider).versions.has(version));
   if (lost.length === 0) return;

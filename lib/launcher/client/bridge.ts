@@ -7,7 +7,7 @@ import type { EventLoop } from "../../sys/event-loop.ts";
 import { openPty } from "../../sys/pty.ts";
 import { SIGNAL, sendSignal } from "../../sys/signals.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
-import { isInBackground, keyForSignal, leaveOutputAlone } from "../../sys/terminal-control.ts";
+import { disableOutputProcessing, isInBackground, keyForSignal } from "../../sys/terminal-control.ts";
 
 interface Relay {
   readonly pid: number;
@@ -42,7 +42,7 @@ export class Bridge {
     this.#master = master;
     this.slave = slave;
     // Without input our terminal is not made raw, so it processes the output itself.
-    if (this.#input === undefined) leaveOutputAlone(slave);
+    if (this.#input === undefined) disableOutputProcessing(slave);
   }
 
   /** Starts copying, afresh if it was under way. A background job leaves the keyboard to its shell. */

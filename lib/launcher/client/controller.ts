@@ -7,7 +7,7 @@ import { receiveMessage, sendMessage } from "../../sys/sockets.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { CONTROL_GROUP_BIT } from "../protocol.ts";
 import { type Remote, signalCommand } from "./remote.ts";
-import { runCommand, type Wishes } from "./run.ts";
+import { type RemoteCommandOptions, runCommand } from "./run.ts";
 
 const PR_SET_DUMPABLE = 4;
 const MOST_ORDERS_PER_READ = 64;
@@ -40,8 +40,8 @@ function shareFate(status: WaitStatus): void {
   sendSignal(process.pid, signal);
 }
 
-export async function runControlled(remote: Remote, wishes: Wishes, fd: number): Promise<WaitStatus> {
-  const status = await runCommand(remote, { ...wishes, onStarted: (pid) => obeyController(fd, remote, pid) });
+export async function runControlled(remote: Remote, requested: RemoteCommandOptions, fd: number): Promise<WaitStatus> {
+  const status = await runCommand(remote, { ...requested, onStarted: (pid) => obeyController(fd, remote, pid) });
   shareFate(status);
   return status;
 }

@@ -11,16 +11,16 @@ import {
   OPTION,
   type VariableChanges,
 } from "../protocol.ts";
-import { NO_EXTRAS, type PortalWishes, portalExtras } from "./portal.ts";
+import { NO_EXTRAS, type PortalOptions, portalExtras } from "./portal.ts";
 import type { Remote } from "./remote.ts";
 import { FLATPAK_HOST, FLATPAK_PORTAL, LAUNCHER_SERVICE } from "./services.ts";
 
-export interface CommandWishes {
+export interface LaunchCallOptions {
   readonly argv: readonly string[];
   readonly clearsEnvironment: boolean;
   readonly changes: VariableChanges;
   readonly terminatesAfter: boolean;
-  readonly portal: PortalWishes;
+  readonly portal: PortalOptions;
 }
 
 /** Each change goes by the first of these ways that can carry it. */
@@ -71,19 +71,19 @@ function launcherOptions({ unset, asBytes }: Routes, terminatesAfter: boolean): 
 /** `forwarded` has our descriptor for each number in the command. The result makes the call for a directory. */
 export function prepareLaunch(
   remote: Remote,
-  wishes: CommandWishes,
+  requested: LaunchCallOptions,
   forwarded: ReadonlyMap<number, number>,
 ): (directory: string) => MethodCall {
   const { service, object } = remote;
-  const extras = service === FLATPAK_PORTAL ? portalExtras(remote, wishes.portal, forwarded.size) : NO_EXTRAS;
-  const routes = route(remote, wishes.changes, service === LAUNCHER_SERVICE || extras.canUnset);
+  const extras = service === FLATPAK_PORTAL ? portalExtras(remote, requested.portal, forwarded.size) : NO_EXTRAS;
+  const routes = route(remote, requested.changes, service === LAUNCHER_SERVICE || extras.canUnset);
   const common = [
-    withEnvPrefix(wishes.argv, routes.throughEnv).map(byteString),
+    withEnvPrefix(requested.argv, routes.throughEnv).map(byteString),
     [...forwarded.keys()].map((number, index) => [number, index]),
     routes.set,
-    (wishes.clearsEnvironment ? FLAG_CLEAR_ENVIRONMENT : 0) | extras.flags,
+    (requested.clearsEnvironment ? FLAG_CLEAR_ENVIRONMENT : 0) | extras.flags,
   ];
-  const options = [...launcherOptions(routes, wishes.terminatesAfter), ...extras.options];
+  const options = [...launcherOptions(routes, requested.terminatesAfter), ...extras.options];
   const takesOptions = service !== FLATPAK_HOST;
   return (directory) => ({
     ...object,

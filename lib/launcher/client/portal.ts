@@ -9,14 +9,14 @@ import { realPath } from "../../sys/files.ts";
 import { nameOnHost } from "../../sys/flatpak.ts";
 import type { Remote } from "./remote.ts";
 
-export interface PortalWishes {
+export interface PortalOptions {
   readonly sharesPids: boolean;
   /** Empty for an empty /app. */
   readonly appPath: string | undefined;
   readonly usrPath: string | undefined;
   readonly offline?: boolean;
   readonly endsWithCaller?: boolean;
-  /** What a message calls these wishes, in place of the flags of "launch". */
+  /** What a message calls these options, in place of the flags of "launch". */
   readonly purpose?: string;
 }
 
@@ -64,7 +64,7 @@ function openDirectory(path: string): number {
   );
 }
 
-function flagsOf({ offline, endsWithCaller, sharesPids, appPath }: PortalWishes): number {
+function flagsOf({ offline, endsWithCaller, sharesPids, appPath }: PortalOptions): number {
   return (
     (offline ? FLAG.noNetwork : 0) |
     (endsWithCaller ? FLAG.watchBus : 0) |
@@ -74,8 +74,8 @@ function flagsOf({ offline, endsWithCaller, sharesPids, appPath }: PortalWishes)
 }
 
 /** The extra descriptors will have the indices from `firstIndex` on. */
-export function portalExtras(remote: Remote, wishes: PortalWishes, firstIndex: number): PortalExtras {
-  const { sharesPids, appPath, usrPath, purpose } = wishes;
+export function portalExtras(remote: Remote, requested: PortalOptions, firstIndex: number): PortalExtras {
+  const { sharesPids, appPath, usrPath, purpose } = requested;
   const version = numberProperty(remote, "version");
   if (sharesPids) requireVersion(version, SINCE_VERSION.sharePids, purpose ?? "--share-pids");
   if (sharesPids && !(numberProperty(remote, "supports") & SUPPORTS_EXPOSED_PIDS))
@@ -91,7 +91,7 @@ export function portalExtras(remote: Remote, wishes: PortalWishes, firstIndex: n
   if (appPath) directories.set("app-fd", openDirectory(appPath));
   if (usrPath !== undefined) directories.set("usr-fd", openDirectory(usrPath));
   return {
-    flags: flagsOf(wishes),
+    flags: flagsOf(requested),
     options: [...directories.keys()].map((key, index) => [key, new Variant("h", firstIndex + index)]),
     descriptors: [...directories.values()],
     canUnset: version >= SINCE_VERSION.unset,

@@ -19,21 +19,27 @@ import { EventLoop } from "../../sys/event-loop.ts";
 import type { Environment } from "../../sys/self.ts";
 import { ALONGSIDE_STEAM_NAME, APP_NAME_PREFIX } from "../protocol.ts";
 import { joinSessionBus } from "../session-bus.ts";
-import { FLATPAK_HOST_NAME, FLATPAK_PORTAL_NAME, LAUNCHER_SERVICE, type Service, serviceNamed } from "./services.ts";
+import {
+  FLATPAK_HOST_NAME,
+  FLATPAK_PORTAL_NAME,
+  LAUNCHER_SERVICE,
+  type LaunchService,
+  serviceNamed,
+} from "./services.ts";
 
-export type Target =
+export type RemoteTarget =
   { readonly kind: "peer"; readonly address: string } | { readonly kind: "bus"; readonly names: readonly string[] };
 
 export interface Remote {
   readonly connection: Connection;
-  readonly service: Service;
+  readonly service: LaunchService;
   /** On a bus its destination is a unique name, which stays with the process even if another takes over. */
   readonly object: RemoteInterface;
 }
 
 const UNREACHABLE = "LAUNCHER_UNREACHABLE";
 
-function remoteOn(connection: Connection, service: Service, destination?: string): Remote {
+function remoteOn(connection: Connection, service: LaunchService, destination?: string): Remote {
   return { connection, service, object: { destination, path: service.path, interface: service.interface } };
 }
 
@@ -70,7 +76,7 @@ function findOnBus(bus: Connection, names: readonly string[]): Remote {
   );
 }
 
-export function connectToRemote(target: Target, environment: Environment): Remote {
+export function connectToRemote(target: RemoteTarget, environment: Environment): Remote {
   const remedy = "Check that it is running, and under the same user";
   return attemptOnBus("Cannot reach the launcher", { code: UNREACHABLE, remedy }, () => {
     if (target.kind === "peer") return remoteOn(connectToPeer(target.address), LAUNCHER_SERVICE);

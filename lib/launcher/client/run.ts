@@ -10,10 +10,10 @@ import { isSystemError } from "../../sys/errno.ts";
 import { terminalDevice } from "../../sys/terminal-control.ts";
 import type { Bridge } from "./bridge.ts";
 import { SignalForwarder } from "./forwarding.ts";
-import { type CommandWishes, prepareLaunch } from "./launch-call.ts";
+import { type LaunchCallOptions, prepareLaunch } from "./launch-call.ts";
 import { type Remote, watchRemote } from "./remote.ts";
 
-export interface Wishes extends CommandWishes {
+export interface RemoteCommandOptions extends LaunchCallOptions {
   /** Tried in order. The empty one is the service's own. */
   readonly directories: readonly string[];
   /** Those above 2 that the command is to have. */
@@ -63,9 +63,9 @@ function launchInAny(
   }
 }
 
-function launch(remote: Remote, wishes: Wishes, forwarded: ReadonlyMap<number, number>): number {
+function launch(remote: Remote, requested: RemoteCommandOptions, forwarded: ReadonlyMap<number, number>): number {
   try {
-    return launchInAny(remote.connection, prepareLaunch(remote, wishes, forwarded), wishes.directories);
+    return launchInAny(remote.connection, prepareLaunch(remote, requested, forwarded), requested.directories);
   } catch (cause) {
     if (!isBusError(cause)) throw cause;
     // Our own launcher answers with a whole sentence, and a remedy on the next line.
@@ -93,24 +93,24 @@ function awaitStatus(
   });
 }
 
-export async function runCommand(remote: Remote, wishes: Wishes): Promise<WaitStatus> {
-  const numbers = [STDIN, STDOUT, STDERR, ...wishes.descriptors];
-  const bridges = wishes.bridgesTerminals ? await openBridges(remote, numbers) : [];
+export async function runCommand(remote: Remote, requested: RemoteCommandOptions): Promise<WaitStatus> {
+  const numbers = [STDIN, STDOUT, STDERR, ...requested.descriptors];
+  const bridges = requested.bridgesTerminals ? await openBridges(remote, numbers) : [];
   const forwarded = new Map(numbers.map((fd) => [fd, bridges.find((each) => each.numbers.includes(fd))?.slave ?? fd]));
   const statuses = new Map<number, WaitStatus>();
   watchRemote(remote, ({ signature, body }) => {
     if (signature === "uu") statuses.set(asNumber(body[0]), asNumber(body[1]));
   });
-  const forwarder = new SignalForwarder(remote, bridges, wishes.deliver);
-  const pid = launch(remote, wishes, forwarded);
+  const forwarder = new SignalForwarder(remote, bridges, requested.deliver);
+  const pid = launch(remote, requested, forwarded);
   log.debug(`The command is process ${pid} there`);
   // Whoever waits for the end of such a descriptor must not be waiting for us.
-  for (const fd of wishes.descriptors) if (forwarded.get(fd) === fd) close(fd);
+  for (const fd of requested.descriptors) if (forwarded.get(fd) === fd) close(fd);
   try {
     for (const bridge of bridges) bridge.resume();
     forwarder.forwardTo(pid);
-    wishes.onStarted?.(pid);
-    return awaitStatus(remote, () => statuses.get(pid), wishes.unknownStatus);
+    requested.onStarted?.(pid);
+    return awaitStatus(remote, () => statuses.get(pid), requested.unknownStatus);
   } finally {
     for (const bridge of bridges) bridge.pause();
   }

@@ -1,7 +1,7 @@
 // The services that start commands. Flatpak's two are the ancestors of the launcher, and differ in names.
 import { LAUNCHER } from "../protocol.ts";
 
-export interface Service {
+export interface LaunchService {
   readonly path: string;
   readonly interface: string;
   readonly launch: string;
@@ -12,14 +12,14 @@ export interface Service {
 export const FLATPAK_HOST_NAME = "org.freedesktop.Flatpak";
 export const FLATPAK_PORTAL_NAME = "org.freedesktop.portal.Flatpak";
 
-export const LAUNCHER_SERVICE: Service = {
+export const LAUNCHER_SERVICE: LaunchService = {
   ...LAUNCHER,
   launch: "Launch",
   signal: "SendSignal",
   exited: "ProcessExited",
 };
 
-export const FLATPAK_HOST: Service = {
+export const FLATPAK_HOST: LaunchService = {
   path: "/org/freedesktop/Flatpak/Development",
   interface: "org.freedesktop.Flatpak.Development",
   launch: "HostCommand",
@@ -27,7 +27,7 @@ export const FLATPAK_HOST: Service = {
   exited: "HostCommandExited",
 };
 
-export const FLATPAK_PORTAL: Service = {
+export const FLATPAK_PORTAL: LaunchService = {
   path: "/org/freedesktop/portal/Flatpak",
   interface: FLATPAK_PORTAL_NAME,
   launch: "Spawn",
@@ -35,7 +35,7 @@ export const FLATPAK_PORTAL: Service = {
   exited: "SpawnExited",
 };
 
-export function serviceNamed(busName: string): Service {
+export function serviceNamed(busName: string): LaunchService {
   if (busName === FLATPAK_HOST_NAME) return FLATPAK_HOST;
   return busName === FLATPAK_PORTAL_NAME ? FLATPAK_PORTAL : LAUNCHER_SERVICE;
 }

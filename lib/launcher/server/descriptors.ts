@@ -49,7 +49,7 @@ export function requireAllOpen({ info, exitOnReadable, lockedNames }: GivenDescr
 }
 
 /** A standard descriptor is replaced instead of closed, lest some other file take its number. */
-export function letGo(fd: number): void {
+export function releaseDescriptor(fd: number): void {
   if (fd === STDIN) closing(open("/dev/null", O_RDONLY), (nullDevice) => syscall("dup3", nullDevice, STDIN, 0));
   else if (fd === STDOUT) syscall("dup3", STDERR, STDOUT, 0);
   else if (fd !== STDERR) close(fd);
@@ -62,9 +62,9 @@ export function closeCopiesOfOutput(unnamed: readonly number[]): void {
 }
 
 /** Moves `fd` out of the reach of the commands. */
-export function takePrivately(fd: number): number {
+export function moveToPrivateDescriptor(fd: number): number {
   const copy = duplicate(fd);
-  letGo(fd);
+  releaseDescriptor(fd);
   return copy;
 }
 
@@ -72,7 +72,7 @@ export function readLockedNames(fd: number | undefined): Set<string> {
   if (fd === undefined) return new Set();
   const action = `Cannot read descriptor ${fd} for --lock-env-from-fd`;
   const list = attempt(action, FAILED, () => readToEnd(fd, LONGEST_NAME_LIST));
-  letGo(fd);
+  releaseDescriptor(fd);
   return new Set(splitOnNul(list));
 }
 
@@ -84,6 +84,6 @@ export function announceReadiness(info: number | undefined, lines: readonly stri
     if (!isSystemError(error)) throw error;
     log.warning(`Cannot say on descriptor ${info} that the launcher is ready: ${error.message}`);
   }
-  if (info !== undefined) letGo(info);
-  letGo(STDOUT);
+  if (info !== undefined) releaseDescriptor(info);
+  releaseDescriptor(STDOUT);
 }

@@ -12,9 +12,9 @@ import { errnoName, isSystemError } from "../../sys/errno.ts";
 import { SIGNAL, sendSignal } from "../../sys/signals.ts";
 import { BYTE_VARIABLES_ANNOTATION, FLAG_CLEAR_ENVIRONMENT, LAUNCHER } from "../protocol.ts";
 import { type Children, signalGroup } from "./children.ts";
+import type { ExecContext } from "./exec-context.ts";
 import type { Lifetime } from "./lifetime.ts";
 import { readLaunchRequest } from "./request.ts";
-import type { Surroundings } from "./surroundings.ts";
 
 interface Caller {
   readonly connection: Connection;
@@ -45,12 +45,12 @@ export class Launches {
   readonly #callers = new Map<number, Caller>();
   readonly #children: Children;
   readonly #lifetime: Lifetime;
-  readonly #surroundings: Surroundings;
+  readonly #execContext: ExecContext;
 
-  constructor(children: Children, lifetime: Lifetime, surroundings: Surroundings) {
+  constructor(children: Children, lifetime: Lifetime, execContext: ExecContext) {
     this.#children = children;
     this.#lifetime = lifetime;
-    this.#surroundings = surroundings;
+    this.#execContext = execContext;
   }
 
   /** Interrupts the commands of a client that has left the bus. */
@@ -83,7 +83,7 @@ export class Launches {
     if (this.#lifetime.isStopping) throw busError("Failed", "Cannot start the command: the launcher is stopping");
     const request = readLaunchRequest(call.message);
     const caller: Caller = { connection: call.connection, sender: call.message.sender };
-    const pid: number = this.#children.start(this.#surroundings.stepsFor(request, this.mainPid), {
+    const pid: number = this.#children.start(this.#execContext.stepsFor(request, this.mainPid), {
       onStarted: () => call.reply(pid),
       onFailed: (error) => {
         this.#callers.delete(pid);

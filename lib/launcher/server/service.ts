@@ -15,16 +15,16 @@ import {
   announceReadiness,
   closeCopiesOfOutput,
   type GivenDescriptors,
-  letGo,
+  moveToPrivateDescriptor,
   readLockedNames,
+  releaseDescriptor,
   requireAllOpen,
-  takePrivately,
 } from "./descriptors.ts";
+import { ExecContext } from "./exec-context.ts";
 import { Launches } from "./launches.ts";
 import { Lifetime } from "./lifetime.ts";
 import type { Listener } from "./listener.ts";
 import { listenOnSocket, socketIn } from "./socket-listener.ts";
-import { Surroundings } from "./surroundings.ts";
 
 export type Endpoint =
   | { readonly kind: "socket"; readonly socket: string }
@@ -57,7 +57,7 @@ class Service {
 
   constructor(settings: ServiceSettings, locked: ReadonlySet<string>) {
     this.#settings = settings;
-    this.#launches = new Launches(this.#children, this.#lifetime, new Surroundings(settings.environment, locked));
+    this.#launches = new Launches(this.#children, this.#lifetime, new ExecContext(settings.environment, locked));
     this.#listener = this.#listen(settings.endpoint);
   }
 
@@ -66,7 +66,10 @@ class Service {
     const { exitOnReadable } = this.#settings.descriptors;
     try {
       if (exitOnReadable !== undefined)
-        this.#lifetime.stopWhenReadable(takePrivately(exitOnReadable), `descriptor ${exitOnReadable} is readable`);
+        this.#lifetime.stopWhenReadable(
+          moveToPrivateDescriptor(exitOnReadable),
+          `descriptor ${exitOnReadable} is readable`,
+        );
       if (this.#settings.argv.length > 0) this.#startWrapped(passed);
     } catch (error) {
       this.#listener.stopAccepting();
@@ -110,7 +113,7 @@ class Service {
     // Without the helper's status, which is a shell's and not the launcher's.
     if (outcome instanceof VesselError)
       throw new VesselError(outcome.message, { code: outcome.code, remedy: outcome.remedy });
-    for (const fd of passed) letGo(fd);
+    for (const fd of passed) releaseDescriptor(fd);
   }
 }
 

@@ -3,7 +3,7 @@
 import { ABIS, type Abi } from "../../graphics/abi.ts";
 import { libraryNames } from "../../graphics/drivers/import.ts";
 import { findInstallableDrivers } from "../../graphics/drivers/installable.ts";
-import { type Manifest, VULKAN_DRIVER } from "../../graphics/drivers/manifest.ts";
+import { type DriverManifest, VULKAN_DRIVER } from "../../graphics/drivers/manifest.ts";
 import { type Library, LibraryFinder } from "../../graphics/libraries/finder.ts";
 import { graphicsEnvironment } from "../../graphics/variables.ts";
 import { listIfPresent } from "../../sys/files.ts";
@@ -46,7 +46,7 @@ function checkKind(finder: LibraryFinder, kind: string, names: readonly string[]
   ];
 }
 
-function checkAbi(abi: Abi, host: Tree, manifests: readonly Manifest[], environment: Environment): Finding[] {
+function checkAbi(abi: Abi, host: Tree, manifests: readonly DriverManifest[], environment: Environment): Finding[] {
   if (!exists(abi.loader)) {
     const remedy = `For ${abi.bits}-bit games, install your distribution's ${abi.bits}-bit glibc and graphics drivers`;
     return [warning(`Drivers, ${abi.bits}-bit`, `there is no ${abi.loader}`, remedy)];

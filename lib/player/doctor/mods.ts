@@ -5,7 +5,7 @@ import { quote } from "../../cli/quote.ts";
 import { splitWords } from "../../cli/shebang.ts";
 import { requireHome } from "../../game-container/home.ts";
 import type { SteamContext } from "../../steam/contexts.ts";
-import { findGames, type SteamGame } from "../../steam/games.ts";
+import { findGames, type InstalledGame } from "../../steam/games.ts";
 import { findAccounts, unlessDamaged } from "../../steam/installations.ts";
 import { findVesselCalls } from "../../steam/launch-options.ts";
 import { enabledOptions } from "../../steam/switch.ts";
@@ -14,9 +14,9 @@ import { isObject } from "../../sys/json.ts";
 import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
-import { arrange } from "../mods/arrangement.ts";
 import { layoutOf } from "../mods/layout.ts";
 import { currentLedger } from "../mods/ledger.ts";
+import { chooseStrategy } from "../mods/strategy.ts";
 import { profilesFile } from "../places.ts";
 import { type Choices, choicesIn, resolveProfile } from "../profiles/choices.ts";
 import { type Finding, failure, fine, fromError, warning } from "./finding.ts";
@@ -27,7 +27,7 @@ const ignore = (): void => {};
 
 interface Candidate {
   readonly flags: readonly string[];
-  readonly game?: SteamGame;
+  readonly game?: InstalledGame;
 }
 
 /** The options of "vessel run" in a game's launch options. Other variables than HOME are known only to Steam. */
@@ -60,7 +60,7 @@ function namedCandidates(environment: Environment): Candidate[] {
   }
 }
 
-function checkGame(key: string, choices: Choices, game: SteamGame | undefined, outer: Environment): Finding[] {
+function checkGame(key: string, choices: Choices, game: InstalledGame | undefined, outer: Environment): Finding[] {
   const environment = new Map(outer);
   if (game) environment.set("STEAM_COMPAT_INSTALL_PATH", game.directory);
   if (game) environment.set("STEAM_COMPAT_CLIENT_INSTALL_PATH", game.steamRoot);
@@ -68,7 +68,7 @@ function checkGame(key: string, choices: Choices, game: SteamGame | undefined, o
   const usesProton = game !== undefined && exists(join(game.library, "steamapps/compatdata", game.appId, "pfx"));
   const isForWindows = usesProton || listIfPresent(layout.target).some(({ name }) => /\.exe$/i.test(name));
   const facts = { key, appId: game?.appId, choices, environment, usesProton, isForWindows };
-  const { way, realMounts } = arrange(layout, facts, "check");
+  const { way, realMounts } = chooseStrategy(layout, facts, "check");
   // It throws where a launch would.
   currentLedger(layout);
   const how = typeof way === "string" ? `copies, since ${way}` : "overlayfs";

@@ -25,17 +25,17 @@ import { requireNotRunning } from "./inventory.ts";
 import { placeInHome } from "./location.ts";
 import {
   copyDurably,
-  DRAFT_PREFIX,
   entriesOf,
   haveSameContent,
   isNeverCopied,
   OWNER_ALL,
   PERMISSION_BITS,
   statusIfPresent,
+  TEMPORARY_PREFIX,
 } from "./save-files.ts";
 
 /** One name serves, as the home is locked; what a killed run left is replaced by the next. */
-const DRAFT = `${DRAFT_PREFIX}adopt`;
+const TEMPORARY_NAME = `${TEMPORARY_PREFIX}adopt`;
 
 export interface AdoptOptions {
   readonly replaces: boolean;
@@ -88,7 +88,7 @@ function isVacant({ path, found }: Target): boolean {
 }
 
 /** A regular file stays in its place until the new one is renamed over it. */
-function makeWay(target: Target, job: Job, isForFile: boolean): void {
+function backUpExisting(target: Target, job: Job, isForFile: boolean): void {
   const { path, place, found } = target;
   if (!found) return;
   if (!isVacant(target)) job.adoption.backups.push(job.backup.pathOf("private", place));
@@ -103,7 +103,7 @@ function enterDirectory(parent: Destination, name: string, mode: number, job: Jo
   const target = targetIn(parent, name);
   if (target.found?.type !== "directory") {
     if (!job.replaces && !isVacant(target)) return undefined;
-    makeWay(target, job, false);
+    backUpExisting(target, job, false);
     if (job.isDryRun) return { fd: undefined, place: target.place };
     makeDirectories(target.path, (mode & PERMISSION_BITS) | OWNER_ALL);
   }
@@ -116,24 +116,24 @@ function isSame(source: string, { type }: FileStatus, { path, found }: Target): 
 }
 
 function putFile(source: string, status: FileStatus, target: Target, job: Job): void {
-  const draft = join(dirname(target.path), DRAFT);
-  removeFile(draft);
+  const temporary = join(dirname(target.path), TEMPORARY_NAME);
+  removeFile(temporary);
   try {
-    if (status.type === "file") copyDurably(source, draft);
-    else makeSymlink(readLink(source) ?? "", draft);
-    makeWay(target, job, true);
-    rename(draft, target.path);
+    if (status.type === "file") copyDurably(source, temporary);
+    else makeSymlink(readLink(source) ?? "", temporary);
+    backUpExisting(target, job, true);
+    rename(temporary, target.path);
   } finally {
-    removeFile(draft);
+    removeFile(temporary);
   }
 }
 
-function copyFile(source: string, status: FileStatus, target: Target, job: Job): void {
+function adoptFile(source: string, status: FileStatus, target: Target, job: Job): void {
   const { adoption } = job;
   if (isSame(source, status, target)) {
     adoption.equalFiles++;
   } else if (isVacant(target) || (job.replaces && !isEmptyFile(status))) {
-    if (job.isDryRun) makeWay(target, job, true);
+    if (job.isDryRun) backUpExisting(target, job, true);
     else putFile(source, status, target, job);
     adoption.copiedFiles++;
     adoption.copiedBytes += status.size;
@@ -142,23 +142,23 @@ function copyFile(source: string, status: FileStatus, target: Target, job: Job):
   }
 }
 
-function copyDirectory(source: string, into: Destination, job: Job): void {
+function adoptDirectory(source: string, into: Destination, job: Job): void {
   try {
     for (const { name } of listDirectory(source)) {
       const status = statusIfPresent(join(source, name));
-      if (status) copyEntry(join(source, name), status, into, name, job);
+      if (status) adoptEntry(join(source, name), status, into, name, job);
     }
   } finally {
     leave(into);
   }
 }
 
-function copyEntry(source: string, status: FileStatus, into: Destination, name: string, job: Job): void {
+function adoptEntry(source: string, status: FileStatus, into: Destination, name: string, job: Job): void {
   if (isNeverCopied(name)) return;
-  if (status.type === "file" || status.type === "symlink") copyFile(source, status, targetIn(into, name), job);
+  if (status.type === "file" || status.type === "symlink") adoptFile(source, status, targetIn(into, name), job);
   if (status.type !== "directory") return;
   const directory = enterDirectory(into, name, status.mode, job);
-  if (directory) copyDirectory(source, directory, job);
+  if (directory) adoptDirectory(source, directory, job);
   else job.adoption.kept.push(join(job.home, into.place, name));
 }
 
@@ -195,7 +195,7 @@ function adopt(source: string, place: string, job: Job, environment: Environment
   if (isWithin(home, real)) refuse(source, "it holds the game's home", "Name a folder in it");
   const parent = openParent(place, source, job);
   try {
-    copyEntry(real, requireStatus(real), parent, basename(place), job);
+    adoptEntry(real, requireStatus(real), parent, basename(place), job);
   } finally {
     leave(parent);
   }

@@ -16,12 +16,12 @@ import { removeTree } from "../../sys/remove-tree.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { layersDirectory } from "../places.ts";
-import { copyDurably, DRAFT_PREFIX, type Entry, entriesOf, OWNER_ALL, syncDirectory } from "./save-files.ts";
+import { copyDurably, entriesOf, OWNER_ALL, type SaveEntry, syncDirectory, TEMPORARY_PREFIX } from "./save-files.ts";
 
 /** Lies in a backup until the command that made it has come to its end, so that the next one can name it. */
 const UNFINISHED = "unfinished";
 
-export type Side = "real" | "private";
+export type HomeSide = "real" | "private";
 
 function copyLink(from: string, to: string): void {
   const text = readLink(from) ?? "";
@@ -46,21 +46,21 @@ export class Backup {
     for (let number = 2; exists(this.#directory); number++) this.#directory = join(this.#parent, `${date}-${number}`);
   }
 
-  pathOf(side: Side, place: string): string {
+  pathOf(side: HomeSide, place: string): string {
     return join(this.#directory, side, place);
   }
 
   /** Copies these entries of the tree `top`, which has the name `place` in its home. */
-  copy(side: Side, place: string, top: string, entries: readonly Entry[]): void {
-    const draft = join(this.#directory, `${DRAFT_PREFIX}copy`);
+  copy(side: HomeSide, place: string, top: string, entries: readonly SaveEntry[]): void {
+    const temporary = join(this.#directory, `${TEMPORARY_PREFIX}copy`);
     const directories = new Set<string>();
     for (const { path, status } of entries) {
       const target = this.#prepare(side, join(place, path));
       if (status.type === "directory") makeDirectories(target, OWNER_ALL);
       if (status.type === "symlink") copyLink(join(top, path), target);
       if (status.type === "file") {
-        copyDurably(join(top, path), draft);
-        rename(draft, target);
+        copyDurably(join(top, path), temporary);
+        rename(temporary, target);
       }
       directories.add(dirname(target));
     }
@@ -75,7 +75,7 @@ export class Backup {
       rename(path, target);
     } catch (error) {
       if (!isSystemError(error, "EXDEV", "EACCES")) throw error;
-      const discarded = join(dirname(path), `${DRAFT_PREFIX}discarded`);
+      const discarded = join(dirname(path), `${TEMPORARY_PREFIX}discarded`);
       removeTree(discarded);
       this.copy("private", place, path, entriesOf(path));
       rename(path, discarded);
@@ -99,7 +99,7 @@ export class Backup {
       .map((directory) => `An earlier attempt was interrupted. Its backup is in ${quote(directory)}.`);
   }
 
-  #prepare(side: Side, place: string): string {
+  #prepare(side: HomeSide, place: string): string {
     if (!this.#isMade) {
       makeDirectories(this.#directory, OWNER_ALL);
       this.#isMade = true;

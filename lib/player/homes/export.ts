@@ -15,7 +15,7 @@ import { Backup } from "./backup.ts";
 import { type ExportRecord, exportTarget, readRecord, requireKnownFormat, writeRecord } from "./export-record.ts";
 import { type Folder, placesIn, reachesOtherProgram, readFolder } from "./folders.ts";
 import { requireNotRunning } from "./inventory.ts";
-import { attemptMerge, carryOut, describeMerge } from "./merge.ts";
+import { applyMerge, attemptMerge, describeMerge } from "./merge.ts";
 import { type MergePlan, planMerge } from "./merge-plan.ts";
 import { isDisposable } from "./not-saves.ts";
 import { hasContent, stampOf, statusIfPresent } from "./save-files.ts";
@@ -87,7 +87,7 @@ function exportFolders(key: string, home: string, environment: Environment, opti
     ...withheld.map(({ stored }) => `${quote(stored)} is not copied, since other programs would read it.`),
   ];
   if (isDryRun) return sentences;
-  carryOut({ key, plans, backup, keepsPrivate: true });
+  applyMerge({ key, plans, backup, keepsPrivate: true });
   for (const plan of plans) noteExport(plan, record);
   for (const folder of withheld) noteStamps(folder, record.withheld);
   writeRecord(key, record, environment);

@@ -6,7 +6,7 @@ import type { Environment } from "../../sys/self.ts";
 import { gameFolderOf } from "./game-folder.ts";
 import { placeInHome } from "./location.ts";
 import { belongsToOtherProgram } from "./not-saves.ts";
-import { type Entry, entriesOf, hasContent, statusIfPresent } from "./save-files.ts";
+import { entriesOf, hasContent, type SaveEntry, statusIfPresent } from "./save-files.ts";
 
 /** A game folder, or a file that lies in none. */
 export interface Folder {
@@ -15,7 +15,7 @@ export interface Folder {
   readonly stored: string;
   /** Where it goes. A link at this path is the player's, and has been followed. */
   readonly real: string;
-  readonly entries: readonly Entry[];
+  readonly entries: readonly SaveEntry[];
 }
 
 /** The game folders and single files at or below `place`. */

@@ -5,7 +5,7 @@ import { quote } from "../../cli/quote.ts";
 import { findContainers } from "../../running/find.ts";
 import { flatpakSteamHomeOf } from "../../steam/flatpak-app.ts";
 import { flatpakHomeOf, reachablePath } from "../../steam/flatpak-home.ts";
-import { matchGames, type SteamGame, selectGame } from "../../steam/games.ts";
+import { type InstalledGame, matchGames, selectGame } from "../../steam/games.ts";
 import { close } from "../../sys/descriptors.ts";
 import { sizeOfTree } from "../../sys/disk-usage.ts";
 import { listIfPresent, readTextIfPresent, removeFile } from "../../sys/files.ts";
@@ -48,7 +48,7 @@ export function keysWithData(environment: Environment): string[] {
 }
 
 /** An app id or a name that has data is itself. Anything else is tried as the title of a Steam game first. */
-export function keyFor(wanted: string, games: () => readonly SteamGame[], stored: readonly string[]): string {
+export function keyFor(wanted: string, games: () => readonly InstalledGame[], stored: readonly string[]): string {
   if (/^\d+$/.test(wanted) || stored.includes(wanted)) return wanted;
   const installed = games();
   return matchGames(installed, wanted).length > 0 ? selectGame(installed, wanted).appId : wanted;

@@ -8,34 +8,42 @@ import { quote } from "../../cli/quote.ts";
 import { isMountPointFile } from "../../game-container/expose/own-files.ts";
 import { readLink } from "../../sys/files.ts";
 import { components, isAbsolute, join } from "../../sys/paths.ts";
-import type { Side } from "./backup.ts";
+import type { HomeSide } from "./backup.ts";
 import type { Folder } from "./folders.ts";
-import { type Entry, entriesOf, hasContent, haveSameContent, lookUp, stampOf, statusIfPresent } from "./save-files.ts";
+import {
+  entriesOf,
+  hasContent,
+  haveSameContent,
+  lookUp,
+  type SaveEntry,
+  stampOf,
+  statusIfPresent,
+} from "./save-files.ts";
 
 /** "blocked": a link or a special file is in the way, or a whole real folder has a file's name. Those always stay. */
 type Relation = "absent" | "settled" | "different" | "blocked";
 
-export interface Copy extends Entry {
+export interface PlannedCopy extends SaveEntry {
   /** What the real folder has at this path, or in the place of a directory above it. */
-  readonly obstacle: Entry | undefined;
+  readonly obstacle: SaveEntry | undefined;
   readonly relation: Relation;
 }
 
 export interface MergePlan {
   readonly folder: Folder;
   /** `undefined` where no file differs. */
-  readonly winner: Side | undefined;
+  readonly winner: HomeSide | undefined;
   /** In the order in which they must take their places. */
-  readonly copies: readonly Copy[];
+  readonly copies: readonly PlannedCopy[];
   /** Links and directories, which are made only where their names are free. */
-  readonly extras: readonly Entry[];
+  readonly extras: readonly SaveEntry[];
   /** All of the real folder, where it loses. */
-  readonly losers: readonly Entry[];
+  readonly losers: readonly SaveEntry[];
   /** The path of what keeps the private side from winning, whatever its age. */
   readonly blocker: string | undefined;
 }
 
-function relationOf({ stored, real }: Folder, file: Entry, obstacle: Entry | undefined): Relation {
+function relationOf({ stored, real }: Folder, file: SaveEntry, obstacle: SaveEntry | undefined): Relation {
   if (!obstacle) return "absent";
   if (!hasContent(file)) return "settled";
   const { type, size } = obstacle.status;
@@ -46,16 +54,16 @@ function relationOf({ stored, real }: Folder, file: Entry, obstacle: Entry | und
   return isEqual ? "settled" : "different";
 }
 
-function byAge({ status: { modified: a } }: Entry, { status: { modified: b } }: Entry): number {
+function byAge({ status: { modified: a } }: SaveEntry, { status: { modified: b } }: SaveEntry): number {
   return a.seconds - b.seconds || a.nanoseconds - b.nanoseconds;
 }
 
 /** On a tie the real folder stays as it is. */
-function isPrivateNewer(files: readonly Copy[], realEntries: readonly Entry[]): boolean {
+function isPrivateNewer(files: readonly PlannedCopy[], realEntries: readonly SaveEntry[]): boolean {
   const equal = new Set(
     files.filter((file) => file.relation === "settled" && hasContent(file)).map(({ path }) => path),
   );
-  const newest = (entries: readonly Entry[]): Entry | undefined =>
+  const newest = (entries: readonly SaveEntry[]): SaveEntry | undefined =>
     entries
       .filter((entry) => hasContent(entry) && !equal.has(entry.path))
       .sort(byAge)
@@ -81,14 +89,14 @@ function requireNoBrokenLink(real: string): void {
 /** `exported` has the stamps of files that were brought out before. If one is missing now, the player deleted it. */
 export function planMerge(folder: Folder, exported: ReadonlyMap<string, string>): MergePlan {
   const { place, stored, real, entries } = folder;
-  const isKnown = ({ path, status }: Entry): boolean => exported.get(join(place, path)) === stampOf(status);
+  const isKnown = ({ path, status }: SaveEntry): boolean => exported.get(join(place, path)) === stampOf(status);
   const own = entries.filter(({ status }) => status.type === "file" && !isMountPointFile(status));
   const plan: MergePlan = { folder, winner: undefined, copies: [], extras: [], losers: [], blocker: undefined };
   if (own.every(isKnown)) return plan;
   requireNoBrokenLink(real);
 
   const files = own
-    .map((file): Copy => {
+    .map((file): PlannedCopy => {
       const obstacle = lookUp(real, file.path);
       return { ...file, obstacle, relation: relationOf(folder, file, obstacle) };
     })

@@ -9,17 +9,17 @@ import { removeTree } from "../../sys/remove-tree.ts";
 import { isDirectory } from "../../sys/status.ts";
 import type { Backup } from "./backup.ts";
 import type { Folder } from "./folders.ts";
-import type { Copy, MergePlan } from "./merge-plan.ts";
+import type { MergePlan, PlannedCopy } from "./merge-plan.ts";
 import {
   copyDurably,
-  DRAFT_PREFIX,
-  type Entry,
   lookUp,
   OWNER_ALL,
   PERMISSION_BITS,
+  type SaveEntry,
   stampOf,
   statusIfPresent,
   syncDirectory,
+  TEMPORARY_PREFIX,
 } from "./save-files.ts";
 
 /** Above this, as in a game's installed directory, a backup has only the files that are replaced. */
@@ -41,7 +41,7 @@ export function attemptMerge<T>(action: string, work: () => T): T {
 }
 
 function stageIn(directory: string, key: string): string {
-  return join(directory, `${DRAFT_PREFIX}merge-${key.slice(0, LONGEST_KEY_IN_NAME)}`);
+  return join(directory, `${TEMPORARY_PREFIX}merge-${key.slice(0, LONGEST_KEY_IN_NAME)}`);
 }
 
 /** Also those that a killed merge has left. */
@@ -51,7 +51,7 @@ function removeStages({ key, plans }: Merge): void {
     if (orUndefined(() => statusIfPresent(stage))) removeTree(stage);
 }
 
-function directoryMode({ status }: Entry): number {
+function directoryMode({ status }: SaveEntry): number {
   return (status.mode & PERMISSION_BITS) | OWNER_ALL;
 }
 
@@ -65,21 +65,21 @@ function stage({ folder: { stored, real, entries }, copies }: MergePlan, key: st
   const directory = stageIn(isFolder && isDirectory(real) ? real : dirname(real), key);
   makeDirectories(directory, OWNER_ALL);
   return copies.map(({ path }, index) => {
-    const draft = join(directory, `${number}-${index}`);
-    copyDurably(join(stored, path), draft);
-    return draft;
+    const temporary = join(directory, `${number}-${index}`);
+    copyDurably(join(stored, path), temporary);
+    return temporary;
   });
 }
 
 /** SQLite would apply the log of a database that has lost to the one that has taken its place, and so damage it. */
-function staleLogs({ losers, copies, folder }: MergePlan): Entry[] {
+function staleLogs({ losers, copies, folder }: MergePlan): SaveEntry[] {
   const replaced = new Set(copies.filter(({ relation }) => relation === "different").map(({ path }) => path));
   const isStale = (path: string): boolean =>
     DATABASE_LOG.test(path) && replaced.has(path.replace(DATABASE_LOG, "")) && !lookUp(folder.stored, path);
   return losers.filter(({ path, status }) => status.type === "file" && isStale(path));
 }
 
-function losersToKeep(plan: MergePlan): readonly Entry[] {
+function losersToKeep(plan: MergePlan): readonly SaveEntry[] {
   const { losers, copies } = plan;
   if (losers.reduce((sum, { status }) => sum + status.size, 0) <= LARGEST_WHOLE_BACKUP) return losers;
   const replaced = [...copies.flatMap(({ obstacle }) => obstacle ?? []), ...staleLogs(plan)].map(({ path }) => path);
@@ -93,7 +93,7 @@ function backUp(plan: MergePlan, { backup, keepsPrivate }: Merge): void {
 }
 
 /** Steam, or the game without Vessel, may have written a file that the backup does not have. */
-function clearWay(real: string, { path, obstacle }: Copy): void {
+function clearWay(real: string, { path, obstacle }: PlannedCopy): void {
   const found = lookUp(real, path);
   if (!found) return;
   const isPlanned =
@@ -109,20 +109,20 @@ function clearWay(real: string, { path, obstacle }: Copy): void {
   if (found.path !== path || found.status.type === "directory") removeTree(join(real, found.path));
 }
 
-function moveInto(draft: string, target: string): void {
+function moveInto(temporary: string, target: string): void {
   try {
-    rename(draft, target);
+    rename(temporary, target);
   } catch (error) {
     if (!isSystemError(error, "EXDEV")) throw error;
     // Something is mounted inside the real folder.
-    const nearer = join(dirname(target), `${DRAFT_PREFIX}copy`);
+    const nearer = join(dirname(target), `${TEMPORARY_PREFIX}copy`);
     removeFile(nearer);
-    copyDurably(draft, nearer);
+    copyDurably(temporary, nearer);
     rename(nearer, target);
   }
 }
 
-function addExtras({ stored, real }: Folder, extras: readonly Entry[]): void {
+function addExtras({ stored, real }: Folder, extras: readonly SaveEntry[]): void {
   for (const entry of extras) {
     if (lookUp(real, entry.path)) continue;
     const target = join(real, entry.path);
@@ -132,7 +132,7 @@ function addExtras({ stored, real }: Folder, extras: readonly Entry[]): void {
   }
 }
 
-function commit(plan: MergePlan, drafts: readonly string[]): void {
+function commit(plan: MergePlan, temporaries: readonly string[]): void {
   const { folder, copies, extras } = plan;
   for (const { path } of staleLogs(plan)) removeFile(join(folder.real, path));
   const directories = extras.filter(({ status }) => status.type === "directory");
@@ -141,7 +141,7 @@ function commit(plan: MergePlan, drafts: readonly string[]): void {
     const target = join(folder.real, copy.path);
     clearWay(folder.real, copy);
     makeDirectories(dirname(target));
-    moveInto(drafts[index] ?? "", target);
+    moveInto(temporaries[index] ?? "", target);
   }
   addExtras(folder, extras);
   for (const directory of new Set(copies.map(({ path }) => dirname(join(folder.real, path))))) syncDirectory(directory);
@@ -150,20 +150,22 @@ function commit(plan: MergePlan, drafts: readonly string[]): void {
 function prepare(merge: Merge): string[][] {
   const writing = <T>(path: string, work: () => T): T => attemptMerge(`Cannot copy saves to ${quote(path)}`, work);
   try {
-    const drafts = merge.plans.map((plan, number) => writing(plan.folder.real, () => stage(plan, merge.key, number)));
+    const temporaries = merge.plans.map((plan, number) =>
+      writing(plan.folder.real, () => stage(plan, merge.key, number)),
+    );
     for (const plan of merge.plans) writing(dirname(merge.backup.pathOf("real", ".")), () => backUp(plan, merge));
-    return drafts;
+    return temporaries;
   } catch (error) {
     merge.backup.discard();
     throw error;
   }
 }
 
-export function carryOut(merge: Merge): void {
+export function applyMerge(merge: Merge): void {
   removeStages(merge);
   try {
-    const drafts = prepare(merge);
-    for (const [number, plan] of merge.plans.entries()) commit(plan, drafts[number] ?? []);
+    const temporaries = prepare(merge);
+    for (const [number, plan] of merge.plans.entries()) commit(plan, temporaries[number] ?? []);
   } finally {
     orUndefined(() => removeStages(merge));
   }

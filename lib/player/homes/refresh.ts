@@ -11,21 +11,21 @@ import { Backup } from "./backup.ts";
 import { exportTarget, readRecord, writeRecord } from "./export-record.ts";
 import { requireNotRunning } from "./inventory.ts";
 import { attemptMerge } from "./merge.ts";
-import { copyDurably, DRAFT_PREFIX, entriesOf, haveSameContent, lookUp, OWNER_ALL, stampOf } from "./save-files.ts";
+import { copyDurably, entriesOf, haveSameContent, lookUp, OWNER_ALL, stampOf, TEMPORARY_PREFIX } from "./save-files.ts";
 
 function copyIn(real: string, home: string, place: string, backup: Backup): string[] {
   const [found, target] = [lookUp(home, place), join(home, place)];
   if (found && (found.path !== place || found.status.type !== "file")) return [];
   if (found && haveSameContent(real, target)) return [];
-  const draft = join(home, `${DRAFT_PREFIX}copy`);
-  removeFile(draft);
+  const temporary = join(home, `${TEMPORARY_PREFIX}copy`);
+  removeFile(temporary);
   try {
-    copyDurably(real, draft);
+    copyDurably(real, temporary);
     backup.copy("private", place, target, entriesOf(target));
     makeDirectories(dirname(target), OWNER_ALL);
-    rename(draft, target);
+    rename(temporary, target);
   } finally {
-    removeFile(draft);
+    removeFile(temporary);
   }
   const kept = found ? ` The one from there is kept in ${quote(backup.pathOf("private", place))}.` : "";
   return [`Copied ${quote(real)}, which has changed, into the game's home.${kept}`];

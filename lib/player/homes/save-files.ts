@@ -23,11 +23,11 @@ import { syscall, trySyscall } from "../../sys/syscall.ts";
 export const OWNER_ALL = 0o700;
 export const PERMISSION_BITS = 0o777;
 /** Starts the name of whatever a merge has not finished with. */
-export const DRAFT_PREFIX = ".#vessel-";
+export const TEMPORARY_PREFIX = ".#vessel-";
 /** It names the account that owns a folder. With a wrong one, Steam moves the saves away. */
 const CLOUD_MARKER = "steam_autocloud.vdf";
 
-export interface Entry {
+export interface SaveEntry {
   /** Relative to the top of the tree, which is "." and may be a file. */
   readonly path: string;
   readonly status: FileStatus;
@@ -38,11 +38,11 @@ export function statusIfPresent(path: string): FileStatus | undefined {
 }
 
 export function isNeverCopied(name: string): boolean {
-  return name.toLowerCase() === CLOUD_MARKER || name.startsWith(DRAFT_PREFIX);
+  return name.toLowerCase() === CLOUD_MARKER || name.startsWith(TEMPORARY_PREFIX);
 }
 
 /** A directory comes before what it holds. */
-export function entriesOf(top: string, path = "."): Entry[] {
+export function entriesOf(top: string, path = "."): SaveEntry[] {
   const status = isNeverCopied(basename(join(top, path))) ? undefined : statusIfPresent(join(top, path));
   if (!status) return [];
   const inner = status.type === "directory" ? listDirectory(join(top, path)) : [];
@@ -50,8 +50,8 @@ export function entriesOf(top: string, path = "."): Entry[] {
 }
 
 /** Walks down from `top`, and gives the first thing on the way that is not a directory, or else the last directory. */
-export function lookUp(top: string, path: string): Entry | undefined {
-  let found: Entry | undefined;
+export function lookUp(top: string, path: string): SaveEntry | undefined {
+  let found: SaveEntry | undefined;
   for (const name of [".", ...components(path)]) {
     const next = join(found?.path ?? ".", name);
     const status = statusIfPresent(join(top, next));
@@ -62,7 +62,7 @@ export function lookUp(top: string, path: string): Entry | undefined {
 }
 
 /** An empty file may be a mount point that a launch has left, so it is never taken for a save. */
-export function hasContent({ status }: Entry): boolean {
+export function hasContent({ status }: SaveEntry): boolean {
   return status.type === "file" && status.size > 0;
 }
 

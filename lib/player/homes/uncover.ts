@@ -10,7 +10,7 @@ import { Backup } from "./backup.ts";
 import { readRecord } from "./export-record.ts";
 import { type Folder, placesIn, reachesOtherProgram, readFolder } from "./folders.ts";
 import { requireNotRunning } from "./inventory.ts";
-import { attemptMerge, carryOut, describeMerge } from "./merge.ts";
+import { applyMerge, attemptMerge, describeMerge } from "./merge.ts";
 import { planMerge } from "./merge-plan.ts";
 import { belongsToOtherProgram, isDisposable } from "./not-saves.ts";
 import { lookUp, statusIfPresent } from "./save-files.ts";
@@ -71,7 +71,7 @@ function mergeAndTakeAway(covered: Covered, location: Location, action: string):
       ),
   ];
   if (isDryRun) return sentences;
-  carryOut({ key, plans, backup, keepsPrivate: false });
+  applyMerge({ key, plans, backup, keepsPrivate: false });
   for (const { place, stored } of folders) backup.takeAway(place, stored);
   // An overlay cannot do without its upper directory.
   if (!location.isHome && location.place === "upper") makeDirectories(covered.stored);

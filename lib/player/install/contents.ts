@@ -9,7 +9,7 @@ import { userDirectory } from "../../sys/user.ts";
 import { PROGRAM } from "./manifest.ts";
 
 /** A path is relative to the prefix, or absolute where it lies outside. */
-export type Item = FileItem | LinkItem;
+export type InstallItem = FileItem | LinkItem;
 
 export interface FileItem {
   readonly path: string;
@@ -47,7 +47,7 @@ function values(table: Readonly<Record<string, string>>): NewEntry[] {
   return Object.entries(table).map(([key, content]) => ({ key, content }));
 }
 
-export function compatibilityTool(prefix: string, { root, flatpak }: SteamInstallation): Item[] {
+export function compatibilityTool(prefix: string, { root, flatpak }: SteamInstallation): InstallItem[] {
   const facts = values({ install_path: ".", display_name: "Vessel", from_oslist: "linux", to_oslist: "linux" });
   const tools = [{ key: TOOL_NAME, content: facts }];
   // Tools in the field spell this key with an underscore, and descriptions of the format with a space.

@@ -4,34 +4,34 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { copyContent } from "../../sys/copy.ts";
 import { closing, O_RDONLY, open, writeAll } from "../../sys/descriptors.ts";
-import { removeDrafts, replaceWithMode } from "../../sys/drafts.ts";
 import { makeDirectories, makeSymlink, readLink, readTextIfPresent, replaceAtomically } from "../../sys/files.ts";
 import { withDirectoryLocked } from "../../sys/locks.ts";
 import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
 import { dirname, isAbsolute, isWithin, join, relative } from "../../sys/paths.ts";
 import { exists, isSameFile, linkStatusOf, statusOf } from "../../sys/status.ts";
-import type { Item } from "./contents.ts";
-import { formatManifest, MANIFEST, type Manifest, PROGRAM, readManifest } from "./manifest.ts";
+import { removeTemporaryFiles, replaceWithMode } from "../../sys/temporary-files.ts";
+import type { InstallItem } from "./contents.ts";
+import { formatManifest, type InstallManifest, MANIFEST, PROGRAM, readManifest } from "./manifest.ts";
 import { locate, removeListed } from "./remove.ts";
 
-const NOTHING: Manifest = { files: [], links: new Map(), directories: [] };
+const NOTHING: InstallManifest = { files: [], links: new Map(), directories: [] };
 
 export interface Installation {
   readonly prefix: string;
   /** What is copied. */
   readonly executable: string;
   /** Somebody else's file in the place of one of these is an error. */
-  readonly items: readonly Item[];
+  readonly items: readonly InstallItem[];
   /** These give way to it. */
-  readonly conveniences: readonly Item[];
+  readonly conveniences: readonly InstallItem[];
 }
 
-function isInPlace(prefix: string, item: Item): boolean {
+function isInPlace(prefix: string, item: InstallItem): boolean {
   const path = locate(prefix, item.path);
   return "link" in item ? readLink(path) === item.link : readTextIfPresent(path) === item.content;
 }
 
-function isFree(prefix: string, item: Item, earlier: Manifest): boolean {
+function isFree(prefix: string, item: InstallItem, earlier: InstallManifest): boolean {
   const path = locate(prefix, item.path);
   if (!linkStatusOf(path) || isInPlace(prefix, item) || earlier.files.includes(item.path)) return true;
   return earlier.links.has(item.path) && earlier.links.get(item.path) === readLink(path);
@@ -42,7 +42,7 @@ function missingDirectories(path: string): string[] {
   return exists(path) ? [] : [...missingDirectories(dirname(path)), path];
 }
 
-function requireUsable({ prefix, items }: Installation, earlier: Manifest): void {
+function requireUsable({ prefix, items }: Installation, earlier: InstallManifest): void {
   const action = `Cannot install to ${quote(prefix)}`;
   const existing = dirname(missingDirectories(join(prefix, "bin"))[0] ?? join(prefix, PROGRAM));
   if (fileSystemOf(existing)?.noExec) {
@@ -60,7 +60,11 @@ function requireUsable({ prefix, items }: Installation, earlier: Manifest): void
 }
 
 /** The manifest with these items and directories added. */
-function extended(manifest: Manifest, items: readonly Item[], directories: readonly string[]): Manifest {
+function extended(
+  manifest: InstallManifest,
+  items: readonly InstallItem[],
+  directories: readonly string[],
+): InstallManifest {
   const files = items.flatMap((item) => ("link" in item ? [] : [item.path]));
   const links = items.flatMap((item) => ("link" in item ? [[item.path, item.link] as const] : []));
   return {
@@ -71,7 +75,7 @@ function extended(manifest: Manifest, items: readonly Item[], directories: reado
 }
 
 /** What an earlier version had in the prefix goes; what it registered outside, such as with Steam, stays. */
-function without(manifest: Manifest, isDropped: (path: string) => boolean): Manifest {
+function without(manifest: InstallManifest, isDropped: (path: string) => boolean): InstallManifest {
   const links = new Map([...manifest.links].filter(([path]) => !isDropped(path)));
   return { ...manifest, files: manifest.files.filter((path) => !isDropped(path)), links };
 }
@@ -87,19 +91,23 @@ function placeProgram(executable: string, path: string): void {
   replaceWithMode(path, 0o755, (to) => closing(open(executable, O_RDONLY), (from) => copyContent(from, to)));
 }
 
-function placeItem(prefix: string, item: Item): void {
+function placeItem(prefix: string, item: InstallItem): void {
   const path = locate(prefix, item.path);
   if (isInPlace(prefix, item)) return;
   makeDirectories(dirname(path));
-  if ("link" in item) replaceAtomically(path, (draft) => makeSymlink(item.link, draft));
+  if ("link" in item) replaceAtomically(path, (temporary) => makeSymlink(item.link, temporary));
   else writeText(path, item.content);
 }
 
-function fill({ prefix, executable }: Installation, items: readonly Item[], newDirectories: readonly string[]): void {
+function fill(
+  { prefix, executable }: Installation,
+  items: readonly InstallItem[],
+  newDirectories: readonly string[],
+): void {
   const whole = extended(readManifest(prefix) ?? NOTHING, items, newDirectories);
   const current = new Set([PROGRAM, ...items.map(({ path }) => path)]);
   const isOutdated = (path: string): boolean => !isAbsolute(path) && !current.has(path);
-  removeDrafts([MANIFEST, ...current].map((path) => locate(prefix, path)));
+  removeTemporaryFiles([MANIFEST, ...current].map((path) => locate(prefix, path)));
   writeText(join(prefix, MANIFEST), formatManifest(whole));
   placeProgram(executable, join(prefix, PROGRAM));
   for (const item of items) placeItem(prefix, item);
@@ -111,7 +119,7 @@ function fill({ prefix, executable }: Installation, items: readonly Item[], newD
 }
 
 /** Returns the conveniences that had to give way. */
-export function install(installation: Installation): Item[] {
+export function install(installation: Installation): InstallItem[] {
   const { prefix, conveniences } = installation;
   const earlier = readManifest(prefix) ?? NOTHING;
   requireUsable(installation, earlier);

@@ -16,7 +16,7 @@ export const PROGRAM = "bin/vessel";
 export const MANIFEST = "share/vessel/manifest.json";
 
 /** A path is relative to the prefix, or absolute where it lies outside. */
-export interface Manifest {
+export interface InstallManifest {
   readonly files: readonly string[];
   /** Each path with the text of the link. */
   readonly links: ReadonlyMap<string, string>;
@@ -43,12 +43,12 @@ export function currentPrefix(self: readonly string[], environment: Environment)
 }
 
 /** The words for launch options: an installed program outlasts the download that may be running now. */
-export function lastingProgram(self: readonly string[], environment: Environment): readonly string[] {
+export function installedCommand(self: readonly string[], environment: Environment): readonly string[] {
   const installed = join(currentPrefix(self, environment), PROGRAM);
   return exists(installed) ? [...(executableIn(self) ? self.slice(0, -1) : []), installed] : self;
 }
 
-function parseManifest(stored: JsonObject): Manifest | undefined {
+function parseManifest(stored: JsonObject): InstallManifest | undefined {
   if (stored.format !== FORMAT) return undefined;
   const links = Object.entries(asObject(stored.links)).map(([path, text]) => [asText(path), asText(text)] as const);
   return {
@@ -58,7 +58,7 @@ function parseManifest(stored: JsonObject): Manifest | undefined {
   };
 }
 
-export function readManifest(prefix: string): Manifest | undefined {
+export function readManifest(prefix: string): InstallManifest | undefined {
   const path = join(prefix, MANIFEST);
   if (!exists(path)) return undefined;
   const manifest = readJsonObject(readTextIfPresent(path) ?? "", parseManifest);
@@ -73,7 +73,7 @@ export function installedVersion(prefix: string): string | undefined {
   return readJsonObject(readTextIfPresent(join(prefix, MANIFEST)) ?? "", (stored) => asText(stored.version));
 }
 
-export function formatManifest({ files, links, directories }: Manifest): string {
+export function formatManifest({ files, links, directories }: InstallManifest): string {
   const stored = { format: FORMAT, version: VERSION, files, links: Object.fromEntries(links), directories };
   return `${JSON.stringify(stored, null, 2)}\n`;
 }

@@ -16,14 +16,14 @@ import { join } from "../../sys/paths.ts";
 import { canAccess, type FileStatus, linkStatusOf, requireStatus } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { copyAsOwn } from "./combine.ts";
-import { below, type Layout } from "./layout.ts";
+import { below, type ModLayout } from "./layout.ts";
 import {
   byPath,
-  type Copy,
   currentLedger,
   digestOf,
   isOpaque,
   type Ledger,
+  type LedgerEntry,
   removeCopies,
   stampOf,
   unfinished,
@@ -55,16 +55,16 @@ function costOf(directory: string, limit: number): number {
 
 /** Works out what the layer needs, and changes nothing. */
 export class CopyPlan {
-  readonly #layout: Layout;
+  readonly #layout: ModLayout;
   readonly #isCovered: (path: string) => boolean;
   readonly #ledger: Ledger;
-  readonly #wanted = new Map<string, Copy>();
+  readonly #wanted = new Map<string, LedgerEntry>();
   readonly #whiteouts: string[] = [];
   readonly #binds: MergedDirectory["binds"][number][] = [];
   #allowance = ALLOWANCE;
 
   /** `isCovered` tells which paths a real folder will be mounted over. */
-  constructor(layout: Layout, mods: ModTree, isCovered: (path: string) => boolean) {
+  constructor(layout: ModLayout, mods: ModTree, isCovered: (path: string) => boolean) {
     this.#layout = layout;
     this.#isCovered = isCovered;
     this.#ledger = currentLedger(layout) ?? { copies: new Map(), deleted: new Set() };
@@ -92,7 +92,7 @@ export class CopyPlan {
     writeLedger(layout, { copies: kept, deleted });
   }
 
-  #isCurrent(path: string, { kind, source, version, stamp }: Copy): boolean {
+  #isCurrent(path: string, { kind, source, version, stamp }: LedgerEntry): boolean {
     const wanted = this.#wanted.get(path);
     if (stamp === undefined || wanted?.kind !== kind) return false;
     return kind === "directory" || (wanted.source === source && wanted.version === version);
@@ -161,7 +161,7 @@ export class CopyPlan {
   }
 }
 
-function makeCopy({ kind, source, version }: Copy, path: string): Pick<Copy, "stamp" | "digest"> {
+function makeCopy({ kind, source, version }: LedgerEntry, path: string): Pick<LedgerEntry, "stamp" | "digest"> {
   if (kind === "directory") makeDirectories(path);
   else if (kind === "symlink") makeSymlink(version, path);
   else if (kind === "mount") createFile(path, "");

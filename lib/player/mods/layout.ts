@@ -14,7 +14,7 @@ import { expandUserPath } from "../user-paths.ts";
 
 export const FAILED = "LAYERS_FAILED";
 
-export interface Layout {
+export interface ModLayout {
   /** The game's directory. */
   readonly target: string;
   /** Topmost first. */
@@ -47,7 +47,7 @@ function gameDirectory({ gameDirectory: chosen }: Choices, environment: Environm
   });
 }
 
-export function layoutOf(key: string, choices: Choices, environment: Environment): Layout {
+export function layoutOf(key: string, choices: Choices, environment: Environment): ModLayout {
   const target = gameDirectory(choices, environment);
   const mods = choices.mod.map((path) => realDirectory(expandUserPath(path, environment), "mod"));
   const nested = mods.find((mod) => isWithin(mod, target) || isWithin(target, mod));

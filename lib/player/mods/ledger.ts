@@ -12,13 +12,13 @@ import { dirname, join } from "../../sys/paths.ts";
 import { exists, type FileStatus, linkStatusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { makeWhiteout } from "./combine.ts";
-import { FAILED, type Layout, ledgerPath } from "./layout.ts";
+import { FAILED, ledgerPath, type ModLayout } from "./layout.ts";
 import { changeStamp, contentStamp, readNote, writeNote } from "./notes.ts";
 
 const OPAQUE = "user.overlay.opaque";
 const YES = Buffer.from("y");
 
-export interface Copy {
+export interface LedgerEntry {
   /** "file", "symlink" or "directory"; or "mount", for an empty file that something is mounted on. */
   readonly kind: string;
   readonly source: string;
@@ -31,7 +31,7 @@ export interface Copy {
 }
 
 export interface Ledger {
-  readonly copies: Map<string, Copy>;
+  readonly copies: Map<string, LedgerEntry>;
   /** What the game has deleted. A directory of that name in the layer is a new one, and is not merged. */
   readonly deleted: Set<string>;
 }
@@ -50,7 +50,7 @@ function asPath(value: unknown): string {
   return asText(path.split("/").some((name) => ["", ".", ".."].includes(name)) ? undefined : path);
 }
 
-function asCopy(value: unknown): Copy {
+function asCopy(value: unknown): LedgerEntry {
   const { kind, source, version, stamp, digest } = asObject(value);
   const known = { kind: asText(kind), source: asText(source), version: asText(version) };
   return { ...known, stamp: optional(stamp, asText), digest: optional(digest, asText) };
@@ -63,19 +63,19 @@ export function digestOf(path: string, { size }: FileStatus): string {
 }
 
 /** Moving the layer changes every stamp but no content. */
-function isSameContent(path: string, status: FileStatus, { stamp, digest }: Copy): boolean {
+function isSameContent(path: string, status: FileStatus, { stamp, digest }: LedgerEntry): boolean {
   if (!stamp?.startsWith(`${contentStamp(status)} `)) return false;
   return digest !== undefined && orUndefined(() => digestOf(path, status)) === digest;
 }
 
-function isUntouched(path: string, status: FileStatus, copy: Copy): boolean {
+function isUntouched(path: string, status: FileStatus, copy: LedgerEntry): boolean {
   if (copy.kind === "mount") return status.type === "file" && status.size === 0;
   if (copy.kind !== status.type) return false;
   if (copy.kind === "symlink") return readLink(path) === copy.version;
   return copy.kind === "directory" || stampOf(status) === copy.stamp || isSameContent(path, status, copy);
 }
 
-function readLedger(layout: Layout): Ledger | undefined {
+function readLedger(layout: ModLayout): Ledger | undefined {
   const path = ledgerPath(layout.layer);
   if (!exists(path)) return undefined;
   const ledger = readNote(path, ({ copies, deleted }) => ({
@@ -90,7 +90,7 @@ function readLedger(layout: Layout): Ledger | undefined {
 }
 
 /** The ledger, brought up to date with what the game has done since. Every copy in it is still ours. */
-export function currentLedger(layout: Layout): Ledger | undefined {
+export function currentLedger(layout: ModLayout): Ledger | undefined {
   const ledger = readLedger(layout);
   if (!ledger) return undefined;
   const { copies, deleted } = ledger;
@@ -121,19 +121,19 @@ export function byPath([a]: readonly [string, unknown], [b]: readonly [string, u
   return a < b ? -1 : 1;
 }
 
-export function writeLedger(layout: Layout, { copies, deleted }: Ledger): void {
+export function writeLedger(layout: ModLayout, { copies, deleted }: Ledger): void {
   writeNote(ledgerPath(layout.layer), {
     copies: Object.fromEntries([...copies].sort(byPath)),
     deleted: [...deleted].sort(),
   });
 }
 
-export function unfinished(copies: ReadonlyMap<string, Copy>): [string, Copy][] {
+export function unfinished(copies: ReadonlyMap<string, LedgerEntry>): [string, LedgerEntry][] {
   return [...copies].map(([path, copy]) => [path, { ...copy, stamp: undefined }]);
 }
 
 /** The ledger on disk has to list them as unfinished. A directory stays if the game has files in it. */
-export function removeCopies({ upper }: Layout, copies: ReadonlyMap<string, Copy>): void {
+export function removeCopies({ upper }: ModLayout, copies: ReadonlyMap<string, LedgerEntry>): void {
   for (const path of [...copies.keys()].sort().reverse()) {
     const full = join(upper, path);
     if (linkStatusOf(full)?.type === "directory") trySyscall("unlinkat", AT_FDCWD, full, AT_REMOVEDIR);
@@ -142,7 +142,7 @@ export function removeCopies({ upper }: Layout, copies: ReadonlyMap<string, Copy
 }
 
 /** Takes some copies out, so that only the game's own files are left in their place. */
-export function releaseCopies(layout: Layout, isChosen: (path: string) => boolean): void {
+export function releaseCopies(layout: ModLayout, isChosen: (path: string) => boolean): void {
   const ledger = currentLedger(layout);
   const chosen = new Map([...(ledger?.copies ?? [])].filter(([path]) => isChosen(path)));
   if (!ledger || chosen.size === 0) return;
@@ -152,7 +152,7 @@ export function releaseCopies(layout: Layout, isChosen: (path: string) => boolea
 }
 
 /** Turns the layer back into an upper directory of overlayfs. */
-export function withdrawCopies(layout: Layout): void {
+export function withdrawCopies(layout: ModLayout): void {
   const ledger = currentLedger(layout);
   if (!ledger) return;
   writeLedger(layout, { ...ledger, copies: new Map(unfinished(ledger.copies)) });

@@ -3,7 +3,7 @@
 import { listDirectory, listIfPresent } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import type { FileType } from "../../sys/status.ts";
-import { below, type Layout } from "./layout.ts";
+import { below, type ModLayout } from "./layout.ts";
 
 export interface ModEntry {
   readonly type: FileType;
@@ -22,10 +22,10 @@ export interface MergedMods {
 
 /** Finds the spelling that a name already has, as Wine does: the same one if it is there, or else any. */
 export class Spellings {
-  readonly #layout: Layout;
+  readonly #layout: ModLayout;
   readonly #directories = new Map<string, { readonly exact: Set<string>; readonly folded: Map<string, string> }>();
 
-  constructor(layout: Layout) {
+  constructor(layout: ModLayout) {
     this.#layout = layout;
   }
 
@@ -49,7 +49,7 @@ export class Spellings {
   }
 }
 
-export function mergeMods({ mods }: Layout, spellings: Spellings | undefined): MergedMods {
+export function mergeMods({ mods }: ModLayout, spellings: Spellings | undefined): MergedMods {
   let isRespelt = false;
   const add = (tree: ModTree, from: string, directory: string): void => {
     for (const { name: own, type } of listDirectory(from)) {

@@ -4,12 +4,12 @@ import { listIfPresent } from "../../sys/files.ts";
 import { asList, asText } from "../../sys/json.ts";
 import { basename, components, dirname, join } from "../../sys/paths.ts";
 import { linkStatusOf } from "../../sys/status.ts";
-import { below, isAtOrBelow, type Layout } from "./layout.ts";
+import { below, isAtOrBelow, type ModLayout } from "./layout.ts";
 import { flatten, type ModEntry, type ModTree } from "./merge.ts";
 import { readNote, writeNote } from "./notes.ts";
 import type { SaveRule } from "./save-rules.ts";
 
-export class SaveFolder {
+export class RealSaveFolder {
   readonly path: string;
   /** What the real folder lacks: files of mods, and empty directories to mount on. */
   readonly additions: ModTree;
@@ -17,11 +17,17 @@ export class SaveFolder {
   readonly modded: string[] = [];
   /** Files of mods that give way to a real one. */
   readonly overruled: string[] = [];
-  readonly #layout: Layout;
+  readonly #layout: ModLayout;
   readonly #rules: readonly SaveRule[];
   readonly #offered: ReadonlySet<string>;
 
-  constructor(path: string, layout: Layout, rules: readonly SaveRule[], mods: ModTree, offered: ReadonlySet<string>) {
+  constructor(
+    path: string,
+    layout: ModLayout,
+    rules: readonly SaveRule[],
+    mods: ModTree,
+    offered: ReadonlySet<string>,
+  ) {
     this.path = path;
     this.#layout = layout;
     this.#rules = rules;
@@ -88,25 +94,25 @@ function reaches({ path, isRecursive }: SaveRule, directory: string): boolean {
   return isRecursive ? isAtOrBelow(directory, path) : directory === path;
 }
 
-function offeredPath({ layer }: Layout): string {
+function offeredPath({ layer }: ModLayout): string {
   return join(layer, "offered.json");
 }
 
-function readOffered(layout: Layout): string[] {
+function readOffered(layout: ModLayout): string[] {
   return readNote(offeredPath(layout), ({ files }) => asList(files, asText)) ?? [];
 }
 
 /** Notes files of mods that the game may now write into the real folder. */
-export function noteOffered(layout: Layout, files: readonly string[]): void {
+export function noteOffered(layout: ModLayout, files: readonly string[]): void {
   const written = readOffered(layout).filter((path) => linkStatusOf(join(layout.target, path)));
   writeNote(offeredPath(layout), { files: [...new Set([...written, ...files])].sort() });
 }
 
 /** No folder lies in another. */
-export function saveFolders(layout: Layout, rules: readonly SaveRule[], mods: ModTree): SaveFolder[] {
+export function saveFolders(layout: ModLayout, rules: readonly SaveRule[], mods: ModTree): RealSaveFolder[] {
   const paths = [...new Set(rules.map(({ path }) => path))];
   const offered = new Set(readOffered(layout));
   return paths
     .filter((path) => !paths.some((other) => other !== path && isAtOrBelow(path, other)))
-    .map((path) => new SaveFolder(path, layout, rules, mods, offered));
+    .map((path) => new RealSaveFolder(path, layout, rules, mods, offered));
 }

@@ -7,10 +7,10 @@ import { makeDirectories } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/paths.ts";
 import { canAccess, exists, statusOf } from "../../sys/status.ts";
 import { combine } from "./combine.ts";
-import { FAILED, type Layout } from "./layout.ts";
+import { FAILED, type ModLayout } from "./layout.ts";
+import { ignoresCase } from "./overlay-scan.ts";
 import { fuseObstacle } from "./probe.ts";
-import type { SaveFolder } from "./real-folders.ts";
-import { ignoresCase } from "./survey.ts";
+import type { RealSaveFolder } from "./real-folders.ts";
 
 const MOST_NAMES_LISTED = 10;
 
@@ -27,7 +27,7 @@ export function listed(paths: readonly string[]): string {
 }
 
 /** overlayfs needs a directory outside the real folder, and on the same mount. */
-function sideDirectory({ target, layer }: Layout, real: string, key: string): string | undefined {
+function sideDirectory({ target, layer }: ModLayout, real: string, key: string): string | undefined {
   const mountOf = (path: string): number | undefined => statusOf(nearestExisting(path))?.mountId;
   return [join(layer, "real"), join(dirname(target), `.vessel-${key}`)].find(
     (path) => mountOf(path) === mountOf(real) && canAccess(nearestExisting(path), "write"),
@@ -41,11 +41,17 @@ function overlayOn(real: string, side: string | undefined, probe: Probe): Overla
 }
 
 export interface RealMount extends RealFolder {
-  readonly folder: SaveFolder;
+  readonly folder: RealSaveFolder;
   readonly warnings: readonly string[];
 }
 
-export function planRealMount(layout: Layout, key: string, folder: SaveFolder, index: number, probe: Probe): RealMount {
+export function planRealMount(
+  layout: ModLayout,
+  key: string,
+  folder: RealSaveFolder,
+  index: number,
+  probe: Probe,
+): RealMount {
   const { path, modded, additions, addedFiles, overruled } = folder;
   const real = join(layout.target, path);
   const side = additions.size > 0 ? sideDirectory(layout, real, key) : undefined;
@@ -66,7 +72,7 @@ export function planRealMount(layout: Layout, key: string, folder: SaveFolder, i
 }
 
 /** Without an overlay, the directories that are mounted on have to be in the real folder. */
-export function prepareRealMount({ target }: Layout, { overlay, folder, modded }: RealMount): void {
+export function prepareRealMount({ target }: ModLayout, { overlay, folder, modded }: RealMount): void {
   if (overlay) {
     makeDirectories(overlay.work, 0o700);
     for (const lower of overlay.lower) combine(folder.additions, lower);

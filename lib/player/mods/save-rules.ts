@@ -6,12 +6,12 @@ import { globMatcher } from "../../sys/glob.ts";
 import { basename, components, isWithin, join, relative, splitPathList } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
-import { resolveAhead } from "../../tree/ahead.ts";
+import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
 import { Tree } from "../../tree/tree.ts";
 import type { Choices } from "../profiles/choices.ts";
 import { steamRootOf } from "../steam-root.ts";
 import { expandUserPath } from "../user-paths.ts";
-import { below, type Layout } from "./layout.ts";
+import { below, type ModLayout } from "./layout.ts";
 import type { Spellings } from "./merge.ts";
 
 export interface SaveRule {
@@ -33,13 +33,13 @@ export interface Game {
 }
 
 /** A script of the player's may hide it from the command. */
-export function usesProton(command: readonly string[], environment: Environment): boolean {
+export function launchesProton(command: readonly string[], environment: Environment): boolean {
   const tools = splitPathList(environment.get("STEAM_COMPAT_TOOL_PATHS"));
   return command.some((word) => basename(word) === "proton") || tools.some((tool) => exists(join(tool, "proton")));
 }
 
-function inGame({ target }: Layout, path: string): string[] {
-  const real = resolveAhead(new Tree("/"), path).path;
+function inGame({ target }: ModLayout, path: string): string[] {
+  const real = resolveAllowingMissing(new Tree("/"), path).path;
   return isWithin(real, target)
     ? [
         components(relative(target, real))
@@ -49,14 +49,14 @@ function inGame({ target }: Layout, path: string): string[] {
     : [];
 }
 
-function shareRules(layout: Layout, { choices, environment }: Game): SaveRule[] {
+function shareRules(layout: ModLayout, { choices, environment }: Game): SaveRule[] {
   return choices.share
     .filter(({ access }) => access === "rw")
     .flatMap(({ path }) => inGame(layout, expandUserPath(path, environment)))
     .map((path) => ({ path, isRecursive: true, matches: () => path !== "" }));
 }
 
-function cloudRules(layout: Layout, game: Game, spellings: Spellings | undefined): SaveRule[] {
+function cloudRules(layout: ModLayout, game: Game, spellings: Spellings | undefined): SaveRule[] {
   const { appId, environment } = game;
   const app = appId === undefined ? undefined : readAppInfo(steamRootOf(environment), appId, environment);
   const folders = app ? cloudFolders(app.cloudRules, game.usesProton ? "windows" : "linux") : [];
@@ -71,6 +71,6 @@ function cloudRules(layout: Layout, game: Game, spellings: Spellings | undefined
     });
 }
 
-export function saveRules(layout: Layout, game: Game, spellings: Spellings | undefined): SaveRule[] {
+export function saveRules(layout: ModLayout, game: Game, spellings: Spellings | undefined): SaveRule[] {
   return [...shareRules(layout, game), ...cloudRules(layout, game, spellings)];
 }

@@ -9,46 +9,46 @@ import { exists } from "../../sys/status.ts";
 import { exportTarget, readRecord } from "../homes/export-record.ts";
 import { privateHome } from "../places.ts";
 import type { Saves } from "../saves/folders.ts";
-import { keyOf, type Launch, requireKey, wouldGoUnseen } from "./launch.ts";
+import { type GameLaunch, isStderrUnseen, keyOf, requireKey } from "./launch.ts";
 
 export interface HomeSettings {
   readonly home: Home;
   readonly shares: readonly Share[];
 }
 
-export async function tellOfMerge({ environment, isDryRun }: Launch, sentences: readonly string[]): Promise<void> {
+export async function reportMerge({ environment, isDryRun }: GameLaunch, sentences: readonly string[]): Promise<void> {
   if (sentences.length === 0) return;
   log.warning(sentences.join("\n"));
-  if (!isDryRun && wouldGoUnseen())
+  if (!isDryRun && isStderrUnseen())
     (await import("./notification.ts")).notify("Vessel has merged a game's saves", sentences.join("\n"), environment);
 }
 
 /** Proton keeps all saves in Steam's library. */
-async function savesOf({ appId, command, environment }: Launch): Promise<Saves | undefined> {
+async function savesOf({ appId, command, environment }: GameLaunch): Promise<Saves | undefined> {
   if (appId === undefined || command.some((word) => basename(word) === "proton")) return undefined;
   const { savesAtLaunch } = await import("../saves/at-launch.ts");
   return avoidingUnusedMounts({ command, environment }, () => savesAtLaunch(appId, environment));
 }
 
 /** The real home hides all of the private one, so progress that was made there comes out first. */
-async function realHome(launch: Launch): Promise<HomeSettings> {
+async function realHome(launch: GameLaunch): Promise<HomeSettings> {
   const { environment, isDryRun } = launch;
   const key = keyOf(launch);
   if (key !== undefined && exists(privateHome(environment, key)))
-    await tellOfMerge(launch, (await import("../homes/export.ts")).exportPrivateHome(key, environment, { isDryRun }));
+    await reportMerge(launch, (await import("../homes/export.ts")).exportPrivateHome(key, environment, { isDryRun }));
   return { home: { kind: "shared" }, shares: [] };
 }
 
 /** What an export has brought out may have been played on without Vessel, so the real copy is the one that counts. */
-async function exportedShares(key: string, launch: Launch): Promise<Share[]> {
+async function exportedShares(key: string, launch: GameLaunch): Promise<Share[]> {
   const { environment, isDryRun } = launch;
   const { folders, singleFiles } = readRecord(key, environment);
   if (singleFiles.size > 0 && !isDryRun)
-    await tellOfMerge(launch, (await import("../homes/refresh.ts")).refreshExportedFiles(key, environment));
+    await reportMerge(launch, (await import("../homes/refresh.ts")).refreshExportedFiles(key, environment));
   return [...folders].map((place) => ({ path: exportTarget(place, environment), access: "rw", inHome: place }));
 }
 
-async function saveShares(key: string, saves: Saves | undefined, launch: Launch): Promise<Share[]> {
+async function saveShares(key: string, saves: Saves | undefined, launch: GameLaunch): Promise<Share[]> {
   const folders = saves?.folders ?? [];
   const missing = launch.isDryRun ? [] : folders.filter(({ path }) => !exists(path));
   for (const { path } of missing) (await import("../saves/at-launch.ts")).createSaveFolder(path);
@@ -59,7 +59,7 @@ async function saveShares(key: string, saves: Saves | undefined, launch: Launch)
   return [...found, ...exported].filter(({ path }) => exists(path));
 }
 
-export async function homeSettings(launch: Launch): Promise<HomeSettings> {
+export async function homeSettings(launch: GameLaunch): Promise<HomeSettings> {
   const { shareHome } = launch.profile.choices;
   if (shareHome) return realHome(launch);
   const key = requireKey(launch);
@@ -75,8 +75,8 @@ export async function homeSettings(launch: Launch): Promise<HomeSettings> {
 }
 
 /** Merges the game's own files into the folder that is about to be mounted over them. */
-export async function uncoverFiles(launch: Launch, files: CoveredFiles): Promise<void> {
+export async function uncoverFiles(launch: GameLaunch, files: CoveredFiles): Promise<void> {
   const { environment, isDryRun } = launch;
   const { uncover } = await import("../homes/uncover.ts");
-  await tellOfMerge(launch, uncover({ ...files, key: requireKey(launch), environment, isDryRun }));
+  await reportMerge(launch, uncover({ ...files, key: requireKey(launch), environment, isDryRun }));
 }

@@ -12,7 +12,7 @@ import type { Profile } from "../profiles/choices.ts";
 /** A shortcut to a program outside Steam has the app id 0, and a number of its own in the last of these. */
 const APP_ID_VARIABLES = ["STEAM_COMPAT_APP_ID", "SteamAppId", "SteamGameId"];
 
-export interface Launch {
+export interface GameLaunch {
   readonly command: readonly string[];
   readonly profile: Profile;
   readonly appId: string | undefined;
@@ -26,11 +26,11 @@ export function steamAppId(environment: Environment): string | undefined {
   return id && appIdOfGameId(id);
 }
 
-export function keyOf({ profile, appId }: Launch): string | undefined {
+export function keyOf({ profile, appId }: GameLaunch): string | undefined {
   return profile.choices.name ?? appId;
 }
 
-export function requireKey(launch: Launch): string {
+export function requireKey(launch: GameLaunch): string {
   const key = keyOf(launch);
   if (key !== undefined) return key;
   throw new UsageError(
@@ -40,6 +40,6 @@ export function requireKey(launch: Launch): string {
 }
 
 /** A terminal shows a message, and a program that has started us through the library gets it. */
-export function wouldGoUnseen(): boolean {
+export function isStderrUnseen(): boolean {
   return !isTerminal(STDERR) && reportDescriptor() === undefined;
 }

@@ -20,7 +20,7 @@ export function linkProtonLog(privateHome: string, appId: string | undefined, en
   const name = `steam-${gameId}.log`;
   const [link, target] = [join(home, name), join(privateHome, name)];
   try {
-    if (readLink(link) !== target) replaceAtomically(link, (draft) => makeSymlink(target, draft));
+    if (readLink(link) !== target) replaceAtomically(link, (temporary) => makeSymlink(target, temporary));
   } catch (error) {
     if (!isSystemError(error)) throw error;
     log.warning(`Cannot link ${quote(link)} to Proton's log, which is ${quote(target)}: ${error.message}`);

@@ -27,14 +27,14 @@ import {
   innerShareVariables,
   mayBringValvesContainer,
 } from "./inner-container.ts";
-import type { Launch } from "./launch.ts";
+import type { GameLaunch } from "./launch.ts";
 import { unnamedSteamShares } from "./steam-paths.ts";
 
 /** An AppImage mounts itself with a setuid program, which no container can run. This has it unpack itself instead. */
 const UNPACK_APPIMAGES: Assignment = { name: "APPIMAGE_EXTRACT_AND_RUN", value: "1" };
 
 /** Where the game's programs and libraries come from. */
-function systemOf({ command, profile, environment }: Launch): Pick<GameSettings, "runtime" | "replacement"> {
+function systemOf({ command, profile, environment }: GameLaunch): Pick<GameSettings, "runtime" | "replacement"> {
   const { container, runtime: chosen } = profile.choices;
   const depot = depotOf(command);
   const isLeftOut = profile.hasDefaultRuntime && bringsValvesContainer(command);
@@ -105,7 +105,7 @@ function fileLimitOf({ openFiles }: Choices): Limit | undefined {
   });
 }
 
-export async function gameSettings(launch: Launch): Promise<GameSettings> {
+export async function gameSettings(launch: GameLaunch): Promise<GameSettings> {
   const { command, profile, appId, self } = launch;
   const { choices } = profile;
   const environment = withVariables(launch.environment, choices.env);

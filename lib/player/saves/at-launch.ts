@@ -4,7 +4,7 @@ import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { readAppInfo } from "../../steam/app-info.ts";
-import { findGame, findShortcuts, type SteamGame } from "../../steam/games.ts";
+import { findGame, findShortcuts, type InstalledGame } from "../../steam/games.ts";
 import type { SteamInstallation } from "../../steam/installations.ts";
 import { isShortcutId } from "../../steam/shortcuts.ts";
 import { makeDirectories, realPath } from "../../sys/files.ts";
@@ -19,7 +19,7 @@ function installedGame(
   installation: SteamInstallation,
   appId: string,
   directory: string | undefined,
-): SteamGame | undefined {
+): InstalledGame | undefined {
   const shortcuts = isShortcutId(appId) ? findShortcuts(installation, () => {}) : [];
   return shortcuts.find((shortcut) => shortcut.appId === appId) ?? findGame(installation, appId, directory);
 }

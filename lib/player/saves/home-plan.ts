@@ -4,7 +4,7 @@ import { holdsContent } from "../../game-container/covered-files.ts";
 import type { AppInfo } from "../../steam/app-info.ts";
 import { reachablePath } from "../../steam/flatpak-home.ts";
 import { usesProton } from "../../steam/game-facts.ts";
-import type { SteamGame } from "../../steam/games.ts";
+import type { InstalledGame } from "../../steam/games.ts";
 import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
@@ -24,8 +24,8 @@ export interface HomePlan {
   readonly savesProblem?: string | undefined;
 }
 
-export interface Circumstances {
-  readonly game: SteamGame;
+export interface HomePlanInput {
+  readonly game: InstalledGame;
   readonly app: AppInfo | undefined;
   /** From its profiles and its launch options. */
   readonly choices: Choices;
@@ -51,8 +51,8 @@ function reasonForPrivateHome(
   return wasPlayed ? undefined : "it has not been played yet";
 }
 
-export function planHome(circumstances: Circumstances, index: HomeIndex, environment: Environment): HomePlan {
-  const { game, app, choices, isEnabled, wasPlayed } = circumstances;
+export function planHome(input: HomePlanInput, index: HomeIndex, environment: Environment): HomePlan {
+  const { game, app, choices, isEnabled, wasPlayed } = input;
   const real = (homeReason: string): HomePlan => ({ home: "real", homeReason, saves: [] });
   if (choices.shareHome) return real("share-home is chosen for it");
   if (usesProton(game, app))

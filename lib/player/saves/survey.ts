@@ -3,16 +3,16 @@
 import { VesselError } from "../../cli/errors.ts";
 import { type AppInfo, readAppInfos } from "../../steam/app-info.ts";
 import { playedApps } from "../../steam/game-facts.ts";
-import type { SteamGame } from "../../steam/games.ts";
+import type { InstalledGame } from "../../steam/games.ts";
 import { findAccounts, type SteamInstallation, unlessDamaged } from "../../steam/installations.ts";
 import { runFlagsIn } from "../../steam/launch-options.ts";
 import { enabledOptions } from "../../steam/switch.ts";
 import type { Environment } from "../../sys/self.ts";
 import { type Choices, choicesIn, profileResolver } from "../profiles/choices.ts";
 import { HomeIndex } from "./home-index.ts";
-import { type Circumstances, type HomePlan, planHome } from "./home-plan.ts";
+import { type HomePlan, type HomePlanInput, planHome } from "./home-plan.ts";
 
-export interface SurveyedGame extends Circumstances, HomePlan {}
+export interface SurveyedGame extends HomePlanInput, HomePlan {}
 
 const ignore = (): void => {};
 
@@ -39,7 +39,7 @@ function optionsByApp(installation: SteamInstallation): Map<string, string> {
 /** `shareHome` overrules what is chosen so far. */
 export async function surveyGames(
   installations: readonly SteamInstallation[],
-  games: readonly SteamGame[],
+  games: readonly InstalledGame[],
   environment: Environment,
   shareHome?: boolean,
 ): Promise<SurveyedGame[]> {
@@ -56,14 +56,14 @@ export async function surveyGames(
       const { appId } = game;
       const chosen = choicesOf(appId, options.get(appId) ?? "");
       const choices = { ...chosen, shareHome: shareHome ?? chosen.shareHome };
-      const circumstances = {
+      const input = {
         game,
         app: apps.get(appId),
         choices,
         isEnabled: options.has(appId),
         wasPlayed: played.has(appId),
       };
-      return { ...circumstances, ...planHome(circumstances, index, environment) };
+      return { ...input, ...planHome(input, index, environment) };
     });
   });
 }

@@ -7,6 +7,7 @@ import { isAppId } from "../../../steam/run-options.ts";
 import { disabling } from "../../../steam/switch.ts";
 import { STATUSES } from "../listing.ts";
 import { forEachSteam } from "./each-steam.ts";
+import { EXPORT_OPTION, exportSaves } from "./export-saves.ts";
 import {
   accountTargets,
   isChange,
@@ -16,7 +17,6 @@ import {
   switchAndReport,
   warnOf,
 } from "./shared.ts";
-import { bringSavesOut, EXPORT_OPTION } from "./way-back.ts";
 
 export const command = defineCommand({
   usage: SWITCH_USAGE,
@@ -41,7 +41,7 @@ export const command = defineCommand({
     const isDone = await forEachSteam(contextsOf(reached, environment), async (context) => {
       const targets = everyTarget.filter(({ installation }) => context.installations.includes(installation));
       const change = { targets, direction: disabling(), games, isDryRun: options.dryRun ?? false };
-      if (options.export !== false) await bringSavesOut({ ...change, includes }, context.environment);
+      if (options.export !== false) await exportSaves({ ...change, includes }, context.environment);
       const isChanged = switchAndReport(change, context.environment).some(isChange);
       if (options.all && !isChanged) print("No game starts through Vessel.");
       if (isChanged && options.export === false)

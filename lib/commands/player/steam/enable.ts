@@ -5,16 +5,16 @@ import type { OptionTable, Values } from "../../../cli/options.ts";
 import { printable, quote } from "../../../cli/quote.ts";
 import { requireHome } from "../../../game-container/home.ts";
 import { flatpakProgram, stateOfCopy } from "../../../player/install/flatpak-copy.ts";
-import { lastingProgram, prefixOf } from "../../../player/install/manifest.ts";
+import { installedCommand, prefixOf } from "../../../player/install/manifest.ts";
 import { requirePossibleChoices } from "../../../player/run/flatpak.ts";
 import { SAVES_NOT_FOUND } from "../../../player/saves/home-plan.ts";
 import { type SurveyedGame, surveyGames } from "../../../player/saves/survey.ts";
 import { contextsOf, type SteamContext } from "../../../steam/contexts.ts";
 import { FLATPAK_HOME, flatpakHomeOf } from "../../../steam/flatpak-home.ts";
-import { findGames, type SteamGame, selectGame } from "../../../steam/games.ts";
+import { findGames, type InstalledGame, selectGame } from "../../../steam/games.ts";
 import { requireUsableInstallations } from "../../../steam/installations.ts";
 import { RUN_OPTIONS } from "../../../steam/run-options.ts";
-import { type EnableChoices, enabling, type Target } from "../../../steam/switch.ts";
+import { type EnableChoices, enabling, type SwitchTarget } from "../../../steam/switch.ts";
 import { isWithin, relative } from "../../../sys/paths.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { STATUSES } from "../listing.ts";
@@ -60,7 +60,7 @@ To give such a game a private home all the same, copy its saves in and overrule 
 }
 
 /** A tool or a shortcut may be any program, with its files anywhere. */
-function allGames(installed: readonly SteamGame[]): SteamGame[] {
+function allGames(installed: readonly InstalledGame[]): InstalledGame[] {
   const others = installed.filter(({ kind }) => kind === "tool" || kind === "shortcut");
   if (others.length > 0)
     print(
@@ -89,7 +89,7 @@ async function programFor(
   { invocation, options }: Request,
 ): Promise<readonly string[]> {
   const { self } = invocation;
-  if (!flatpak) return lastingProgram(self, environment);
+  if (!flatpak) return installedCommand(self, environment);
   if (stateOfCopy(flatpak, self) !== "current") {
     if (options.dryRun) print(`Would install Vessel as ${printable(flatpakProgram(flatpak))}.`);
     else (await import("../installing.ts")).installForFlatpak(flatpak, invocation);
@@ -111,8 +111,8 @@ function canStartInFlatpak({ game, choices }: SurveyedGame): boolean {
 
 interface Request {
   /** Of every Steam, as are the accounts. */
-  readonly games: readonly SteamGame[];
-  readonly accounts: readonly Target[];
+  readonly games: readonly InstalledGame[];
+  readonly accounts: readonly SwitchTarget[];
   readonly options: Values<typeof OPTIONS>;
   readonly invocation: Invocation;
 }

@@ -3,14 +3,14 @@ import { UsageError, VesselError } from "../../../cli/errors.ts";
 import { log, print } from "../../../cli/log.ts";
 import type { OptionTable, Parsed } from "../../../cli/options.ts";
 import { printable, quote } from "../../../cli/quote.ts";
-import { findGames, type SteamGame } from "../../../steam/games.ts";
+import { findGames, type InstalledGame } from "../../../steam/games.ts";
 import {
   findAccounts,
   findInstallations,
   type SteamAccount,
   type SteamInstallation,
 } from "../../../steam/installations.ts";
-import { type Direction, type Outcome, previewSwitch, switchGames, type Target } from "../../../steam/switch.ts";
+import { type Direction, type Outcome, previewSwitch, type SwitchTarget, switchGames } from "../../../steam/switch.ts";
 import type { Environment } from "../../../sys/self.ts";
 
 export const STEAM_ROOT_OPTION = {
@@ -31,7 +31,7 @@ export function warnOf({ message, remedy }: VesselError): void {
 }
 
 /** For commands that only borrow titles from Steam, and work without it. */
-export function knownGames(environment: Environment): SteamGame[] {
+export function knownGames(environment: Environment): InstalledGame[] {
   const onProblem = ({ message }: VesselError): void => log.info(message);
   return findInstallations(environment).flatMap((installation) => findGames(installation, onProblem));
 }
@@ -43,7 +43,10 @@ export function requireSelection({ options, operands }: Omit<Parsed<typeof SWITC
   }
 }
 
-export function accountTargets(installations: readonly SteamInstallation[], wanted: string | undefined): Target[] {
+export function accountTargets(
+  installations: readonly SteamInstallation[],
+  wanted: string | undefined,
+): SwitchTarget[] {
   const all = installations.flatMap((installation) =>
     findAccounts(installation).map((account) => ({ installation, account })),
   );
@@ -74,19 +77,23 @@ function describeOutcome(outcome: Outcome, title: string, state: string, isDryRu
 }
 
 export interface Switch {
-  readonly targets: readonly Target[];
+  readonly targets: readonly SwitchTarget[];
   readonly direction: Direction;
   /** For their titles. */
-  readonly games: readonly SteamGame[];
+  readonly games: readonly InstalledGame[];
   readonly isDryRun: boolean;
 }
 
-function titlesOf(games: readonly SteamGame[]): (outcome: Outcome) => string {
+function titlesOf(games: readonly InstalledGame[]): (outcome: Outcome) => string {
   const titles = new Map(games.map(({ appId, name }) => [appId, `${printable(name)} (${appId})`]));
   return ({ appId }) => titles.get(appId) ?? `App ${printable(appId)}`;
 }
 
-export function warnOfObstacles(outcomes: readonly Outcome[], direction: Direction, games: readonly SteamGame[]): void {
+export function warnOfObstacles(
+  outcomes: readonly Outcome[],
+  direction: Direction,
+  games: readonly InstalledGame[],
+): void {
   const titleOf = titlesOf(games);
   const action = direction.isEnabling ? 'Put "vessel run --" before the program' : "Take Vessel out";
   for (const outcome of outcomes.filter(({ obstacle }) => obstacle)) {

@@ -24,7 +24,7 @@ interface OpenNamespace {
   readonly fd: number;
 }
 
-export interface Whereabouts {
+export interface ProcessContext {
   /** Those that are not the holder's, in the order to join them. */
   readonly namespaces: readonly OpenNamespace[];
   readonly capabilities: bigint;
@@ -48,7 +48,7 @@ function intactEnvironment({ pid, isHelper }: GameProcess): Environment | undefi
 }
 
 /** Gives `undefined` for a machine. A process that has ended or is closed to us gives way to its parent. */
-export function whereaboutsOf({ record, holder, owner }: Container): Whereabouts | undefined {
+export function processContextOf({ record, holder, owner }: Container): ProcessContext | undefined {
   const upwards = record.kind === "game" ? pathToGame(holder).reverse() : [];
 
   for (const [index, game] of upwards.entries()) {

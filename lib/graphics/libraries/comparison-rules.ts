@@ -9,31 +9,31 @@ import { FormatError, readText, type Warn, warnOfFormat } from "../text-files.ts
 export const LIBC = "libc.so.6";
 const KEYFILE = "/usr/lib/steamrt/libcapsule-knowledge.keyfile";
 const METHODS = ["name", "versions", "symbols", "container", "provider"] as const;
-export type Method = (typeof METHODS)[number];
+export type ComparisonMethod = (typeof METHODS)[number];
 
-export interface Rule {
+export interface ComparisonRule {
   /** Tried in order until one decides. */
-  readonly methods: readonly Method[];
-  /** Patterns for `publicity`. Without them, everything is public. */
+  readonly methods: readonly ComparisonMethod[];
+  /** Patterns for `visibilityClassifier`. Without them, everything is public. */
   readonly publicVersions?: readonly string[];
   readonly publicSymbols?: readonly string[];
 }
 
-export type Knowledge = ReadonlyMap<string, Rule>;
+export type ComparisonRules = ReadonlyMap<string, ComparisonRule>;
 
-const DEFAULT_METHODS: readonly Method[] = ["versions", "symbols", "name"];
+const DEFAULT_METHODS: readonly ComparisonMethod[] = ["versions", "symbols", "name"];
 const PRIVATE_WORDS = ["PRIVATE", "private", "INTERNAL", "HIDDEN"];
 export const PRIVATE_VERSION = new RegExp(PRIVATE_WORDS.join("|"));
 
 /** Names that start with "_" come and go between builds, unless they are C++'s. */
-export const DEFAULT_RULE: Rule = {
+export const DEFAULT_RULE: ComparisonRule = {
   methods: DEFAULT_METHODS,
   publicVersions: [...PRIVATE_WORDS.map((word) => `!*${word}*`), "*"],
   publicSymbols: [...PRIVATE_WORDS.map((word) => `!*@*${word}*`), "_Z*", "!_*", "*"],
 };
 
 /** glibc dropped the version from its file names in 2.34, and libcrypt has two implementations. */
-const FIXED_RULES: Knowledge = new Map<string, Rule>([
+const FIXED_RULES: ComparisonRules = new Map<string, ComparisonRule>([
   [
     LIBC,
     {
@@ -48,18 +48,18 @@ const FIXED_RULES: Knowledge = new Map<string, Rule>([
   ],
 ]);
 
-export interface Publicity {
+export interface Visibility {
   readonly isPublic: boolean;
   readonly isGuess: boolean;
 }
 
-type Classifier = (name: string) => Publicity;
+type Classifier = (name: string) => Visibility;
 
 /** Most libraries share the default rule. */
 const classifiers = new WeakMap<readonly string[], Classifier>();
 
 /** The first pattern that matches decides. "!" before it means private, and "!" alone makes the rest guesses. */
-export function publicity(patterns: readonly string[]): Classifier {
+export function visibilityClassifier(patterns: readonly string[]): Classifier {
   const classifier = classifiers.get(patterns) ?? compile(patterns);
   classifiers.set(patterns, classifier);
   return classifier;
@@ -78,13 +78,13 @@ function compile(patterns: readonly string[]): Classifier {
   };
 }
 
-function parseMethod(word: string, line: number): Method {
+function parseMethod(word: string, line: number): ComparisonMethod {
   const method = METHODS.find((known) => known === word);
   if (!method) throw new FormatError(`line ${line} has the unknown comparison ${quote(word)}`);
   return method;
 }
 
-function withKey(rule: Rule, key: string, value: string, line: number): Rule {
+function withKey(rule: ComparisonRule, key: string, value: string, line: number): ComparisonRule {
   const items = value
     .split(key === "CompareBy" ? /[;,]/ : ";")
     .map((item) => item.trim())
@@ -95,8 +95,8 @@ function withKey(rule: Rule, key: string, value: string, line: number): Rule {
 }
 
 /** Groups and keys that we do not know are for later versions of the format. */
-export function parseKnowledge(text: string): Knowledge {
-  const rules = new Map<string, Rule>();
+export function parseComparisonRules(text: string): ComparisonRules {
+  const rules = new Map<string, ComparisonRule>();
   const { entries, complaints } = parseIni(text);
   const malformed = complaints.find(({ lacksSection }) => !lacksSection);
   if (malformed) throw new FormatError(`line ${malformed.line} is neither [GROUP] nor KEY=VALUE`);
@@ -108,9 +108,9 @@ export function parseKnowledge(text: string): Knowledge {
   return rules;
 }
 
-export function readKnowledge(runtime: Tree, warn: Warn): Knowledge {
+export function readComparisonRules(runtime: Tree, warn: Warn): ComparisonRules {
   const rules = warnOfFormat(`the runtime's ${quote(KEYFILE)}`, warn, () =>
-    runtime.resolve(KEYFILE) ? parseKnowledge(readText(runtime, KEYFILE)) : undefined,
+    runtime.resolve(KEYFILE) ? parseComparisonRules(readText(runtime, KEYFILE)) : undefined,
   );
   return new Map([...(rules ?? []), ...FIXED_RULES]);
 }

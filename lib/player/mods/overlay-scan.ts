@@ -39,7 +39,7 @@ function asChecked(value: unknown): Checked {
   return { stamp: asText(stamp), entries: asCount(entries, 2 ** 32), directories: asList(directories, asText) };
 }
 
-export class Survey {
+export class OverlayScan {
   readonly #note: string;
   readonly #earlier: ReadonlyMap<string, Checked>;
   readonly #checked = new Map<string, Checked>();

@@ -13,16 +13,16 @@ import { canAccess, linkStatusOf } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";
 
 /** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
-const SIGNS_OF_CHANGE = [
+const CHANGE_INDICATORS = [
   ...["/", "/etc", "/usr", "/usr/bin", "/usr/lib", "/usr/share", ...ABIS.map(({ tuple }) => `/usr/lib/${tuple}`)],
   ...["/.ref", "/etc/ld.so.cache", "/usr/lib/os-release", "/var/lib/dpkg/status"],
 ];
 
-export function noteSignsOfChange(tree: Tree, inputs: Inputs): void {
-  for (const path of SIGNS_OF_CHANGE.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
+export function noteChangeIndicators(tree: Tree, inputs: Inputs): void {
+  for (const path of CHANGE_INDICATORS.map((sign) => tree.realPath(sign))) if (path) inputs.note(tree.hostPath(path));
 }
 
-export class LinkCopier {
+export class HardLinker {
   readonly #destination: string;
   #hasWarned = false;
   #mounts: readonly Mount[] | undefined;
@@ -58,13 +58,13 @@ export class LinkCopier {
   }
 
   /** What is already in `to` stays, as do the paths in `leftOut` stay away. No link is followed on either side. */
-  fill(from: string, to: string, leftOut: ReadonlySet<string> = new Set()): void {
+  mergeTree(from: string, to: string, leftOut: ReadonlySet<string> = new Set()): void {
     const isNew = orUndefined(() => makeDirectory(to) ?? true, "EEXIST");
     if (!isNew && linkStatusOf(to)?.type !== "directory") return;
     for (const { name, type } of listIfPresent(from)) {
       const [source, target] = [join(from, name), join(to, name)];
       if (leftOut.has(target) || isWithin(source, this.#destination)) continue;
-      if (type === "directory") this.fill(source, target, leftOut);
+      if (type === "directory") this.mergeTree(source, target, leftOut);
       else if (!isNew && linkStatusOf(target)) continue;
       else if (type === "symlink") makeSymlink(readLink(source) ?? ".", target);
       else if (type === "file") this.linkFile(source, target);

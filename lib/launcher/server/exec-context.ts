@@ -1,4 +1,4 @@
-// What a launched command finds around it: its variables, directory, descriptors and session.
+// The execution context of a launched command: its variables, directory, descriptors and session.
 import { commandSteps, DEFAULT_PATH } from "../../plan/command.ts";
 import type { DescriptorMove, Step } from "../../plan/steps.ts";
 import { O_RDONLY, open, STDERR, STDIN, STDOUT } from "../../sys/descriptors.ts";
@@ -27,7 +27,7 @@ function directorySteps({ directory }: LaunchRequest): Step[] {
   return [{ op: "chdir", directories: [directory.startsWith("/") ? directory : `${workingDirectory()}/${directory}`] }];
 }
 
-export class Surroundings {
+export class ExecContext {
   readonly #environment: Environment;
   readonly #locked: ReadonlySet<string>;
   readonly #directory: string;

@@ -8,13 +8,13 @@ import { fileSystemOf } from "../../sys/mount-table.ts";
 import { dirname, join } from "../../sys/paths.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { combine } from "./combine.ts";
-import { FAILED, type Layout } from "./layout.ts";
+import { FAILED, type ModLayout } from "./layout.ts";
 import { type MergedMods, type ModTree, mergeMods, Spellings } from "./merge.ts";
+import { ignoresCase, OverlayScan } from "./overlay-scan.ts";
 import { fuseObstacle, probeOverlay } from "./probe.ts";
 import { saveFolders } from "./real-folders.ts";
 import { nearestExisting, type Probe, planRealMount, type RealMount } from "./real-mounts.ts";
 import { type Game, type SaveRule, saveRules } from "./save-rules.ts";
-import { ignoresCase, Survey } from "./survey.ts";
 
 /** The names of all layers have to fit in one page of mount options. More mods are combined into one layer. */
 const MOST_LAYERS = 64;
@@ -22,7 +22,7 @@ const MOST_LAYERS = 64;
 /** A "check" tries overlayfs, but leaves nothing behind. A "dry-run" writes nothing at all. */
 export type Purpose = "launch" | "check" | "dry-run";
 
-export interface Arrangement {
+export interface ModStrategy {
   /** An overlay, or the reason why there can be none. */
   readonly way: Overlay | string;
   readonly rules: readonly SaveRule[];
@@ -31,7 +31,7 @@ export interface Arrangement {
   readonly mods: () => ModTree;
 }
 
-export function roomRemedy({ layer }: Layout): string {
+export function diskSpaceRemedy({ layer }: ModLayout): string {
   const layers = quote(dirname(layer));
   return `Make room, or move ${layers} to a writable Linux file system without noexec, and leave a link to it in its place`;
 }
@@ -45,9 +45,14 @@ function probeFor(purpose: Purpose): Probe {
   };
 }
 
-function chooseWay(layout: Layout, merged: () => MergedMods, mayRespell: boolean, purpose: Purpose): Overlay | string {
+function chooseWay(
+  layout: ModLayout,
+  merged: () => MergedMods,
+  mayRespell: boolean,
+  purpose: Purpose,
+): Overlay | string {
   const { target, mods, layer, upper } = layout;
-  const survey = new Survey(join(layer, "checked.json"));
+  const survey = new OverlayScan(join(layer, "checked.json"));
   const obstacle = fuseObstacle(nearestExisting(upper)) ?? survey.obstacleIn(target);
   if (obstacle) return obstacle;
   const probe = probeFor(purpose);
@@ -63,18 +68,18 @@ function chooseWay(layout: Layout, merged: () => MergedMods, mayRespell: boolean
   return overlayOf([combined, target]);
 }
 
-function requireUsableLayer(layout: Layout, isCopying: boolean): void {
+function requireUsableLayer(layout: ModLayout, isCopying: boolean): void {
   const place = nearestExisting(layout.upper);
   const isStuck = isCopying && fileSystemOf(place)?.noExec;
   if (canAccess(place, "write") && !isStuck) return;
   const cause = isStuck ? "is mounted noexec, and the game would have to run from there" : "is not writable";
   throw new VesselError(`Cannot lay mods over ${quote(layout.target)}: ${quote(place)} ${cause}`, {
     code: FAILED,
-    remedy: roomRemedy(layout),
+    remedy: diskSpaceRemedy(layout),
   });
 }
 
-export function arrange(layout: Layout, game: Game, purpose: Purpose): Arrangement {
+export function chooseStrategy(layout: ModLayout, game: Game, purpose: Purpose): ModStrategy {
   const details = { code: FAILED, remedy: "Check that you may read the mods, and that the disk has room" };
   return attempt(`Cannot lay mods over ${quote(layout.target)}`, details, () => {
     requireUsableLayer(layout, false);

@@ -4,7 +4,7 @@ import type { Environment } from "../sys/self.ts";
 import type { View } from "./view.ts";
 
 /** A container while it is being planned. Each part of the planner adds what it knows about. */
-export interface Draft {
+export interface ContainerBuilder {
   /** The caller's. */
   readonly environment: Environment;
   /** The command's. */

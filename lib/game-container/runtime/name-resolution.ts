@@ -4,10 +4,10 @@ import { readTextIfPresent } from "../../sys/files.ts";
 import { nameServices } from "../../sys/name-service.ts";
 import { isWithin } from "../../sys/paths.ts";
 import { canAccess, exists } from "../../sys/status.ts";
-import { resolveDangling } from "../../tree/ahead.ts";
+import { resolveDangling } from "../../tree/missing-paths.ts";
 import type { Tree } from "../../tree/tree.ts";
+import type { ContainerBuilder } from "../builder.ts";
 import type { LivePaths } from "../desktop/live-paths.ts";
-import type { Draft } from "../draft.ts";
 import { HOST_MIRROR } from "../fixed-paths.ts";
 import { inHostRun, linkIntoHostRun, RESOLVER_PLACES } from "../host-run.ts";
 import { file, IGNORED, link } from "../steps.ts";
@@ -23,7 +23,11 @@ function readIfReadable(path: string): string {
 }
 
 /** The entries that the links at `path` lead through, if a runtime has room for all of them at the same paths. */
-function entriesOnWay({ view, shareableDirectory }: Draft, runtime: Tree, path: string): string[] | undefined {
+function entriesOnWay(
+  { view, shareableDirectory }: ContainerBuilder,
+  runtime: Tree,
+  path: string,
+): string[] | undefined {
   const found = resolveDangling(view.host, path);
   const places = [...found.links.map((each) => each.path), found.path];
   const entries = places
@@ -37,14 +41,14 @@ function entriesOnWay({ view, shareableDirectory }: Draft, runtime: Tree, path: 
 }
 
 /** Leads to the host's own entry where it can, so that the host may also put another link or a file in its place. */
-function followFile(draft: Draft, runtime: Tree, live: LivePaths, path: string): void {
-  const entries = entriesOnWay(draft, runtime, path);
+function followFile(builder: ContainerBuilder, runtime: Tree, live: LivePaths, path: string): void {
+  const entries = entriesOnWay(builder, runtime, path);
   for (const entry of entries ?? []) {
-    if (isWithin(entry, "/run")) linkIntoHostRun(draft, entry);
-    else draft.steps.push(link(entry, HOST_MIRROR + entry, IGNORED));
+    if (isWithin(entry, "/run")) linkIntoHostRun(builder, entry);
+    else builder.steps.push(link(entry, HOST_MIRROR + entry, IGNORED));
   }
   const text = entries ? HOST_MIRROR + path : live.reach(path);
-  if (text) draft.steps.push(link(path, text));
+  if (text) builder.steps.push(link(path, text));
 }
 
 /** The host's file, with the names added that only nss-myhostname or nss-resolve know, if there are any. */
@@ -65,18 +69,18 @@ function resolvedFile(services: readonly string[]): string | undefined {
   return RESOLVED_FILES.find((path) => exists(path));
 }
 
-export function addNameFiles(draft: Draft, runtime: Tree, live: LivePaths): void {
-  const { steps } = draft;
+export function addNameFiles(builder: ContainerBuilder, runtime: Tree, live: LivePaths): void {
+  const { steps } = builder;
   // A relative link in the host's /etc leads to these.
-  steps.push(link(`${HOST_MIRROR}/run`, inHostRun(draft, "/run")), link(`${HOST_MIRROR}/var/run`, "../run"));
-  for (const place of RESOLVER_PLACES) linkIntoHostRun(draft, `/run/${place}`);
-  followFile(draft, runtime, live, "/etc/host.conf");
+  steps.push(link(`${HOST_MIRROR}/run`, inHostRun(builder, "/run")), link(`${HOST_MIRROR}/var/run`, "../run"));
+  for (const place of RESOLVER_PLACES) linkIntoHostRun(builder, `/run/${place}`);
+  followFile(builder, runtime, live, "/etc/host.conf");
 
   const services = nameServices("hosts");
   const hosts = completedHosts(services);
   if (hosts) steps.push(file("/etc/hosts", hosts));
-  else followFile(draft, runtime, live, "/etc/hosts");
+  else followFile(builder, runtime, live, "/etc/hosts");
   const resolved = resolvedFile(services);
   if (resolved) steps.push(link("/etc/resolv.conf", resolved));
-  else followFile(draft, runtime, live, "/etc/resolv.conf");
+  else followFile(builder, runtime, live, "/etc/resolv.conf");
 }

@@ -3,14 +3,14 @@ import { basename, dirname, join } from "../sys/paths.ts";
 import { MOST_LINKS, type Resolved, type Tree } from "./tree.ts";
 
 /** Where a path leads, or will lead once it has been created. */
-export function resolveAhead(tree: Tree, path: string): Pick<Resolved, "path" | "links"> {
+export function resolveAllowingMissing(tree: Tree, path: string): Pick<Resolved, "path" | "links"> {
   const found = tree.resolve(path);
   if (found) return found;
-  const parent = resolveAhead(tree, dirname(path));
+  const parent = resolveAllowingMissing(tree, dirname(path));
   return { path: join(parent.path, basename(path)), links: parent.links };
 }
 
-/** As `resolveAhead`, but also through links whose targets do not exist yet. */
+/** As `resolveAllowingMissing`, but also through links whose targets do not exist yet. */
 export function resolveDangling(tree: Tree, path: string, linksLeft = MOST_LINKS): Pick<Resolved, "path" | "links"> {
   const found = tree.resolve(path);
   if (found) return found;

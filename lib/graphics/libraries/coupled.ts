@@ -27,14 +27,14 @@ function replaceUser(collector: Collector, path: string): boolean {
 }
 
 function replacePrivateUsers(collector: Collector, name: string, library: Library): void {
-  const contest = collector.contestOf(name, library);
-  for (const path of contest ? privateUsers(collector.runtime, contest) : []) {
+  const pair = collector.pairOf(name, library);
+  for (const path of pair ? privateUsers(collector.runtime, pair) : []) {
     if (replaceUser(collector, path)) continue;
     collector.stack.warn(`The runtime's ${quote(path)} will not work: a driver or module needs a newer ${quote(name)}`);
   }
 }
 
-export function collectRelatives(collector: Collector): void {
+export function collectCoupledLibraries(collector: Collector): void {
   const seen = new Set<Family>();
   // This also visits what it captures on the way.
   for (const [name, library] of collector.captured) {

@@ -8,8 +8,8 @@ import { keysWithData } from "../../../player/homes/inventory.ts";
 import { appIdOfGameId } from "../../../player/places.ts";
 import { choicesResolver } from "../../../player/saves/survey.ts";
 import { requireSteamClosed } from "../../../steam/client.ts";
-import type { SteamGame } from "../../../steam/games.ts";
-import { type Direction, previewSwitch, type Target } from "../../../steam/switch.ts";
+import type { InstalledGame } from "../../../steam/games.ts";
+import { type Direction, previewSwitch, type SwitchTarget } from "../../../steam/switch.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { isChange } from "./shared.ts";
 
@@ -21,19 +21,19 @@ export const EXPORT_OPTION = {
   },
 } as const satisfies OptionTable;
 
-export interface WayBack {
-  readonly targets: readonly Target[];
+export interface SaveExport {
+  readonly targets: readonly SwitchTarget[];
   readonly direction: Direction;
   /** For their titles. */
-  readonly games: readonly SteamGame[];
+  readonly games: readonly InstalledGame[];
   /** Which homes are exported besides those of the games whose options change. */
   readonly includes: (key: string) => boolean;
   readonly isDryRun: boolean;
 }
 
 /** It throws if a home cannot be exported. The game then keeps its launch options, and so its saves. */
-export async function bringSavesOut(wayBack: WayBack, environment: Environment): Promise<void> {
-  const { targets, direction, games, includes, isDryRun } = wayBack;
+export async function exportSaves(saveExport: SaveExport, environment: Environment): Promise<void> {
+  const { targets, direction, games, includes, isDryRun } = saveExport;
   const outcomes = previewSwitch(targets, direction);
   for (const { installation, account } of isDryRun ? [] : targets) {
     if (outcomes.some((outcome) => outcome.account === account && isChange(outcome)))

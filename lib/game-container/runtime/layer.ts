@@ -12,10 +12,10 @@ export async function obtainLayer(
   preferredRoot: string | undefined,
 ): Promise<Layer> {
   // Whether overlayfs may be used is remembered, and depends on these.
-  const circumstances = [readTextIfPresent("/proc/sys/kernel/osrelease"), isPrivileged(), container];
+  const hostState = [readTextIfPresent("/proc/sys/kernel/osrelease"), isPrivileged(), container];
   const { value } = await cache.obtain({
     kind: "layer",
-    key: [request, circumstances],
+    key: [request, hostState],
     preferredRoot,
     checkedDepth: 0,
     build: async (directory, inputs) => (await import("./build-layer.ts")).buildLayer(request, directory, inputs),

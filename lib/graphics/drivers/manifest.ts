@@ -23,7 +23,7 @@ export interface DriverManifest {
   readonly path: string;
   readonly version: string;
   /** The file's other members, which are passed on as they are. */
-  readonly surroundings: JsonObject;
+  readonly otherKeys: JsonObject;
   readonly section: JsonObject;
   /** Missing for a layer that only names other layers. */
   readonly library: string | undefined;
@@ -65,7 +65,7 @@ function libraryOf(section: JsonObject, format: ManifestFormat): string | undefi
 }
 
 export function parseManifests(text: string, path: string, format: ManifestFormat): DriverManifest[] {
-  const { file_format_version: version, layers, [format.section]: single, ...surroundings } = parseJsonObject(text);
+  const { file_format_version: version, layers, [format.section]: single, ...otherKeys } = parseJsonObject(text);
   if (typeof version !== "string") throw new FormatError('it lacks "file_format_version"');
   if (!format.versions.test(version)) throw new FormatError(`its format version ${quote(version)} is not supported`);
   const sections = format === VULKAN_LAYER && layers !== undefined ? itemsOf(layers) : [single];
@@ -73,7 +73,7 @@ export function parseManifests(text: string, path: string, format: ManifestForma
     if (!isObject(section)) throw new FormatError(`it lacks the object "${format.section}"`);
     const missing = format.required.find((key) => typeof section[key] !== "string");
     if (missing !== undefined) throw new FormatError(`it lacks "${missing}"`);
-    return { format, path, version, surroundings, section, library: libraryOf(section, format) };
+    return { format, path, version, otherKeys, section, library: libraryOf(section, format) };
   });
 }
 
@@ -104,7 +104,7 @@ export function readManifests(
 
 /** The manifest as a file of its own. With `library`, it names that file, and the ABI where the format can. */
 export function manifestDocument(manifest: DriverManifest, library?: { path: string; bits: number }): JsonObject {
-  const { format, surroundings } = manifest;
+  const { format, otherKeys } = manifest;
   const section = { ...manifest.section };
   let { version } = manifest;
   if (library) section.library_path = library.path;
@@ -112,5 +112,5 @@ export function manifestDocument(manifest: DriverManifest, library?: { path: str
     section.library_arch = String(library.bits);
     if (compareVersions(version, format.archSince) < 0) version = format.archSince;
   }
-  return { file_format_version: version, ...surroundings, [format.section]: section };
+  return { file_format_version: version, ...otherKeys, [format.section]: section };
 }

@@ -1,5 +1,8 @@
 /* Changes the attributes of mounts, also where mount_setattr (Linux 5.12) is missing or filtered. */
-#include "helper.h"
+#include "attributes.h"
+
+#include "failure.h"
+#include "procfs.h"
 
 #include <sys/mount.h>
 #include <sys/statvfs.h>
@@ -38,7 +41,7 @@ static unsigned long flags_in(const char *line) {
 }
 
 /* What the command could not reach either, or what another mount hides, needs no protection. */
-static bool is_out_of_reach(int error) {
+static bool is_unreachable(int error) {
   return error == EACCES || error == ENOENT || error == ENOTCONN || error == EINVAL;
 }
 
@@ -55,7 +58,7 @@ static int remount_submounts(int top, const struct k_mount_attr *attributes) {
     unsigned long flags = flags_in(line);
     const char *path = mount_point_in(line);
     bool is_below = path && strncmp(path, top_path, length) == 0 && path[length] == '/';
-    if (is_below && remount(path, flags, attributes) < 0 && !is_out_of_reach(errno))
+    if (is_below && remount(path, flags, attributes) < 0 && !is_unreachable(errno))
       error = errno;
   }
   free(line);

@@ -1,27 +1,16 @@
-/* Decides which descriptors live on. */
-#include "helper.h"
+/* Decides which descriptors stay open. */
+#include "descriptors.h"
+
+#include "failure.h"
+#include "ops.h"
+#include "procfs.h"
 
 #include <sys/resource.h>
 
-void close_keeping_errno(int *fd) {
-  int error = errno;
-  if (*fd >= 0)
-    close(*fd);
-  errno = error;
-}
+int report_fd = -1, standby_pipe = -1;
+bool is_stderr_copied;
 
-int write_all(int fd, const char *bytes, size_t size) {
-  while (size > 0) {
-    ssize_t written = write(fd, bytes, size);
-    if (written < 0)
-      return failed("write");
-    bytes += written;
-    size -= written;
-  }
-  return 0;
-}
-
-static void release_range(unsigned first, unsigned last, unsigned flags) {
+static void close_fd_range(unsigned first, unsigned last, unsigned flags) {
   if (first > last || syscall(K_CLOSE_RANGE, first, last, flags) == 0)
     return;
   /* An outer sandbox's filter may predate close_range. */
@@ -38,15 +27,15 @@ static void release_range(unsigned first, unsigned last, unsigned flags) {
 static void close_range_but_standby(unsigned first, unsigned last) {
   const unsigned spared = standby_pipe;
   if (standby_pipe >= 0 && spared >= first && spared <= last) {
-    release_range(first, spared - 1, 0);
+    close_fd_range(first, spared - 1, 0);
     first = spared + 1;
   }
-  release_range(first, last, 0);
+  close_fd_range(first, last, 0);
 }
 
 /* `kept` is in ascending order. Standard error is kept too, unless it leads to the process of op_tee. */
 void close_all_except(const int64_t *kept, size_t count) {
-  forget_procfs();
+  close_procfs();
   report_fd = -1;
   unsigned next = STDERR_FILENO + 1;
   for (size_t i = 0; i < count; i++) {
@@ -63,33 +52,36 @@ void close_all_except(const int64_t *kept, size_t count) {
     close(STDERR_FILENO);
 }
 
-static bool is_target(const struct instruction *in, int fd) {
-  for (size_t i = 0; i < in->number_count; i += 2)
-    if (in->numbers[i] == fd)
+static bool contains(struct numbers list, int fd) {
+  for (size_t i = 0; i < list.count; i++)
+    if (list.items[i] == fd)
       return true;
   return false;
 }
 
-/* Copies a descriptor to a number that no pair will overwrite. */
-static int set_aside(const struct instruction *in, int fd) {
+/* Copies a descriptor to a number that is none of the targets. */
+static int duplicate_avoiding(struct numbers targets, int fd) {
   int copy;
   do
     copy = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-  while (copy >= 0 && is_target(in, copy));
+  while (copy >= 0 && contains(targets, copy));
   return copy;
 }
 
-/* Numbers: pairs of target and source. Any other descriptor above 2 closes at exec. */
-int op_descriptors(const struct instruction *in) {
-  forget_procfs();
-  if (report_fd >= 0 && is_target(in, report_fd))
-    report_fd = set_aside(in, report_fd);
-  for (size_t i = 1; i < in->number_count; i += 2)
-    if ((in->numbers[i] = set_aside(in, in->numbers[i])) < 0)
+/* Any descriptor above 2 that is not a target closes at exec. */
+int op_descriptors(struct descriptors_operands operands) {
+  const struct numbers sources = operands.sources, targets = operands.targets;
+  if (sources.count != targets.count)
+    return failed_with("dup2", EINVAL);
+  close_procfs();
+  if (report_fd >= 0 && contains(targets, report_fd))
+    report_fd = duplicate_avoiding(targets, report_fd);
+  for (size_t i = 0; i < sources.count; i++)
+    if ((sources.items[i] = duplicate_avoiding(targets, sources.items[i])) < 0)
       return failed("fcntl");
-  release_range(STDERR_FILENO + 1, UINT_MAX, K_CLOSE_RANGE_CLOEXEC);
-  for (size_t i = 1; i < in->number_count; i += 2)
-    if (dup2(in->numbers[i], in->numbers[i - 1]) < 0)
+  close_fd_range(STDERR_FILENO + 1, UINT_MAX, K_CLOSE_RANGE_CLOEXEC);
+  for (size_t i = 0; i < sources.count; i++)
+    if (dup2(sources.items[i], targets.items[i]) < 0)
       return failed("dup2");
   return 0;
 }

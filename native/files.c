@@ -1,77 +1,88 @@
-/* Creates and removes single entries. Each op's first two strings are its place. */
-#include "helper.h"
+/* Creates and removes single entries. */
+#include "failure.h"
+#include "io.h"
+#include "ops.h"
+#include "procfs.h"
+#include "resolve.h"
 
-typedef int entry_maker(int directory, const char *name, const struct instruction *in);
+/* What to create. Each `make` reads only the fields that it needs. */
+struct entry {
+  int (*make)(int directory, const char *name, const struct entry *entry);
+  mode_t mode;
+  dev_t device;
+  const char *link_text;
+  struct data content;
+};
 
-static int make_directory(int directory, const char *name, const struct instruction *in) {
-  return mkdirat(directory, name, in->numbers[0]) < 0 ? failed("mkdir") : 0;
+static int make_directory(int directory, const char *name, const struct entry *entry) {
+  return mkdirat(directory, name, entry->mode) < 0 ? failed("mkdir") : 0;
 }
 
-static int make_symlink(int directory, const char *name, const struct instruction *in) {
-  return symlinkat(in->strings[2], directory, name) < 0 ? failed("symlink") : 0;
+static int make_symlink(int directory, const char *name, const struct entry *entry) {
+  return symlinkat(entry->link_text, directory, name) < 0 ? failed("symlink") : 0;
 }
 
-static int make_file(int directory, const char *name, const struct instruction *in) {
-  scoped_fd file = openat(directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, in->numbers[1]);
-  return file < 0 ? failed("create") : write_all(file, in->data, in->data_size);
+static int make_file(int directory, const char *name, const struct entry *entry) {
+  scoped_fd file = openat(directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, entry->mode);
+  return file < 0 ? failed("create") : write_all(file, entry->content.bytes, entry->content.size);
 }
 
-static int make_node(int directory, const char *name, const struct instruction *in) {
-  return mknodat(directory, name, in->numbers[0], in->numbers[1]) < 0 ? failed("mknod") : 0;
+static int make_node(int directory, const char *name, const struct entry *entry) {
+  return mknodat(directory, name, entry->mode, entry->device) < 0 ? failed("mknod") : 0;
 }
 
 /* A rename replaces the old entry in one step, and never writes through a link. */
-static int replace_entry(int directory, const char *name, entry_maker *make, const struct instruction *in) {
-  char draft[NAME_MAX + 1];
-  snprintf(draft, sizeof draft, ".#%.200s.new", name);
-  unlinkat(directory, draft, 0);
-  if (make(directory, draft, in) == 0 && own_new_entry(directory, draft) == 0) {
-    if (renameat(directory, draft, directory, name) == 0)
+static int replace_entry(int directory, const char *name, const struct entry *entry) {
+  char temporary[NAME_MAX + 1];
+  snprintf(temporary, sizeof temporary, ".#%.200s.new", name);
+  unlinkat(directory, temporary, 0);
+  if (entry->make(directory, temporary, entry) == 0 && chown_new_entry(directory, temporary) == 0) {
+    if (renameat(directory, temporary, directory, name) == 0)
       return 0;
     failed("rename");
   }
   int error = errno;
-  unlinkat(directory, draft, 0);
+  unlinkat(directory, temporary, 0);
   errno = error;
   return -1;
 }
 
-static int create_entry(entry_maker *make, bool replace, const struct instruction *in) {
+static int create_entry(struct place place, const struct entry *entry, bool replace) {
   const char *name;
-  scoped_fd directory = open_parent(in->strings, CREATE_DIRECTORY, &name);
+  scoped_fd directory = open_parent(place, CREATE_DIRECTORY, &name);
   if (directory < 0)
     return -1;
-  if (make(directory, name, in) == 0)
-    return own_new_entry(directory, name);
+  if (entry->make(directory, name, entry) == 0)
+    return chown_new_entry(directory, name);
   if (errno != EEXIST)
     return -1;
-  return replace ? replace_entry(directory, name, make, in) : 0;
+  return replace ? replace_entry(directory, name, entry) : 0;
 }
 
-/* Numbers: mode. */
-int op_directory(const struct instruction *in) {
-  return create_entry(make_directory, false, in);
+int op_directory(struct directory_operands operands) {
+  const struct entry directory = {.make = make_directory, .mode = operands.mode};
+  return create_entry(operands.target, &directory, false);
 }
 
-/* Numbers: whether to replace. Third string: the link's text. */
-int op_symlink(const struct instruction *in) {
-  return create_entry(make_symlink, in->numbers[0], in);
+int op_symlink(struct symlink_operands operands) {
+  const struct entry link = {.make = make_symlink, .link_text = operands.text};
+  return create_entry(operands.target, &link, operands.replace);
 }
 
-/* Numbers: whether to replace, mode. Data: the content. */
-int op_file(const struct instruction *in) {
-  return create_entry(make_file, in->numbers[0], in);
+int op_file(struct file_operands operands) {
+  const struct entry file = {.make = make_file, .mode = operands.mode, .content = operands.content};
+  return create_entry(operands.target, &file, operands.replace);
 }
 
-/* Numbers: type and mode, device. */
-int op_node(const struct instruction *in) {
-  return create_entry(make_node, false, in);
+int op_node(struct node_operands operands) {
+  const struct entry node = {.make = make_node, .mode = operands.type_and_mode, .device = operands.device};
+  return create_entry(operands.target, &node, false);
 }
 
 /* Removes a file, a link or an empty directory, if it is there. */
-int op_remove(const struct instruction *in) {
+int op_remove(struct remove_operands operands) {
   const char *name;
-  scoped_fd directory = open_parent(in->strings, CREATE_NOTHING, &name);
+  scoped_fd directory = open_parent(operands.target, CREATE_NOTHING, &name);
   if (directory < 0)
     return errno == ENOENT ? 0 : -1;
   if (unlinkat(directory, name, 0) == 0 || errno == ENOENT)
@@ -79,28 +90,28 @@ int op_remove(const struct instruction *in) {
   return errno == EISDIR && unlinkat(directory, name, AT_REMOVEDIR) == 0 ? 0 : failed("unlink");
 }
 
-/* Numbers: uid, gid; -1 leaves one as it is. */
-int op_chown(const struct instruction *in) {
-  scoped_fd target = open_place(in->strings, CREATE_NOTHING);
+/* An id of -1 stays as it is. */
+int op_chown(struct chown_operands operands) {
+  scoped_fd target = open_place(operands.target, CREATE_NOTHING);
   if (target < 0)
     return -1;
-  return fchownat(target, "", in->numbers[0], in->numbers[1], AT_EMPTY_PATH) < 0 ? failed("chown") : 0;
+  return fchownat(target, "", operands.uid, operands.gid, AT_EMPTY_PATH) < 0 ? failed("chown") : 0;
 }
 
-static int open_setting(char *const place[2]) {
-  if (place[0][0] == '\0')
-    return openat(procfs(), place[1], O_WRONLY | O_CLOEXEC);
+static int open_setting(struct place place) {
+  if (*place.within == '\0')
+    return openat(procfs(), place.path, O_WRONLY | O_CLOEXEC);
   scoped_fd found = open_place(place, CREATE_NOTHING);
   return found < 0 ? -1 : openat(procfs(), fd_path(found).text, O_WRONLY | O_NONBLOCK | O_CLOEXEC);
 }
 
-/* Writes the data to a file of procfs or of a cgroup. A place without a directory is below procfs(). */
-int op_setting(const struct instruction *in) {
-  scoped_fd file = open_setting(in->strings);
+/* Writes the value to a file of procfs or of a cgroup. A place without a directory is below procfs(). */
+int op_setting(struct setting_operands operands) {
+  scoped_fd file = open_setting(operands.target);
   if (file < 0)
     return failed("open");
   if (!is_file_system(file, K_PROC_MAGIC) && !is_file_system(file, K_CGROUP_MAGIC) &&
       !is_file_system(file, K_CGROUP2_MAGIC))
     return failed_with("fstatfs", EXDEV);
-  return write_all(file, in->data, in->data_size);
+  return write_all(file, operands.value.bytes, operands.value.size);
 }

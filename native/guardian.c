@@ -1,5 +1,7 @@
 /* Kills a container whose planner has died. The kernel forgets a parent-death signal when PID 1 changes its ids. */
-#include "helper.h"
+#include "descriptors.h"
+#include "failure.h"
+#include "ops.h"
 
 #include <sched.h>
 #include <sys/prctl.h>
@@ -32,16 +34,13 @@ static _Noreturn void guard(int64_t socket, const char *name) {
   _exit(0);
 }
 
-/*
- * Starts a sibling, which is sent a pidfd on the socket and kills that process at the socket's end of file.
- * Numbers: the socket. Strings: the sibling's name.
- */
-int op_guardian(const struct instruction *in) {
+/* Starts a sibling, which is sent a pidfd on the socket and kills that process at the socket's end of file. */
+int op_guardian(struct guardian_operands operands) {
   const pid_t guardian = syscall(SYS_clone, CLONE_PARENT | SIGCHLD, NULL, NULL, NULL, NULL);
   if (guardian == 0)
-    guard(in->numbers[0], in->strings[0]);
+    guard(operands.socket, operands.name);
   if (guardian < 0)
     return failed("clone");
-  close(in->numbers[0]);
+  close(operands.socket);
   return 0;
 }

@@ -1,5 +1,8 @@
 /* A minimal PID 1, for commands that were not written to be one. */
-#include "helper.h"
+#include "clock.h"
+#include "descriptors.h"
+#include "failure.h"
+#include "ops.h"
 
 #include <sys/reboot.h>
 #include <sys/wait.h>
@@ -34,11 +37,8 @@ static void shut_down(pid_t command, int request, int64_t grace, const sigset_t 
   _exit(STATUS_KILLED);
 }
 
-/*
- * Forks. The child goes on with the plan. Numbers: the signals that ask for power-off and those that
- * ask for a reboot, as bit sets; the milliseconds that the command then has to end.
- */
-int op_stub_init(const struct instruction *in) {
+/* Forks. The child goes on with the plan. */
+int op_stub_init(struct stub_init_operands operands) {
   /* Anywhere else, reboot(2) would stop the machine. */
   if (getpid() != 1)
     return failed_with("getpid", EPERM);
@@ -55,10 +55,10 @@ int op_stub_init(const struct instruction *in) {
   int status;
   while (!reap(command, &status)) {
     int number = sigwaitinfo(&all, NULL);
-    if (is_in(in->numbers[0], number))
-      shut_down(command, RB_POWER_OFF, in->numbers[2], &all);
-    if (is_in(in->numbers[1], number))
-      shut_down(command, RB_AUTOBOOT, in->numbers[2], &all);
+    if (is_in(operands.power_off_signals, number))
+      shut_down(command, RB_POWER_OFF, operands.grace_milliseconds, &all);
+    if (is_in(operands.reboot_signals, number))
+      shut_down(command, RB_AUTOBOOT, operands.grace_milliseconds, &all);
   }
   _exit(WIFEXITED(status) ? WEXITSTATUS(status) : STATUS_KILLED);
 }

@@ -1,5 +1,10 @@
 /* Builds a root out of mounts. Every source and target is a descriptor from resolve.c. */
-#include "helper.h"
+#include "attributes.h"
+#include "failure.h"
+#include "io.h"
+#include "ops.h"
+#include "procfs.h"
+#include "resolve.h"
 
 #include <sys/mount.h>
 
@@ -22,10 +27,10 @@ static int detached_tmpfs(void) {
 }
 
 /*
- * Makes an empty tmpfs our root, with the old root below it under the name in the first string.
+ * Makes an empty tmpfs our root, with the old root below it.
  * The container is built beside the host's tree, so it hides nothing and needs no directory on disk.
  */
-int op_stage(const struct instruction *in) {
+int op_stage(struct stage_operands operands) {
   if (procfs() < 0)
     return failed("procfs");
   if (mount(NULL, "/", NULL, MS_SLAVE | MS_REC, NULL) < 0)
@@ -34,14 +39,14 @@ int op_stage(const struct instruction *in) {
   scoped_fd stage = detached_tmpfs();
   if (stage < 0 || attach(stage, old_root) < 0)
     return -1;
-  if (mkdirat(stage, in->strings[0], 0755) < 0 || fchdir(stage) < 0)
+  if (mkdirat(stage, operands.old_root_name, 0755) < 0 || fchdir(stage) < 0)
     return failed("mkdir");
-  return syscall(SYS_pivot_root, ".", in->strings[0]) < 0 ? failed("pivot_root") : 0;
+  return syscall(SYS_pivot_root, ".", operands.old_root_name) < 0 ? failed("pivot_root") : 0;
 }
 
 /* Makes the place our root and detaches everything else. */
-int op_switch_root(const struct instruction *in) {
-  scoped_fd root = open_place(in->strings, CREATE_NOTHING);
+int op_switch_root(struct switch_root_operands operands) {
+  scoped_fd root = open_place(operands.root, CREATE_NOTHING);
   if (root < 0)
     return -1;
   /* This stacks the old root on the new one; see the notes in pivot_root(2). */
@@ -50,7 +55,7 @@ int op_switch_root(const struct instruction *in) {
   return umount2(".", MNT_DETACH) < 0 || chdir("/") < 0 ? failed("umount") : 0;
 }
 
-static int open_mount_point(char *const place[2], int source) {
+static int open_mount_point(struct place place, int source) {
   int from = type_of(source);
   if (from < 0)
     return -1;
@@ -68,18 +73,14 @@ static bool has_inode(int fd, int64_t inode) {
   return fstat(fd, &status) == 0 && status.st_ino == (ino_t)inode;
 }
 
-/*
- * Strings: source place, target place. Numbers: whether recursive, attributes to set, a user
- * namespace to map ids through or -1, the inode that the planner saw at the source or 0.
- */
-int op_bind(const struct instruction *in) {
-  const unsigned recursive = in->numbers[0] ? K_AT_RECURSIVE : 0;
-  scoped_fd source = open_place(in->strings, CREATE_NOTHING);
+int op_bind(struct bind_operands operands) {
+  const unsigned recursive = operands.recursive ? K_AT_RECURSIVE : 0;
+  scoped_fd source = open_place(operands.source, CREATE_NOTHING);
   if (source < 0)
     return -1;
-  if (in->numbers[3] != 0 && !has_inode(source, in->numbers[3]))
+  if (operands.source_inode != 0 && !has_inode(source, operands.source_inode))
     return failed_with("fstat", ESTALE);
-  scoped_fd target = open_mount_point(in->strings + 2, source);
+  scoped_fd target = open_mount_point(operands.target, source);
   if (target < 0)
     return -1;
   scoped_fd tree = syscall(K_OPEN_TREE, source, "", K_OPEN_TREE_CLONE | O_CLOEXEC | AT_EMPTY_PATH | recursive);
@@ -87,12 +88,12 @@ int op_bind(const struct instruction *in) {
     return failed("open_tree");
 
   /* Ids can be mapped only while the tree is detached; the fallback for attributes needs it attached. */
-  struct k_mount_attr mapping = {.set = K_MOUNT_ATTR_IDMAP, .userns_fd = in->numbers[2]};
-  if (in->numbers[2] >= 0 && set_mount_attributes(tree, false, &mapping) < 0)
+  struct k_mount_attr mapping = {.set = K_MOUNT_ATTR_IDMAP, .userns_fd = operands.id_map};
+  if (operands.id_map >= 0 && set_mount_attributes(tree, false, &mapping) < 0)
     return -1;
   if (attach(tree, target) < 0)
     return -1;
-  struct k_mount_attr attributes = {.set = in->numbers[1]};
+  struct k_mount_attr attributes = {.set = operands.attributes};
   if (attributes.set == 0 || set_mount_attributes(tree, recursive, &attributes) == 0)
     return 0;
   /* The step may be optional, and a share that was meant to be read-only must not stay writable. */
@@ -113,17 +114,16 @@ static void close_layers(struct layers *layers) {
     close_keeping_errno(&layers->fds[--layers->count]);
 }
 
-static int expand_options(const struct instruction *in, struct layers *layers, char *options) {
+static int expand_options(const char *template, struct places places, struct layers *layers, char *options) {
   size_t used = 0;
-  for (const char *next = in->strings[4]; *next; next++) {
-    size_t place = 5 + 2 * layers->count;
+  for (const char *next = template; *next; next++) {
     if (used + sizeof(struct fd_path) >= OPTIONS_SIZE || layers->count == MOST_LAYERS)
       return failed_with("mount", E2BIG);
-    if (*next != LAYER_MARK || place + 2 > in->string_count) {
+    if (*next != LAYER_MARK || layers->count == places.count) {
       options[used++] = *next;
       continue;
     }
-    int layer = open_place(in->strings + place, CREATE_NOTHING);
+    int layer = open_place(places.items[layers->count], CREATE_NOTHING);
     if (layer < 0)
       return -1;
     layers->fds[layers->count++] = layer;
@@ -133,30 +133,28 @@ static int expand_options(const struct instruction *in, struct layers *layers, c
   return 0;
 }
 
-/* Strings: target place, type, source, options, then a place for each layer. Numbers: MS_* flags. */
-int op_mount(const struct instruction *in) {
+int op_mount(struct mount_operands operands) {
   __attribute__((cleanup(close_layers))) struct layers layers = {.count = 0};
   char options[OPTIONS_SIZE];
-  if (expand_options(in, &layers, options) < 0)
+  if (expand_options(operands.options, operands.layers, &layers, options) < 0)
     return -1;
-  scoped_fd target = open_place(in->strings, CREATE_DIRECTORY);
+  scoped_fd target = open_place(operands.target, CREATE_DIRECTORY);
   if (target < 0)
     return -1;
-  if (fchdir(procfs()) < 0 || mount(in->strings[3], fd_path(target).text, in->strings[2], in->numbers[0], options) < 0)
+  if (fchdir(procfs()) < 0 ||
+      mount(operands.source, fd_path(target).text, operands.type, operands.flags, options) < 0)
     return failed("mount");
   return 0;
 }
 
-/* Strings: place. Numbers: whether recursive, attributes to set, attributes to clear, propagation. */
-int op_attributes(const struct instruction *in) {
-  struct k_mount_attr attributes = {in->numbers[1], in->numbers[2], in->numbers[3], 0};
-  scoped_fd target = open_place(in->strings, CREATE_NOTHING);
-  return target < 0 ? -1 : set_mount_attributes(target, in->numbers[0], &attributes);
+int op_attributes(struct attributes_operands operands) {
+  struct k_mount_attr attributes = {.set = operands.set, .clear = operands.clear, .propagation = operands.propagation};
+  scoped_fd target = open_place(operands.target, CREATE_NOTHING);
+  return target < 0 ? -1 : set_mount_attributes(target, operands.recursive, &attributes);
 }
 
-/* Strings: place. */
-int op_unmount(const struct instruction *in) {
-  scoped_fd target = open_place(in->strings, CREATE_NOTHING);
+int op_unmount(struct unmount_operands operands) {
+  scoped_fd target = open_place(operands.target, CREATE_NOTHING);
   if (target < 0)
     return -1;
   return fchdir(procfs()) < 0 || umount2(fd_path(target).text, MNT_DETACH) < 0 ? failed("umount") : 0;

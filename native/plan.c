@@ -17,19 +17,19 @@ struct reader {
   bool broken;
 };
 
-static char *take(struct reader *reader, size_t size) {
+static char *consume(struct reader *reader, size_t size) {
   if (reader->broken || size > reader->left) {
     reader->broken = true;
     return NULL;
   }
-  char *taken = reader->next;
+  char *start = reader->next;
   reader->next += size;
   reader->left -= size;
-  return taken;
+  return start;
 }
 
 static void read_value(struct reader *reader, void *value, size_t size) {
-  char *bytes = take(reader, size);
+  char *bytes = consume(reader, size);
   if (bytes)
     memcpy(value, bytes, size);
 }
@@ -42,7 +42,7 @@ static uint32_t read_u32(struct reader *reader) {
 
 static char *read_bytes(struct reader *reader, size_t *size) {
   *size = read_u32(reader);
-  char *bytes = take(reader, *size + 1);
+  char *bytes = consume(reader, *size + 1);
   if (bytes && bytes[*size] != '\0')
     reader->broken = true;
   return bytes;

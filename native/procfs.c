@@ -1,5 +1,7 @@
 /* One verified handle on procfs: a container's own /proc may be anything (runc CVE-2019-19921). */
-#include "helper.h"
+#include "procfs.h"
+
+#include "io.h"
 
 #include <sys/vfs.h>
 
@@ -15,11 +17,11 @@ int procfs(void) {
     return handle;
   handle = open("/proc", O_PATH | O_DIRECTORY | O_CLOEXEC);
   if (handle >= 0 && !is_file_system(handle, K_PROC_MAGIC))
-    forget_procfs();
+    close_procfs();
   return handle;
 }
 
-void forget_procfs(void) {
+void close_procfs(void) {
   close_keeping_errno(&handle);
   handle = -1;
 }

@@ -1,5 +1,9 @@
 /* Copies between a pty and the caller's terminal, and gives that terminal back as it was. */
-#include "helper.h"
+#include "clock.h"
+#include "failure.h"
+#include "io.h"
+#include "ops.h"
+#include "tint.h"
 
 #include <poll.h>
 #include <sys/ioctl.h>
@@ -12,12 +16,11 @@
 #define MOST_FINAL_CHUNKS 64
 
 struct relay {
-  int master, input, output, lifeline;
-  int escape_byte, escape_length, escape_window, escape_status, unread_status;
-  const char *tint;
-
+  struct relay_operands operands;
+  /* Copies of the operands, which become -1 when they end. */
+  int input, output;
   struct sequence sequence;
-  bool is_raw, is_mid_line, is_unread;
+  bool is_raw, is_mid_line, is_pipe_broken;
   struct termios original;
   int escapes_seen;
   int64_t first_escape_at;
@@ -28,10 +31,10 @@ struct relay {
 static void copy_window_size(const struct relay *relay) {
   struct winsize size;
   if (ioctl(relay->output, TIOCGWINSZ, &size) == 0 || ioctl(relay->input, TIOCGWINSZ, &size) == 0)
-    ioctl(relay->master, TIOCSWINSZ, &size);
+    ioctl(relay->operands.master, TIOCSWINSZ, &size);
 }
 
-static void take_terminal(struct relay *relay) {
+static void enter_raw_mode(struct relay *relay) {
   copy_window_size(relay);
   if (!relay->is_raw && tcgetattr(relay->input, &relay->original) < 0)
     return;
@@ -40,7 +43,7 @@ static void take_terminal(struct relay *relay) {
   relay->is_raw = tcsetattr(relay->input, TCSANOW, &raw) == 0;
 }
 
-static void release_terminal(struct relay *relay) {
+static void restore_terminal(struct relay *relay) {
   /* If the planner was killed, its shell has taken the foreground back, and SIGTTOU would stop us here. */
   signal(SIGTTOU, SIG_IGN);
   if (relay->is_raw)
@@ -50,7 +53,7 @@ static void release_terminal(struct relay *relay) {
 }
 
 /* The descriptor is the caller's and may be non-blocking. Without a reader, output is dropped. */
-static void show(struct relay *relay, const char *bytes, size_t size) {
+static void write_output(struct relay *relay, const char *bytes, size_t size) {
   while (size > 0 && relay->output >= 0) {
     ssize_t written = write(relay->output, bytes, size);
     if (written >= 0) {
@@ -59,46 +62,47 @@ static void show(struct relay *relay, const char *bytes, size_t size) {
     } else if (errno == EAGAIN) {
       poll(&(struct pollfd){relay->output, POLLOUT, 0}, 1, -1);
     } else {
-      relay->is_unread = errno == EPIPE;
+      relay->is_pipe_broken = errno == EPIPE;
       relay->output = -1;
     }
   }
 }
 
-static void show_tinted(struct relay *relay, const char *bytes, size_t size) {
-  size_t shown = 0;
-  for (size_t i = 0; relay->tint[0] != '\0' && i < size; i++) {
+static void write_tinted(struct relay *relay, const char *bytes, size_t size) {
+  size_t written = 0;
+  for (size_t i = 0; relay->operands.tint[0] != '\0' && i < size; i++) {
     if (!needs_tint_after(&relay->sequence, bytes[i]))
       continue;
-    show(relay, bytes + shown, i + 1 - shown);
-    show(relay, relay->tint, strlen(relay->tint));
-    shown = i + 1;
+    write_output(relay, bytes + written, i + 1 - written);
+    write_output(relay, relay->operands.tint, strlen(relay->operands.tint));
+    written = i + 1;
   }
-  show(relay, bytes + shown, size - shown);
+  write_output(relay, bytes + written, size - written);
 }
 
 /* A pty hands over 4 KB at a time; gathering saves most of the writes. */
 static bool copy_output(struct relay *relay) {
   static char chunk[OUTPUT_CHUNK];
+  const int master = relay->operands.master;
   size_t size = 0;
-  for (ssize_t got; size < sizeof chunk && (got = read(relay->master, chunk + size, sizeof chunk - size)) > 0;)
+  for (ssize_t got; size < sizeof chunk && (got = read(master, chunk + size, sizeof chunk - size)) > 0;)
     size += got;
   if (size > 0)
     relay->is_mid_line = chunk[size - 1] != '\n';
-  show_tinted(relay, chunk, size);
+  write_tinted(relay, chunk, size);
   return size > 0;
 }
 
 static bool completes_escape(struct relay *relay, unsigned char byte) {
-  if (byte != relay->escape_byte) {
+  if (byte != relay->operands.escape_byte) {
     relay->escapes_seen = 0;
     return false;
   }
-  if (relay->escapes_seen == 0 || milliseconds_now() - relay->first_escape_at > relay->escape_window) {
+  if (relay->escapes_seen == 0 || milliseconds_now() - relay->first_escape_at > relay->operands.escape_milliseconds) {
     relay->escapes_seen = 0;
     relay->first_escape_at = milliseconds_now();
   }
-  return ++relay->escapes_seen == relay->escape_length;
+  return ++relay->escapes_seen == relay->operands.escape_count;
 }
 
 /* Returns true when the user has typed the escape sequence. */
@@ -106,7 +110,7 @@ static bool read_input(struct relay *relay) {
   char *fresh = relay->typed + relay->typed_size;
   ssize_t got = read(relay->input, fresh, sizeof relay->typed - relay->typed_size);
   if (got == 0 || (got < 0 && errno != EAGAIN)) {
-    release_terminal(relay);
+    restore_terminal(relay);
     relay->input = -1;
   }
   for (ssize_t i = 0; i < got; i++, relay->typed_size++)
@@ -115,15 +119,15 @@ static bool read_input(struct relay *relay) {
   return false;
 }
 
-static void deliver_input(struct relay *relay) {
-  ssize_t written = write(relay->master, relay->typed, relay->typed_size);
+static void write_input(struct relay *relay) {
+  ssize_t written = write(relay->operands.master, relay->typed, relay->typed_size);
   if (written <= 0)
     return;
   relay->typed_size -= written;
   memmove(relay->typed, relay->typed + written, relay->typed_size);
 }
 
-/* Signals that end a process are the planner's to act on; we end when it lets go of the lifeline. */
+/* Signals that end a process are the planner's to act on; we end when it closes the exit pipe. */
 static int watch_signals(void) {
   static const int WATCHED[] = {SIGWINCH, SIGTSTP, SIGCONT, SIGHUP,  SIGINT,
                                 SIGQUIT,  SIGTERM, SIGPIPE, SIGUSR1, SIGUSR2};
@@ -142,64 +146,54 @@ static void handle_signal(struct relay *relay, int signals) {
   if (received.ssi_signo == SIGWINCH)
     copy_window_size(relay);
   if (received.ssi_signo == SIGCONT)
-    take_terminal(relay);
+    enter_raw_mode(relay);
   if (received.ssi_signo == SIGTSTP) {
-    release_terminal(relay);
+    restore_terminal(relay);
     raise(SIGSTOP);
   }
 }
 
 static int copy_until_ended(struct relay *relay, int signals) {
-  enum { MASTER, INPUT, SIGNALS, LIFELINE };
+  enum { MASTER, INPUT, SIGNALS, EXIT_PIPE };
   for (;;) {
     struct pollfd watched[] = {
-        [MASTER] = {relay->master, POLLIN | (relay->typed_size > 0 ? POLLOUT : 0), 0},
+        [MASTER] = {relay->operands.master, POLLIN | (relay->typed_size > 0 ? POLLOUT : 0), 0},
         [INPUT] = {relay->typed_size < sizeof relay->typed ? relay->input : -1, POLLIN, 0},
         [SIGNALS] = {signals, POLLIN, 0},
-        [LIFELINE] = {relay->lifeline, POLLIN, 0},
+        [EXIT_PIPE] = {relay->operands.exit_pipe, POLLIN, 0},
     };
     if (poll(watched, COUNT(watched), -1) < 0)
       continue;
-    if (watched[LIFELINE].revents)
+    if (watched[EXIT_PIPE].revents)
       return 0;
     if (watched[SIGNALS].revents)
       handle_signal(relay, signals);
     else if (watched[INPUT].revents && read_input(relay))
-      return relay->escape_status;
+      return relay->operands.escape_status;
     if (relay->typed_size > 0)
-      deliver_input(relay);
+      write_input(relay);
     if (watched[MASTER].revents & POLLIN)
       copy_output(relay);
-    if (relay->is_unread && relay->unread_status != 0)
-      return relay->unread_status;
+    if (relay->is_pipe_broken && relay->operands.broken_pipe_status != 0)
+      return relay->operands.broken_pipe_status;
   }
 }
 
-/*
- * Numbers: master; input or -1; output or -1; a pipe whose end of file ends the relay; the escape
- * byte or -1, how many of it, within how many milliseconds, and our exit status then; our exit
- * status when the output has lost its reader, or 0 to go on.
- * Strings: what to print at the end after an unfinished line; what to print at the end in any case;
- * what to print whenever the output resets the background.
- */
-int op_relay(const struct instruction *in) {
-  const int64_t *n = in->numbers;
-  struct relay relay = {.master = n[0], .input = n[1], .output = n[2], .lifeline = n[3],
-                        .escape_byte = n[4], .escape_length = n[5], .escape_window = n[6], .escape_status = n[7],
-                        .unread_status = n[8], .tint = in->strings[2]};
+int op_relay(struct relay_operands operands) {
+  struct relay relay = {.operands = operands, .input = operands.input, .output = operands.output};
   scoped_fd signals = watch_signals();
   /* While a slave is open the master reports no hang-up, which getty would cause at every login. */
-  scoped_fd slave = ioctl(relay.master, K_TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC);
-  if (signals < 0 || slave < 0 || fcntl(relay.master, F_SETFL, O_NONBLOCK) < 0)
+  scoped_fd slave = ioctl(operands.master, K_TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC);
+  if (signals < 0 || slave < 0 || fcntl(operands.master, F_SETFL, O_NONBLOCK) < 0)
     return failed("ioctl");
 
-  take_terminal(&relay);
+  enter_raw_mode(&relay);
   int status = copy_until_ended(&relay, signals);
   for (int i = 0; i < MOST_FINAL_CHUNKS && copy_output(&relay); i++)
     continue;
-  release_terminal(&relay);
+  restore_terminal(&relay);
   if (relay.is_mid_line)
-    show(&relay, in->strings[0], strlen(in->strings[0]));
-  show(&relay, in->strings[1], strlen(in->strings[1]));
+    write_output(&relay, operands.line_ending, strlen(operands.line_ending));
+  write_output(&relay, operands.final_text, strlen(operands.final_text));
   _exit(status);
 }

@@ -1,5 +1,9 @@
 /* Talks to a planner that stays resident, over a SOCK_SEQPACKET socket. */
-#include "helper.h"
+#include "failure.h"
+#include "io.h"
+#include "ops.h"
+#include "procfs.h"
+#include "resolve.h"
 
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -20,23 +24,20 @@ static int send_message(int socket, char *label, int fd) {
 }
 
 /* End of file means that the planner has died, and then nothing may be started. */
-static int meet(int socket, char *label, int fd) {
-  char go;
+static int send_and_wait(int socket, char *label, int fd) {
+  char answer;
   if (send_message(socket, label, fd) < 0)
     return -1;
-  return recv(socket, &go, 1, 0) == 1 ? 0 : failed_with("recv", EPIPE);
+  return recv(socket, &answer, 1, 0) == 1 ? 0 : failed_with("recv", EPIPE);
 }
 
-/*
- * Sends a label and waits for one byte in answer. Numbers: the socket.
- * Strings: the label, then optionally a place to send an O_PATH descriptor of.
- */
-int op_rendezvous(const struct instruction *in) {
-  const bool has_place = in->string_count >= 3;
-  scoped_fd attachment = has_place ? open_place(in->strings + 1, CREATE_NOTHING) : -1;
+/* Sends a label and waits for one byte in answer. */
+int op_rendezvous(struct rendezvous_operands operands) {
+  const bool has_place = operands.attachments.count > 0;
+  scoped_fd attachment = has_place ? open_place(*operands.attachments.items, CREATE_NOTHING) : -1;
   if (has_place && attachment < 0)
     return -1;
-  return meet(in->numbers[0], in->strings[0], attachment);
+  return send_and_wait(operands.socket, operands.label, attachment);
 }
 
 /* The slave comes from the master, not from a path that the tree could redirect (runc CVE-2025-52565). */
@@ -48,19 +49,16 @@ static int open_slave(int master) {
   return slave < 0 ? failed("ioctl") : slave;
 }
 
-/*
- * Opens a pty, sends its master as a rendezvous would, and puts its slave on descriptors 0 to 2.
- * Numbers: the socket. Strings: the label, the place of a devpts's ptmx.
- */
-int op_console(const struct instruction *in) {
-  scoped_fd multiplexer = open_place(in->strings + 1, CREATE_NOTHING);
+/* Opens a pty, sends its master as a rendezvous would, and puts its slave on descriptors 0 to 2. */
+int op_console(struct console_operands operands) {
+  scoped_fd multiplexer = open_place(operands.multiplexer, CREATE_NOTHING);
   if (multiplexer < 0)
     return -1;
   scoped_fd master = openat(procfs(), fd_path(multiplexer).text, O_RDWR | O_NOCTTY | O_CLOEXEC);
   if (master < 0)
     return failed("open");
   scoped_fd slave = open_slave(master);
-  if (slave < 0 || meet(in->numbers[0], in->strings[0], master) < 0)
+  if (slave < 0 || send_and_wait(operands.socket, operands.label, master) < 0)
     return -1;
   for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
     if (dup2(slave, fd) < 0)

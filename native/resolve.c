@@ -1,8 +1,12 @@
 /*
- * The one door to paths. A place is resolved as if its directory were the root, to a descriptor
+ * Resolves every path. A place is resolved as if its directory were the root, to a descriptor
  * that all later calls use, so no link in a tree can lead out of it (runc CVE-2021-30465).
  */
-#include "helper.h"
+#include "resolve.h"
+
+#include "failure.h"
+#include "io.h"
+#include "ops.h"
 
 /* Nobody may write to it, which tells it from a file that somebody has left empty. */
 #define MOUNT_POINT_MODE 0444
@@ -12,14 +16,14 @@
 static uid_t owner_uid = -1;
 static gid_t owner_gid = -1;
 
-/* Numbers: the uid and gid of everything created from now on; -1 leaves it to the kernel. */
-int op_owner(const struct instruction *in) {
-  owner_uid = in->numbers[0];
-  owner_gid = in->numbers[1];
+/* Sets the uid and gid of everything created from now on; -1 leaves it to the kernel. */
+int op_owner(struct owner_operands operands) {
+  owner_uid = operands.uid;
+  owner_gid = operands.gid;
   return 0;
 }
 
-int own_new_entry(int directory, const char *name) {
+int chown_new_entry(int directory, const char *name) {
   if (owner_uid == (uid_t)-1 && owner_gid == (gid_t)-1)
     return 0;
   return fchownat(directory, name, owner_uid, owner_gid, AT_SYMLINK_NOFOLLOW) < 0 ? failed("chown") : 0;
@@ -42,7 +46,7 @@ struct walk {
   char rest[PATH_MAX];
 };
 
-static void climb_to(struct walk *walk, size_t depth) {
+static void truncate_walk(struct walk *walk, size_t depth) {
   while (walk->depth > depth)
     close_keeping_errno(&walk->levels[walk->depth--]);
 }
@@ -74,7 +78,7 @@ static int follow_link(struct walk *walk, int link) {
   memcpy(walk->rest, target, length);
   walk->rest[length] = '/';
   if (walk->rest[0] == '/')
-    climb_to(walk, 0);
+    truncate_walk(walk, 0);
   return 0;
 }
 
@@ -85,7 +89,7 @@ static int open_entry(int directory, const char *name, enum creation creation) {
     int made = creation == CREATE_FILE ? mknodat(directory, name, S_IFREG | MOUNT_POINT_MODE, 0) : mkdirat(directory, name, 0755);
     if (made < 0 && errno != EEXIST)
       return failed("create");
-    if (made == 0 && own_new_entry(directory, name) < 0)
+    if (made == 0 && chown_new_entry(directory, name) < 0)
       return -1;
     entry = openat(directory, name, flags);
   }
@@ -116,7 +120,7 @@ static int walk_to_end(struct walk *walk, enum creation creation) {
       return found < 0 ? failed("fcntl") : found;
     }
     if (strcmp(name, "..") == 0)
-      climb_to(walk, walk->depth > 0 ? walk->depth - 1 : 0);
+      truncate_walk(walk, walk->depth > 0 ? walk->depth - 1 : 0);
     else if (strcmp(name, ".") != 0 && descend(walk, name, creation) < 0)
       break;
   }
@@ -129,30 +133,30 @@ static int open_by_walking(int root, const char *path, enum creation creation) {
     return failed_with("open", ENAMETOOLONG);
   strcpy(walk.rest, path);
   int found = walk_to_end(&walk, creation);
-  climb_to(&walk, 0);
+  truncate_walk(&walk, 0);
   return found;
 }
 
 /* Returns an O_PATH descriptor. What is missing is created, through dangling links too. */
-int open_place(char *const place[2], enum creation creation) {
-  scoped_fd root = open(place[0], O_PATH | O_DIRECTORY | O_CLOEXEC);
+int open_place(struct place place, enum creation creation) {
+  scoped_fd root = open(place.within, O_PATH | O_DIRECTORY | O_CLOEXEC);
   if (root < 0)
     return failed("open");
   struct k_open_how how = {O_PATH | O_CLOEXEC, 0, K_RESOLVE_IN_ROOT | K_RESOLVE_NO_MAGICLINKS};
-  int found = syscall(K_OPENAT2, root, place[1], &how, sizeof how);
+  int found = syscall(K_OPENAT2, root, place.path, &how, sizeof how);
   /* The walk covers missing entries, a kernel or filter without openat2, and its EAGAIN. */
-  return found >= 0 ? found : open_by_walking(root, place[1], creation);
+  return found >= 0 ? found : open_by_walking(root, place.path, creation);
 }
 
 /* For acting on the last component itself, which is therefore not followed. */
-int open_parent(char *const place[2], enum creation creation, const char **name) {
+int open_parent(struct place place, enum creation creation, const char **name) {
   char parent[PATH_MAX];
-  const char *slash = strrchr(place[1], '/');
+  const char *slash = strrchr(place.path, '/');
   if (!slash || slash[1] == '\0' || strcmp(slash, "/.") == 0 || strcmp(slash, "/..") == 0)
     return failed_with("open", EINVAL);
-  if (slash - place[1] + 2 > PATH_MAX)
+  if (slash - place.path + 2 > PATH_MAX)
     return failed_with("open", ENAMETOOLONG);
-  snprintf(parent, slash - place[1] + 2, "%s", place[1]);
+  snprintf(parent, slash - place.path + 2, "%s", place.path);
   *name = slash + 1;
-  return open_place((char *[]){place[0], parent}, creation);
+  return open_place((struct place){place.within, parent}, creation);
 }

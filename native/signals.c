@@ -1,10 +1,10 @@
-/* Which of the caller's signal settings live on. JavaScript runtimes ignore and block others of their own. */
-#include "helper.h"
+/* Which of the caller's signal settings are kept. JavaScript runtimes ignore and block others of their own. */
+#include "signals.h"
 
 #define LAST_SIGNAL 64
 
 /* nohup and a shell's "&" ignore these so that a command outlives them. SIGTERM always stays a way to stop it. */
-static const int HONOURED[] = {SIGHUP, SIGINT, SIGQUIT, SIGUSR1, SIGUSR2};
+static const int KEPT_IGNORED[] = {SIGHUP, SIGINT, SIGQUIT, SIGUSR1, SIGUSR2};
 static sigset_t ignored_by_caller;
 
 bool is_ignored_by_caller(int number) {
@@ -12,10 +12,10 @@ bool is_ignored_by_caller(int number) {
 }
 
 void reset_signals(void) {
-  for (size_t i = 0; i < COUNT(HONOURED); i++) {
+  for (size_t i = 0; i < COUNT(KEPT_IGNORED); i++) {
     struct sigaction inherited;
-    if (sigaction(HONOURED[i], NULL, &inherited) == 0 && inherited.sa_handler == SIG_IGN)
-      sigaddset(&ignored_by_caller, HONOURED[i]);
+    if (sigaction(KEPT_IGNORED[i], NULL, &inherited) == 0 && inherited.sa_handler == SIG_IGN)
+      sigaddset(&ignored_by_caller, KEPT_IGNORED[i]);
   }
   /* libc's sigaction refuses the signals that it reserves for threads. */
   const uint64_t default_action[4] = {0};
@@ -35,7 +35,7 @@ void stop_ignoring_signals(bool is_supervised) {
   bool ignores_group = is_ignored_by_caller(SIGHUP) || is_ignored_by_caller(SIGINT) || is_ignored_by_caller(SIGQUIT);
   if (ignores_group && is_supervised && !isatty(STDIN_FILENO))
     setpgid(0, 0);
-  for (size_t i = 0; i < COUNT(HONOURED); i++)
-    if (is_ignored_by_caller(HONOURED[i]))
-      signal(HONOURED[i], SIG_DFL);
+  for (size_t i = 0; i < COUNT(KEPT_IGNORED); i++)
+    if (is_ignored_by_caller(KEPT_IGNORED[i]))
+      signal(KEPT_IGNORED[i], SIG_DFL);
 }

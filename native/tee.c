@@ -1,14 +1,15 @@
 /* Copies standard error to a log on its way, from a process that ends with the last writer. */
-#include "helper.h"
+#include "descriptors.h"
+#include "failure.h"
+#include "io.h"
+#include "ops.h"
 
 #include <poll.h>
 
 #define CHUNK 16384
 
-bool is_stderr_copied;
-
 /* The caller's descriptor may be non-blocking. If it has no reader, the log still gets everything. */
-static void pass_on(const char *bytes, ssize_t size) {
+static void write_to_stderr(const char *bytes, ssize_t size) {
   while (size > 0) {
     ssize_t written = write(STDERR_FILENO, bytes, size);
     if (written < 0 && errno != EAGAIN)
@@ -33,19 +34,18 @@ static void copy_until_closed(int from, int log, int64_t limit, const char *noti
       logged = 0;
     }
     write_all(log, chunk, got);
-    pass_on(chunk, got);
+    write_to_stderr(chunk, got);
   }
 }
 
-/* Numbers: the log, open for appending; how many bytes it may gain. Strings: the note for starting over. */
-int op_tee(const struct instruction *in) {
-  const int64_t log = in->numbers[0];
+int op_tee(struct tee_operands operands) {
+  const int64_t log = operands.log;
   int ends[2];
   if (pipe2(ends, O_CLOEXEC) < 0)
     return failed("pipe");
   scoped_fd reader = ends[0];
   scoped_fd writer = ends[1];
-  /* Signals for the whole group must not cost the command its last words, or end it with SIGPIPE. */
+  /* Signals for the whole group must not cost the command its last output, or end it with SIGPIPE. */
   sigset_t all, before;
   sigfillset(&all);
   sigprocmask(SIG_BLOCK, &all, &before);
@@ -53,7 +53,7 @@ int op_tee(const struct instruction *in) {
   if (copier == 0) {
     const int64_t kept[] = {log < reader ? log : reader, log < reader ? reader : log};
     close_all_except(kept, COUNT(kept));
-    copy_until_closed(reader, log, in->numbers[1], in->strings[0]);
+    copy_until_closed(reader, log, operands.limit, operands.notice);
     _exit(0);
   }
   sigprocmask(SIG_SETMASK, &before, NULL);

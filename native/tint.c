@@ -1,5 +1,5 @@
 /* Finds the places in a terminal's output where the background goes back to the terminal's own. */
-#include "helper.h"
+#include "tint.h"
 
 #define ESCAPE '\033'
 

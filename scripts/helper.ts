@@ -1,5 +1,6 @@
 // Compiles the C helper into a module, so that every runtime carries it without a file of its own.
 import $ from "dax";
+import { helperHeaders } from "./helper-headers.ts";
 import { DIST, ROOT } from "./project.ts";
 
 const COMPILERS = ["musl-gcc", "cc"] as const;
@@ -15,8 +16,13 @@ export async function findCompiler(): Promise<(typeof COMPILERS)[number]> {
 export async function buildHelper(): Promise<void> {
   const sources = [...ROOT.join("native").readDirSync()].map(({ name }) => name).filter((name) => name.endsWith(".c"));
   const helper = DIST.ensureDirSync().join("helper");
+  const headers = DIST.join("include").ensureDirSync();
+  for (const [name, text] of Object.entries(helperHeaders())) headers.join(name).writeTextSync(text);
+  const includes = ["-iquote", ".", "-iquote", headers];
   const compiler = await findCompiler();
-  await $`${compiler} ${LANGUAGE} ${SMALL_AND_STATIC} -o ${helper} ${sources.sort()}`.cwd(ROOT.join("native"));
+  await $`${compiler} ${LANGUAGE} ${SMALL_AND_STATIC} ${includes} -o ${helper} ${sources.sort()}`.cwd(
+    ROOT.join("native"),
+  );
 
   const image = Buffer.from(helper.readBytesSync()).toString("base64");
   helper.removeSync();

@@ -1,10 +1,10 @@
 // Steps that are plain system calls: the arguments are laid out here, and the helper only makes the call.
 import { SYSCALL, type SyscallName } from "../sys/architecture.ts";
 import { encode, integers, words } from "../sys/bytes.ts";
+import { instruction } from "./ops.ts";
 import type { Capabilities, Namespace } from "./steps.ts";
 import type { Instruction } from "./wire.ts";
 
-const ARGUMENT_COUNT = 6;
 const CAPABILITY_VERSION_3 = 0x20080522;
 const PR_CAP_AMBIENT_RAISE = 2;
 
@@ -34,16 +34,16 @@ export function cloneFlags(namespaces: readonly Namespace[]): number {
 
 /** Bytes are passed by their address. */
 export function call(name: SyscallName, ...args: (number | bigint | Uint8Array)[]): Instruction {
-  const values = new Array<number | bigint>(ARGUMENT_COUNT).fill(0);
-  let data = Buffer.alloc(0);
+  const values: (number | bigint)[] = [];
+  let memory = Buffer.alloc(0);
   let offsetMask = 0;
   for (const [index, argument] of args.entries()) {
-    values[index] = typeof argument === "object" ? data.length : argument;
+    values[index] = typeof argument === "object" ? memory.length : argument;
     if (typeof argument !== "object") continue;
     offsetMask |= 1 << index;
-    data = Buffer.concat([data, argument]);
+    memory = Buffer.concat([memory, argument]);
   }
-  return { op: "call", numbers: [SYSCALL[name], offsetMask, ...values], strings: [name], data };
+  return instruction("call", { name, number: SYSCALL[name], arguments: values, offsetMask, memory });
 }
 
 export function prctl(option: keyof typeof PRCTL, ...args: (number | Uint8Array)[]): Instruction {

@@ -16,6 +16,7 @@ import {
   setHostname,
   setIds,
 } from "./calls.ts";
+import { instruction, NONE } from "./ops.ts";
 import { CONTAINER_AREA, HOST_AREA, here, type Place, SCRATCH_AREA } from "./places.ts";
 import type { Action, MountFlag, Propagation } from "./steps.ts";
 import type { Instruction } from "./wire.ts";
@@ -34,7 +35,6 @@ const PROPAGATION: Readonly<Record<Propagation, number>> = { private: 1 << 18, s
 
 /** Stands for the next layer's path in a mount's options. */
 const LAYER = "\x01";
-const NONE = -1;
 const TIOCSCTTY = 0x540e;
 const KEYCTL_JOIN_SESSION_KEYRING = 1;
 /** Without it, kernels before 5.16 slow a filtered process down with speculation mitigations. */
@@ -44,12 +44,11 @@ const LONGEST_WAIT_MILLISECONDS = 2 ** 48;
 type ActionOf<Op extends Action["op"]> = Extract<Action, { op: Op }>;
 type Translators = { readonly [Op in Action["op"]]: (step: ActionOf<Op>) => Instruction | Instruction[] };
 
-const place = ({ within, path }: Place): string[] => [within, path];
 const bits = (flags: readonly MountFlag[] = []): number => flags.reduce((all, flag) => all | MOUNT_FLAGS[flag], 0);
 const milliseconds = (seconds: number): number => Math.min(Math.ceil(seconds * 1000), LONGEST_WAIT_MILLISECONDS);
 
 function directory(target: Place, mode = 0o755): Instruction {
-  return { op: "directory", numbers: [mode], strings: place(target) };
+  return instruction("directory", { target, mode });
 }
 
 function overlay({ target, lower, writable, flags, options }: ActionOf<"overlay">): Instruction {
@@ -59,79 +58,83 @@ function overlay({ target, lower, writable, flags, options }: ActionOf<"overlay"
     writable && `upperdir=${LAYER},workdir=${LAYER}`,
     options,
   ];
-  const strings = [
-    ...place(target),
-    "overlay",
-    "overlay",
-    template.filter(Boolean).join(","),
-    ...layers.flatMap(place),
-  ];
-  return { op: "mount", numbers: [bits(flags)], strings };
+  return instruction("mount", {
+    target,
+    type: "overlay",
+    source: "overlay",
+    flags: bits(flags),
+    options: template.filter(Boolean).join(","),
+    layers,
+  });
 }
 
 function supervise({ subreaper, termination, exitWithParent, orphanSignal, hold }: ActionOf<"supervise">): Instruction {
-  const timeouts = termination ? [termination.idleSeconds, termination.graceSeconds].map(milliseconds) : [0, NONE];
-  const held = hold.toSorted((a, b) => a - b);
-  return {
-    op: "supervise",
-    numbers: [Number(subreaper), ...timeouts, exitWithParent ?? 0, orphanSignal ?? 0, ...held],
-  };
+  return instruction("supervise", {
+    subreaper,
+    idleMilliseconds: termination ? milliseconds(termination.idleSeconds) : 0,
+    graceMilliseconds: termination ? milliseconds(termination.graceSeconds) : NONE,
+    parent: exitWithParent ?? 0,
+    orphanSignal: orphanSignal ?? 0,
+    held: hold.toSorted((a, b) => a - b),
+  });
 }
 
 function relay(step: ActionOf<"relay">): Instruction {
-  const { escape: keys } = step;
-  const escapeNumbers = keys ? [keys.byte, keys.count, milliseconds(keys.windowSeconds), keys.status] : [NONE, 0, 0, 0];
-  const numbers = [step.master, step.input ?? NONE, step.output ?? NONE, step.lifeline, ...escapeNumbers];
-  const strings = [step.lineEnding ?? "", step.farewell ?? "", step.tint ?? ""];
-  return { op: "relay", numbers: [...numbers, step.unreadStatus ?? 0], strings };
+  return instruction("relay", {
+    master: step.master,
+    input: step.input ?? NONE,
+    output: step.output ?? NONE,
+    exitPipe: step.lifeline,
+    escapeByte: step.escape?.byte ?? NONE,
+    escapeCount: step.escape?.count ?? 0,
+    escapeMilliseconds: milliseconds(step.escape?.windowSeconds ?? 0),
+    escapeStatus: step.escape?.status ?? 0,
+    brokenPipeStatus: step.unreadStatus ?? 0,
+    lineEnding: step.lineEnding ?? "",
+    finalText: step.farewell ?? "",
+    tint: step.tint ?? "",
+  });
 }
 
 const TRANSLATORS: Translators = {
   stage: () => [
-    { op: "stage", strings: [HOST_AREA] },
+    instruction("stage", { oldRootName: HOST_AREA }),
     directory(here(`/${CONTAINER_AREA}`)),
     directory(here(`/${SCRATCH_AREA}`)),
   ],
-  "switch-root": ({ root }) => ({ op: "switch-root", strings: place(root) }),
-  bind: (step) => ({
-    op: "bind",
-    numbers: [Number(!step.withoutSubmounts), bits(step.restrictions), step.idMap ?? NONE, step.sourceInode ?? 0],
-    strings: [...place(step.source), ...place(step.target)],
-  }),
-  mount: ({ target, type, source, flags, options }) => ({
-    op: "mount",
-    numbers: [bits(flags)],
-    strings: [...place(target), type, source ?? type, options ?? ""],
-  }),
+  "switch-root": ({ root }) => instruction("switch-root", { root }),
+  bind: (step) =>
+    instruction("bind", {
+      source: step.source,
+      target: step.target,
+      recursive: !step.withoutSubmounts,
+      attributes: bits(step.restrictions),
+      idMap: step.idMap ?? NONE,
+      sourceInode: step.sourceInode ?? 0,
+    }),
+  mount: ({ target, type, source = type, flags, options = "" }) =>
+    instruction("mount", { target, type, source, flags: bits(flags), options, layers: [] }),
   overlay,
-  attributes: ({ target, recursive, set, clear, propagation }) => ({
-    op: "attributes",
-    numbers: [Number(recursive ?? false), bits(set), bits(clear), propagation ? PROPAGATION[propagation] : 0],
-    strings: place(target),
-  }),
-  unmount: ({ target }) => ({ op: "unmount", strings: place(target) }),
+  attributes: ({ target, recursive = false, set, clear, propagation }) =>
+    instruction("attributes", {
+      target,
+      recursive,
+      set: bits(set),
+      clear: bits(clear),
+      propagation: propagation ? PROPAGATION[propagation] : 0,
+    }),
+  unmount: ({ target }) => instruction("unmount", { target }),
 
   directory: ({ target, mode }) => directory(target, mode),
-  symlink: ({ target, text, existing }) => ({
-    op: "symlink",
-    numbers: [Number(existing === "replace")],
-    strings: [...place(target), text],
-  }),
-  file: ({ target, content, mode, existing }) => ({
-    op: "file",
-    numbers: [Number(existing === "replace"), mode ?? 0o644],
-    strings: place(target),
-    data: content,
-  }),
-  node: ({ target, type, mode, device }) => ({
-    op: "node",
-    numbers: [TYPE_BITS[type] | mode, device ? packDevice(device) : 0],
-    strings: place(target),
-  }),
-  remove: ({ target }) => ({ op: "remove", strings: place(target) }),
-  chown: ({ target, uid, gid }) => ({ op: "chown", numbers: [uid, gid], strings: place(target) }),
-  setting: ({ target, value }) => ({ op: "setting", strings: place(target), data: value }),
-  owner: ({ uid, gid }) => ({ op: "owner", numbers: [uid, gid] }),
+  symlink: ({ target, text, existing }) => instruction("symlink", { target, text, replace: existing === "replace" }),
+  file: ({ target, content, mode = 0o644, existing }) =>
+    instruction("file", { target, content, mode, replace: existing === "replace" }),
+  node: ({ target, type, mode, device }) =>
+    instruction("node", { target, typeAndMode: TYPE_BITS[type] | mode, device: device ? packDevice(device) : 0 }),
+  remove: ({ target }) => instruction("remove", { target }),
+  chown: ({ target, uid, gid }) => instruction("chown", { target, uid, gid }),
+  setting: ({ target, value }) => instruction("setting", { target, value }),
+  owner: ({ uid, gid }) => instruction("owner", { uid, gid }),
 
   unshare: ({ namespaces }) => call("unshare", cloneFlags(namespaces)),
   join: ({ fd, namespaces }) => call("setns", fd, cloneFlags(namespaces)),
@@ -151,44 +154,39 @@ const TRANSLATORS: Translators = {
   capabilities: setCapabilities,
   ambient: ({ capabilities }) => raiseAmbient(capabilities),
   "no-new-privileges": () => prctl("noNewPrivileges", 1),
-  seccomp: ({ program }) => ({ op: "seccomp", numbers: [SECCOMP_FILTER_FLAG_SPEC_ALLOW], data: program }),
-  "loopback-up": () => ({ op: "loopback-up" }),
+  seccomp: ({ program }) => instruction("seccomp", { flags: SECCOMP_FILTER_FLAG_SPEC_ALLOW, program }),
+  "loopback-up": () => instruction("loopback-up", {}),
   signal: ({ pidfd, signal }) => call("pidfd_send_signal", pidfd, signal),
   statfs: ({ path }) => call("statfs", cString(path), new Uint8Array(STATFS.size)),
   close: ({ fd }) => call("close", fd),
-  chdir: ({ directories }) => ({ op: "chdir", strings: directories }),
-  descriptors: ({ moves }) => ({ op: "descriptors", numbers: moves.flatMap(({ from, to }) => [to, from]) }),
-  exec: ({ shell, paths, argv, environment, keepsIgnoredSignals = false }) => ({
-    op: "exec",
-    numbers: [paths.length, argv.length, Number(keepsIgnoredSignals)],
-    strings: [shell ?? "", ...paths, ...argv, ...environment],
-  }),
+  chdir: ({ directories }) => instruction("chdir", { directories }),
+  descriptors: ({ moves }) =>
+    instruction("descriptors", { sources: moves.map(({ from }) => from), targets: moves.map(({ to }) => to) }),
+  exec: ({ shell = "", paths, argv, environment, keepsIgnoredSignals = false }) =>
+    instruction("exec", { shell, paths, argv, environment, keepsIgnoredSignals }),
 
   supervise,
-  standby: ({ role, notice = "", seconds, statuses = [] }) => ({
-    op: "standby",
-    strings: [notice],
-    numbers: [Number(role === "takeover"), seconds === undefined ? NONE : milliseconds(seconds), ...statuses],
-  }),
-  "end-standby": () => ({ op: "end-standby" }),
-  "stub-init": ({ powerOffSignals, rebootSignals, graceSeconds }) => ({
-    op: "stub-init",
-    numbers: [signalSet(powerOffSignals), signalSet(rebootSignals), milliseconds(graceSeconds)],
-  }),
-  guardian: ({ socket, name }) => ({ op: "guardian", numbers: [socket], strings: [name] }),
-  handover: ({ namespaces, cgroup }) => ({ op: "handover", numbers: [cloneFlags(namespaces), cgroup ?? NONE] }),
-  rendezvous: ({ socket, label, attach }) => ({
-    op: "rendezvous",
-    numbers: [socket],
-    strings: [label, ...(attach ? place(attach) : [])],
-  }),
-  console: ({ socket, label, multiplexer }) => ({
-    op: "console",
-    numbers: [socket],
-    strings: [label, ...place(multiplexer)],
-  }),
+  standby: ({ role, notice = "", seconds, statuses = [] }) =>
+    instruction("standby", {
+      takesOver: role === "takeover",
+      notice,
+      timeoutMilliseconds: seconds === undefined ? NONE : milliseconds(seconds),
+      failureStatuses: statuses,
+    }),
+  "end-standby": () => instruction("end-standby", {}),
+  "stub-init": ({ powerOffSignals, rebootSignals, graceSeconds }) =>
+    instruction("stub-init", {
+      powerOffSignals: signalSet(powerOffSignals),
+      rebootSignals: signalSet(rebootSignals),
+      graceMilliseconds: milliseconds(graceSeconds),
+    }),
+  guardian: ({ socket, name }) => instruction("guardian", { socket, name }),
+  handover: ({ namespaces, cgroup = NONE }) => instruction("handover", { cloneFlags: cloneFlags(namespaces), cgroup }),
+  rendezvous: ({ socket, label, attach }) =>
+    instruction("rendezvous", { socket, label, attachments: attach ? [attach] : [] }),
+  console: ({ socket, label, multiplexer }) => instruction("console", { socket, label, multiplexer }),
   relay,
-  tee: ({ log, limit, notice }) => ({ op: "tee", numbers: [log, limit], strings: [notice] }),
+  tee: ({ log, limit, notice }) => instruction("tee", { log, limit, notice }),
 };
 
 export function instructionsFor(step: Action): Instruction[] {

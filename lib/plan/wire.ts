@@ -15,12 +15,12 @@ const MAGIC = 0x4c535356;
 const SEVERITIES = ["error", "warning", "ignored"] as const;
 const FIRST_CAPACITY = 1 << 16;
 
-/** One op of the helper. The operands of each are listed in native/, beside its function. */
+/** One op of the helper, with its operands as `instruction` in ops.ts lays them out. */
 export interface Instruction {
   readonly op: string;
-  readonly numbers?: readonly (number | bigint)[];
-  readonly strings?: readonly string[];
-  readonly data?: string | Uint8Array;
+  readonly numbers: readonly (number | bigint)[];
+  readonly strings: readonly string[];
+  readonly data: string | Uint8Array;
 }
 
 export interface Wording {
@@ -99,9 +99,9 @@ class Writer {
 
 function writeInstruction(writer: Writer, instruction: Instruction, wording: Wording): void {
   writer.string(instruction.op);
-  writer.list(instruction.numbers ?? [], (number) => writer.wideInteger(number));
-  writer.list(instruction.strings ?? [], (text) => writer.string(text));
-  writer.bytes(instruction.data ?? "");
+  writer.list(instruction.numbers, (number) => writer.wideInteger(number));
+  writer.list(instruction.strings, (text) => writer.string(text));
+  writer.bytes(instruction.data);
   writer.integer(wording.step);
   writer.integer(SEVERITIES.indexOf(wording.severity));
   writer.integer(wording.status);

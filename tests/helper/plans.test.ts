@@ -4,6 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { encodePlan } from "../../lib/plan/helper.ts";
 import { HELPER_IMAGE } from "../../lib/plan/helper-image.ts";
+import { instruction as instructionOf } from "../../lib/plan/ops.ts";
 import { here } from "../../lib/plan/places.ts";
 import { encodeProgram } from "../../lib/plan/wire.ts";
 import { decode, integers, toBytes } from "../../lib/sys/bytes.ts";
@@ -124,4 +125,33 @@ test("the helper checks a whole plan before it takes the first step", async () =
     expect(await run(damaged)).toEqual([STATUS_BAD_PLAN]);
   }
   expect(await run(plan)).toEqual([0, "first", "se_ond"]);
+});
+
+test("the helper refuses operands that are missing or left over, and a list longer than what follows", async () => {
+  await using box = sandbox();
+  box.write("game/helper", Buffer.from(HELPER_IMAGE, "base64"), 0o755);
+  const quiet = { step: 0, severity: "ignored", status: 1, code: "", action: "", causes: [] };
+  const run = async (each) => {
+    const instructions = [[each, quiet]];
+    box.write("game/plan", encodeProgram({ reportFd: -1, errorPrefix: "", warningPrefix: "", instructions }));
+    return (await box.sh("./helper 3 3<plan")).status;
+  };
+  // Each ends with the length of a list, and none has an effect.
+  const valid = [
+    instructionOf("chdir", { directories: ["/"] }),
+    instructionOf("descriptors", { sources: [], targets: [] }),
+    instructionOf("rendezvous", { socket: -1, label: "", attachments: [here("/")] }),
+  ];
+
+  for (const each of valid) {
+    const numbers = each.numbers.slice(0, -1);
+    const changes = [
+      { numbers },
+      { numbers: [...each.numbers, 0] },
+      { strings: [...each.strings, ""] },
+      ...[2, -1, -(2n ** 63n) + 1n].map((length) => ({ numbers: [...numbers, length] })),
+    ];
+    expect(await run(each)).toBe(0);
+    for (const change of changes) expect(await run({ ...each, ...change })).toBe(STATUS_BAD_PLAN);
+  }
 });

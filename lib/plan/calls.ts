@@ -5,6 +5,7 @@ import { instruction } from "./ops.ts";
 import type { Capabilities, Namespace } from "./steps.ts";
 import type { Instruction } from "./wire.ts";
 
+const NO_BYTES: Uint8Array = new Uint8Array(0);
 const CAPABILITY_VERSION_3 = 0x20080522;
 const PR_CAP_AMBIENT_RAISE = 2;
 
@@ -35,7 +36,7 @@ export function cloneFlags(namespaces: readonly Namespace[]): number {
 /** Bytes are passed by their address. */
 export function call(name: SyscallName, ...args: (number | bigint | Uint8Array)[]): Instruction {
   const values: (number | bigint)[] = [];
-  let memory = Buffer.alloc(0);
+  let memory = NO_BYTES;
   let offsetMask = 0;
   for (const [index, argument] of args.entries()) {
     values[index] = typeof argument === "object" ? memory.length : argument;

@@ -67,8 +67,7 @@ class Writer {
   bytes(content: string | Uint8Array): void {
     this.#reserve(content.length * MOST_BYTES_PER_UNIT + 5);
     const start = this.#size + 4;
-    const isPlainText = typeof content === "string" && content.isWellFormed();
-    const size = isPlainText ? this.#buffer.write(content, start) : this.#copy(toBytes(content), start);
+    const size = content.length === 0 ? 0 : this.#copy(content, start);
     this.integer(size);
     this.#view.setUint8(start + size, 0);
     this.#size = start + size + 1;
@@ -85,7 +84,9 @@ class Writer {
     for (const item of items) write(item);
   }
 
-  #copy(bytes: Uint8Array, start: number): number {
+  #copy(content: string | Uint8Array, start: number): number {
+    if (typeof content === "string" && content.isWellFormed()) return this.#buffer.write(content, start);
+    const bytes = toBytes(content);
     this.#buffer.set(bytes, start);
     return bytes.length;
   }

@@ -1,6 +1,6 @@
 import { ADVERB_OPTIONS } from "../commands/game/adverb-options.ts";
 import { WRAP_OPTIONS } from "../commands/game/wrap-options.ts";
-import { SPAWN_OPTIONS } from "../machine/settings/options.ts";
+import { SPAWN_OPTIONS } from "../machine/settings/options/table.ts";
 import type { Action } from "../plan/steps.ts";
 import { RUN_OPTIONS } from "../steam/run-options.ts";
 import { Child } from "./child.ts";

@@ -3,7 +3,8 @@
 
 import { attempt } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
-import { close, closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, open, openAt } from "../sys/descriptors.ts";
+import { O_DIRECTORY, O_NOFOLLOW } from "../sys/architecture.ts";
+import { close, closing, O_RDONLY, open, openAt } from "../sys/descriptors.ts";
 import { isSystemError, orUndefined } from "../sys/errno.ts";
 import { randomHex, readEntries } from "../sys/files.ts";
 import { tryLockDirectory } from "../sys/locks.ts";
@@ -20,7 +21,7 @@ const RANDOM_PART = /^[\da-f]{12}$/;
 /** Removes one entry of an open directory, with all that is below it. */
 export type Remover = (parent: number, name: string) => void;
 
-export interface Claim {
+export interface LockedDirectory {
   readonly name: string;
   readonly fd: number;
 }
@@ -39,32 +40,32 @@ function lockDirectory(parent: number, name: string): number | undefined {
 }
 
 /** Removes the directories that nobody holds. What cannot be removed waits for the next start. */
-export function sweepAll(directory: string, remove: Remover, isClaim = (_name: string): boolean => true): void {
+export function removeUnlocked(directory: string, remove: Remover, isOurs = (_name: string): boolean => true): void {
   const parent = orUndefined(() => open(directory, O_RDONLY | O_DIRECTORY));
   if (parent === undefined) return;
   closing(parent, () => {
     const isShared = (descriptorStatus(parent).mode & STICKY) !== 0;
     for (const { name } of readEntries(parent)) {
-      if (!isClaim(name) || (isShared && linkStatusOf(name, parent)?.uid !== ownIds().uid)) continue;
+      if (!isOurs(name) || (isShared && linkStatusOf(name, parent)?.uid !== ownIds().uid)) continue;
       const fd = orUndefined(() => lockDirectory(parent, name));
       if (fd !== undefined) orUndefined(() => closing(fd, () => remove(parent, name)));
     }
   });
 }
 
-/** Removes what killed runs left of `claimRandom`. */
-export function sweep(directory: string, prefix: string, remove: Remover): void {
-  sweepAll(directory, remove, (name) => name.startsWith(prefix) && RANDOM_PART.test(name.slice(prefix.length)));
+/** Removes what killed runs left of `makeRandomLockedDirectory`. */
+export function removeAbandoned(directory: string, prefix: string, remove: Remover): void {
+  removeUnlocked(directory, remove, (name) => name.startsWith(prefix) && RANDOM_PART.test(name.slice(prefix.length)));
 }
 
 /** Makes and holds the directory until `cleanup` removes it. Gives `undefined` if the name is taken. */
-export function claim(
+export function makeLockedDirectory(
   directory: string,
   name: string,
   mode: number,
   remove: Remover,
   cleanup: Cleanup,
-): Claim | undefined {
+): LockedDirectory | undefined {
   const parent = cleanup.closeLater(open(directory, O_RDONLY | O_DIRECTORY));
   try {
     syscall("mkdirat", parent, name, mode);
@@ -72,7 +73,7 @@ export function claim(
     if (isSystemError(error, "EEXIST")) return undefined;
     throw error;
   }
-  // Until it is locked, another run's sweep may take it for abandoned.
+  // Until it is locked, another run may take it for abandoned.
   const fd = lockDirectory(parent, name);
   if (fd === undefined) return undefined;
   const details = { code: "CLEANUP_FAILED" };
@@ -81,9 +82,15 @@ export function claim(
   return { name, fd };
 }
 
-export function claimRandom(directory: string, prefix: string, mode: number, remove: Remover, cleanup: Cleanup): Claim {
+export function makeRandomLockedDirectory(
+  directory: string,
+  prefix: string,
+  mode: number,
+  remove: Remover,
+  cleanup: Cleanup,
+): LockedDirectory {
   for (;;) {
-    const claimed = claim(directory, prefix + randomHex(RANDOM_BYTES), mode, remove, cleanup);
-    if (claimed) return claimed;
+    const made = makeLockedDirectory(directory, prefix + randomHex(RANDOM_BYTES), mode, remove, cleanup);
+    if (made) return made;
   }
 }

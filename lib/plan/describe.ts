@@ -35,17 +35,24 @@ function describeFields(fields: object): string {
   return given.map(describeField).join(" ");
 }
 
-function describeStep({ op, failure, ...fields }: Step): string {
+function describeLine(op: string, fields: object): string {
+  return printable(`${op.padEnd(OP_COLUMN)} ${describeFields(fields)}`.trimEnd());
+}
+
+/** What the planner does at a rendezvous follows it, indented. */
+function describeStep({ op, failure, ...fields }: Step): string[] {
   const optional = (failure?.severity ?? "error") === "error" ? "" : " (optional)";
-  return printable(`${op.padEnd(OP_COLUMN)} ${describeFields(fields)}`.trimEnd() + optional);
+  const host = ("host" in fields && fields.host) || [];
+  return [
+    describeLine(op, { ...fields, host: undefined }) + optional,
+    ...host.map(({ op: action, ...details }) => describeLine(`  ${action}`, details)),
+  ];
 }
 
 /** One line for each step. */
 export function describePlan(plan: HelperPlan): string {
-  const first = plan.subSandbox
-    ? [printable(`${"sub-sandbox".padEnd(OP_COLUMN)} ${describeFields(plan.subSandbox)}`)]
-    : [];
-  return [...first, ...plan.steps.map(describeStep)].join("\n");
+  const first = plan.subSandbox ? [describeLine("sub-sandbox", plan.subSandbox)] : [];
+  return [...first, ...plan.steps.flatMap(describeStep)].join("\n");
 }
 
 /** The steps as JSON. Big integers become decimal strings, and bytes become `{ base64 }`. */

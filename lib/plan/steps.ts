@@ -1,7 +1,9 @@
 // A plan is plain data: planners read the host and describe, and the helper carries the steps out in order.
 import type { ErrnoName } from "../sys/errno.ts";
+import type { IdMaps } from "../sys/id-maps.ts";
 import type { Limit } from "../sys/self.ts";
 import type { DeviceNumber } from "../sys/status.ts";
+import type { HostAction } from "./host-actions.ts";
 import type { Place } from "./places.ts";
 
 export type Namespace = "user" | "mount" | "pid" | "network" | "ipc" | "uts" | "cgroup";
@@ -24,6 +26,8 @@ export type MountAction =
       readonly withoutSubmounts?: true;
       /** A descriptor of the user namespace whose maps translate the owners. */
       readonly idMap?: number;
+      /** Those maps, for whoever reads the plan. `inside` is the id on disk. */
+      readonly idMaps?: IdMaps;
       /** Fails the step if the source has been swapped since the planner looked at it. */
       readonly sourceInode?: bigint;
     }
@@ -192,10 +196,22 @@ export type ControlAction =
       /** A descriptor of the v2 cgroup to start it in. Where the kernel refuses that, it starts in ours. */
       readonly cgroup?: number | undefined;
     }
-  /** Sends the label, and a descriptor of `attach`, on a SOCK_SEQPACKET socket; then waits for one byte. */
-  | { readonly op: "rendezvous"; readonly socket: number; readonly label: string; readonly attach?: Place }
+  /** Sends the label, and a descriptor of `attach`, on a SOCK_SEQPACKET socket; then waits while the planner does `host`. */
+  | {
+      readonly op: "rendezvous";
+      readonly socket: number;
+      readonly label: string;
+      readonly attach?: Place;
+      readonly host?: readonly HostAction[];
+    }
   /** Opens a pty, sends its master as a rendezvous would, and puts its slave on descriptors 0 to 2. */
-  | { readonly op: "console"; readonly socket: number; readonly label: string; readonly multiplexer: Place }
+  | {
+      readonly op: "console";
+      readonly socket: number;
+      readonly label: string;
+      readonly multiplexer: Place;
+      readonly host?: readonly HostAction[];
+    }
   /** From here on, standard error is also appended to `log`, which starts over with `notice` after `limit` bytes. */
   | { readonly op: "tee"; readonly log: number; readonly limit: number; readonly notice: string }
   /** Copies between a pty and the caller's terminal, which is raw meanwhile. It ends the plan. */

@@ -6,8 +6,8 @@ import { partOf } from "../../lib/machine/image/disk.ts";
 import { ImageProblem } from "../../lib/machine/image/errors.ts";
 import { readGpt } from "../../lib/machine/image/gpt.ts";
 import { readLayout } from "../../lib/machine/image/layout.ts";
-import { PROTECTIONS, parseImagePolicy, ROLES, ruleFor } from "../../lib/machine/image/policy.ts";
 import { chooseVolumes } from "../../lib/machine/image/volumes.ts";
+import { PROTECTIONS, parseImagePolicy, ROLES, ruleFor } from "../../lib/machine/settings/values/image-policy.ts";
 import { TYPE } from "./images.ts";
 
 const ENTRY_SIZE = 128;

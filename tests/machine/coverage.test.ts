@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { SPAWN_OPTIONS } from "../../lib/machine/settings/options.ts";
+import { SPAWN_OPTIONS } from "../../lib/machine/settings/options/table.ts";
 import { PROJECT } from "../support/sandbox.ts";
 
 /** Here an option is only compared with something else, which does not show what it does. */

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { parseSettingsFile } from "../../lib/machine/settings/file.ts";
-import { FILE_KEYS } from "../../lib/machine/settings/file-keys.ts";
-import { splitQuoted } from "../../lib/machine/settings/file-syntax.ts";
+import { FILE_KEYS } from "../../lib/machine/settings/nspawn-file/keys.ts";
+import { parseSettingsFile } from "../../lib/machine/settings/nspawn-file/read.ts";
+import { splitQuoted } from "../../lib/machine/settings/nspawn-file/words.ts";
 import { hostTest, ROOT, SINGLE_ID } from "./host.ts";
 
 const BESIDE = "trees/small.nspawn";

@@ -1,4 +1,6 @@
 import { expect } from "bun:test";
+import { readFileSync } from "node:fs";
+import { program } from "../support/needs.ts";
 import { hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
 import { fingerprint } from "./small-tree.ts";
 
@@ -76,3 +78,38 @@ hostTest([ROOT, SINGLE_ID], "a machine is listed by ps, entered with its restric
   expect((await stop(machine)).status).toBe(42);
   expect((await host.vessel(["ps"])).stdout).not.toContain("small");
 });
+
+hostTest(ROOT, "--dry-run shows what is done on the host: links, ports, id maps and device rules", async (host) => {
+  const flags = ["-M", "box", "-n", "-p", "8080:80", "--private-users=1000000", "--property=DeviceAllow=char-tty r"];
+  const run = (format) =>
+    host.spawn([`--dry-run=${format}`, "-D", host.tree, ...flags, "--network-macvlan=eth9", "true"]);
+
+  const { steps } = JSON.parse((await run("json")).stdout);
+  const actions = Object.fromEntries(steps.flatMap((step) => step.host ?? []).map((action) => [action.op, action]));
+
+  expect(actions).toMatchObject({
+    "id-maps": { uids: [{ inside: 0, outside: 1000000, count: 65536 }] },
+    veth: { host: { name: "ve-box" }, inside: { name: "host0" } },
+    macvlan: { parent: "eth9", inside: { name: "mv-eth9" } },
+    "forward-ports": { ports: [{ protocol: "tcp", host: 8080, inside: 80 }] },
+  });
+  expect(actions["device-filter"].allow).toContainEqual(["char-tty", "r"]);
+  expect((await run("text")).stdout).toMatch(
+    /^rendezvous .*^ {2}veth .*ve-box.*^ {2}forward-ports .*host=8080 inside=80/ms,
+  );
+});
+
+hostTest(
+  ROOT,
+  "a plain start runs the helper once",
+  async (host) => {
+    const trace = host.path("trace");
+    const traced = ["strace", "-f", "-qq", "-e", "trace=execve,execveat", "-o", trace];
+
+    const { status, stderr } = await host.run([...traced, host.executable, "spawn", "-PD", host.tree, "true"]);
+
+    expect(status, stderr).toBe(0);
+    expect(readFileSync(trace, "utf8").match(/execve\("\/proc\/self\/fd\//g)).toHaveLength(1);
+  },
+  { needs: [program("strace")] },
+);

@@ -1,7 +1,7 @@
 // How config.json is read.
 import { expect, test as plainTest } from "bun:test";
 import fc from "fast-check";
-import { BundleProblem, parseJson } from "../../lib/machine/oci/json.ts";
+import { BundleProblem, parseJson } from "../../lib/machine/settings/oci/json.ts";
 import { expectRefusal, outputOf } from "../support/host.ts";
 import { bundleTest, hostBundle } from "./support.ts";
 

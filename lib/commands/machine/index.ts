@@ -16,5 +16,12 @@ export const MACHINE_COMMANDS: readonly CommandEntry[] = [
     },
     load: () => import("./spawn.ts"),
   },
-  { name: "spawn-chore", summary: "Copy or remove a tree for spawn", hidden: true, load: () => import("./chore.ts") },
+  {
+    name: "spawn-worker",
+    // A machine that was started before an upgrade calls it by this name when it ends.
+    aliases: ["spawn-chore"],
+    summary: "Copy or remove a tree for spawn",
+    hidden: true,
+    load: () => import("./worker.ts"),
+  },
 ];

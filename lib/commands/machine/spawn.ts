@@ -1,6 +1,6 @@
 import { defineCommand } from "../../cli/command.ts";
-import { SPAWN_OPTIONS } from "../../machine/settings/options.ts";
-import { spawn } from "../../machine/spawn.ts";
+import { spawn } from "../../machine/run/spawn.ts";
+import { SPAWN_OPTIONS } from "../../machine/settings/options/table.ts";
 
 export const command = defineCommand({
   usage: "[OPTION]... [COMMAND [ARGUMENT]...]",

@@ -8,25 +8,18 @@ import { readMountTable } from "../../sys/mount-table.ts";
 import { isWithin, join } from "../../sys/paths.ts";
 import { statusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
-import type { Tree } from "../../tree/tree.ts";
+import { CGROUP_ROOT } from "../mounts/sys.ts";
 
-export const CGROUP_ROOT = "/sys/fs/cgroup";
 /** The names that /proc/PID/cgroup has for the two hierarchies in which systemd keeps track of processes. */
 export const UNIFIED = "";
 export const NAMED = "name=systemd";
 
-const SYSTEMD_DIRECTORIES = [
-  "/usr/lib/systemd",
-  "/lib/systemd",
-  "/usr/lib64/systemd",
-  "/usr/lib/x86_64-linux-gnu/systemd",
-];
 /** The versions of systemd from which it can use v2, can use hybrid, and refuses anything but v2. */
 const SYSTEMD_SINCE = { v2: 230, hybrid: 233, onlyV2: 256 } as const;
 const FSCONFIG = { setFlag: 0, setString: 1, create: 6 } as const;
 const FS_CLOEXEC = 1;
 
-export type Layout = "v2" | "hybrid" | "v1";
+export type CgroupLayout = "v2" | "hybrid" | "v1";
 
 export interface Hierarchy {
   /** Its controllers, as /proc/PID/cgroup lists them. */
@@ -72,24 +65,12 @@ export function createNamedHierarchy(cleanup: Cleanup): Hierarchy {
   return { name: NAMED, mountPoint: descriptorPath(cleanup.closeLater(fd)), top: "/" };
 }
 
-/** Gives 0 for a systemd too old to have its version in a file name, and `undefined` for a tree without one. */
-export function systemdVersion(root: Tree): number | undefined {
-  for (const directory of SYSTEMD_DIRECTORIES) {
-    const version = root
-      .list(directory)
-      .map(({ name }) => /^libsystemd-shared-(\d+)/.exec(name)?.[1])
-      .find(Boolean);
-    if (version) return Number(version);
-  }
-  return SYSTEMD_DIRECTORIES.some((directory) => root.typeOf(`${directory}/systemd`)) ? 0 : undefined;
-}
-
 /** The host's layout, unless the systemd that is to boot cannot use it or `wantsV2` says otherwise. */
 export function chooseLayout(
   hierarchies: readonly Hierarchy[],
   systemd: number | undefined,
   wantsV2: boolean | undefined,
-): Layout {
+): CgroupLayout {
   const unified = hierarchies.find(({ name }) => name === UNIFIED);
   if (wantsV2 !== undefined || !unified) return wantsV2 ? "v2" : "v1";
   const hosts = unified.mountPoint === CGROUP_ROOT ? "v2" : "hybrid";

@@ -4,30 +4,34 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { Cleanup } from "../../lifetime/cleanup.ts";
-import { claim, claimRandom, sweep, sweepAll } from "../../lifetime/locked-directories.ts";
+import type { Remover } from "../../lifetime/locked-directories.ts";
+import {
+  makeLockedDirectory,
+  makeRandomLockedDirectory,
+  removeAbandoned,
+  removeUnlocked,
+} from "../../lifetime/locked-directories.ts";
 import { onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { AT_REMOVEDIR } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, readTextIfPresent } from "../../sys/files.ts";
+import type { Owner } from "../../sys/id-maps.ts";
 import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import { pollUntil } from "../../sys/polling.ts";
 import { canAccess, exists } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
-import type { Tree } from "../../tree/tree.ts";
-import type { Session } from "../run/boot.ts";
+import { CGROUP_ROOT } from "../mounts/sys.ts";
 import { listed, write } from "./files.ts";
+import type { CgroupLayout } from "./hierarchies.ts";
 import {
-  CGROUP_ROOT,
   chooseLayout,
   createNamedHierarchy,
   directoryOf,
   type Hierarchy,
   hostHierarchies,
-  type Layout,
   membershipOf,
   NAMED,
-  systemdVersion,
   UNIFIED,
 } from "./hierarchies.ts";
 
@@ -54,6 +58,23 @@ interface Cgroup {
   readonly fd: number;
 }
 
+export interface CgroupRequest {
+  /** The version of the systemd that is to boot, if one is. */
+  readonly systemd: number | undefined;
+  /** Whether the container gets cgroup v2, where the choice is not left to us. */
+  readonly wantsV2: boolean | undefined;
+  /** Controllers of cgroup v1 in which it gets a cgroup too. */
+  readonly controllers: readonly string[];
+  /** Whether the cgroup that we are in is the container's unit. */
+  readonly keepsUnit: boolean;
+  /** The container's root, outside. */
+  readonly owner: Owner;
+  readonly isRootless: boolean;
+  readonly isDryRun: boolean;
+  readonly remove: Remover;
+  readonly cleanup: Cleanup;
+}
+
 /** Passes on to the children what controllers it can, until `cleanup` runs. */
 function shareControllers(cgroup: string, cleanup: Cleanup): void {
   const enabled = listed(cgroup, "cgroup.subtree_control");
@@ -64,7 +85,7 @@ function shareControllers(cgroup: string, cleanup: Cleanup): void {
 }
 
 /** A cgroup with controllers for its children may hold no process, so we move to a child of our own. */
-function stepAside(unit: string, own: string, cleanup: Cleanup): void {
+function moveToSubgroup(unit: string, own: string, cleanup: Cleanup): void {
   if (listed(unit, "cgroup.controllers").length === 0 || !exists(join(unit, "cgroup.type"))) return;
   const supervisor = join(unit, SUPERVISOR);
   if (own !== supervisor) {
@@ -77,24 +98,22 @@ function stepAside(unit: string, own: string, cleanup: Cleanup): void {
 }
 
 export class Cgroups {
-  readonly layout: Layout;
+  readonly layout: CgroupLayout;
   readonly hierarchies: readonly Hierarchy[];
   /** By the name of the hierarchy. Where we cannot make one, the container may only look. */
   readonly payloads: Map<string, Cgroup> = new Map();
-  readonly #session: Session;
+  readonly #request: CgroupRequest;
   readonly #early = new Cleanup();
 
-  constructor(session: Session, root: Tree) {
-    const { machine } = session;
-    const systemd = machine.isBooted ? systemdVersion(root) : undefined;
+  constructor(request: CgroupRequest) {
+    const { systemd, wantsV2, isDryRun, cleanup } = request;
     const hosts = hostHierarchies();
-    this.#session = session;
-    this.layout = chooseLayout(hosts, systemd, machine.switches.unifiedCgroups);
+    this.#request = request;
+    this.layout = chooseLayout(hosts, systemd, wantsV2);
     const lacksNamed = this.layout === "v1" && !hosts.some(({ name }) => name === NAMED);
-    const needsNamed =
-      lacksNamed && !machine.isDryRun && (systemd !== undefined || machine.switches.unifiedCgroups === false);
-    this.hierarchies = needsNamed ? [...hosts, createNamedHierarchy(machine.untilReboot)] : hosts;
-    machine.untilReboot.defer(() => this.#early.run());
+    const needsNamed = lacksNamed && !isDryRun && (systemd !== undefined || wantsV2 === false);
+    this.hierarchies = needsNamed ? [...hosts, createNamedHierarchy(cleanup)] : hosts;
+    cleanup.defer(() => this.#early.run());
     for (const hierarchy of this.#wanted()) this.#prepare(hierarchy);
     if (systemd !== undefined) this.#requireWritable();
   }
@@ -111,8 +130,8 @@ export class Cgroups {
   }
 
   /** Sees to it that the leader is in its payload cgroups: those made before, or new ones in the unit it was moved to. */
-  async settle(pid: number, hasOwnCgroup: boolean): Promise<void> {
-    const { untilReboot } = this.#session.machine;
+  async placeLeader(pid: number, hasOwnCgroup: boolean): Promise<void> {
+    const { cleanup } = this.#request;
     const membership = membershipOf(pid);
     let hasLeft = hasOwnCgroup;
     for (const hierarchy of this.#wanted()) {
@@ -122,7 +141,7 @@ export class Cgroups {
       if (now === undefined || now === planned || (planned === undefined && !hasOwnCgroup)) continue;
       attempt(`Cannot put the container in a cgroup below ${quote(now)}`, DETAILS, () => {
         const isInUnit = hasOwnCgroup && now !== directoryOf(hierarchy, membershipOf("self").get(hierarchy.name));
-        if (isInUnit) this.payloads.set(hierarchy.name, this.#create(now, true, untilReboot));
+        if (isInUnit) this.payloads.set(hierarchy.name, this.#create(now, true, cleanup));
         const payload = this.payloads.get(hierarchy.name);
         if (payload) write(payload.path, "cgroup.procs", pid);
         if (isInUnit && hierarchy.name === UNIFIED) shareControllers(now, new Cleanup());
@@ -132,7 +151,7 @@ export class Cgroups {
   }
 
   /** Without a PID namespace the end of the leader does not end the rest. */
-  killStragglers(): void {
+  killLeftovers(): void {
     const payload = this.payloads.get(UNIFIED);
     if (!payload) return;
     // The write returns before they have died, and until then the cgroup cannot be removed.
@@ -143,45 +162,43 @@ export class Cgroups {
   }
 
   #wanted(): Hierarchy[] {
-    const names = [UNIFIED, NAMED, ...(this.#session.machine.options.controllers?.split(",") ?? [])];
+    const names = [UNIFIED, NAMED, ...this.#request.controllers];
     return this.hierarchies.filter(({ name }) => name.split(",").some((each) => names.includes(each)));
   }
 
   #prepare(hierarchy: Hierarchy): void {
-    const { machine } = this.#session;
+    const { keepsUnit: isUnit, isDryRun } = this.#request;
     const own = directoryOf(hierarchy, membershipOf("self").get(hierarchy.name));
     if (own === undefined) return;
-    const isUnit = machine.options.keepUnit === true;
     const parent = isUnit && basename(own) === SUPERVISOR ? dirname(own) : own;
     if (!canAccess(join(parent, "cgroup.procs"), "write")) return;
-    const payload = machine.isDryRun
+    const payload = isDryRun
       ? { path: join(parent, PAYLOAD), fd: -1 }
       : orUndefined(() => this.#create(parent, isUnit, this.#early));
     if (payload) this.payloads.set(hierarchy.name, payload);
-    if (payload && isUnit && hierarchy.name === UNIFIED && !machine.isDryRun)
-      orUndefined(() => stepAside(parent, own, this.#early));
+    if (payload && isUnit && hierarchy.name === UNIFIED && !isDryRun)
+      orUndefined(() => moveToSubgroup(parent, own, this.#early));
   }
 
   /** In a unit of its own the cgroup has the name that tools expect, if that is free. */
   #create(parent: string, isUnit: boolean, cleanup: Cleanup): Cgroup {
-    const { authority, identity } = this.#session;
-    const remove = authority.remover("remove-cgroup");
-    sweep(parent, `${PAYLOAD}.`, remove);
-    if (isUnit && isEmpty(join(parent, PAYLOAD))) sweepAll(parent, remove, (name) => name === PAYLOAD);
-    const named = isUnit ? claim(parent, PAYLOAD, 0o755, remove, cleanup) : undefined;
-    const { name, fd } = named ?? claimRandom(parent, `${PAYLOAD}.`, 0o755, remove, cleanup);
+    const { remove, owner } = this.#request;
+    removeAbandoned(parent, `${PAYLOAD}.`, remove);
+    if (isUnit && isEmpty(join(parent, PAYLOAD))) removeUnlocked(parent, remove, (name) => name === PAYLOAD);
+    const named = isUnit ? makeLockedDirectory(parent, PAYLOAD, 0o755, remove, cleanup) : undefined;
+    const { name, fd } = named ?? makeRandomLockedDirectory(parent, `${PAYLOAD}.`, 0o755, remove, cleanup);
     trySyscall("fchmod", fd, 0o755);
-    const { uid, gid } = identity.root;
+    const { uid, gid } = owner;
     if (uid !== 0) for (const file of DELEGATED_FILES) trySyscall("fchownat", fd, file, uid, gid, 0);
     return { path: join(parent, name), fd };
   }
 
   #requireWritable(): void {
     const needed = { v2: [UNIFIED], hybrid: [UNIFIED, NAMED], v1: [NAMED] }[this.layout];
-    if (this.#session.machine.isDryRun || needed.every((name) => this.payloads.has(name))) return;
+    if (this.#request.isDryRun || needed.every((name) => this.payloads.has(name))) return;
     throw new VesselError("Cannot boot systemd: it needs a cgroup of its own, and we may not make one", {
       ...DETAILS,
-      remedy: this.#session.machine.isRootless
+      remedy: this.#request.isRootless
         ? "Start Vessel with: systemd-run --user --scope --property=Delegate=yes vessel spawn ..."
         : `Mount ${CGROUP_ROOT} writable`,
     });

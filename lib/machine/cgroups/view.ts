@@ -3,10 +3,16 @@
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { MountFlag, Step } from "../../plan/steps.ts";
 import { join } from "../../sys/paths.ts";
-import { INERT, SMALL_TMPFS } from "../mounts/api.ts";
-import type { Session } from "../run/boot.ts";
-import { CGROUP_ROOT, type Hierarchy, NAMED, UNIFIED } from "./hierarchies.ts";
+import { INERT, SMALL_TMPFS } from "../mounts/kernel.ts";
+import { CGROUP_ROOT } from "../mounts/sys.ts";
+import type { ContainerIds } from "../users/container-ids.ts";
+import { type Hierarchy, NAMED, UNIFIED } from "./hierarchies.ts";
 import type { Cgroups } from "./payload.ts";
+
+export interface CgroupViewer {
+  readonly hasCgroupNamespace: boolean;
+  readonly ids: Pick<ContainerIds, "root" | "hasNamespace">;
+}
 
 function shownHierarchies({ hierarchies, layout }: Cgroups): Hierarchy[] {
   return hierarchies.filter(({ name }) => {
@@ -20,13 +26,12 @@ function pathOf({ name }: Hierarchy, { layout }: Cgroups): string {
   return join(CGROUP_ROOT, name.replace("name=", ""));
 }
 
-function mountStep({ machine, identity }: Session, cgroups: Cgroups, hierarchy: Hierarchy): Step {
+function mountStep({ hasCgroupNamespace, ids }: CgroupViewer, cgroups: Cgroups, hierarchy: Hierarchy): Step {
   const { name, mountPoint } = hierarchy;
   const target = inContainer(pathOf(hierarchy, cgroups));
-  if (machine.shares("cgroup"))
-    return { op: "bind", source: onHost(mountPoint), target, restrictions: ["ro", ...INERT] };
+  if (!hasCgroupNamespace) return { op: "bind", source: onHost(mountPoint), target, restrictions: ["ro", ...INERT] };
   // Ids of its own keep a container from the host's cgroups better than a flag that it could clear.
-  const isHarmless = identity.root.uid !== 0 && name !== UNIFIED && name !== NAMED;
+  const isHarmless = ids.root.uid !== 0 && name !== UNIFIED && name !== NAMED;
   const flags: readonly MountFlag[] = cgroups.payloads.has(name) || isHarmless ? INERT : ["ro", ...INERT];
   if (name === UNIFIED) return { op: "mount", type: "cgroup2", source: "cgroup", target, flags };
   return { op: "mount", type: "cgroup", target, flags, options: name === NAMED ? `none,${NAMED}` : name };
@@ -38,18 +43,18 @@ function aliasSteps({ name }: Hierarchy): Step[] {
 }
 
 /** For the first process, once it is in its cgroups. */
-export function cgroupViewSteps(session: Session, cgroups: Cgroups): Step[] {
+export function cgroupViewSteps(viewer: CgroupViewer, cgroups: Cgroups): Step[] {
   const shown = shownHierarchies(cgroups);
   const target = inContainer(CGROUP_ROOT);
-  const namespace: Step[] = session.machine.shares("cgroup") ? [] : [{ op: "unshare", namespaces: ["cgroup"] }];
-  const mounts = shown.map((hierarchy) => mountStep(session, cgroups, hierarchy));
+  const namespace: Step[] = viewer.hasCgroupNamespace ? [{ op: "unshare", namespaces: ["cgroup"] }] : [];
+  const mounts = shown.map((hierarchy) => mountStep(viewer, cgroups, hierarchy));
   if (cgroups.layout === "v2" || shown.length === 0) return [...namespace, ...mounts];
   return [
     ...namespace,
     { op: "mount", type: "tmpfs", target, flags: [...INERT, "strictatime"], options: `mode=755,${SMALL_TMPFS}` },
     ...mounts,
     ...shown.flatMap(aliasSteps),
-    ...(session.identity.hasNamespace ? [] : [{ op: "attributes", target, set: ["ro"] } as const]),
+    ...(viewer.ids.hasNamespace ? [] : [{ op: "attributes", target, set: ["ro"] } as const]),
   ];
 }
 

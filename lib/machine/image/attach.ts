@@ -1,25 +1,30 @@
 // Mounts the file systems of a disk image where only this process and its children see them.
 
 import type { Cleanup } from "../../lifetime/cleanup.ts";
-import { O_DIRECTORY, O_PATH, O_RDONLY, open } from "../../sys/descriptors.ts";
+import type { StopRequests } from "../../lifetime/stop-requests.ts";
+import { O_DIRECTORY } from "../../sys/architecture.ts";
+import { O_PATH, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { makeDirectories, makeDirectory } from "../../sys/files.ts";
-import { join } from "../../sys/paths.ts";
+import { dirname, join } from "../../sys/paths.ts";
+import type { Environment } from "../../sys/self.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { Tree } from "../../tree/tree.ts";
-import type { Machine } from "../machine.ts";
+import type { TreeDemands } from "../root/inspect.ts";
 import { checkTree } from "../root/inspect.ts";
-import type { Partition, RootSource } from "../root/source.ts";
+import type { MountedPartition, RootSource } from "../root/source.ts";
+import type { ImagePolicy } from "../settings/values/image-policy.ts";
+import { type DataRole, DEFAULT_POLICY, parseImagePolicy } from "../settings/values/image-policy.ts";
 import { fileSystemOn, isImmutable } from "./content.ts";
 import { type Disk, diskAt, partOf } from "./disk.ts";
 import { ImageProblem, usingImage } from "./errors.ts";
 import { copyImage, type ImageFile, lockImage, openImage } from "./file.ts";
+import type { VerityOptions } from "./hashes.ts";
 import { gatherExpectations } from "./hashes.ts";
 import { attachLoop, type BlockDevice } from "./loop.ts";
 import { openLuks } from "./luks.ts";
 import { checkFileSystem, mountVolume, type OpenVolume, refuseMarkedDamage } from "./mount.ts";
-import { type DataRole, DEFAULT_POLICY, parseImagePolicy } from "./policy.ts";
 import { changedData, openVerity } from "./verity.ts";
 import { chooseVolumes, type Verity, type Volume } from "./volumes.ts";
 
@@ -39,6 +44,20 @@ const DESTINATIONS: Partial<Record<DataRole, string>> = {
   var: "/var",
   tmp: "/var/tmp",
 };
+
+export interface ImageRequest extends VerityOptions {
+  readonly path: string;
+  readonly policy: ImagePolicy | undefined;
+  readonly readOnly: boolean;
+  /** Then what can be written is a copy. */
+  readonly isEphemeral: boolean;
+  readonly takesLock: boolean;
+  readonly demands: TreeDemands;
+  /** It may name a directory with the passphrase. */
+  readonly environment: Environment;
+  readonly stop: StopRequests;
+  readonly cleanup: Cleanup;
+}
 
 /** However we end, the mounts end with us, and the devices with the mounts. */
 function enterPrivateArea(cleanup: Cleanup): void {
@@ -63,13 +82,13 @@ function attachTree(file: ImageFile, { tree }: Verity, cleanup: Cleanup): BlockD
   return attachLoop(fd, { offset: 0, size: diskAt(fd).size }, true, cleanup);
 }
 
-function openVolume(file: ImageFile, volume: Volume, { environment, untilExit }: Machine): OpenVolume {
+function openVolume(file: ImageFile, volume: Volume, { environment, cleanup }: ImageRequest): OpenVolume {
   const { partition, verity, name } = volume;
   const isProtected = file.readOnly || partition.readOnly || verity !== undefined;
-  let device = attachLoop(file.fd, partition, isProtected, untilExit);
+  let device = attachLoop(file.fd, partition, isProtected, cleanup);
   try {
-    if (verity) device = openVerity(device, attachTree(file, verity, untilExit), verity, name, untilExit);
-    if (volume.isEncrypted) device = openLuks(device, { name, readOnly: isProtected, environment }, untilExit);
+    if (verity) device = openVerity(device, attachTree(file, verity, cleanup), verity, name, cleanup);
+    if (volume.isEncrypted) device = openLuks(device, { name, readOnly: isProtected, environment }, cleanup);
     const type = fileSystemOn(diskAt(device.fd), name);
     return { ...volume, device, type, readOnly: isProtected || isImmutable(type) };
   } catch (error) {
@@ -77,22 +96,22 @@ function openVolume(file: ImageFile, volume: Volume, { environment, untilExit }:
   }
 }
 
-function checkSystem(machine: Machine, volumes: readonly OpenVolume[]): void {
+function checkSystem(demands: TreeDemands, volumes: readonly OpenVolume[]): void {
   const roles = volumes.map(({ role }) => role);
-  if (roles.includes("root")) checkTree(machine, ROOT, roles.includes("usr"));
+  if (roles.includes("root")) checkTree(demands, ROOT, roles.includes("usr"));
 }
 
 /** A writable mount changes a file system, so every one is first tried through a device that takes no writes. */
-function rehearse(machine: Machine, volumes: readonly OpenVolume[]): void {
+function tryReadOnly({ demands, cleanup }: ImageRequest, volumes: readonly OpenVolume[]): void {
   const writable = volumes.filter(({ readOnly }) => !readOnly);
   if (writable.length === 0) return;
   for (const volume of writable) refuseMarkedDamage(volume);
   const guard = (volume: OpenVolume): OpenVolume => {
     const whole = { offset: 0, size: diskAt(volume.device.fd).size };
-    return { ...volume, device: attachLoop(volume.device.fd, whole, true, machine.untilReboot), readOnly: true };
+    return { ...volume, device: attachLoop(volume.device.fd, whole, true, cleanup), readOnly: true };
   };
   for (const volume of volumes) mountVolume(volume.readOnly ? volume : guard(volume), join(AREA, volume.role));
-  checkSystem(machine, volumes);
+  checkSystem(demands, volumes);
   for (const { role } of volumes) syscall("umount2", join(AREA, role), MNT_DETACH);
 }
 
@@ -121,8 +140,8 @@ function bootDestination(role: DataRole, isBootTaken: boolean, canCreate: boolea
   return isAvailable("/efi") ? "/efi" : undefined;
 }
 
-function placePartitions(volumes: readonly OpenVolume[], isRootWritable: boolean): Partition[] {
-  const partitions: Partition[] = [];
+function placePartitions(volumes: readonly OpenVolume[], isRootWritable: boolean): MountedPartition[] {
+  const partitions: MountedPartition[] = [];
   for (const { role, readOnly } of volumes.filter((volume) => volume.role !== "root")) {
     const isBootTaken = partitions.some(({ destination }) => destination === "/boot");
     const destination = DESTINATIONS[role] ?? bootDestination(role, isBootTaken, isRootWritable);
@@ -136,23 +155,22 @@ function canChange(disk: Disk, { partition, verity, isEncrypted, name }: Volume)
   return isEncrypted || !isImmutable(fileSystemOn(partOf(disk, partition), name));
 }
 
-function attach(machine: Machine): RootSource {
-  const { root, options, settings, untilExit } = machine;
-  const readOnly = machine.isRootReadOnly || machine.isDryRun;
-  const original = openImage(root.path, readOnly || settings.ephemeral === true, untilExit);
-  if (machine.switches.takesLocks) lockImage(original);
+function attach(request: ImageRequest): RootSource {
+  const { path, readOnly, isEphemeral, cleanup } = request;
+  const original = openImage(path, readOnly || isEphemeral, cleanup);
+  if (request.takesLock) lockImage(original);
   const disk = diskAt(original.fd);
-  const policy = options.imagePolicy ?? parseImagePolicy(DEFAULT_POLICY);
-  const chosen = chooseVolumes(disk, policy, gatherExpectations(root.path, options));
-  const isCopied = settings.ephemeral && !readOnly && chosen.some((volume) => canChange(disk, volume));
-  const file = isCopied ? copyImage(machine, original) : original;
+  const policy = request.policy ?? parseImagePolicy(DEFAULT_POLICY);
+  const chosen = chooseVolumes(disk, policy, gatherExpectations(path, request));
+  const isCopied = isEphemeral && !readOnly && chosen.some((volume) => canChange(disk, volume));
+  const file = isCopied ? copyImage(original, dirname(path), request.stop, cleanup) : original;
 
-  const volumes = chosen.map((volume) => openVolume(file, volume, machine));
-  enterPrivateArea(untilExit);
-  if (!isCopied) rehearse(machine, volumes);
+  const volumes = chosen.map((volume) => openVolume(file, volume, request));
+  enterPrivateArea(cleanup);
+  if (!isCopied) tryReadOnly(request, volumes);
   for (const volume of volumes) checkFileSystem(volume);
   mountAll(volumes);
-  checkSystem(machine, volumes);
+  checkSystem(request.demands, volumes);
   const isRootReadOnly = volumes.some((volume) => volume.role === "root" && volume.readOnly);
   return {
     root: ROOT,
@@ -162,6 +180,6 @@ function attach(machine: Machine): RootSource {
   };
 }
 
-export function attachImage(machine: Machine): RootSource {
-  return usingImage(machine.root.path, () => attach(machine));
+export function attachImage(request: ImageRequest): RootSource {
+  return usingImage(request.path, () => attach(request));
 }

@@ -2,16 +2,16 @@
 
 import { Progress } from "../../cli/progress.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
+import type { StopRequests } from "../../lifetime/stop-requests.ts";
+import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { FICLONE } from "../../sys/copy.ts";
-import { close, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../../sys/descriptors.ts";
+import { close, O_EXCL, O_NONBLOCK, O_RDONLY, O_RDWR, open, readAt } from "../../sys/descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import { tryLock } from "../../sys/locks.ts";
-import { dirname } from "../../sys/paths.ts";
 import { pollUntil } from "../../sys/polling.ts";
 import { descriptorStatus, requireStatus } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
-import type { Machine } from "../machine.ts";
 import { diskAt } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 
@@ -78,7 +78,7 @@ function writeAt(fd: number, offset: number, bytes: Buffer): void {
   }
 }
 
-function copySparsely(from: number, to: number, machine: Machine): void {
+function copySparsely(from: number, to: number, stop: StopRequests): void {
   const { size } = diskAt(from);
   const progress = new Progress("Copying the image", size);
   try {
@@ -90,7 +90,7 @@ function copySparsely(from: number, to: number, machine: Machine): void {
       const bytes = readAt(from, offset, ZEROS.length);
       if (!bytes.equals(ZEROS)) writeAt(to, offset, bytes);
       progress.update(offset);
-      machine.throwIfStopped();
+      stop.throwIfStopped();
     }
   } finally {
     progress.finish();
@@ -98,11 +98,11 @@ function copySparsely(from: number, to: number, machine: Machine): void {
 }
 
 /** Having no name, the copy cannot be left behind. Beside the image it may share that one's blocks. */
-export function copyImage(machine: Machine, original: ImageFile): ImageFile {
+export function copyImage(original: ImageFile, itsDirectory: string, stop: StopRequests, cleanup: Cleanup): ImageFile {
   const create = (directory: string): number => open(directory, O_TMPFILE | O_RDWR, 0o600);
   const isFile = descriptorStatus(original.fd).type === "file";
-  const beside = isFile ? orUndefined(() => create(dirname(machine.root.path))) : undefined;
-  const fd = machine.untilExit.closeLater(beside ?? create(SPARE_DIRECTORY));
-  if (trySyscall("ioctl", fd, FICLONE, original.fd) < 0) copySparsely(original.fd, fd, machine);
+  const beside = isFile ? orUndefined(() => create(itsDirectory)) : undefined;
+  const fd = cleanup.closeLater(beside ?? create(SPARE_DIRECTORY));
+  if (trySyscall("ioctl", fd, FICLONE, original.fd) < 0) copySparsely(original.fd, fd, stop);
   return { fd, readOnly: false };
 }

@@ -1,6 +1,7 @@
 // Grows a mounted file system to fill its partition, which GPT attribute 59 asks for.
+import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { words } from "../../sys/bytes.ts";
-import { closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { closing, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { errnoNumber, SystemError } from "../../sys/errno.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { FileSystemType } from "./content.ts";

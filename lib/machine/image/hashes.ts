@@ -7,15 +7,20 @@ import { asText, readJsonObject } from "../../sys/json.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { decodeTypedText } from "../../sys/text.ts";
-import type { SpawnOptions } from "../settings/options.ts";
+import { decodeBase64, isRootHash, type SignatureSource } from "../settings/values/verity.ts";
 import type { Disk } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
-import { decodeBase64, isRootHash, type SignatureSource } from "./settings.ts";
 
 const LONGEST_HASH_FILE = 4096;
 const LARGEST_SIGNATURE = 4 * MEBIBYTE;
 
 export type VerityRole = "root" | "usr";
+
+export interface VerityOptions {
+  readonly rootHash: string | undefined;
+  readonly rootHashSig: SignatureSource | undefined;
+  readonly verityData: string | undefined;
+}
 
 /** Both parts may still come from a signature partition. */
 export interface Expectation {
@@ -61,7 +66,7 @@ function expectationFor(image: string, role: VerityRole, given?: string, source?
   return { hash, signature: typeof signature === "string" ? readSideFile(signature, LARGEST_SIGNATURE) : signature };
 }
 
-export function gatherExpectations(image: string, options: SpawnOptions): Expectations {
+export function gatherExpectations(image: string, options: VerityOptions): Expectations {
   const path = options.verityData ?? sideFile(image, ".verity");
   return {
     root: expectationFor(image, "root", options.rootHash, options.rootHashSig),

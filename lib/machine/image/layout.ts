@@ -1,10 +1,11 @@
 // Finds the partitions of an image that have a role in a container.
+
+import type { Role } from "../settings/values/image-policy.ts";
 import type { Disk, Extent } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import { type GptPartition, readGpt } from "./gpt.ts";
 import { type MbrPartition, PROTECTIVE_TYPE, readMbr } from "./mbr.ts";
 import { type Architecture, FOREIGN_TYPES, GENERIC_LINUX_TYPE, meaningOf } from "./partition-types.ts";
-import type { Role } from "./policy.ts";
 
 const GPT_BIT = { hiddenFromFirmware: 1n, grows: 59n, readOnly: 60n, noAuto: 63n } as const;
 const MBR_TYPE = { linux: 0x83, xbootldr: 0xea } as const;

@@ -1,8 +1,9 @@
 // Device-mapper devices that vanish with their last user, made without udev.
 
 import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { O_NOFOLLOW } from "../../sys/architecture.ts";
 import { decodeCString, integers, words } from "../../sys/bytes.ts";
-import { closing, O_CREAT, O_NOFOLLOW, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
+import { closing, O_CREAT, O_RDONLY, O_RDWR, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, makeDirectories, randomHex, removeFile } from "../../sys/files.ts";
 import { tryLock, waitForLock } from "../../sys/locks.ts";

@@ -4,12 +4,12 @@ import { runProgram } from "../../plan/programs.ts";
 import { describeErrno, errnoNumber, isSystemError } from "../../sys/errno.ts";
 import { makeDirectories } from "../../sys/files.ts";
 import { trySyscall } from "../../sys/syscall.ts";
+import type { DataRole } from "../settings/values/image-policy.ts";
 import { type FileSystemType, isExt4MarkedDamaged } from "./content.ts";
 import { diskAt } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import { growFileSystem } from "./grow.ts";
 import type { BlockDevice } from "./loop.ts";
-import type { DataRole } from "./policy.ts";
 import { hasProgram, lastWords } from "./tools.ts";
 import type { Volume } from "./volumes.ts";
 

@@ -1,5 +1,5 @@
 // The types of the Discoverable Partitions Specification that an x86-64 host can use.
-import type { Role } from "./policy.ts";
+import type { Role } from "../settings/values/image-policy.ts";
 
 export const GENERIC_LINUX_TYPE = "0fc63daf-8483-4772-8e79-3d69d8477de4";
 

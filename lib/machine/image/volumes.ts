@@ -1,11 +1,6 @@
 // Decides which partitions are used and how each is protected, before anything is attached or written.
 import { log } from "../../cli/log.ts";
 import { compareVersions } from "../root/version-order.ts";
-import { fileSystemOn, isEncrypted } from "./content.ts";
-import { type Disk, type Extent, partOf } from "./disk.ts";
-import { ImageProblem } from "./errors.ts";
-import { type Expectation, type Expectations, readSignaturePartition, type VerityRole } from "./hashes.ts";
-import { type Layout, type Partition, readLayout } from "./layout.ts";
 import {
   DATA_ROLES,
   type DataRole,
@@ -16,7 +11,12 @@ import {
   type Role,
   ruleFor,
   unmetBitDemand,
-} from "./policy.ts";
+} from "../settings/values/image-policy.ts";
+import { fileSystemOn, isEncrypted } from "./content.ts";
+import { type Disk, type Extent, partOf } from "./disk.ts";
+import { ImageProblem } from "./errors.ts";
+import { type Expectation, type Expectations, readSignaturePartition, type VerityRole } from "./hashes.ts";
+import { type Layout, type Partition, readLayout } from "./layout.ts";
 
 const UUID_DIGITS = 32;
 

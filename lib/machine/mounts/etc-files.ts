@@ -7,7 +7,7 @@ import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, readFile, readLink, readTextIfPresent, realPath } from "../../sys/files.ts";
 import { exists, type FileStatus, linkStatusOf } from "../../sys/status.ts";
 import type { Tree } from "../../tree/tree.ts";
-import type { Settings } from "../settings/settings.ts";
+import type { MachineSettings } from "../settings/settings.ts";
 
 const RESOLV_CONF = "/etc/resolv.conf";
 const LOCALTIME = "/etc/localtime";
@@ -21,6 +21,8 @@ const RESOLV_CONF_SOURCES: Readonly<Record<string, string>> = {
 /** 127.0.0.53:53, as /proc/net/udp spells it. */
 const STUB_LISTENER = " 3500007F:0035 ";
 const WARN: Failure = { severity: "warning" };
+
+type EtcSettings = Pick<MachineSettings, "resolvConf" | "timezone" | "network" | "mounts">;
 
 /** Where the host has one of the two files of the tree's /etc. A link that it may be is not followed. */
 function locate(root: Tree, path: string): string {
@@ -63,14 +65,14 @@ function deleteSteps(root: Tree, path: string): Step[] {
   return entryOf(root, path) ? [{ op: "remove", target: inContainer(path), failure: WARN }] : [];
 }
 
-function automaticResolvConf(settings: Settings, isWritable: boolean): string {
+function automaticResolvConf(settings: EtcSettings, isWritable: boolean): string {
   if (settings.network?.isPrivate) return "off";
   const hasStub = exists(STUB_RESOLV_CONF) && readTextIfPresent("/proc/net/udp")?.includes(STUB_LISTENER);
   if (!hasStub && !exists(RESOLV_CONF)) return isWritable ? "delete" : "off";
   return `${isWritable ? "copy" : "bind"}-${hasStub ? "stub" : "host"}`;
 }
 
-function resolvConfSteps(settings: Settings, root: Tree, isWritable: boolean): Step[] {
+function resolvConfSteps(settings: EtcSettings, root: Tree, isWritable: boolean): Step[] {
   const { resolvConf = "auto" } = settings;
   const [how, from = ""] = (resolvConf === "auto" ? automaticResolvConf(settings, isWritable) : resolvConf).split("-");
   const source = RESOLV_CONF_SOURCES[from];
@@ -98,7 +100,7 @@ function zoneLinkSteps(root: Tree, isWritable: boolean): Step[] {
   return isCurrent ? [] : [{ op: "symlink", target: inContainer(LOCALTIME), text, existing: "replace", failure: WARN }];
 }
 
-function timezoneSteps({ timezone = "auto" }: Settings, root: Tree, isWritable: boolean): Step[] {
+function timezoneSteps({ timezone = "auto" }: EtcSettings, root: Tree, isWritable: boolean): Step[] {
   const how = timezone === "auto" ? automaticTimezone(isWritable) : timezone;
   if (how === "symlink") return zoneLinkSteps(root, isWritable);
   if (how === "copy") return copySteps(root, LOCALTIME, LOCALTIME);
@@ -108,7 +110,7 @@ function timezoneSteps({ timezone = "auto" }: Settings, root: Tree, isWritable: 
 }
 
 /** A file that the user has mounted is theirs to keep. */
-export function etcFileSteps(settings: Settings, root: Tree, isWritable: boolean): Step[] {
+export function etcFileSteps(settings: EtcSettings, root: Tree, isWritable: boolean): Step[] {
   const isMounted = (path: string): boolean => settings.mounts?.some(({ target }) => target === path) ?? false;
   return [
     ...(isMounted(LOCALTIME) ? [] : timezoneSteps(settings, root, isWritable)),

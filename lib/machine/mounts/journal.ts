@@ -10,11 +10,20 @@ import { join } from "../../sys/paths.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";
-import type { Machine } from "../machine.ts";
 
 const JOURNALS = "/var/log/journal";
 const ACTION = "Cannot link the journal";
 const CODE = "JOURNAL_LINK_FAILED";
+
+export interface JournalRequest {
+  /** The value of --link-journal. */
+  readonly linkJournal: string;
+  readonly uuid: string;
+  /** The container's tree on the host. */
+  readonly rootPath: string;
+  readonly isRootless: boolean;
+  readonly isDryRun: boolean;
+}
 
 function refuse(cause: string): never {
   throw new VesselError(`${ACTION}: ${cause}`, { code: CODE, remedy: "Use --link-journal=no or a try- mode" });
@@ -38,14 +47,15 @@ function prepareHost(mode: string, path: string, guestPath: string): void {
   else if (type !== "directory") makeDirectory(path);
 }
 
-function linkSteps(machine: Machine, root: Tree, uuid: string, mode: string): Step[] {
+function linkSteps({ linkJournal, uuid, rootPath, isDryRun }: JournalRequest, root: Tree): Step[] {
+  const mode = linkJournal.replace("try-", "");
   const path = join(JOURNALS, uuid);
-  const guestPath = join(machine.root.path, path);
+  const guestPath = join(rootPath, path);
   checkLinkable(root, uuid, path);
-  if (mode !== "auto" && !machine.isDryRun) attempt(ACTION, { code: CODE }, () => prepareHost(mode, path, guestPath));
+  if (mode !== "auto" && !isDryRun) attempt(ACTION, { code: CODE }, () => prepareHost(mode, path, guestPath));
   const failure = {
     action: ACTION,
-    severity: machine.settings.linkJournal === mode && mode !== "auto" ? "error" : "warning",
+    severity: linkJournal === mode && mode !== "auto" ? "error" : "warning",
   } as const;
   if (mode === "guest" || (mode === "auto" && readLink(path) === guestPath))
     return [{ op: "directory", target: inContainer(path), failure }];
@@ -53,12 +63,12 @@ function linkSteps(machine: Machine, root: Tree, uuid: string, mode: string): St
   return [{ op: "bind", source: onHost(realPath(path) ?? path), target: inContainer(path), failure }];
 }
 
-export function journalSteps(machine: Machine, root: Tree, uuid: string): Step[] {
-  const { linkJournal = "auto", ephemeral } = machine.settings;
-  const isIdle = linkJournal === "auto" && (machine.isRootless || !linkStatusOf(join(JOURNALS, uuid)));
-  if (linkJournal === "no" || ephemeral || isIdle) return [];
+export function journalSteps(request: JournalRequest, root: Tree): Step[] {
+  const { linkJournal, uuid, isRootless } = request;
+  const isIdle = linkJournal === "auto" && (isRootless || !linkStatusOf(join(JOURNALS, uuid)));
+  if (linkJournal === "no" || isIdle) return [];
   try {
-    return linkSteps(machine, root, uuid, linkJournal.replace("try-", ""));
+    return linkSteps(request, root);
   } catch (error) {
     if (linkJournal === "host" || linkJournal === "guest" || !(error instanceof VesselError)) throw error;
     log.debug(error.message);

@@ -1,12 +1,12 @@
 // The container's /proc, with what concerns the whole machine read-only or hidden.
+
 import { quote } from "../../cli/quote.ts";
+import type { Assignment } from "../../cli/values.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
-import { randomHex } from "../../sys/files.ts";
 import { exists } from "../../sys/status.ts";
-import type { Session } from "../run/boot.ts";
-import { dashedUuid } from "../settings/values.ts";
-import { hiddenByOuterContainer, INERT } from "./api.ts";
+import { dashedUuid, randomUuid } from "../../sys/uuid.ts";
+import { hiddenByOuterContainer, INERT } from "./kernel.ts";
 import { inaccessibleNode } from "./run-host.ts";
 
 const READ_ONLY = ["acpi", "apm", "asound", "bus", "fs", "irq", "scsi"];
@@ -15,10 +15,12 @@ const BOOT_ID = inScratch("/boot-id");
 /** The supervisor keeps it open, so that a logger which reads it waits instead of spinning. */
 export const KMSG = inScratch("/kmsg");
 
-/** A version 4 UUID, as 32 digits. */
-export function randomUuid(): string {
-  const digits = randomHex(16);
-  return `${digits.slice(0, 12)}4${digits.slice(13, 16)}${(8 + (Number.parseInt(digits.charAt(16), 16) % 4)).toString(16)}${digits.slice(17)}`;
+export interface ProcRequest {
+  /** Which of the kernel's settings the container may write. */
+  readonly writable: "all" | "network" | "none";
+  /** In a user namespace, only the owner of a PID namespace may mount its procfs. */
+  readonly mayMount: boolean;
+  readonly sysctls: readonly Assignment[];
 }
 
 /** Makes, while we may still write to the stage, what `procSteps` mounts. */
@@ -33,9 +35,8 @@ export function readOnlyStep(path: string): Step {
   return { op: "bind", source: inContainer(path), target: inContainer(path), restrictions: ["ro"] };
 }
 
-function protectionSteps({ machine }: Session): Step[] {
-  const { writableSettings } = machine.switches;
-  if (writableSettings === "all") return [];
+function protectionSteps(writable: ProcRequest["writable"]): Step[] {
+  if (writable === "all") return [];
   const present = (names: readonly string[]): string[] => names.map((name) => `/proc/${name}`).filter(exists);
   const network = inContainer("/proc/sys/net");
   const writableNetwork: Step[] = [
@@ -44,7 +45,7 @@ function protectionSteps({ machine }: Session): Step[] {
   ];
   return [
     readOnlyStep("/proc/sys"),
-    ...(machine.settings.network?.isPrivate || writableSettings === "network" ? writableNetwork : []),
+    ...(writable === "network" ? writableNetwork : []),
     ...present(READ_ONLY).map(readOnlyStep),
     ...present(HIDDEN).map(
       (path): Step => ({
@@ -58,11 +59,9 @@ function protectionSteps({ machine }: Session): Step[] {
 }
 
 /** A procfs shows the processes of whoever mounts it, so these steps belong to the container's first. */
-export function procSteps(session: Session): Step[] {
-  const { machine, identity } = session;
+export function procSteps({ writable, mayMount, sysctls }: ProcRequest): Step[] {
   const target = inContainer("/proc");
-  const mayMount = !identity.hasNamespace || !machine.shares("pid");
-  const sysctls = (machine.settings.sysctls ?? []).map(
+  const settings = sysctls.map(
     ({ name, value }): Step => ({
       op: "setting",
       target: inContainer(`/proc/sys/${name}`),
@@ -74,8 +73,8 @@ export function procSteps(session: Session): Step[] {
     mayMount
       ? { op: "mount", type: "proc", target, flags: INERT, failure: hiddenByOuterContainer("/proc") }
       : { op: "bind", source: onHost("/proc"), target },
-    ...sysctls,
-    ...protectionSteps(session),
+    ...settings,
+    ...protectionSteps(writable),
     {
       op: "bind",
       source: BOOT_ID,

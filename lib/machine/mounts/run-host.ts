@@ -1,11 +1,15 @@
 // /run/host, where the Container Interface has a container learn about its host.
+
 import { here, inContainer, inScratch, onHost, type Place } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { realPath } from "../../sys/files.ts";
+import type { Owner } from "../../sys/id-maps.ts";
 import type { FileType } from "../../sys/status.ts";
-import type { Session } from "../run/boot.ts";
-import { dashedUuid } from "../settings/values.ts";
-import { INERT, labelOption } from "./api.ts";
+import { dashedUuid } from "../../sys/uuid.ts";
+import type { Credential } from "../settings/values/credentials.ts";
+import type { MountOwner } from "./kernel.ts";
+import { INERT, labelOption } from "./kernel.ts";
+import type { SharedDirectories } from "./shared-directories.ts";
 
 export const RUN_HOST = "/run/host";
 export const CREDENTIALS_DIRECTORY = `${RUN_HOST}/credentials`;
@@ -22,6 +26,14 @@ const NODE_NAMES: Readonly<Record<FileType, string>> = {
   character: "chr",
   block: "blk",
 };
+
+export interface RunHostRequest extends MountOwner {
+  readonly uuid: string;
+  /** The name of the container manager. */
+  readonly service: string;
+  readonly credentials: readonly Credential[];
+  readonly shared: SharedDirectories;
+}
 
 export function hostOsRelease(): string | undefined {
   return realPath("/etc/os-release") ?? realPath("/usr/lib/os-release");
@@ -45,8 +57,8 @@ function inaccessibleSteps(): Step[] {
 }
 
 /** ramfs is never swapped out. */
-function credentialSteps(session: Session): Step[] {
-  if (session.credentials.length === 0) return [];
+function credentialSteps({ credentials, ids, label }: RunHostRequest): Step[] {
+  if (credentials.length === 0) return [];
   const directory = inContainer(CREDENTIALS_DIRECTORY);
   return [
     {
@@ -54,10 +66,10 @@ function credentialSteps(session: Session): Step[] {
       type: "ramfs",
       target: directory,
       flags: INERT,
-      options: ["mode=0500", ...labelOption(session)].join(),
+      options: ["mode=0500", ...labelOption(label)].join(),
     },
-    { op: "chown", target: directory, ...session.identity.root },
-    ...session.credentials.map(
+    { op: "chown", target: directory, ...ids.root },
+    ...credentials.map(
       ({ id, content }): Step => ({ op: "file", target: inContainer(`${directory.path}/${id}`), content, mode: 0o400 }),
     ),
     { op: "attributes", target: directory, set: ["ro"] },
@@ -65,14 +77,12 @@ function credentialSteps(session: Session): Step[] {
 }
 
 /** machined moves each new mount out of here, which the kernel refuses below a shared mount. For after the switch. */
-export function unshareIncoming({ channels }: Session): Step[] {
+export function unshareIncoming({ incoming }: SharedDirectories): Step[] {
   const target = here(`${RUN_HOST}/incoming`);
-  return channels.incoming
-    ? [{ op: "attributes", target, propagation: "slave", failure: { severity: "ignored" } }]
-    : [];
+  return incoming ? [{ op: "attributes", target, propagation: "slave", failure: { severity: "ignored" } }] : [];
 }
 
-function channelSteps({ channels: { incoming, exported }, identity }: Session): Step[] {
+function sharedDirectorySteps({ incoming, exported }: SharedDirectories, root: Owner): Step[] {
   const steps: Step[] = [];
   const exportTarget = inContainer(`${RUN_HOST}/unix-export`);
   if (incoming)
@@ -86,12 +96,12 @@ function channelSteps({ channels: { incoming, exported }, identity }: Session): 
     steps.push(
       { op: "bind", source: onHost(exported), target: exportTarget },
       { op: "attributes", target: exportTarget, clear: ["ro"] },
-      { op: "chown", target: exportTarget, ...identity.root },
+      { op: "chown", target: exportTarget, ...root },
     );
   return steps;
 }
 
-export function runHostSteps(session: Session, uuid: string): Step[] {
+export function runHostSteps(request: RunHostRequest): Step[] {
   const directory = inContainer(RUN_HOST);
   const fact = (name: string, value: string): Step => ({
     op: "file",
@@ -105,14 +115,14 @@ export function runHostSteps(session: Session, uuid: string): Step[] {
     { op: "directory", target: directory },
     { op: "bind", source: directory, target: RUN_HOST_ALIAS },
     { op: "bind", source: directory, target: directory },
-    fact("container-manager", session.machine.switches.service),
-    fact("container-uuid", dashedUuid(uuid)),
+    fact("container-manager", request.service),
+    fact("container-uuid", dashedUuid(request.uuid)),
     ...(osRelease
       ? [{ op: "bind", source: onHost(osRelease), target: release, restrictions: ["ro", ...INERT] } as const]
       : []),
     ...inaccessibleSteps(),
-    ...channelSteps(session),
-    ...credentialSteps(session),
+    ...sharedDirectorySteps(request.shared, request.ids.root),
+    ...credentialSteps(request),
   ];
 }
 

@@ -1,61 +1,46 @@
 // Connects a container, whose first process waits in its new network namespace, to the host.
-import { attempt, VesselError } from "../../cli/errors.ts";
-import { quote } from "../../cli/quote.ts";
+
+import { attempt } from "../../cli/errors.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
-import { readTextIfPresent } from "../../sys/files.ts";
-import type { Environment } from "../../sys/self.ts";
-import type { Leader, Machine } from "../machine.ts";
-import { parseAddress, stableAddress } from "./names.ts";
+import type { NetworkAction } from "../../plan/host-actions.ts";
+import type { EventLoop } from "../../sys/event-loop.ts";
+import type { NetworkEnds } from "./interfaces.ts";
+import { addChild, addVeth, lendInterface } from "./interfaces.ts";
 import { NetworkNamespace, OWN_NAMESPACE } from "./namespace.ts";
 import { forwardPorts } from "./ports.ts";
-import { addChild, addExtraVeth, addMainVeth, lendInterface, type Wiring } from "./wiring.ts";
 
-const ADDRESS_VARIABLE = "SYSTEMD_NSPAWN_NETWORK_MAC";
-
-function chosenAddress(environment: Environment): Uint8Array | undefined {
-  const text = environment.get(ADDRESS_VARIABLE);
-  if (!text) return undefined;
-  const address = parseAddress(text);
-  if (address) return address;
-  throw new VesselError(`Cannot use ${quote(text)} for ${ADDRESS_VARIABLE}: it is not a MAC address`, {
-    code: "NETWORK_FAILED",
-    remedy: "Write it as 02:00:00:12:34:56",
-  });
-}
-
-/** Hosts without a machine ID would all derive the same addresses, so there the kernel picks them. */
-function addressSource({ name, environment }: Machine): Wiring["addressFor"] {
-  const chosen = chosenAddress(environment);
-  const hostId = readTextIfPresent("/etc/machine-id")?.trim() ?? "";
-  return (role, index) => {
-    if (role === "vethInside" && chosen) return chosen;
-    return /^[\da-f]{32}$/.test(hostId) ? stableAddress(Buffer.from(hostId, "hex"), name, role, index) : undefined;
-  };
-}
+const ACTION = "Cannot set up the container's network";
+const FAILED = { code: "NETWORK_FAILED" };
 
 function hold(path: string, cleanup: Cleanup): NetworkNamespace {
-  const namespace = new NetworkNamespace(path);
+  const namespace = attempt(ACTION, FAILED, () => new NetworkNamespace(path));
   cleanup.defer(() => namespace.close());
   return namespace;
 }
 
-/** Returns the indexes of the host's interfaces that lead to the container, for machined. */
-export function connectNetwork(machine: Machine, leader: Leader): number[] {
-  const { network = { isPrivate: true }, ports } = machine.settings;
-  const { interfaces = [], extraVeths = [], macvlans = [], ipvlans = [] } = network;
-  const cleanup = machine.untilReboot;
-  return attempt("Cannot set up the container's network", { code: "NETWORK_FAILED" }, () => {
-    const host = hold(OWN_NAMESPACE, cleanup);
-    // Holding it keeps borrowed interfaces alive after the container's last process, until they are back.
-    const inside = hold(`/proc/${leader.pid}/ns/net`, cleanup);
-    const wiring = { host, inside, addressFor: addressSource(machine), cleanup };
+export class NetworkConnection {
+  /** The indexes of the host's interfaces that lead to the container, for machined. */
+  readonly hostIndexes: number[] = [];
+  readonly #ends: NetworkEnds;
+  readonly #loop: EventLoop;
 
-    for (const pair of interfaces) lendInterface(wiring, pair);
-    const indexes = network.veth ? [addMainVeth(wiring, machine.name, network).index] : [];
-    for (const [index, pair] of extraVeths.entries()) addExtraVeth(wiring, pair, index);
-    for (const [index, pair] of macvlans.entries()) addChild(wiring, "macvlan", pair, index);
-    for (const [index, pair] of ipvlans.entries()) addChild(wiring, "ipvlan", pair, index);
-    if (ports) forwardPorts(ports, inside, machine.loop, cleanup);
-    return indexes;
-  });
+  /** `cleanup` undoes all that is done. Forwarded ports follow the container's address while `loop` runs. */
+  constructor(leader: number, loop: EventLoop, cleanup: Cleanup) {
+    // Holding the container's namespace keeps borrowed interfaces alive after its last process, until they are back.
+    this.#ends = { host: hold(OWN_NAMESPACE, cleanup), inside: hold(`/proc/${leader}/ns/net`, cleanup), cleanup };
+    this.#loop = loop;
+  }
+
+  apply(action: NetworkAction): void {
+    const ends = this.#ends;
+    attempt(ACTION, FAILED, () => {
+      if (action.op === "move-interface") lendInterface(ends, action.host, action.inside);
+      else if (action.op === "forward-ports") forwardPorts(action.ports, ends.inside, this.#loop, ends.cleanup);
+      else if (action.op !== "veth") addChild(ends, action.op, action.parent, action.inside);
+      else {
+        const { index } = addVeth(ends, action);
+        if (action.isMain) this.hostIndexes.push(index);
+      }
+    });
+  }
 }

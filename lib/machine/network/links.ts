@@ -33,7 +33,7 @@ const CHILD_MODE = {
 
 export type ChildKind = keyof typeof CHILD_MODE;
 
-export interface Link {
+export interface NetworkLink {
   readonly index: number;
   readonly name: string;
   /** Such as "veth" or "bridge". Hardware has none. */
@@ -53,7 +53,7 @@ function header(index = 0, flags = 0, changedFlags = flags): Buffer {
   return integers(0, index, flags, changedFlags);
 }
 
-function parseLink(body: Buffer): Link {
+function parseLink(body: Buffer): NetworkLink {
   const attributes = parseAttributes(body.subarray(IFINFO.size));
   const info = attributes.get(IFLA.linkInfo);
   const kind = info && parseAttributes(info).get(IFLA_INFO.kind);
@@ -66,15 +66,15 @@ function parseLink(body: Buffer): Link {
 }
 
 /** Throws ENODEV if there is none. */
-export function getLink(namespace: NetworkNamespace, name: string): Link {
+export function getLink(namespace: NetworkNamespace, name: string): NetworkLink {
   return parseLink(Buffer.concat(namespace.route.request(RTM.getLink, 0, header(), text(IFLA.name, name))));
 }
 
-export function findLink(namespace: NetworkNamespace, name: string): Link | undefined {
+export function findLink(namespace: NetworkNamespace, name: string): NetworkLink | undefined {
   return orUndefined(() => getLink(namespace, name), "ENODEV");
 }
 
-export function listLinks(namespace: NetworkNamespace): Link[] {
+export function listLinks(namespace: NetworkNamespace): NetworkLink[] {
   return namespace.route.dump(RTM.getLink, header()).map(parseLink);
 }
 
@@ -87,43 +87,43 @@ function kindOf(kind: string, ...data: Uint8Array[]): Buffer {
   return nested(IFLA.linkInfo, text(IFLA_INFO.kind, kind), nested(IFLA_INFO.data, ...data));
 }
 
-function create(host: NetworkNamespace, link: NewLink, ...attributes: Uint8Array[]): Link {
+function create(host: NetworkNamespace, link: NewLink, ...attributes: Uint8Array[]): NetworkLink {
   host.route.request(RTM.newLink, NLM_F_CREATE | NLM_F_EXCL, describe(link), ...attributes);
   return getLink(link.namespace, link.name);
 }
 
-export function createVeth(link: NewLink, peer: NewLink): Link {
+export function createVeth(link: NewLink, peer: NewLink): NetworkLink {
   return create(link.namespace, link, kindOf("veth", attribute(VETH_INFO_PEER, describe(peer))));
 }
 
-export function createBridge(link: NewLink): Link {
+export function createBridge(link: NewLink): NetworkLink {
   return create(link.namespace, link, kindOf("bridge"));
 }
 
-export function createChild(host: NetworkNamespace, parent: Link, kind: ChildKind, link: NewLink): Link {
+export function createChild(host: NetworkNamespace, parent: NetworkLink, kind: ChildKind, link: NewLink): NetworkLink {
   return create(host, link, integer(IFLA.parent, parent.index), kindOf(kind, CHILD_MODE[kind]));
 }
 
 /** A link that is gone already is fine. */
-export function deleteLink(namespace: NetworkNamespace, link: Link): void {
+export function deleteLink(namespace: NetworkNamespace, link: NetworkLink): void {
   orUndefined(() => namespace.route.request(RTM.deleteLink, 0, header(link.index)), "ENODEV");
 }
 
-export function joinBridge(namespace: NetworkNamespace, link: Link, bridge: Link): void {
+export function joinBridge(namespace: NetworkNamespace, link: NetworkLink, bridge: NetworkLink): void {
   namespace.route.request(RTM.setLink, 0, header(link.index, IFF_UP), integer(IFLA.master, bridge.index));
 }
 
-export function moveLink(from: NetworkNamespace, link: Link, to: NetworkNamespace, name: string): void {
+export function moveLink(from: NetworkNamespace, link: NetworkLink, to: NetworkNamespace, name: string): void {
   from.route.request(RTM.setLink, 0, header(link.index), integer(IFLA.namespace, to.fd), text(IFLA.name, name));
 }
 
 /** Leaves the link down, which older kernels require. */
-export function renameLink(namespace: NetworkNamespace, link: Link, name: string): void {
+export function renameLink(namespace: NetworkNamespace, link: NetworkLink, name: string): void {
   namespace.route.request(RTM.setLink, 0, header(link.index, 0, IFF_UP));
   namespace.route.request(RTM.setLink, 0, header(link.index), text(IFLA.name, name));
 }
 
-export function addAlternativeName(namespace: NetworkNamespace, link: Link, name: string): void {
+export function addAlternativeName(namespace: NetworkNamespace, link: NetworkLink, name: string): void {
   const property = nested(IFLA.properties, text(IFLA.alternativeName, name));
   namespace.route.request(RTM.newLinkProperty, NLM_F_CREATE | NLM_F_APPEND, header(link.index), property);
 }

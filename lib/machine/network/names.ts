@@ -1,7 +1,7 @@
 // Interface names and MAC addresses, derived as systemd-nspawn does, so that leases and rules carry over.
 import { encode, words } from "../../sys/bytes.ts";
 import { sipHash24 } from "../../sys/siphash.ts";
-import { LONGEST_INTERFACE_NAME } from "./settings.ts";
+import { LONGEST_INTERFACE_NAME } from "../settings/values/network.ts";
 
 const NAME_KEY = "e190a404a8ef4b518cccc33a9f11fca2";
 const NAME_HASH_BYTES = 3;
@@ -37,4 +37,8 @@ export function stableAddress(hostId: Uint8Array, machineName: string, role: Add
 /** Gives `undefined` for anything but six bytes in hexadecimal. */
 export function parseAddress(text: string): Buffer | undefined {
   return /^[\da-f]{2}([:-][\da-f]{2}){5}$/i.test(text) ? Buffer.from(text.replace(/[:-]/g, ""), "hex") : undefined;
+}
+
+export function formatAddress(address: Buffer): string {
+  return address.toString("hex").replace(/..(?!$)/g, "$&:");
 }

@@ -1,6 +1,9 @@
 // A network namespace that we hold open, and can reach into.
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
+import type { Step } from "../../plan/steps.ts";
 import { close, closing, O_NONBLOCK, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { NETLINK_ROUTE, NetlinkSocket } from "./netlink.ts";
@@ -36,11 +39,12 @@ export class NetworkNamespace {
   }
 }
 
-/** For --network-namespace-path. */
-export function checkNetworkNamespace(path: string): void {
+/** For --network-namespace-path. The namespace stays open until `cleanup` runs. */
+export function joinNetworkStep(path: string, cleanup: Cleanup): Step {
   const action = `Cannot join the network namespace ${quote(path)}`;
   const details = { code: "NAMESPACE_FAILED", remedy: "Name a file such as /run/netns/NAME or /proc/PID/ns/net" };
-  const file = attempt(action, details, () => open(path, O_RDONLY | O_NONBLOCK));
-  if (closing(file, (fd) => trySyscall("ioctl", fd, NS_GET_NSTYPE)) !== CLONE_NEWNET)
+  const fd = cleanup.closeLater(attempt(action, details, () => open(path, O_RDONLY | O_NONBLOCK)));
+  if (trySyscall("ioctl", fd, NS_GET_NSTYPE) !== CLONE_NEWNET)
     throw new VesselError(`${action}: the file is not a network namespace`, details);
+  return { op: "join", fd, namespaces: ["network"], failure: { action } };
 }

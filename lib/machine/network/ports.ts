@@ -1,7 +1,9 @@
 // Forwards ports of the host to whichever address the container has at the moment.
+
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
+import type { PortForward } from "../../plan/host-actions.ts";
 import { integers } from "../../sys/bytes.ts";
 import { POLLIN } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
@@ -10,7 +12,6 @@ import { ADDRESS_CHANGES, type Address, AF_INET, bestAddresses } from "./address
 import type { NetworkNamespace } from "./namespace.ts";
 import { type Message, NETLINK_NETFILTER, NETLINK_ROUTE, NetlinkSocket } from "./netlink.ts";
 import * as nft from "./nftables.ts";
-import type { PortForward } from "./settings.ts";
 
 const IP_PROTOCOL = { tcp: 6, udp: 17 } as const;
 const RTN_LOCAL = 2;

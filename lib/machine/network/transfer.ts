@@ -2,7 +2,7 @@
 import { integers } from "../../sys/bytes.ts";
 import { isSystemError, orUndefined } from "../../sys/errno.ts";
 import { integer, parseAttributes, text } from "./attributes.ts";
-import { getLink, type Link, moveLink, renameLink } from "./links.ts";
+import { getLink, moveLink, type NetworkLink, renameLink } from "./links.ts";
 import type { NetworkNamespace } from "./namespace.ts";
 import { NETLINK_GENERIC, type NetlinkSocket } from "./netlink.ts";
 
@@ -12,7 +12,7 @@ const CTRL = { getFamily: 3, familyId: 1, familyName: 2 } as const;
 const NL80211 = { getInterface: 5, setWiphyNamespace: 49, interfaceIndex: 3, namespace: 219 } as const;
 
 /** The generic netlink family that controls `link`, if that is a Wi-Fi interface. */
-function wirelessFamily(socket: NetlinkSocket, link: Link): number | undefined {
+function wirelessFamily(socket: NetlinkSocket, link: NetworkLink): number | undefined {
   return orUndefined(() => {
     const replies = socket.request(GENL_ID_CTRL, 0, integers(CTRL.getFamily), text(CTRL.familyName, "nl80211"));
     const family = parseAttributes(Buffer.concat(replies).subarray(GENL_HEADER_SIZE))
@@ -24,7 +24,7 @@ function wirelessFamily(socket: NetlinkSocket, link: Link): number | undefined {
 }
 
 /** A Wi-Fi interface only moves along with its radio. Returns false for any other kind. */
-function moveRadio(from: NetworkNamespace, link: Link, to: NetworkNamespace, name: string): boolean {
+function moveRadio(from: NetworkNamespace, link: NetworkLink, to: NetworkNamespace, name: string): boolean {
   const socket = from.openSocket(NETLINK_GENERIC);
   try {
     const family = wirelessFamily(socket, link);
@@ -47,7 +47,12 @@ function moveRadio(from: NetworkNamespace, link: Link, to: NetworkNamespace, nam
 }
 
 /** Returns the link as it is known in `to`. */
-export function transferLink(from: NetworkNamespace, link: Link, to: NetworkNamespace, name: string): Link {
+export function transferLink(
+  from: NetworkNamespace,
+  link: NetworkLink,
+  to: NetworkNamespace,
+  name: string,
+): NetworkLink {
   try {
     moveLink(from, link, to, name);
   } catch (error) {

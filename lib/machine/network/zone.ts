@@ -1,6 +1,7 @@
 // A zone is a bridge that exists for as long as a container is attached to it.
 
-import { close, closing, O_CREAT, O_NOFOLLOW, O_RDWR, open } from "../../sys/descriptors.ts";
+import { O_NOFOLLOW } from "../../sys/architecture.ts";
+import { close, closing, O_CREAT, O_RDWR, open } from "../../sys/descriptors.ts";
 import { makeDirectories, removeFile } from "../../sys/files.ts";
 import { waitForLock } from "../../sys/locks.ts";
 import { dirname } from "../../sys/paths.ts";

@@ -1,18 +1,23 @@
 // Puts the container's root together. Each layer is mounted on top of the one before.
-import { VesselError } from "../../cli/errors.ts";
+
 import { quote } from "../../cli/quote.ts";
+import type { StopRequests } from "../../lifetime/stop-requests.ts";
 import { inArea, inContainer, inScratch, onHost, type Place, SCRATCH_AREA } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { realPath } from "../../sys/files.ts";
 import type { Tree } from "../../tree/tree.ts";
-import { tmpfs } from "../mounts/api.ts";
+import type { MountContext } from "../mounts/custom.ts";
 import { addCustomMounts } from "../mounts/custom.ts";
-import type { Boot, Session } from "../run/boot.ts";
-import { IDS_PER_CONTAINER } from "../settings/values.ts";
-import { containerMapping, mappingNamespace } from "../users/id-mapping.ts";
-import { shiftOfTree } from "../users/identity.ts";
+import { tmpfs } from "../mounts/kernel.ts";
+import type { MachineSettings } from "../settings/settings.ts";
+import { isRootReadOnly } from "../settings/settings.ts";
+import type { IdMappedMount } from "../users/id-mapping.ts";
+import type { TreeDemands } from "./inspect.ts";
 import { checkMountPoints } from "./inspect.ts";
-import { rootOverlaySteps } from "./snapshot.ts";
+import { rootOverlaySteps } from "./overlay.ts";
+import { changeOwners, mapOwners } from "./owners.ts";
+import type { Snapshot } from "./snapshot.ts";
+import type { RootSource } from "./source.ts";
 
 const ROOT = inContainer("/");
 const VOLATILE_TMPFS = "mode=755,size=25%,nr_inodes=1m";
@@ -28,71 +33,44 @@ const SKELETON: Readonly<Record<string, number>> = {
 };
 const LOADER_DIRECTORIES = ["/usr/lib64", "/usr/lib/x86_64-linux-gnu", "/usr/lib"];
 
+export interface RootRequest {
+  readonly context: MountContext;
+  readonly settings: Pick<MachineSettings, "ephemeral" | "readOnly" | "volatile" | "pivotRoot" | "mounts">;
+  readonly source: RootSource;
+  readonly snapshot: Snapshot | undefined;
+  readonly demands: TreeDemands;
+  /** For a tree of somebody else's: gives the layer in which its directories are the user's own. */
+  readonly ownedLayer: (() => Promise<string>) | undefined;
+  readonly stop: StopRequests;
+}
+
 /** Whether the root, and so /etc, can be written once it is put together. */
-export function isRootWritable({ machine, source, snapshot }: Session): boolean {
-  const { volatile = "no", readOnly, mounts = [] } = machine.settings;
+export function isRootWritable({ settings, source, snapshot }: RootRequest): boolean {
+  const { volatile = "no", readOnly, mounts = [] } = settings;
   const replacement = mounts.findLast(({ target }) => target === "/");
   if (replacement) return !("readOnly" in replacement && replacement.readOnly);
   return volatile === "no" ? !readOnly && (!source.readOnly || snapshot !== undefined) : volatile !== "state";
 }
 
-function ownersRefusal({ machine }: Boot, cause: string, remedy: string): VesselError {
-  const action = `Cannot fit the owners of ${quote(machine.root.path)} to the container's ids`;
-  return new VesselError(`${action}: ${cause}`, { code: "OWNERSHIP_FAILED", remedy });
-}
-
-/** Returns the namespace through which the tree is now shown, if it is. */
-function mapOwners(boot: Boot, tree: string): number | undefined {
-  const { machine, identity, stage } = boot;
-  const { ownership } = identity;
-  if (ownership === "off" || ownership === "chown" || shiftOfTree(tree) === identity.root.uid) return undefined;
-  const base = shiftOfTree(tree);
-  if (base !== 0 && !machine.settings.ephemeral && !machine.isRootReadOnly) {
-    if (ownership === "auto") return undefined;
-    throw ownersRefusal(
-      boot,
-      `they have been shifted to ${base}`,
-      "Undo that with --private-users=0 --private-users-ownership=chown",
-    );
-  }
-  const idMap = mappingNamespace(containerMapping(identity, base), machine.untilReboot);
-  const failure = stage.attempt([{ op: "bind", source: ROOT, target: ROOT, idMap }]);
-  if (failure && ownership === "map")
-    throw ownersRefusal(
-      boot,
-      "its file system or the kernel has no ID-mapped mounts",
-      "Use --private-users-ownership=chown",
-    );
-  return failure ? undefined : idMap;
-}
-
-async function changeOwners(boot: Boot): Promise<void> {
-  const { machine, identity, source, stage } = boot;
-  const shift = identity.root.uid;
-  if (identity.ownership === "off" || shiftOfTree(stage.view().root) === shift) return;
-  if (shift % IDS_PER_CONTAINER !== 0 || identity.uids[0]?.count !== IDS_PER_CONTAINER)
-    throw ownersRefusal(boot, "that takes a range of 65536 ids which starts at a multiple of 65536", "Use -U");
-  if ((source.readOnly || machine.isRootReadOnly) && !machine.settings.ephemeral)
-    throw ownersRefusal(boot, "it is read-only, and cannot be ID-mapped", "Add --ephemeral");
-  if (machine.isDryRun) return;
-  const { shiftTree } = await import("../users/shift-tree.ts");
-  const writablePartitions = source.partitions.filter(({ readOnly }) => !readOnly).map((partition) => partition.source);
-  for (const tree of [...writablePartitions, stage.view().root]) shiftTree(tree, shift, () => machine.throwIfStopped());
-}
-
-/** Returns the namespace through which owners are shown, if there is one. */
-async function mountTree(boot: Boot): Promise<number | undefined> {
-  const { snapshot, source, stage } = boot;
+/** Returns the mapping through which owners are shown, if there is one. */
+async function mountTree(request: RootRequest): Promise<IdMappedMount | undefined> {
+  const { context, settings, snapshot, source, stop } = request;
+  const { stage, privileges } = context;
   const tree = snapshot?.copy ?? source.root;
-  const failure = { action: `Cannot use ${quote(boot.machine.root.path)} as the container's root` };
-  stage.add([
-    { op: "bind", source: onHost(tree), target: ROOT, failure },
-    { op: "attributes", target: ROOT, recursive: true, propagation: "private" },
-  ]);
-  const idMap = mapOwners(boot, tree);
-  if (snapshot && snapshot.copy === undefined && !(await snapshot.overlay(boot))) return mountTree(boot);
-  if (idMap === undefined) await changeOwners(boot);
-  return idMap;
+  const owners = {
+    ...context,
+    source,
+    stop,
+    isEphemeral: settings.ephemeral === true,
+    isReadOnly: isRootReadOnly(settings),
+  };
+  stage.bindRoot(tree, { action: `Cannot use ${quote(context.rootPath)} as the container's root` });
+  const mapping = mapOwners(owners, tree);
+  const needsOverlay = snapshot !== undefined && snapshot.copy === undefined;
+  if (needsOverlay && !snapshot.overlay({ stage, privileges, layer: await request.ownedLayer?.() }))
+    return mountTree(request);
+  if (!mapping) await changeOwners(owners);
+  return mapping;
 }
 
 /** Keeps the root as it is now within reach, for steps that go on to cover it. */
@@ -103,29 +81,30 @@ function setAside(name: string): [Step, (path: string) => Place] {
   ];
 }
 
-function pivotSteps({ machine }: Boot): Step[] {
-  const { pivotRoot } = machine.settings;
+function pivotSteps({ settings }: RootRequest): Step[] {
+  const { pivotRoot } = settings;
   if (!pivotRoot || pivotRoot.newRoot === "/") return [];
   const [keep, inWhole] = setAside("whole");
   const steps: Step[] = [keep, { op: "bind", source: inWhole(pivotRoot.newRoot), target: ROOT }];
-  if (machine.isRootReadOnly) steps.unshift({ op: "attributes", target: ROOT, recursive: true, set: ["ro"] });
+  if (isRootReadOnly(settings)) steps.unshift({ op: "attributes", target: ROOT, recursive: true, set: ["ro"] });
   return pivotRoot.oldRoot
     ? [...steps, { op: "bind", source: inWhole("/"), target: inContainer(pivotRoot.oldRoot) }]
     : steps;
 }
 
-async function volatileSteps(boot: Boot): Promise<Step[]> {
-  const { volatile, ephemeral, pivotRoot } = boot.machine.settings;
-  const memory = (target: Place): Step => tmpfs(boot, target, ["strictatime"], VOLATILE_TMPFS);
+async function volatileSteps({ context, settings, source, ownedLayer }: RootRequest): Promise<Step[]> {
+  const { volatile, ephemeral, pivotRoot } = settings;
+  const memory = (target: Place): Step => tmpfs(context, target, ["strictatime"], VOLATILE_TMPFS);
   if (volatile === "state")
     return [{ op: "attributes", target: ROOT, recursive: true, set: ["ro"] }, memory(inContainer("/var"))];
   if (volatile === "overlay") {
     const [upper, work] = [inScratch("/volatile/upper"), inScratch("/volatile/work")];
-    return [memory(inScratch("/volatile")), ...(await rootOverlaySteps(boot, upper, work, !ephemeral && !pivotRoot))];
+    const layer = ephemeral || pivotRoot ? undefined : await ownedLayer?.();
+    return [memory(inScratch("/volatile")), ...rootOverlaySteps({ ...context, upper, work, layer })];
   }
   if (volatile !== "yes") return [];
   const [keep, inImage] = setAside("image");
-  if (boot.source.partitions.some(({ destination }) => destination === "/usr")) return [memory(ROOT)];
+  if (source.partitions.some(({ destination }) => destination === "/usr")) return [memory(ROOT)];
   return [
     keep,
     memory(ROOT),
@@ -133,9 +112,12 @@ async function volatileSteps(boot: Boot): Promise<Step[]> {
   ];
 }
 
-function addPartitions({ machine, source, stage }: Boot, idMap: number | undefined): void {
+function addPartitions(
+  { settings, source, context: { stage } }: RootRequest,
+  mapping: IdMappedMount | undefined,
+): void {
   for (const partition of source.partitions) {
-    const restrictions = partition.readOnly || machine.isRootReadOnly ? (["ro"] as const) : [];
+    const restrictions = partition.readOnly || isRootReadOnly(settings) ? (["ro"] as const) : [];
     const bind = {
       op: "bind",
       source: onHost(realPath(partition.source) ?? partition.source),
@@ -143,7 +125,7 @@ function addPartitions({ machine, source, stage }: Boot, idMap: number | undefin
       restrictions,
     } as const;
     // An ESP may be of a kind that has no owners to map.
-    if (idMap === undefined || stage.attempt([{ ...bind, idMap }])) stage.add([bind]);
+    if (!mapping || stage.attempt([{ ...bind, ...mapping }])) stage.add([bind]);
   }
 }
 
@@ -167,19 +149,19 @@ function skeletonSteps(root: Tree): Step[] {
 }
 
 /** Returns the root as it is before anything is mounted in it. */
-export async function assembleRoot(boot: Boot): Promise<Tree> {
-  const { machine, stage } = boot;
-  const { mounts = [], volatile = "no" } = machine.settings;
-  const idMap = await mountTree(boot);
-  stage.add(pivotSteps(boot));
-  stage.add(await volatileSteps(boot));
-  addPartitions(boot, idMap);
+export async function assembleRoot(request: RootRequest): Promise<Tree> {
+  const { stage } = request.context;
+  const { mounts = [], volatile = "no" } = request.settings;
+  const mapping = await mountTree(request);
+  stage.add(pivotSteps(request));
+  stage.add(await volatileSteps(request));
+  addPartitions(request, mapping);
   const rootMounts = mounts.filter(({ target }) => target === "/");
-  addCustomMounts(boot, rootMounts);
+  addCustomMounts(request.context, rootMounts);
 
   const root = stage.view();
-  checkMountPoints(machine, root);
-  if (isRootWritable(boot)) stage.add(skeletonSteps(root));
+  checkMountPoints(request.demands, root);
+  if (isRootWritable(request)) stage.add(skeletonSteps(root));
   else if (volatile === "no") stage.add([{ op: "attributes", target: ROOT, recursive: true, set: ["ro"] }]);
   return root;
 }

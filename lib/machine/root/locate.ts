@@ -5,15 +5,16 @@ import { quote } from "../../cli/quote.ts";
 import { isPrivileged } from "../../plan/namespaces.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { errnoNumber } from "../../sys/errno.ts";
-import { absolutePath, readTextIfPresent, realPath } from "../../sys/files.ts";
+import { absolutePath, randomHex, realPath } from "../../sys/files.ts";
+import { hostName } from "../../sys/host-name.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists, type FileType, requireStatus, statusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { userDirectory } from "../../sys/user.ts";
-import type { RootLocation } from "../machine.ts";
-import type { SpawnOptions } from "../settings/options.ts";
-import { isHostname, LONGEST_HOSTNAME } from "../settings/values.ts";
+import type { SpawnFlags } from "../settings/options/table.ts";
+import type { RootLocation } from "../settings/settings.ts";
+import { isHostname, LONGEST_HOSTNAME } from "../settings/values/simple.ts";
 
 const MACHINES = "/var/lib/machines";
 const SEARCH_PATH = [
@@ -28,6 +29,7 @@ const KINDS: Readonly<Record<RootLocation["kind"], { suffix: string; types: File
   directory: { suffix: "", types: ["directory"], noun: "a directory" },
   image: { suffix: ".raw", types: ["file", "block"], noun: "a file or a block device" },
 };
+const SUFFIX_BYTES = 8;
 const W_OK = 2;
 const ANY_WRITE_BIT = 0o222;
 
@@ -111,7 +113,7 @@ function byName(name: string, template: string | undefined, environment: Environ
 }
 
 export function locateRoot(
-  options: SpawnOptions,
+  options: Pick<SpawnFlags, "directory" | "image" | "template" | "machine" | "ephemeral">,
   bundleRoot: string | undefined,
   environment: Environment,
 ): Promise<FoundRoot> {
@@ -121,10 +123,6 @@ export function locateRoot(
   if (template && options.ephemeral) return examine("directory", template);
   if (directory) return template ? toBeCopied(template, directory) : examine("directory", directory);
   return machine ? byName(machine, template, environment) : examine("directory", ".");
-}
-
-export function hostName(): string {
-  return readTextIfPresent("/proc/sys/kernel/hostname")?.trim() ?? "localhost";
 }
 
 /** Drops from `text` whatever a host name cannot hold. */
@@ -145,4 +143,10 @@ export function derivedName({ kind, path }: RootLocation): string {
     code: "MACHINE_NAME_INVALID",
     remedy: "Give one with --machine",
   });
+}
+
+/** For a snapshot, of which several may run at once. */
+export function withRandomSuffix(name: string): string {
+  const room = LONGEST_HOSTNAME - 2 * SUFFIX_BYTES - 1;
+  return `${name.slice(0, room).replace(/\.$/, "")}-${randomHex(SUFFIX_BYTES)}`;
 }

@@ -4,21 +4,20 @@ import { attempt } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { Cleanup } from "../../lifetime/cleanup.ts";
-import { claimRandom, sweep } from "../../lifetime/locked-directories.ts";
+import { makeRandomLockedDirectory, removeAbandoned } from "../../lifetime/locked-directories.ts";
+import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { encode, words } from "../../sys/bytes.ts";
-import { closing, descriptorPath, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { closing, descriptorPath, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, rename } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
 import { basename, dirname } from "../../sys/paths.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
-import type { Authority } from "../authority.ts";
-import type { Machine } from "../machine.ts";
-import { duplicateTree, isForeign } from "./ownership.ts";
+import type { TreeWorker } from "./worker.ts";
 
-const DRAFT_PREFIX = ".#vessel-draft.";
-const DRAFT_NAME = "tree";
+const UNFINISHED_PREFIX = ".#vessel-draft.";
+const COPY_NAME = "tree";
 
 const BTRFS_MAGIC = 0x9123683e;
 const BTRFS_SUBVOLUME_INODE = 256n;
@@ -41,19 +40,23 @@ function takeSnapshot(template: string, target: string): boolean {
   });
 }
 
-function copyAndPublish(machine: Machine, authority: Authority, template: string, cleanup: Cleanup): void {
-  const target = machine.root.path;
-  const draft = claimRandom(dirname(target), DRAFT_PREFIX, 0o700, authority.remover("remove"), cleanup);
-  duplicateTree(machine, authority, template, draft.fd, DRAFT_NAME);
+function copyAndPublish(template: string, target: string, worker: TreeWorker, cleanup: Cleanup): void {
+  const unfinished = makeRandomLockedDirectory(
+    dirname(target),
+    UNFINISHED_PREFIX,
+    0o700,
+    worker.remover("remove"),
+    cleanup,
+  );
+  worker.copy(template, unfinished.fd, COPY_NAME);
   // After a power cut the name must not be there before the files are.
-  syscall("syncfs", draft.fd);
+  syscall("syncfs", unfinished.fd);
   // If another run was quicker, its tree is as good as ours.
-  orUndefined(() => rename(`${descriptorPath(draft.fd)}/${DRAFT_NAME}`, target, "fail"), "EEXIST");
+  orUndefined(() => rename(`${descriptorPath(unfinished.fd)}/${COPY_NAME}`, target, "fail"), "EEXIST");
 }
 
-export async function instantiate(machine: Machine, authority: Authority, template: string): Promise<void> {
-  const target = machine.root.path;
-  sweep(dirname(target), DRAFT_PREFIX, authority.remover("remove"));
+export async function copyTemplate(template: string, target: string, worker: TreeWorker): Promise<void> {
+  removeAbandoned(dirname(target), UNFINISHED_PREFIX, worker.remover("remove"));
   if (exists(target)) {
     log.info(`Using ${quote(target)} as it is, since it exists already.`);
     return;
@@ -62,8 +65,8 @@ export async function instantiate(machine: Machine, authority: Authority, templa
   try {
     attempt(`Cannot make ${quote(target)} from the template`, { code: "COPY_FAILED" }, () => {
       makeDirectories(dirname(target));
-      if (isForeign(machine, template) || !takeSnapshot(template, target))
-        copyAndPublish(machine, authority, template, cleanup);
+      if (worker.isForeign(template) || !takeSnapshot(template, target))
+        copyAndPublish(template, target, worker, cleanup);
     });
   } finally {
     await cleanup.run();

@@ -1,130 +1,126 @@
-// Starts the container's first process, meets it on its way, and waits for its end.
+// Starts the helper, serves the first process at each rendezvous, and waits for its end.
+
 import { log } from "../../cli/log.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { readReport, startPlan } from "../../plan/helper.ts";
-import type { Place } from "../../plan/places.ts";
+import type { HostAction } from "../../plan/host-actions.ts";
 import { helperKilled, receiveRendezvous, resumeHelper } from "../../plan/rendezvous.ts";
-import type { HelperPlan, Step } from "../../plan/steps.ts";
-import { openProcess, type WaitStatus, waitForChild } from "../../sys/children.ts";
-import { close, closing, POLLIN, pipe } from "../../sys/descriptors.ts";
+import type { WaitStatus } from "../../sys/children.ts";
+import { openProcess, waitForChild } from "../../sys/children.ts";
+import { close, POLLIN, pipe } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
 import { SIGNAL, sendSignal } from "../../sys/signals.ts";
-import { receiveCredentials, SOCK_SEQPACKET, socketPair } from "../../sys/sockets.ts";
-import type { Machine } from "../machine.ts";
+import { receiveCredentials, SOCK_SEQPACKET, sendMessage, socketPair } from "../../sys/sockets.ts";
+import type { FirstProcess } from "./host-actions.ts";
+import { HostActionRunner } from "./host-actions.ts";
+import type { Boot, BootPlan } from "./plan.ts";
+import type { Session } from "./session.ts";
 
-/** A child of ours, so its pid is its own until we reap it. */
-export interface FirstProcess {
-  readonly pid: number;
-  readonly pidfd: number;
-}
-
-/** It may return a promise. The first process waits meanwhile. */
-type Handler = (first: FirstProcess, descriptor: number) => unknown;
-
-/** The points of a plan at which the first process stops for work on the host. */
-export class Meetings {
-  readonly ours: number;
-  readonly theirs: number;
-  readonly #handlers = new Map<string, Handler>();
-
-  constructor(cleanup: Cleanup) {
-    [this.ours, this.theirs] = socketPair(SOCK_SEQPACKET);
-    cleanup.closeLater(this.ours);
-    receiveCredentials(this.ours);
-  }
-
-  pause(label: string, handler: Handler): Step {
-    this.#handlers.set(label, handler);
-    return { op: "rendezvous", socket: this.theirs, label };
-  }
-
-  /** The handler gets the master of a new pty, whose slave becomes the process's standard input and output. */
-  console(multiplexer: Place, handler: Handler): Step {
-    this.#handlers.set("console", handler);
-    return { op: "console", socket: this.theirs, label: "console", multiplexer };
-  }
-
-  handle(label: string, first: FirstProcess, descriptor = -1): unknown {
-    return this.#handlers.get(label)?.(first, descriptor);
-  }
-}
-
-/** The kernel forgets a parent-death signal when PID 1 changes its ids, so a helper waits to kill it in our stead. */
-function startGuardian(pidfd: number, cleanup: Cleanup): void {
+function socketsFor(cleanup: Cleanup): { ours: number; theirs: number } {
   const [ours, theirs] = socketPair(SOCK_SEQPACKET);
-  const failure = { severity: "ignored" } as const;
-  const steps: Step[] = [
-    { op: "new-session" },
-    { op: "name", name: "vessel-guardian" },
-    { op: "rendezvous", socket: theirs, label: "waiting", failure },
-    { op: "signal", pidfd, signal: SIGNAL.KILL, failure },
-  ];
-  const pid = closing(theirs, () => startPlan({ steps, failureStatus: 1 }));
-  cleanup.defer(() => {
-    close(ours);
-    waitForChild(pid);
-  });
+  cleanup.closeLater(ours);
+  receiveCredentials(ours);
+  return { ours, theirs };
+}
+
+function hostActionsAt({ inside }: BootPlan, label: string): readonly HostAction[] {
+  return inside.flatMap((step) => ("label" in step && step.label === label ? (step.host ?? []) : []));
 }
 
 export class Launch {
-  readonly #machine: Machine;
-  readonly #meetings: Meetings;
+  readonly #session: Session;
+  readonly #cleanup: Cleanup;
+  readonly #rendezvous: { ours: number; theirs: number };
+  readonly #guardian: { ours: number; theirs: number };
+  #guardianPid: number | undefined;
   #first: FirstProcess | undefined;
   #status: WaitStatus | undefined;
 
-  constructor(machine: Machine, meetings: Meetings) {
-    this.#machine = machine;
-    this.#meetings = meetings;
+  constructor(session: Session, cleanup: Cleanup) {
+    this.#session = session;
+    this.#cleanup = cleanup;
+    // The guardian exits when our end of its socket closes, and cleanups run latest first.
+    cleanup.defer(() => this.#guardianPid && waitForChild(this.#guardianPid));
+    this.#guardian = socketsFor(cleanup);
+    this.#rendezvous = socketsFor(cleanup);
+  }
+
+  /** The helper's ends, for the plan to name. */
+  get sockets(): Boot["sockets"] {
+    return { rendezvous: this.#rendezvous.theirs, guardian: this.#guardian.theirs };
   }
 
   /** Returns once the payload has been executed. `variables` are what a stub init shows as its own. */
-  async start(plan: HelperPlan, variables: readonly string[]): Promise<FirstProcess> {
-    const { ours, theirs } = this.#meetings;
-    const report = pipe();
-    this.#machine.untilReboot.closeLater(report.reader);
-    // The helper exits as soon as it has handed over to the first process.
-    waitForChild(closing(theirs, () => closing(report.writer, () => startPlan(plan, report.writer, variables))));
-    for (let meeting = receiveRendezvous(ours); meeting.label !== ""; meeting = receiveRendezvous(ours)) {
-      this.#first ??= this.#adopt(meeting.sender?.pid ?? 0);
-      await this.#meetings.handle(meeting.label, this.#first, meeting.descriptors[0]);
-      this.#machine.throwIfStopped();
+  async start(plan: BootPlan, variables: readonly string[]): Promise<FirstProcess> {
+    const { ours } = this.#rendezvous;
+    const report = this.#startHelper(plan, variables);
+    let runner: HostActionRunner | undefined;
+    for (let pause = receiveRendezvous(ours); pause.label !== ""; pause = receiveRendezvous(ours)) {
+      const [attached = -1] = pause.descriptors;
+      try {
+        this.#first ??= this.#takeCharge(pause.sender?.pid ?? 0);
+        runner ??= new HostActionRunner(this.#session, plan.cgroups, this.#first, this.#cleanup);
+        for (const action of hostActionsAt(plan, pause.label)) await runner.run(action, attached);
+      } finally {
+        for (const fd of pause.descriptors) close(fd);
+      }
+      this.#session.stop.throwIfStopped();
       resumeHelper(ours);
     }
-    const failure = readReport(report.reader);
+    const failure = readReport(report);
     if (failure || !this.#first) throw failure ?? helperKilled();
     return this.#first;
   }
 
-  /** Runs the machine's loop for as long as the container lives. */
+  /** Runs the event loop for as long as the container lives. */
   wait(first: FirstProcess): WaitStatus {
-    const machine = this.#machine;
+    const { stop } = this.#session;
     let hasEnded = false;
-    machine.onStopRequest = () => this.#stop(first);
-    if (machine.stopRequests > 0) this.#stop(first);
-    machine.loop.watch(first.pidfd, POLLIN, () => {
+    stop.onRequest = () => this.#stop(first);
+    if (stop.count > 0) this.#stop(first);
+    stop.loop.watch(first.pidfd, POLLIN, () => {
       hasEnded = true;
     });
-    machine.loop.runUntil(() => hasEnded);
-    machine.loop.unwatch(first.pidfd);
+    stop.loop.runUntil(() => hasEnded);
+    stop.loop.unwatch(first.pidfd);
     return this.end() ?? 0;
   }
 
   /** Kills the container if it still runs. The kernel lets PID 1 be reaped only after all its other processes. */
   end(): WaitStatus | undefined {
-    this.#machine.onStopRequest = undefined;
+    this.#session.stop.onRequest = undefined;
     if (!this.#first || this.#status !== undefined) return this.#status;
     sendSignal(this.#first.pid, SIGNAL.KILL);
     this.#status = waitForChild(this.#first.pid);
     return this.#status;
   }
 
-  #adopt(pid: number): FirstProcess {
-    const pidfd = this.#machine.untilReboot.closeLater(openProcess(pid));
-    startGuardian(pidfd, this.#machine.untilReboot);
+  /** Returns the descriptor on which a failed step is reported. */
+  #startHelper(plan: BootPlan, variables: readonly string[]): number {
+    const { reader, writer } = pipe();
+    this.#cleanup.closeLater(reader);
+    let helper: number;
+    try {
+      helper = startPlan(plan, writer, variables);
+    } finally {
+      for (const fd of [writer, this.#rendezvous.theirs, this.#guardian.theirs]) close(fd);
+    }
+    // It exits as soon as it has handed over to the first process.
+    waitForChild(helper);
+    this.#guardianPid = receiveRendezvous(this.#guardian.ours).sender?.pid;
+    return reader;
+  }
+
+  /** From here on, the guardian kills the first process if we die. */
+  #takeCharge(pid: number): FirstProcess {
+    const pidfd = this.#cleanup.closeLater(openProcess(pid));
+    orUndefined(() => sendMessage(this.#guardian.ours, Uint8Array.of(1), [pidfd]), "EPIPE", "ECONNRESET");
     return { pid, pidfd };
   }
 
   #stop({ pid }: FirstProcess): void {
-    const signal = this.#machine.stopRequests === 1 ? this.#machine.killSignal : undefined;
+    const { stop, machine } = this.#session;
+    const signal = stop.count === 1 ? machine.killSignal : undefined;
     sendSignal(pid, signal ?? SIGNAL.KILL);
     if (signal !== undefined) log.info("Asked the container to shut down. A second signal kills it.");
   }

@@ -1,39 +1,54 @@
 // Takes hold of what a machine needs for as long as it runs: its tree, its locks and its ids.
-import { VesselError } from "../../cli/errors.ts";
+
+import type { Invocation } from "../../cli/command.ts";
 import { log } from "../../cli/log.ts";
-import { quote } from "../../cli/quote.ts";
-import { requireInherited } from "../../cli/values.ts";
-import { STDERR } from "../../sys/descriptors.ts";
-import type { Environment } from "../../sys/self.ts";
-import { SIGNAL } from "../../sys/signals.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { StopRequests } from "../../lifetime/stop-requests.ts";
+import type { Step } from "../../plan/steps.ts";
+import { EventLoop } from "../../sys/event-loop.ts";
 import { exists } from "../../sys/status.ts";
+import { absoluteVariable } from "../../sys/user.ts";
 import { Tree } from "../../tree/tree.ts";
-import { openImage } from "../attachments.ts";
-import { acquireAuthority } from "../authority.ts";
-import { systemdVersion } from "../cgroups/hierarchies.ts";
-import type { Machine } from "../machine.ts";
-import { openChannels } from "../mounts/channels.ts";
-import { checkOwner, checkTree } from "../root/inspect.ts";
+import type { SharedDirectories } from "../mounts/shared-directories.ts";
+import { openSharedDirectories } from "../mounts/shared-directories.ts";
+import { loadCredential } from "../payload/credentials.ts";
+import { checkTree, foreignTreeRefusal } from "../root/inspect.ts";
 import { rootBusy, tryLockRoot } from "../root/locks.ts";
 import { Scratch } from "../root/scratch.ts";
 import { Snapshot } from "../root/snapshot.ts";
 import type { RootSource } from "../root/source.ts";
-import { chooseIdentity, type Identity } from "../users/identity.ts";
-import type { Session } from "./boot.ts";
-import { gatherCredentials } from "./credentials.ts";
-import { ServiceManager } from "./notify.ts";
+import { isForeign, TreeWorker } from "../root/worker.ts";
+import { isRootReadOnly } from "../settings/settings.ts";
+import type { Credential } from "../settings/values/credentials.ts";
+import { ServiceManager } from "../systemd/notify.ts";
+import { systemdVersion } from "../systemd/version.ts";
+import type { ContainerIds } from "../users/container-ids.ts";
+import { chooseIds } from "../users/container-ids.ts";
+import type { SetupPrivileges } from "../users/setup-privileges.ts";
+import { acquirePrivileges } from "../users/setup-privileges.ts";
+import type { Machine } from "./machine.ts";
+import { treeDemands } from "./machine.ts";
 
-const STOP_SIGNALS = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.HUP, SIGNAL.QUIT];
-
-/** Call this before opening any file, which could take the number of a socket that is missing. */
-export function countListeningSockets(environment: Environment): number {
-  const text = environment.get("LISTEN_FDS");
-  if (text === undefined || environment.get("LISTEN_PID") !== String(process.pid)) return 0;
-  if (!/^\d{1,6}$/.test(text))
-    throw new VesselError(`Cannot use LISTEN_FDS=${quote(text)}: it must be a number`, { code: "USAGE" });
-  const count = Number(text);
-  for (let index = 1; index <= count; index++) requireInherited(STDERR + index, "LISTEN_FDS");
-  return count;
+/** What lasts through reboots. */
+export interface Session {
+  readonly machine: Machine;
+  readonly stop: StopRequests;
+  /** Runs at the exit. */
+  readonly cleanup: Cleanup;
+  readonly privileges: SetupPrivileges;
+  readonly worker: TreeWorker;
+  readonly source: RootSource;
+  readonly ids: ContainerIds;
+  readonly scratch: Scratch;
+  /** For a tree that runs with --ephemeral. */
+  readonly snapshot: Snapshot | undefined;
+  readonly credentials: readonly Credential[];
+  readonly shared: SharedDirectories;
+  /** The step that joins the namespace of --network-namespace-path. */
+  readonly joinNetwork: Step | undefined;
+  /** How many descriptors, from 3 upward, are the caller's listening sockets. */
+  readonly socketCount: number;
+  readonly manager: ServiceManager;
 }
 
 /** The tree that will run, or until that has been made, its template. */
@@ -41,66 +56,100 @@ function existingTree({ root }: Machine): string {
   return root.template !== undefined && !exists(root.path) ? root.template : root.path;
 }
 
-/** Returns false if the root is being written, and so can only be copied. */
-function lockRoot(machine: Machine): boolean {
-  const { ephemeral } = machine.settings;
-  const isLocked = tryLockRoot(
-    machine,
-    machine.root.path,
-    ephemeral || machine.isRootReadOnly ? "shared" : "exclusive",
-    machine.untilExit,
+function checkDirectory(machine: Machine): void {
+  const { root, settings, isRootless } = machine;
+  checkTree(treeDemands(machine), existingTree(machine));
+  const isWritten = !settings.ephemeral && !isRootReadOnly(settings);
+  if (isWritten && exists(root.path) && isForeign(root.path, isRootless)) throw foreignTreeRefusal(root.path);
+}
+
+/** A dry run reads none of them. */
+function gatherCredentials({ options, isDryRun, environment }: Machine): Credential[] {
+  const loaded = options.loadCredential.map((source) =>
+    isDryRun ? { id: source.id, content: Buffer.of() } : loadCredential(source, environment),
   );
-  if (!isLocked && !ephemeral) throw rootBusy(machine);
+  return [...options.setCredential, ...loaded];
+}
+
+async function openNetwork({ settings }: Machine, cleanup: Cleanup): Promise<Step | undefined> {
+  const path = settings.network?.namespacePath;
+  return path === undefined ? undefined : (await import("../network/namespace.ts")).joinNetworkStep(path, cleanup);
+}
+
+/** Removes what killed runs left, and makes the tree if it is to be a copy of a template. */
+async function prepareDisk(machine: Machine, worker: TreeWorker, cleanup: Cleanup): Promise<Scratch> {
+  const { root, isDryRun } = machine;
+  const preferred = absoluteVariable(machine.environment, "TMPDIR");
+  const scratch = new Scratch({ preferred, rootPath: root.path, isDryRun, remove: worker.remover("remove"), cleanup });
+  if (isDryRun) return scratch;
+  scratch.removeAbandoned();
+  if (root.template) await (await import("../root/template.ts")).copyTemplate(root.template, root.path, worker);
+  return scratch;
+}
+
+/** Returns false if the root is being written, and so can only be copied. */
+function lockRoot({ root, settings, variables, isDryRun, isRootless }: Machine, cleanup: Cleanup): boolean {
+  if (!variables.takesLocks || isDryRun) return true;
+  const mode = settings.ephemeral || isRootReadOnly(settings) ? "shared" : "exclusive";
+  const isLocked = tryLockRoot(root.path, mode, isRootless, cleanup);
+  if (!isLocked && !settings.ephemeral) throw rootBusy(root);
   return isLocked;
 }
 
-async function openSource(machine: Machine): Promise<RootSource> {
-  if (machine.root.kind === "directory")
+async function openSource(machine: Machine, stop: StopRequests, cleanup: Cleanup): Promise<RootSource> {
+  const { root, options, settings, environment } = machine;
+  if (root.kind === "directory")
     return { root: existingTree(machine), partitions: [], readOnly: false, is32Bit: false };
-  return openImage(machine);
+  const { rootHash, rootHashSig, verityData } = options;
+  return (await import("../image/attach.ts")).attachImage({
+    ...{ rootHash, rootHashSig, verityData, environment, stop, cleanup },
+    path: root.path,
+    policy: options.imagePolicy,
+    readOnly: isRootReadOnly(settings) || machine.isDryRun,
+    isEphemeral: settings.ephemeral === true,
+    takesLock: machine.variables.takesLocks,
+    demands: treeDemands(machine),
+  });
 }
 
-function warnOfSingleId(machine: Machine, { uids }: Identity, root: string): void {
+function warnOfSingleId(machine: Machine, { uids }: ContainerIds, root: string): void {
   if (!machine.isRootless || !machine.isBooted || uids.length > 1 || systemdVersion(new Tree(root)) === undefined)
     return;
   const remedy = "Install newuidmap, and ask for ranges in /etc/subuid and /etc/subgid";
   log.warning(`Booting with a single id: services that have a user of their own, such as D-Bus, will fail. ${remedy}`);
 }
 
-export async function openSession(machine: Machine, socketCount: number): Promise<Session> {
-  const { kind, path, template } = machine.root;
-  if (kind === "directory") checkTree(machine, existingTree(machine));
-  if (kind === "directory" && exists(path)) checkOwner(machine, path);
+export async function openSession(
+  machine: Machine,
+  invocation: Invocation,
+  socketCount: number,
+  cleanup: Cleanup,
+): Promise<Session> {
+  const { name, root, settings, environment, isDryRun } = machine;
+  const joinNetwork = await openNetwork(machine, cleanup);
+  if (root.kind === "directory") checkDirectory(machine);
   // Until signals are caught they end us, even while a credential's socket keeps us waiting.
   const credentials = gatherCredentials(machine);
-  for (const signal of STOP_SIGNALS) machine.loop.onSignal(signal, () => machine.requestStop());
-  const authority = await acquireAuthority(machine);
-  const scratch = new Scratch(machine, authority);
-  if (!machine.isDryRun) scratch.sweep();
-  if (template && !machine.isDryRun)
-    await (await import("../root/template.ts")).instantiate(machine, authority, template);
+  const stop = new StopRequests(new EventLoop(), "Cannot start the container");
+  stop.catchSignals();
+  const privileges = await acquirePrivileges(environment, cleanup);
+  const worker = new TreeWorker(privileges, invocation, stop);
+  const scratch = await prepareDisk(machine, worker, cleanup);
 
-  const isLocked = lockRoot(machine);
-  const channels = openChannels(machine);
-  const source = await openSource(machine);
-  const identity = await chooseIdentity(machine, authority, source.root);
-  warnOfSingleId(machine, identity, source.root);
+  const isLocked = lockRoot(machine, cleanup);
+  const shared = machine.isRootless || isDryRun ? {} : openSharedDirectories(name, cleanup);
+  const source = await openSource(machine, stop, cleanup);
+  const picker = { machineName: name, cleanup: isDryRun ? undefined : cleanup };
+  const ids = await chooseIds(settings.users, privileges, source.root, picker);
+  warnOfSingleId(machine, ids, source.root);
   // An image that can be written has been copied whole.
-  const snapshot = machine.settings.ephemeral && (kind === "directory" || source.readOnly) ? new Snapshot() : undefined;
-  const manager = new ServiceManager(machine);
-  const session: Session = {
-    machine,
-    authority,
-    source,
-    identity,
-    scratch,
-    temporaries: new Map(),
-    snapshot,
-    credentials,
-    channels,
-    socketCount,
-    manager,
+  const needsSnapshot = settings.ephemeral && (root.kind === "directory" || source.readOnly);
+  const snapshot = needsSnapshot ? new Snapshot(source.root, scratch, worker) : undefined;
+  const manager = new ServiceManager(environment);
+  if (!isDryRun) manager.feedWatchdog(stop.loop);
+  if (!isLocked) snapshot?.makeCopy("Another container is writing to the tree");
+  return {
+    ...{ machine, stop, cleanup, privileges, worker, source, ids, scratch, snapshot },
+    ...{ credentials, shared, joinNetwork, socketCount, manager },
   };
-  if (!isLocked) snapshot?.makeCopy(session, "Another container is writing to the tree");
-  return session;
 }

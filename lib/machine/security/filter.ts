@@ -1,13 +1,14 @@
 // The system calls that a container may make.
+
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { SECCOMP_ALLOW, SECCOMP_ERRNO } from "../../plan/bpf.ts";
 import type { Step } from "../../plan/steps.ts";
 import { type ErrnoName, errnoNumber } from "../../sys/errno.ts";
-import type { Settings } from "../settings/settings.ts";
-import type { Switches } from "../settings/switches.ts";
-import { capability } from "./capabilities.ts";
-import { type Condition, compileSeccomp, type SeccompPolicy, type SeccompRule } from "./seccomp.ts";
+import type { Condition, SeccompPolicy, SeccompRule } from "../settings/seccomp-policy.ts";
+import type { MachineSettings } from "../settings/settings.ts";
+import { capability } from "../settings/values/capabilities.ts";
+import { compileSeccomp } from "./seccomp.ts";
 import { callsListed, callsNamed, EVERYDAY_CALLS } from "./syscall-groups.ts";
 
 const ALWAYS_ALLOWED = `@default @aio @basic-io @chown @file-system @io-event @ipc @mount @network-io @process
@@ -63,7 +64,7 @@ function expand(names: readonly string[]): string[] {
   });
 }
 
-function allowList(changes: Settings["systemCalls"], retained: bigint): SeccompPolicy {
+function allowList(changes: MachineSettings["systemCalls"], retained: bigint): SeccompPolicy {
   const earned = Object.entries(ALLOWED_WITH_CAPABILITY).filter(([name]) => (retained & capability(name)) !== 0n);
   const usual = callsListed([ALWAYS_ALLOWED, ...earned.map(([, calls]) => calls)].join(" "));
   return {
@@ -78,9 +79,9 @@ function allowList(changes: Settings["systemCalls"], retained: bigint): SeccompP
   };
 }
 
-export function filterSteps(settings: Settings, switches: Switches, retained: bigint): Step[] {
-  if (!switches.filtersSystemCalls) return [];
-  const { seccomp, systemCalls, suppressSync } = settings;
+export type FilterSettings = Pick<MachineSettings, "seccomp" | "systemCalls" | "suppressSync">;
+
+export function filterSteps({ seccomp, systemCalls, suppressSync }: FilterSettings, retained: bigint): Step[] {
   const main = seccomp && !systemCalls ? seccomp : allowList(systemCalls, retained);
   // The main filter goes last, since it may forbid installing another.
   const policies = suppressSync ? [{ rules: NO_SYNC, defaultAction: SECCOMP_ALLOW }, main] : [main];

@@ -1,18 +1,36 @@
 // The steps by which the first process comes down to the privileges of the payload.
+
 import { log } from "../../cli/log.ts";
 import type { Step } from "../../plan/steps.ts";
 import { terminalGuard } from "../../plan/terminal-guard.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import { ownCapabilities } from "../../sys/self.ts";
-import type { Machine } from "../machine.ts";
-import type { Boot } from "../run/boot.ts";
-import type { CapabilitySets, NumericUser } from "../settings/settings.ts";
-import { ALL_CAPABILITIES, capability, DEFAULT_CAPABILITIES, describeCapabilities } from "./capabilities.ts";
+import type { CapabilitySets, MachineSettings, NumericUser } from "../settings/settings.ts";
+import {
+  ALL_CAPABILITIES,
+  capability,
+  DEFAULT_CAPABILITIES,
+  describeCapabilities,
+} from "../settings/values/capabilities.ts";
+import type { FilterSettings } from "./filter.ts";
 import { filterSteps } from "./filter.ts";
 
 const SYS_ADMIN = capability("cap_sys_admin");
 
-export function retainedCapabilities({ settings }: Machine, isShifted = false): bigint {
+type CapabilitySettings = Pick<MachineSettings, "capabilities" | "capabilitySets" | "ambientCapabilities" | "network">;
+
+export interface PrivilegeRequest {
+  readonly settings: CapabilitySettings & FilterSettings & Pick<MachineSettings, "noNewPrivileges" | "start">;
+  readonly user: NumericUser;
+  readonly hasUserNamespace: boolean;
+  /** Whether the container's root is somebody other than the host's. */
+  readonly isShifted: boolean;
+  readonly maySetGroups: boolean;
+  readonly filtersSystemCalls: boolean;
+  readonly sharesTerminal: boolean;
+}
+
+export function retainedCapabilities(settings: CapabilitySettings, isShifted = false): bigint {
   const { capabilities, capabilitySets, network } = settings;
   if (capabilitySets && !capabilities) return capabilitySets.bounding;
   const { added = 0n, dropped = 0n } = capabilities ?? {};
@@ -27,17 +45,16 @@ function kernelCapabilities(): bigint {
   return last === undefined ? ALL_CAPABILITIES : (2n << BigInt(last.trim())) - 1n;
 }
 
-function wantedSets({ machine, identity }: Boot, uid: number): CapabilitySets {
-  const { capabilities, capabilitySets, ambientCapabilities: ambient = 0n } = machine.settings;
+function wantedSets(settings: CapabilitySettings, uid: number, isShifted: boolean): CapabilitySets {
+  const { capabilities, capabilitySets, ambientCapabilities: ambient = 0n } = settings;
   if (capabilitySets && !capabilities) return capabilitySets;
-  const bounding = retainedCapabilities(machine, machine.isRootless || identity.root.uid !== 0);
+  const bounding = retainedCapabilities(settings, isShifted);
   const held = uid === 0 ? bounding : ambient;
   return { bounding, effective: held, permitted: held, inheritable: held, ambient };
 }
 
 /** Only what was asked for by name is worth a warning when we lack it. */
-function limitedTo(available: bigint, sets: CapabilitySets, machine: Machine): CapabilitySets {
-  const { added = 0n } = machine.settings.capabilities ?? {};
+function limitedTo(available: bigint, sets: CapabilitySets, added: bigint): CapabilitySets {
   const missing = ((added === ALL_CAPABILITIES ? 0n : added) | sets.ambient) & sets.bounding & ~available;
   if (missing) log.warning(`Leaving out ${describeCapabilities(missing)}, which Vessel itself does not have`);
   const permitted = sets.permitted & available;
@@ -56,23 +73,23 @@ function limitedTo(available: bigint, sets: CapabilitySets, machine: Machine): C
  * The filter goes in as late as it can, since it may forbid the calls that lead there. That takes no-new-privileges
  * or CAP_SYS_ADMIN, and where the latter is only borrowed, exec would drop it if the last step could not.
  */
-export function privilegeSteps(boot: Boot, user: NumericUser, sharesTerminal: boolean): Step[] {
-  const { machine, identity, authority } = boot;
-  const { settings, switches } = machine;
+export function privilegeSteps(request: PrivilegeRequest): Step[] {
+  const { settings, user } = request;
   const everything = kernelCapabilities();
-  const available = identity.hasNamespace ? everything : ownCapabilities();
-  const wanted = wantedSets(boot, user.uid);
-  const { bounding, ambient, ...sets } = limitedTo(available, wanted, machine);
+  const available = request.hasUserNamespace ? everything : ownCapabilities();
+  const wanted = wantedSets(settings, user.uid, request.isShifted);
+  const { bounding, ambient, ...sets } = limitedTo(available, wanted, settings.capabilities?.added ?? 0n);
   const borrowed = settings.noNewPrivileges ? 0n : SYS_ADMIN & ~sets.effective;
   const failure = { severity: settings.start?.mode === "pid2" ? "error" : "ignored" } as const;
   const steps: Step[] = [
     { op: "drop-bounding", capabilities: everything & ~bounding },
-    { op: "ids", uid: user.uid, gid: user.gid, groups: authority.maySetGroups ? user.groups : undefined },
+    { op: "ids", uid: user.uid, gid: user.gid, groups: request.maySetGroups ? user.groups : undefined },
     { op: "new-keyring", failure: { severity: "ignored" } },
     { op: "capabilities", ...sets, effective: sets.effective | borrowed, permitted: sets.permitted | borrowed },
     { op: "ambient", capabilities: ambient },
   ];
   if (settings.noNewPrivileges) steps.push({ op: "no-new-privileges" });
-  steps.push(...(sharesTerminal ? terminalGuard() : []), ...filterSteps(settings, switches, wanted.bounding));
+  if (request.sharesTerminal) steps.push(...terminalGuard());
+  if (request.filtersSystemCalls) steps.push(...filterSteps(settings, wanted.bounding));
   return borrowed ? [...steps, { op: "capabilities", ...sets, failure }] : steps;
 }

@@ -1,4 +1,5 @@
 // Compiles rules about system calls into one BPF program for every ABI.
+
 import { VesselError } from "../../cli/errors.ts";
 import {
   assemble,
@@ -11,34 +12,8 @@ import {
   verdict,
   when,
 } from "../../plan/bpf.ts";
-import { type Abi, CALL_NUMBERS, X32_BIT } from "./syscall-numbers.ts";
-
-/** Compares one argument, unsigned. "masked" holds if `argument & value` equals `expected`. */
-export interface Condition {
-  readonly argument: number;
-  readonly test: "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "masked";
-  readonly value: bigint;
-  readonly expected?: bigint;
-}
-
-export interface SeccompRule {
-  /** Those that an ABI lacks are skipped. */
-  readonly names: readonly string[];
-  /** A SECCOMP_RET_* value. */
-  readonly action: number;
-  /** All must hold. */
-  readonly conditions?: readonly Condition[];
-}
-
-export interface SeccompPolicy {
-  /** The first rule that matches decides. */
-  readonly rules: readonly SeccompRule[];
-  readonly defaultAction: number;
-  /** For a number that no call has as far as we know. The default is `defaultAction`. */
-  readonly unknownAction?: number;
-  /** A call through any other ABI kills the process. The default is all of them. */
-  readonly abis?: readonly Abi[];
-}
+import type { Abi, Condition, SeccompPolicy, SeccompRule } from "../settings/seccomp-policy.ts";
+import { CALL_NUMBERS, X32_BIT } from "./syscall-numbers.ts";
 
 const AUDIT_ARCH_X86_64 = 0xc000003e;
 const AUDIT_ARCH_I386 = 0x40000003;

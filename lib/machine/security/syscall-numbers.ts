@@ -1,5 +1,6 @@
 // The numbers of system calls in each ABI that an x86-64 kernel runs. In these lists each name has the
 // number after that of the one before, unless "NUMBER:" says otherwise.
+import type { Abi } from "../settings/seccomp-policy.ts";
 
 const X86_64 = `
   read write open close stat fstat lstat poll lseek mmap mprotect munmap brk rt_sigaction rt_sigprocmask
@@ -93,7 +94,6 @@ const NOT_IN_X32 = `
 
 export const X32_BIT = 0x40000000;
 
-export type Abi = "x86-64" | "x32" | "i386";
 export type CallNumbers = ReadonlyMap<string, number>;
 
 function readList(list: string): Map<string, number> {

@@ -1,12 +1,14 @@
 // What a container is to be like. The command line, a .nspawn file and an OCI bundle each choose some of
 // these fields, and a field is taken whole from the source that has precedence.
+
 import type { Assignment } from "../../cli/values.ts";
+import type { BusProperty } from "../../dbus/systemd.ts";
+import type { DeviceGrant, PortForward } from "../../plan/host-actions.ts";
 import type { Capabilities, MountFlag, Namespace } from "../../plan/steps.ts";
+import type { IdRange } from "../../sys/id-maps.ts";
 import type { Limit } from "../../sys/self.ts";
 import type { DeviceNumber } from "../../sys/status.ts";
-import type { InterfacePair, PortForward } from "../network/settings.ts";
-import type { UnitProperty } from "../registration/properties.ts";
-import type { SeccompPolicy } from "../security/seccomp.ts";
+import type { SeccompPolicy } from "./seccomp-policy.ts";
 
 export interface Start {
   readonly mode: "pid1" | "pid2" | "boot";
@@ -18,13 +20,6 @@ export interface NumericUser {
   readonly uid: number;
   readonly gid: number;
   readonly groups: readonly number[];
-}
-
-/** One line of an id map. */
-export interface IdRange {
-  readonly inside: number;
-  readonly outside: number;
-  readonly count: number;
 }
 
 export type PrivateUsers =
@@ -83,6 +78,30 @@ export interface DeviceNode {
   readonly gid: number;
 }
 
+export interface InterfacePair {
+  readonly host: string;
+  readonly inside?: string | undefined;
+}
+
+/** A property of a systemd unit, with what it means to systemd and to cgroup v2. */
+export interface UnitProperty {
+  readonly name: string;
+  readonly value: string;
+  /** Without it, systemctl is left to tell systemd. */
+  readonly bus?: BusProperty;
+  /** Without it, only systemd can enforce the property. */
+  readonly cgroup?: readonly [file: string, value: string];
+  readonly grant?: DeviceGrant;
+}
+
+/** Where the root is on the host. The path is absolute; it has no links if it exists. */
+export interface RootLocation {
+  readonly kind: "directory" | "image";
+  readonly path: string;
+  /** The tree to copy if the path does not exist. */
+  readonly template?: string | undefined;
+}
+
 /** The container's network. */
 export interface Network {
   /** Whether it has a namespace of its own, which every other field implies. */
@@ -104,7 +123,7 @@ export interface CapabilitySets extends Capabilities {
 }
 
 /** A field that is left out has its default. */
-export interface Settings {
+export interface MachineSettings {
   readonly start?: Start;
   readonly environment?: readonly Assignment[];
   /** A name or number to look up in the container, or ids to take as they are. */
@@ -166,12 +185,8 @@ export interface Settings {
   readonly properties?: readonly UnitProperty[];
 }
 
-/** The fields of `settings` that have a value. */
-export function chosenFields(settings: Settings): [string, unknown][] {
-  return Object.entries(settings).filter(([, value]) => value !== undefined);
-}
-
-export function mergeSettings(weak: Settings, strong: Settings): Settings {
-  const merged: Settings = Object.fromEntries([...chosenFields(weak), ...chosenFields(strong)]);
-  return { ...merged, limits: new Map([...(weak.limits ?? []), ...(strong.limits ?? [])]) };
+/** Whether the tree or image itself is kept from changes. Those of --ephemeral go elsewhere. */
+export function isRootReadOnly(settings: Pick<MachineSettings, "readOnly" | "volatile" | "mounts">): boolean {
+  const { readOnly, volatile = "no", mounts = [] } = settings;
+  return readOnly === true || volatile !== "no" || mounts.some(({ target }) => target === "/");
 }

@@ -1,21 +1,23 @@
 // Finds the user that the command runs as, in the container's own databases.
+
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import type { StopRequests } from "../../lifetime/stop-requests.ts";
 import { here, inContainer } from "../../plan/places.ts";
 import { runProgram } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
 import { findRecord, splitRecords } from "../../sys/accounts.ts";
 import { decode } from "../../sys/bytes.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
+import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
+import { idOutside } from "../../sys/id-maps.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import type { Tree } from "../../tree/tree.ts";
-import type { Boot } from "../run/boot.ts";
-import { ALL_CAPABILITIES } from "../security/capabilities.ts";
 import { filterSteps } from "../security/filter.ts";
-import { RESOURCES } from "../settings/limits.ts";
-import type { NumericUser } from "../settings/settings.ts";
-import { LARGEST_ID } from "../settings/values.ts";
-import { idOutside } from "./namespace.ts";
+import type { MachineSettings, NumericUser } from "../settings/settings.ts";
+import { ALL_CAPABILITIES } from "../settings/values/capabilities.ts";
+import { RESOURCES } from "../settings/values/limits.ts";
+import { LARGEST_ID } from "../settings/values/simple.ts";
 
 const GETENT = ["/usr/bin/getent", "/bin/getent"];
 const NOBODY = 65534;
@@ -29,14 +31,24 @@ export interface Account extends NumericUser {
   readonly isNamed: boolean;
 }
 
+export interface AccountLookup {
+  /** The container's root, with all its mounts. */
+  readonly root: () => Tree;
+  /** The steps that bring a helper beside that root. Without them no program is run, and only files are read. */
+  readonly enterStage: (() => Step[]) | undefined;
+  readonly ids: IdMaps;
+  readonly maySetGroups: boolean;
+  readonly filtersSystemCalls: boolean;
+  readonly stop: StopRequests;
+}
+
 const ROOT: Account = { name: "root", home: "/root", uid: 0, gid: 0, groups: [], isNamed: false };
 
 /** getent is the tree's code, so it runs in a read-only root as nobody, alone and without any privilege. */
-function confinement({ stage, authority, identity, machine }: Boot): Step[] {
-  const [uid, gid] = [idOutside(identity.uids, NOBODY), idOutside(identity.gids, NOBODY)];
-  const groups = authority.maySetGroups ? [] : undefined;
+function confinement({ ids, maySetGroups, filtersSystemCalls }: AccountLookup): Step[] {
+  const [uid, gid] = [idOutside(ids.uids, NOBODY), idOutside(ids.gids, NOBODY)];
+  const groups = maySetGroups ? [] : undefined;
   return [
-    ...stage.enter(),
     { op: "unshare", namespaces: ["mount", "pid", "ipc"] },
     { op: "switch-root", root: inContainer("/") },
     { op: "attributes", target: here("/"), recursive: true, set: ["ro"] },
@@ -47,17 +59,17 @@ function confinement({ stage, authority, identity, machine }: Boot): Step[] {
     { op: "limit", resource: RESOURCES.indexOf("FSIZE"), limit: LONGEST_ANSWER, failure: { severity: "ignored" } },
     { op: "new-session" },
     { op: "no-new-privileges" },
-    ...filterSteps({}, machine.switches, 0n),
+    ...(filtersSystemCalls ? filterSteps({}, 0n) : []),
   ];
 }
 
-function askGetent(boot: Boot, getent: string, user: string): { record?: string[]; groups: string[] } {
-  const { machine } = boot;
-  const onStart = (pid: number): void => machine.awaitOrKill(pid);
+function askGetent(lookup: AccountLookup, getent: string, user: string): { record?: string[]; groups: string[] } {
+  const { stop, enterStage } = lookup;
+  const onStart = (pid: number): void => stop.awaitOrKill(pid);
   const ask = (database: string): string => {
-    const options = { before: confinement(boot), environment: new Map(), onStart };
+    const options = { before: [...(enterStage?.() ?? []), ...confinement(lookup)], environment: new Map(), onStart };
     const { output } = runProgram([getent, database, user], options);
-    machine.throwIfStopped();
+    stop.throwIfStopped();
     return output;
   };
   const [record] = splitRecords(ask("passwd"));
@@ -73,10 +85,10 @@ function readFiles(root: Tree, user: string): { record?: string[]; groups: strin
   return { record, groups: memberships.map(([, , gid = ""]) => gid) };
 }
 
-function lookUp(boot: Boot, user: string): Account {
-  const root = boot.stage.view();
-  const getent = boot.machine.isDryRun ? undefined : GETENT.find((path) => root.typeOf(path) === "file");
-  const { record, groups } = getent ? askGetent(boot, getent, user) : readFiles(root, user);
+function lookUp(lookup: AccountLookup, user: string): Account {
+  const root = lookup.root();
+  const getent = lookup.enterStage && GETENT.find((path) => root.typeOf(path) === "file");
+  const { record, groups } = getent ? askGetent(lookup, getent, user) : readFiles(root, user);
   const refuse = (cause: string): never => {
     throw new VesselError(`Cannot run as ${quote(user)}: ${cause}`, { code: "USER_UNKNOWN" });
   };
@@ -86,8 +98,13 @@ function lookUp(boot: Boot, user: string): Account {
   return { name: user, home, uid: parseId(uid), gid: parseId(gid), groups: groups.map(parseId), isNamed: true };
 }
 
-export function findAccount(boot: Boot): Account {
-  const { user = "root" } = boot.machine.settings;
+export function findAccount(lookup: AccountLookup, user: MachineSettings["user"] = "root"): Account {
   if (typeof user !== "string") return { ...ROOT, ...user };
-  return user === "root" || user === "0" ? { ...ROOT, name: user } : lookUp(boot, user);
+  return user === "root" || user === "0" ? { ...ROOT, name: user } : lookUp(lookup, user);
+}
+
+/** With a single id, that one id can be the user's instead of root's. */
+export function fitToSingleId(account: Account): { maps: IdMaps; account: Account } {
+  const only = (inside: number): IdRange[] => [{ inside, outside: 0, count: 1 }];
+  return { maps: { uids: only(account.uid), gids: only(account.gid) }, account: { ...account, groups: [] } };
 }

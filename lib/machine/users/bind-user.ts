@@ -1,4 +1,5 @@
 // Brings users of the host into the container: an id, their home, and records for nss-systemd.
+
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
@@ -6,10 +7,9 @@ import type { Step } from "../../plan/steps.ts";
 import { findRecord, splitRecords } from "../../sys/accounts.ts";
 import { decode } from "../../sys/bytes.ts";
 import { realPath } from "../../sys/files.ts";
+import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import type { Tree } from "../../tree/tree.ts";
-import type { IdRange } from "../settings/settings.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
-import type { IdMaps } from "./namespace.ts";
 
 const FIRST_ID = 60514;
 const LAST_ID = 60577;

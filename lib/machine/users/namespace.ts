@@ -1,32 +1,11 @@
 // Makes user namespaces and gives them their ids.
+
 import { attempt } from "../../cli/errors.ts";
 import { userNamespaceFailure } from "../../plan/namespaces.ts";
 import { withPausedHelper } from "../../plan/rendezvous.ts";
 import { closing, O_RDONLY, O_WRONLY, open, writeAll } from "../../sys/descriptors.ts";
-import type { IdRange } from "../settings/settings.ts";
-
-export interface IdMaps {
-  readonly uids: readonly IdRange[];
-  readonly gids: readonly IdRange[];
-}
-
-export function formatMap(ranges: readonly IdRange[]): string {
-  return ranges.map(({ inside, outside, count }) => `${inside} ${outside} ${count}\n`).join("");
-}
-
-export function parseMap(text: string): IdRange[] {
-  return Array.from(text.matchAll(/(\d+) +(\d+) +(\d+)/g), ([, inside, outside, count]) => ({
-    inside: Number(inside),
-    outside: Number(outside),
-    count: Number(count),
-  }));
-}
-
-/** Gives `undefined` for an id that the map leaves out. */
-export function idOutside(ranges: readonly IdRange[], id: number): number | undefined {
-  const range = ranges.find(({ inside, count }) => id >= inside && id < inside + count);
-  return range && range.outside + id - range.inside;
-}
+import type { IdMaps } from "../../sys/id-maps.ts";
+import { formatMap } from "../../sys/id-maps.ts";
 
 export function writeProcessFile(pid: number, name: string, content: string): void {
   closing(open(`/proc/${pid}/${name}`, O_WRONLY), (fd) => writeAll(fd, content));

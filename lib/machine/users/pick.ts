@@ -1,14 +1,14 @@
 // Picks a range of ids that nothing else on the host uses.
 
 import { VesselError } from "../../cli/errors.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { holdLockFile } from "../../lifetime/lock-files.ts";
 import { encode } from "../../sys/bytes.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, randomHex } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import { sipHash24 } from "../../sys/siphash.ts";
-import type { Machine } from "../machine.ts";
-import { holdLockFile } from "../root/locks.ts";
-import { IDS_PER_CONTAINER } from "../settings/values.ts";
+import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
 
 const LOCKS = "/run/systemd/nspawn-uid";
@@ -18,26 +18,32 @@ const NAME_KEY = "e156e0f04af041af9641cf413394ff72";
 const NOBODY = 65534;
 const MOST_TRIES = 100;
 
+export interface RangePicker {
+  readonly machineName: string;
+  /** Holds the range's lock. Without it, as in a dry run, none is taken. */
+  readonly cleanup: Cleanup | undefined;
+}
+
 function shiftFrom(number: number): number {
   const id = FIRST_SHIFT + (number % (LAST_SHIFT - FIRST_SHIFT));
   return id - (id % IDS_PER_CONTAINER);
 }
 
-function take(machine: Machine, shift: number): boolean {
+function take(shift: number, cleanup: Cleanup | undefined): boolean {
   if (shift < FIRST_SHIFT || shift > LAST_SHIFT) return false;
   const ids = [String(shift), String(shift + NOBODY)];
   if (lookUpOnHost("passwd", ...ids).length > 0 || lookUpOnHost("group", ...ids).length > 0) return false;
-  if (machine.isDryRun) return true;
+  if (!cleanup) return true;
   orUndefined(() => makeDirectories(LOCKS));
-  return holdLockFile(join(LOCKS, String(shift)), "exclusive", machine.untilExit);
+  return holdLockFile(join(LOCKS, String(shift)), "exclusive", cleanup);
 }
 
 /** Prefers the range that the tree is in, then one that follows from the machine's name. */
-export function pickShift(machine: Machine, treeShift: number): number {
-  const preferred = [treeShift, shiftFrom(Number(BigInt.asUintN(32, sipHash24(NAME_KEY, encode(machine.name)))))];
+export function pickShift({ machineName, cleanup }: RangePicker, treeShift: number): number {
+  const preferred = [treeShift, shiftFrom(Number(BigInt.asUintN(32, sipHash24(NAME_KEY, encode(machineName)))))];
   for (let tries = 0; tries < MOST_TRIES; tries++) {
     const shift = preferred[tries] ?? shiftFrom(Number.parseInt(randomHex(4), 16));
-    if (take(machine, shift)) return shift;
+    if (take(shift, cleanup)) return shift;
   }
   throw new VesselError("Cannot pick ids for the container: every range that was tried is in use", {
     code: "IDS_UNAVAILABLE",

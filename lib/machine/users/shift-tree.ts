@@ -1,18 +1,10 @@
 // Moves the owners of a tree into another range of 65536 ids. It can be interrupted and repeated at will:
 // each id keeps its lower half, and the top directory, which tells the tree's range, changes last.
+
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import {
-  AT_FDCWD,
-  closing,
-  descriptorPath,
-  O_DIRECTORY,
-  O_NOFOLLOW,
-  O_PATH,
-  O_RDONLY,
-  open,
-  openAt,
-} from "../../sys/descriptors.ts";
+import { O_DIRECTORY, O_NOFOLLOW } from "../../sys/architecture.ts";
+import { AT_FDCWD, closing, descriptorPath, O_PATH, O_RDONLY, open, openAt } from "../../sys/descriptors.ts";
 import { errnoNumber, SystemError } from "../../sys/errno.ts";
 import { readEntries } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
@@ -20,7 +12,7 @@ import { AT_EMPTY_PATH, descriptorStatus, type FileStatus } from "../../sys/stat
 import { syscall } from "../../sys/syscall.ts";
 import { readAttributes, writeAttribute } from "../../sys/xattrs.ts";
 import { DEEPEST_TREE } from "../../tree/copy.ts";
-import { IDS_PER_CONTAINER } from "../settings/values.ts";
+import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
 
 const SET_ID_BITS = 0o6000;
 const ACL = { headerSize: 4, entrySize: 8, id: 4, namedTags: [0x02, 0x08] } as const;

@@ -1,13 +1,14 @@
 // The ids that an ordinary user may give to a container: their own, and those of /etc/subuid and /etc/subgid.
+
 import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { runProgram, SYSTEM_PATH } from "../../plan/programs.ts";
 import { splitRecords } from "../../sys/accounts.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
+import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import { type Environment, ownIds } from "../../sys/self.ts";
-import type { IdRange } from "../settings/settings.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
-import { createUserNamespace, type IdMaps, writeMaps, writeProcessFile } from "./namespace.ts";
+import { createUserNamespace, writeMaps, writeProcessFile } from "./namespace.ts";
 
 /** A map has to fit in one page. */
 const MOST_RANGES = 100;

@@ -1,6 +1,6 @@
 import type { OptionTable } from "../../../cli/options.ts";
-import { parseBind, parseInaccessible, parseOverlay, parseTmpfs } from "../mount-values.ts";
-import { modeParser } from "../values.ts";
+import { parseBind, parseInaccessible, parseOverlay, parseTmpfs } from "../values/mounts.ts";
+import { modeParser } from "../values/simple.ts";
 
 const TIMEZONE_MODES = ["off", "copy", "bind", "symlink", "delete", "auto"] as const;
 const JOURNAL_MODES = ["no", "host", "try-host", "guest", "try-guest", "auto"] as const;

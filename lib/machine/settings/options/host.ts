@@ -1,6 +1,6 @@
 import type { OptionTable } from "../../../cli/options.ts";
-import { parseInterfaceName, parseInterfacePair, parsePort, parseZone } from "../../network/settings.ts";
-import { parseProperty, parseSlice } from "../../registration/properties.ts";
+import { parseInterfaceName, parseInterfacePair, parsePort, parseZone } from "../values/network.ts";
+import { parseProperty, parseSlice } from "../values/unit-properties.ts";
 
 import { BOOLEAN, PATH } from "./kinds.ts";
 

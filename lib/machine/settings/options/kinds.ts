@@ -1,5 +1,5 @@
 // The kinds of value that options of several topics take.
-import { parseBoolean, parsePath } from "../values.ts";
+import { parseBoolean, parsePath } from "../values/simple.ts";
 
 export const BOOLEAN = { value: "BOOL", parse: parseBoolean } as const;
 export const PATH = { value: "PATH", parse: parsePath } as const;

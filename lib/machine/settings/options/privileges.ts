@@ -1,8 +1,8 @@
 // The container's ids, and what it may do.
 import { withListing } from "../../../cli/listing.ts";
 import type { OptionTable } from "../../../cli/options.ts";
-import { CAPABILITY_NAMES, parseCapabilities } from "../../security/capabilities.ts";
-import { modeParser, parseLabel, parsePrivateUsers, parseUserName } from "../values.ts";
+import { CAPABILITY_NAMES, parseCapabilities } from "../values/capabilities.ts";
+import { modeParser, parseLabel, parsePrivateUsers, parseUserName } from "../values/simple.ts";
 
 import { BOOLEAN } from "./kinds.ts";
 

@@ -2,8 +2,8 @@
 import { withListing } from "../../../cli/listing.ts";
 import type { OptionTable } from "../../../cli/options.ts";
 import { parseInteger } from "../../../cli/values.ts";
-import { parseCredential, parseCredentialSource } from "../credential-values.ts";
-import { parseResourceLimit, RESOURCES } from "../limits.ts";
+import { parseCredential, parseCredentialSource } from "../values/credentials.ts";
+import { parseResourceLimit, RESOURCES } from "../values/limits.ts";
 import {
   modeParser,
   parseColor,
@@ -15,7 +15,7 @@ import {
   parseVariable,
   parseWorkingDirectory,
   SIGNAL_NAMES,
-} from "../values.ts";
+} from "../values/simple.ts";
 
 import { BOOLEAN } from "./kinds.ts";
 
@@ -64,7 +64,7 @@ export const EXECUTION_OPTIONS = {
   suppressSync: { flag: "--suppress-sync", ...BOOLEAN, help: "Have fsync and its kin do nothing" },
 
   machine: {
-    section: "Identity",
+    section: "ContainerIds",
     flag: "--machine",
     aliases: ["-M"],
     value: "NAME",

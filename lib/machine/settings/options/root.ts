@@ -1,7 +1,7 @@
 import type { OptionTable } from "../../../cli/options.ts";
-import { parseImagePolicy } from "../../image/policy.ts";
-import { parseRootHash, parseRootHashSignature } from "../../image/settings.ts";
-import { modeParser, parsePivotRoot } from "../values.ts";
+import { parseImagePolicy } from "../values/image-policy.ts";
+import { modeParser, parsePivotRoot } from "../values/simple.ts";
+import { parseRootHash, parseRootHashSignature } from "../values/verity.ts";
 
 import { PATH } from "./kinds.ts";
 

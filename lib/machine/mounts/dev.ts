@@ -1,0 +1,68 @@
+// The container's /dev.
+
+import { inContainer, onHost } from "../../plan/places.ts";
+import type { Step } from "../../plan/steps.ts";
+import { idOutside } from "../../sys/id-maps.ts";
+import { exists, statusOf } from "../../sys/status.ts";
+import type { DeviceNode } from "../settings/settings.ts";
+import type { MountOwner } from "./kernel.ts";
+import { labelOption, TEMPORARY_TMPFS, tmpfs } from "./kernel.ts";
+
+const DEVICES = ["null", "zero", "full", "random", "urandom", "tty", "net/tun"];
+const DEVICE_LINKS = {
+  ptmx: "pts/ptmx",
+  fd: "/proc/self/fd",
+  stdin: "/proc/self/fd/0",
+  stdout: "/proc/self/fd/1",
+  stderr: "/proc/self/fd/2",
+};
+const TTY_GROUP = 5;
+
+export interface DevRequest extends MountOwner {
+  readonly makesDevices: boolean;
+  readonly extraDevices: readonly DeviceNode[];
+  /** The step that has the container's root own new files again. */
+  readonly restoreOwner: Step;
+}
+
+function deviceSteps(name: string, makesDevices: boolean): Step[] {
+  const status = statusOf(`/dev/${name}`);
+  if (status?.type !== "character") return [];
+  const { mode, node, inode } = status;
+  const target = inContainer(`/dev/${name}`);
+  const link = inContainer(`/dev/char/${node.major}:${node.minor}`);
+  return [
+    makesDevices
+      ? { op: "node", target, type: "character", mode, device: node }
+      : { op: "bind", source: onHost(`/dev/${name}`), target, sourceInode: inode },
+    { op: "symlink", target: link, text: `../${name}` },
+  ];
+}
+
+/** Where no device can be made, the host's node of the same name serves if it is the same device. */
+function extraDeviceSteps({ ids, makesDevices, restoreOwner }: DevRequest, node: DeviceNode): Step[] {
+  const { path, type, mode, device } = node;
+  const target = inContainer(path);
+  const hosts = statusOf(path);
+  const isSame = hosts?.type === type && hosts.node.major === device.major && hosts.node.minor === device.minor;
+  if (!makesDevices && type !== "fifo" && isSame) return [{ op: "bind", source: onHost(path), target }];
+  const owner = { uid: idOutside(ids.uids, node.uid) ?? -1, gid: idOutside(ids.gids, node.gid) ?? -1 };
+  return [{ op: "owner", ...owner }, { op: "node", target, type, mode, device }, restoreOwner];
+}
+
+export function devSteps(request: DevRequest): Step[] {
+  const { gids, root } = request.ids;
+  const ttyGroup = idOutside(gids, TTY_GROUP);
+  const group = ttyGroup === undefined ? [] : [`gid=${ttyGroup}`];
+  const ptsOptions = ["newinstance", "ptmxmode=0666", "mode=620", ...group, ...labelOption(request.label)].join(",");
+  const links = Object.entries({ ...DEVICE_LINKS, ...(exists("/proc/kcore") ? { core: "/proc/kcore" } : {}) });
+  return [
+    tmpfs(request, inContainer("/dev"), ["nosuid", "strictatime"], "mode=755,size=4m,nr_inodes=64k"),
+    tmpfs(request, inContainer("/dev/shm"), ["nosuid", "nodev", "strictatime"], TEMPORARY_TMPFS),
+    { op: "mount", type: "devpts", target: inContainer("/dev/pts"), flags: ["nosuid", "noexec"], options: ptsOptions },
+    ...(root.uid === 0 ? [] : [{ op: "chown", target: inContainer("/dev/pts"), ...root } as const]),
+    ...DEVICES.flatMap((name) => deviceSteps(name, request.makesDevices)),
+    ...links.map(([name, text]): Step => ({ op: "symlink", target: inContainer(`/dev/${name}`), text })),
+    ...request.extraDevices.flatMap((node) => extraDeviceSteps(request, node)),
+  ];
+}

@@ -1,0 +1,54 @@
+// The variables that the payload starts with. None of the caller's but TERM gets in unasked.
+
+import { SYSTEM_PATH } from "../../plan/programs.ts";
+import { readTextIfPresent } from "../../sys/files.ts";
+import type { Environment } from "../../sys/self.ts";
+import { dashedUuid } from "../../sys/uuid.ts";
+import { CREDENTIALS_DIRECTORY, hostOsRelease, NOTIFY_SOCKET } from "../mounts/run-host.ts";
+import type { MachineSettings } from "../settings/settings.ts";
+import type { Account } from "../users/account.ts";
+
+const HOST_FACT = /^\s*(ID|VERSION_ID|BUILD_ID|VARIANT_ID)=["']?([^"'\n\0]*)/gm;
+
+function hostFacts(): [string, string][] {
+  const release = readTextIfPresent(hostOsRelease() ?? "") ?? "";
+  return Array.from(release.matchAll(HOST_FACT), ([, key = "", value = ""]) => [
+    `container_host_${key.toLowerCase()}`,
+    value.trim(),
+  ]);
+}
+
+export interface EnvironmentRequest {
+  readonly settings: Pick<MachineSettings, "start" | "environment">;
+  readonly account: Account;
+  readonly uuid: string;
+  /** The name of the container manager. */
+  readonly service: string;
+  /** The caller's TERM. */
+  readonly terminal: string | undefined;
+  readonly socketCount: number;
+  readonly hasCredentials: boolean;
+}
+
+export function payloadEnvironment(request: EnvironmentRequest): Environment {
+  const { settings, account, uuid, socketCount } = request;
+  const usual: Record<string, string | undefined> = {
+    PATH: SYSTEM_PATH,
+    container: request.service,
+    TERM: request.terminal,
+    HOME: account.home,
+    USER: account.name,
+    LOGNAME: account.name,
+    container_uuid: dashedUuid(uuid),
+    LISTEN_FDS: socketCount > 0 ? String(socketCount) : undefined,
+    LISTEN_PID: socketCount > 0 ? (settings.start?.mode === "pid2" ? "2" : "1") : undefined,
+    NOTIFY_SOCKET,
+    CREDENTIALS_DIRECTORY: request.hasCredentials ? CREDENTIALS_DIRECTORY : undefined,
+    LANG: settings.start?.mode === "boot" ? undefined : "C.UTF-8",
+  };
+  const environment = new Map<string, string>();
+  for (const [name, value] of [...Object.entries(usual), ...hostFacts()])
+    if (value !== undefined) environment.set(name, value);
+  for (const { name, value } of settings.environment ?? []) environment.set(name, value);
+  return environment;
+}

@@ -1,0 +1,79 @@
+// Copies and removes trees whose files belong to any of the container's ids.
+import type { Invocation } from "../../cli/command.ts";
+import { VesselError } from "../../cli/errors.ts";
+import { isLogged } from "../../cli/log.ts";
+import type { Remover } from "../../lifetime/locked-directories.ts";
+import type { StopRequests } from "../../lifetime/stop-requests.ts";
+import { commandSteps } from "../../plan/command.ts";
+import { startPlanOrThrow } from "../../plan/helper.ts";
+import type { Step } from "../../plan/steps.ts";
+import { exitStatus, waitForChild } from "../../sys/children.ts";
+import { isSystemError } from "../../sys/errno.ts";
+import { ownIds } from "../../sys/self.ts";
+import { SIGNAL } from "../../sys/signals.ts";
+import { statusOf } from "../../sys/status.ts";
+import { copyTree } from "../../tree/copy.ts";
+import type { SetupPrivileges } from "../users/setup-privileges.ts";
+import type { WorkerTask } from "./worker-tasks.ts";
+import { doTask, WORKER_COMMAND, WORKER_DIRECTORY } from "./worker-tasks.ts";
+
+/** Whether an ordinary user is running somebody else's tree, whose owners have no ids in the container. */
+export function isForeign(tree: string, isRootless: boolean): boolean {
+  return isRootless && statusOf(tree)?.uid !== ownIds().uid;
+}
+
+export class TreeWorker {
+  readonly #privileges: SetupPrivileges;
+  readonly #invocation: Pick<Invocation, "self" | "environment">;
+  readonly #stop: StopRequests;
+
+  constructor(privileges: SetupPrivileges, invocation: Pick<Invocation, "self" | "environment">, stop: StopRequests) {
+    this.#privileges = privileges;
+    this.#invocation = invocation;
+    this.#stop = stop;
+  }
+
+  remover(task: Exclude<WorkerTask, "copy">): Remover {
+    return (parent, name) => {
+      try {
+        doTask(task, parent, name);
+      } catch (error) {
+        if (!this.#privileges.isRootless || !isSystemError(error, "EACCES", "EPERM")) throw error;
+        if (exitStatus(waitForChild(this.#start([task, name], parent))) !== 0) throw error;
+      }
+    };
+  }
+
+  isForeign(tree: string): boolean {
+    return isForeign(tree, this.#privileges.isRootless);
+  }
+
+  /** Copies a tree to `name` in the open directory `parent`, with its owners. The copy of a foreign one is all the user's. */
+  copy(source: string, parent: number, name: string): void {
+    const stop = this.#stop;
+    if (!this.#privileges.isRootless || this.isForeign(source)) {
+      copyTree(source, parent, name, { keepsOwners: !this.isForeign(source), checkpoint: () => stop.throwIfStopped() });
+      return;
+    }
+    const pid = this.#start(["copy", name, source], parent);
+    stop.awaitOrKill(pid);
+    const status = exitStatus(waitForChild(pid));
+    stop.throwIfStopped();
+    if (status !== 0)
+      throw new VesselError("Cannot start the container: its tree could not be copied", { code: "COPY_FAILED" });
+  }
+
+  #start(words: readonly string[], directory: number): number {
+    const { self, environment } = this.#invocation;
+    const argv = [...self, WORKER_COMMAND, ...(isLogged("info") ? ["--verbose"] : []), "--", ...words];
+    const command = commandSteps({ argv, environment, moves: [{ from: directory, to: WORKER_DIRECTORY }] });
+    const steps: Step[] = [
+      // A signal for our whole group, such as Ctrl-C, is for us to act on, and must not cut a removal short.
+      { op: "new-session" },
+      ...this.#privileges.entry,
+      { op: "parent-death", signal: SIGNAL.KILL },
+      ...command,
+    ];
+    return startPlanOrThrow({ steps, failureStatus: 1 });
+  }
+}

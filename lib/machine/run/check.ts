@@ -1,0 +1,130 @@
+// What cannot work is refused here, before anything is changed.
+
+import { attempt } from "../../cli/errors.ts";
+import { quote } from "../../cli/quote.ts";
+import { exists, requireStatus } from "../../sys/status.ts";
+import { hostSource } from "../mounts/custom.ts";
+import { retainedCapabilities } from "../security/privileges.ts";
+import { refuseIf } from "../settings/options/check.ts";
+import type { CustomMount, MountSource } from "../settings/settings.ts";
+import { isRootReadOnly } from "../settings/settings.ts";
+import { ALL_CAPABILITIES, describeCapabilities } from "../settings/values/capabilities.ts";
+import { checkNetwork } from "../settings/values/network.ts";
+import { checkUnit } from "../systemd/unit.ts";
+import { needsRoot } from "../users/setup-privileges.ts";
+import type { Machine } from "./machine.ts";
+import { touchesHostNetwork, unitRequest } from "./machine.ts";
+
+function checkRoot(machine: Machine): void {
+  const { ephemeral, volatile, linkJournal } = machine.settings;
+  refuseIf(
+    machine.root.path === "/" && !ephemeral && volatile !== "yes" && volatile !== "state",
+    "Cannot run the host's own root directory as a container",
+    "Add --ephemeral, --volatile=yes or --volatile=state",
+  );
+  refuseIf(
+    ephemeral && (linkJournal === "host" || linkJournal === "guest"),
+    `Cannot combine --ephemeral with --link-journal=${linkJournal}`,
+  );
+  refuseIf(
+    (machine.settings.start?.mode ?? "pid1") !== "pid1" &&
+      machine.sharedNamespaces.some((shared) => shared === "pid" || shared === "uts"),
+    "Cannot use --boot or --as-pid2 in the host's PID or UTS namespace",
+  );
+}
+
+function checkUsers(machine: Machine): void {
+  const { users, bindUsers, mounts = [], network } = machine.settings;
+  const { writableSettings } = machine.variables;
+  const kind = users?.mode?.kind ?? "no";
+  if (kind === "no") {
+    refuseIf(bindUsers, "Cannot use --bind-user without a user namespace", "Add -U");
+    return;
+  }
+  refuseIf(
+    mounts.some(({ target }) => target === "/") &&
+      (kind === "yes" || kind === "pick" || (users?.ownership ?? "off") !== "off"),
+    "Cannot mount on / while the container's ids or owners are chosen for it",
+    "Use --private-users=FIRST with --private-users-ownership=off",
+  );
+  refuseIf(
+    users?.ownership === "chown" && isRootReadOnly(machine.settings),
+    "Cannot combine --private-users-ownership=chown with --read-only or --volatile",
+  );
+  refuseIf(
+    writableSettings === "all" || (writableSettings === "network" && !network?.isPrivate),
+    "Cannot make the host's kernel settings writable in a user namespace (SYSTEMD_NSPAWN_API_VFS_WRITABLE)",
+  );
+}
+
+function checkAmbient(machine: Machine): void {
+  const ambient = machine.settings.ambientCapabilities ?? 0n;
+  if (ambient === 0n) return;
+  const unretained = ambient & ~retainedCapabilities(machine.settings);
+  refuseIf(ambient === ALL_CAPABILITIES, "Cannot make all capabilities ambient", "Name those that the command needs");
+  refuseIf(machine.isBooted, "Cannot combine --ambient-capability with --boot");
+  refuseIf(
+    unretained,
+    `Cannot make ${describeCapabilities(unretained)} ambient: the container does not keep that`,
+    "Add it with --capability",
+  );
+}
+
+function checkLabels({ options, isDryRun }: Machine): void {
+  if ((options.selinuxContext ?? options.selinuxApifsContext) === undefined || isDryRun) return;
+  refuseIf(!exists("/sys/fs/selinux/enforce"), "Cannot label the container: SELinux is not on", "Leave out -Z and -L");
+}
+
+function checkRootless({ settings, root }: Machine): void {
+  const { users, bindUsers, mounts = [] } = settings;
+  const ownIdsOnly = "an ordinary user's container has that user's own and subordinate ids";
+  if (bindUsers) throw needsRoot("Cannot use --bind-user", ownIdsOnly, "Share the directory with --bind");
+  if (users?.mode?.kind === "range") throw needsRoot("Cannot choose the container's ids", ownIdsOnly, "Use -U");
+  if (users?.ownership === "chown") throw needsRoot("Cannot change the tree's owners", ownIdsOnly);
+  if (users?.ownership === "map" || mounts.some((mount) => mount.kind === "bind" && mount.idMapping !== "noidmap"))
+    throw needsRoot("Cannot map the ids of a mount", "the kernel allows that only to the owner of the file system");
+  if (root.path === "/" && settings.ephemeral) {
+    const reason = "the kernel will not show an ordinary user what the host's mounts cover";
+    throw needsRoot("Cannot run a snapshot of /", reason, "Use --volatile=yes, or run Vessel as root");
+  }
+}
+
+function sourcesOf(mount: CustomMount): readonly MountSource[] {
+  if (mount.kind === "bind") return [mount.source];
+  return mount.kind === "overlay" ? mount.layers : [];
+}
+
+function checkSources(machine: Machine): void {
+  const sources = (machine.settings.mounts ?? []).flatMap(sourcesOf).filter((source) => source.in === "host");
+  for (const { path } of sources) {
+    const details = { code: "BIND_SOURCE_MISSING", remedy: "Create it, or leave that mount out" };
+    attempt(`Cannot share ${quote(path)} with the container`, details, () =>
+      requireStatus(hostSource(machine.root.path, path)),
+    );
+  }
+}
+
+function checkRootlessHost(machine: Machine): void {
+  if (machine.root.kind === "image")
+    throw needsRoot("Cannot use a disk image", "only root may mount one", "Run Vessel as root, or use --directory");
+  if (touchesHostNetwork(machine)) {
+    const remedy = "Run Vessel as root, or use the host's network or --private-network";
+    throw needsRoot("Cannot connect the container to the host", "that changes the host's network", remedy);
+  }
+}
+
+export async function checkMachine(machine: Machine): Promise<void> {
+  const { network = { isPrivate: false }, ports = [] } = machine.settings;
+  const { rootHash, rootHashSig, verityData } = machine.options;
+  checkRoot(machine);
+  if (machine.isRootless) checkRootless(machine);
+  checkUsers(machine);
+  checkAmbient(machine);
+  checkLabels(machine);
+  checkSources(machine);
+  checkNetwork(network, ports);
+  if (machine.root.kind !== "image" && (rootHash ?? rootHashSig ?? verityData))
+    (await import("../image/errors.ts")).refuseDirectory(machine.root.path);
+  if (machine.isRootless) checkRootlessHost(machine);
+  checkUnit(unitRequest(machine));
+}

@@ -1,0 +1,55 @@
+// Gathers what the command in the container starts with: its user, variables, limits and privileges.
+
+import type { Step } from "../../plan/steps.ts";
+import type { IdMaps } from "../../sys/id-maps.ts";
+import { consoleMode } from "../console/relay.ts";
+import type { Stage } from "../mounts/stage.ts";
+import { payloadEnvironment } from "../payload/environment.ts";
+import type { Payload } from "../payload/steps.ts";
+import { privilegeSteps } from "../security/privileges.ts";
+import type { Account, AccountLookup } from "../users/account.ts";
+import { findAccount, fitToSingleId } from "../users/account.ts";
+import type { Session } from "./session.ts";
+
+/** Returns the id maps too, since with a single id they depend on the user. */
+export function planAccount(session: Session, stage: Stage, maps: IdMaps): { maps: IdMaps; account: Account } {
+  const { machine, ids, privileges, stop } = session;
+  const lookup: AccountLookup = {
+    root: () => stage.view(),
+    enterStage: machine.isDryRun ? undefined : () => stage.enter(),
+    ids,
+    maySetGroups: privileges.maySetGroups,
+    filtersSystemCalls: machine.variables.filtersSystemCalls,
+    stop,
+  };
+  const account = findAccount(lookup, machine.settings.user);
+  return machine.isRootless && maps.uids.length === 1 ? fitToSingleId(account) : { maps, account };
+}
+
+export function planPayload(session: Session, account: Account, uuid: string, limits: readonly Step[]): Payload {
+  const { machine, ids, privileges, socketCount, source } = session;
+  const { settings, variables } = machine;
+  const hasConsole = consoleMode(settings.console) !== "pipe";
+  const environment = payloadEnvironment({
+    ...{ settings, account, uuid, socketCount },
+    service: variables.service,
+    terminal: machine.environment.get("TERM"),
+    hasCredentials: session.credentials.length > 0,
+  });
+  const dropPrivileges = privilegeSteps({
+    settings,
+    user: account,
+    hasUserNamespace: ids.hasNamespace,
+    isShifted: machine.isRootless || ids.root.uid !== 0,
+    maySetGroups: privileges.maySetGroups,
+    filtersSystemCalls: variables.filtersSystemCalls,
+    sharesTerminal: !hasConsole,
+  });
+  return {
+    ...{ settings, account, environment, hasConsole, socketCount },
+    hostname: machine.sharedNamespaces.includes("uts") ? undefined : (settings.hostname ?? machine.name),
+    personality: settings.personality ?? (source.is32Bit ? "x86" : undefined),
+    selinuxContext: machine.options.selinuxContext,
+    restrictions: [...limits, ...dropPrivileges],
+  };
+}

@@ -1,0 +1,53 @@
+// The command line of systemd-nspawn.
+
+import type { OptionTable, Values } from "../../../cli/options.ts";
+import { DRY_RUN_OPTION } from "../../../plan/dry-run.ts";
+import { modeParser } from "../values/simple.ts";
+import { FILE_OPTIONS } from "./files.ts";
+import { NETWORK_OPTIONS, UNIT_OPTIONS } from "./host.ts";
+import { SECURITY_OPTIONS, USER_OPTIONS } from "./privileges.ts";
+import { EXECUTION_OPTIONS, INPUT_OPTIONS, RESOURCE_OPTIONS } from "./process.ts";
+import { ROOT_OPTIONS } from "./root.ts";
+
+const SETTINGS_MODES = ["yes", "no", "override", "trusted"] as const;
+
+export const SPAWN_OPTIONS = {
+  quiet: { flag: "--quiet", aliases: ["-q"], help: "Print no status lines" },
+  settings: {
+    flag: "--settings",
+    value: "MODE",
+    choices: SETTINGS_MODES,
+    parse: modeParser(SETTINGS_MODES, "yes", "no"),
+    help: "Whether to read the machine's .nspawn file, let it win over the command line, or trust it wherever it is",
+  },
+  ...DRY_RUN_OPTION,
+  noPager: { flag: "--no-pager", hidden: true, help: "Accepted for scripts; Vessel never starts a pager" },
+
+  ...ROOT_OPTIONS,
+  ...EXECUTION_OPTIONS,
+  ...UNIT_OPTIONS,
+  ...USER_OPTIONS,
+  ...NETWORK_OPTIONS,
+  ...SECURITY_OPTIONS,
+  ...RESOURCE_OPTIONS,
+  ...FILE_OPTIONS,
+  ...INPUT_OPTIONS,
+
+  privateUsersChown: {
+    flag: "--private-users-chown",
+    value: "IGNORED",
+    implicit: "",
+    hidden: true,
+    help: "The earlier spelling of --private-users-ownership=chown",
+  },
+  shareSystem: { flag: "--share-system", hidden: true, help: "Keep the host's PID, IPC and UTS namespaces" },
+  controllers: {
+    flag: "--controllers",
+    aliases: ["-C"],
+    value: "LIST",
+    hidden: true,
+    help: "Give the container a cgroup in these cgroup v1 controllers too",
+  },
+} as const satisfies OptionTable;
+
+export type SpawnFlags = Values<typeof SPAWN_OPTIONS>;

@@ -1,0 +1,81 @@
+// sd_notify(3), in both directions: from the container's PID 1 to us, and from us to whoever started us.
+import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { decode, encode } from "../../sys/bytes.ts";
+import { AT_FDCWD, close, closing, descriptorPath, O_PATH, open, POLLIN } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import type { EventLoop } from "../../sys/event-loop.ts";
+import type { Owner } from "../../sys/id-maps.ts";
+import type { Environment } from "../../sys/self.ts";
+import {
+  bindSocket,
+  connectSocket,
+  receiveCredentials,
+  receiveMessage,
+  SOCK_DGRAM,
+  SOCK_NONBLOCK,
+  sendMessage,
+} from "../../sys/sockets.ts";
+import { syscall } from "../../sys/syscall.ts";
+
+const LONGEST_MESSAGE = 4096;
+const LONGEST_TIMER = 2 ** 30;
+
+/** The service manager that started us, if one did. */
+export class ServiceManager {
+  readonly #address: string | undefined;
+  readonly #watchdogMilliseconds: number;
+
+  constructor(environment: Environment) {
+    this.#address = environment.get("NOTIFY_SOCKET");
+    const isWatched = Number(environment.get("WATCHDOG_PID") ?? process.pid) === process.pid;
+    this.#watchdogMilliseconds = isWatched ? Number(environment.get("WATCHDOG_USEC")) / 1000 : 0;
+  }
+
+  /** Tells the manager's watchdog that we are alive, for as long as `loop` runs. */
+  feedWatchdog(loop: EventLoop): void {
+    if (!(this.#watchdogMilliseconds > 0)) return;
+    this.tell("WATCHDOG=1");
+    loop.after(Math.min(this.#watchdogMilliseconds / 2, LONGEST_TIMER), () => this.feedWatchdog(loop));
+  }
+
+  tell(...lines: string[]): void {
+    const address = this.#address;
+    if (!address) return;
+    orUndefined(() => closing(connectSocket(address, SOCK_DGRAM), (fd) => sendMessage(fd, encode(lines.join("\n")))));
+  }
+}
+
+export function bindNotifySocket(directory: string, owner: Owner | undefined): number {
+  // The directory's own path may be too long for a socket's address.
+  return closing(open(directory, O_PATH), (fd) => {
+    const path = `${descriptorPath(fd)}/notify`;
+    const socket = bindSocket(path, SOCK_DGRAM | SOCK_NONBLOCK);
+    // PID 1 may be any user's, and nobody else is listened to.
+    syscall("fchmodat", AT_FDCWD, path, 0o777);
+    if (owner) syscall("fchownat", AT_FDCWD, path, owner.uid, owner.gid, 0);
+    receiveCredentials(socket);
+    return socket;
+  });
+}
+
+/** Takes over `socket`, and passes on what `leader` says there. */
+export function relayNotifications(
+  socket: number,
+  leader: number,
+  manager: ServiceManager,
+  loop: EventLoop,
+  cleanup: Cleanup,
+): void {
+  const bytes = Buffer.alloc(LONGEST_MESSAGE);
+  cleanup.closeLater(socket);
+  cleanup.defer(() => loop.unwatch(socket));
+  loop.watch(socket, POLLIN, () => {
+    const message = receiveMessage(socket, bytes);
+    for (const fd of message?.descriptors ?? []) close(fd);
+    if (!message || message.truncated || message.sender?.pid !== leader) return;
+    for (const line of decode(bytes.subarray(0, message.size)).split("\n")) {
+      if (line === "READY=1") manager.tell(line);
+      if (line.startsWith("STATUS=")) manager.tell(line.replace("=", "=Container running: "));
+    }
+  });
+}

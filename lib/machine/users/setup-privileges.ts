@@ -1,0 +1,76 @@
+// What we may do to set a container up: as root, or as the root of a user namespace of our own.
+
+import { VesselError } from "../../cli/errors.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { isPrivileged, userNamespaceFailure } from "../../plan/namespaces.ts";
+import { inProcfs } from "../../plan/places.ts";
+import { runSteps } from "../../plan/rendezvous.ts";
+import type { Step } from "../../plan/steps.ts";
+import { readTextIfPresent } from "../../sys/files.ts";
+import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
+import { formatMap, parseMap } from "../../sys/id-maps.ts";
+import type { Environment } from "../../sys/self.ts";
+import { ownCapabilities } from "../../sys/self.ts";
+import { capability } from "../settings/values/capabilities.ts";
+import { writeMaps } from "./namespace.ts";
+import type { OwnNamespace } from "./subordinate.ts";
+
+const EVERY_ID = 0xffffffff;
+
+export interface SetupPrivileges {
+  readonly isRootless: boolean;
+  /** The steps by which a helper gains them. */
+  readonly entry: readonly Step[];
+  /** The ids that exist for such a helper, as `inside`. */
+  readonly maps: IdMaps;
+  /** Whether they are those of the initial user namespace's root, who alone may mount the host's sysfs. */
+  readonly isHostRoot: boolean;
+  readonly makesDevices: boolean;
+  readonly maySetGroups: boolean;
+}
+
+/** The error for what an ordinary user cannot do. `reason` says what needs root. */
+export function needsRoot(action: string, reason: string, remedy = "Run Vessel as root"): VesselError {
+  return new VesselError(`${action} without root: ${reason}`, { code: "NEEDS_ROOT", remedy });
+}
+
+function ownMap(name: string): IdRange[] {
+  return parseMap(readTextIfPresent(`/proc/self/${name}`) ?? `0 0 ${EVERY_ID}`);
+}
+
+function privilegesIn(namespace: OwnNamespace | undefined): SetupPrivileges {
+  const maps = namespace ?? { uids: ownMap("uid_map"), gids: ownMap("gid_map") };
+  const isHostRoot = maps.uids[0]?.count === EVERY_ID;
+  const isSetgroupsDenied = !isHostRoot && readTextIfPresent("/proc/self/setgroups")?.trim() === "deny";
+  return {
+    isRootless: namespace !== undefined,
+    entry: namespace ? [{ op: "join", fd: namespace.fd, namespaces: ["user"], failure: userNamespaceFailure() }] : [],
+    maps,
+    isHostRoot,
+    makesDevices: isHostRoot && (ownCapabilities() & capability("cap_mknod")) !== 0n,
+    maySetGroups: !isSetgroupsDenied && namespace?.gids.length !== 1,
+  };
+}
+
+/** An ordinary user's namespace lasts until `cleanup` runs. */
+export async function acquirePrivileges(environment: Environment, cleanup: Cleanup): Promise<SetupPrivileges> {
+  if (isPrivileged()) return privilegesIn(undefined);
+  const namespace = (await import("./subordinate.ts")).createOwnNamespace(environment);
+  cleanup.closeLater(namespace.fd);
+  return privilegesIn(namespace);
+}
+
+export function runPrivileged({ entry }: SetupPrivileges, steps: readonly Step[]): void {
+  runSteps([...entry, ...steps]);
+}
+
+/** Only a process of the namespace above may write the maps. */
+export function mapIds(privileges: SetupPrivileges, pid: number, maps: IdMaps): void {
+  if (!privileges.isRootless) writeMaps(pid, maps);
+  else {
+    runPrivileged(privileges, [
+      { op: "setting", target: inProcfs(`${pid}/uid_map`), value: formatMap(maps.uids) },
+      { op: "setting", target: inProcfs(`${pid}/gid_map`), value: formatMap(maps.gids) },
+    ]);
+  }
+}

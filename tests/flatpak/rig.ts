@@ -1,18 +1,18 @@
 // Debian's Flatpak and its portal, with an app that has the name and the permissions of Flathub's Steam.
 import * as fs from "node:fs";
 import * as needs from "../support/needs.ts";
-import { asPlayer, IS_ROOT, PLAYER } from "../support/player.ts";
+import { asPlayer, PLAYER } from "../support/player.ts";
 import { sandbox } from "../support/sandbox.ts";
 
 export const STEAM_ID = "com.valvesoftware.Steam";
 const PLATFORM_ID = "org.example.Platform";
 const PORTAL = "/usr/libexec/flatpak-portal";
 
+const RUNTIME_FILES = `flatpak/user/runtime/${PLATFORM_ID}/x86_64/master/active/files`;
+
+/** Root sets the rig up, and the player runs everything in it. */
 export const flatpak =
-  needs.userNamespaces ??
-  needs.program("flatpak", "dbus-daemon") ??
-  needs.tree(needs.PLATFORM) ??
-  (IS_ROOT ? undefined : needs.account);
+  needs.root ?? needs.userNamespaces ?? needs.program("flatpak", "dbus-daemon") ?? needs.tree(needs.PLATFORM);
 
 const PERMISSIONS = [
   ...["--share=network", "--share=ipc", "--socket=x11", "--socket=wayland", "--socket=pulseaudio", "--device=all"],
@@ -28,11 +28,19 @@ export XDG_CONFIG_HOME=$app/.config XDG_DATA_HOME=$app/.local/share XDG_CACHE_HO
 exec "$@"
 `;
 
-/** Starts a program on the host. Flatpak and the bus both look their user up, so the player gets an account. */
+/**
+ * Starts a program on the host. Flatpak and the bus both look their user up, so the player gets an account.
+ * Exporting a whole system would take minutes, so a finished one is mounted over the installed runtime.
+ */
 function startOnHost(box, argv, options = {}) {
-  if (!IS_ROOT) return box.start(argv, options);
-  const withAccount = ["unshare", "--mount", "sh", "-c", 'mount --bind "$0" /etc/passwd && exec "$@"'];
-  return box.start([...withAccount, box.path("flatpak/passwd"), ...asPlayer(argv)], { ...options, root: true });
+  const script = `mount --bind "$1" /etc/passwd
+    if [ -d "$3" ]; then mount --bind "$2" "$3"; fi
+    shift 3; exec "$@"`;
+  const paths = [box.path("flatpak/passwd"), needs.PLATFORM, box.path(RUNTIME_FILES)];
+  return box.start(["unshare", "--mount", "sh", "-ec", script, "sh", ...paths, ...asPlayer(argv)], {
+    ...options,
+    root: true,
+  });
 }
 
 async function startBus(box, name) {
@@ -66,10 +74,6 @@ async function install(box, permissions) {
   const { status, stderr } = await startOnHost(box, ["sh", "-ec", script, "sh", ...permissions], { cwd: box.root })
     .result;
   if (status !== 0) throw new Error(`Cannot install the app: ${stderr}`);
-  // Exporting a whole system would take minutes, so the installed runtime is pointed at a finished one.
-  const files = box.path(`flatpak/user/runtime/${PLATFORM_ID}/x86_64/master/active/files`);
-  fs.renameSync(files, `${files}.exported`);
-  box.symlink(needs.PLATFORM, files);
 }
 
 /**
@@ -99,8 +103,9 @@ export async function flatpakSteam({ permissions = [], prepare } = {}) {
     writeSources(box);
     await prepare?.(box);
     box.env.DBUS_SYSTEM_BUS_ADDRESS = await startBus(box, "system-bus");
-    box.env.DBUS_SESSION_BUS_ADDRESS = await startBus(box, "bus");
     await install(box, [...PERMISSIONS, `--filesystem=${needs.BULLSEYE}:ro`, ...permissions]);
+    // The portal starts from this bus, and has to see the runtime.
+    box.env.DBUS_SESSION_BUS_ADDRESS = await startBus(box, "bus");
   } catch (error) {
     await box[Symbol.asyncDispose]();
     throw error;

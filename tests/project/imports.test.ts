@@ -60,8 +60,7 @@ test("imports point one way: commands, features, plan, sys", () => {
 
 // A circle of files is also one among the children of the deepest folder that holds all of them.
 test("no files, and no subfolders of a folder, import each other in a circle", () => {
-  let edges = imports.map(betweenSiblings);
-  edges = edges.filter(([source]) => !source.startsWith("machine/")); // TEMPORARY: until lib/machine is untangled.
+  const edges = imports.map(betweenSiblings);
 
   expect(circlesIn(edges)).toEqual([]);
 });

@@ -20,7 +20,7 @@ export interface Partition extends Extent {
   readonly grows: boolean;
 }
 
-export interface Layout {
+export interface PartitionTable {
   readonly table: "gpt" | "mbr" | "none";
   /** In the order of the table. A role may have several candidates. */
   readonly partitions: readonly Partition[];
@@ -79,7 +79,7 @@ function discoverMbr(entries: readonly MbrPartition[]): Partition[] {
   return [...roots.map((entry) => plain("root", entry)), ...loaders.map((entry) => plain("xbootldr", entry))];
 }
 
-export function readLayout(disk: Disk): Layout {
+export function readLayout(disk: Disk): PartitionTable {
   const mbr = readMbr(disk);
   const announcesGpt = mbr.some(({ type }) => type === PROTECTIVE_TYPE);
   // A GPT behind an ordinary MBR is left over from before the disk was partitioned anew.

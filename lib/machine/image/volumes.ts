@@ -16,7 +16,7 @@ import { fileSystemOn, isEncrypted } from "./content.ts";
 import { type Disk, type Extent, partOf } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import { type Expectation, type Expectations, readSignaturePartition, type VerityRole } from "./hashes.ts";
-import { type Layout, type Partition, readLayout } from "./layout.ts";
+import { type Partition, type PartitionTable, readLayout } from "./layout.ts";
 
 const UUID_DIGITS = 32;
 
@@ -36,7 +36,7 @@ export interface Volume {
   readonly isEncrypted: boolean;
 }
 
-interface Survey extends Layout {
+interface Survey extends PartitionTable {
   readonly disk: Disk;
   readonly policy: ImagePolicy;
   readonly expected: Expectations;
@@ -150,7 +150,7 @@ function chooseVolume(survey: Survey, role: DataRole): Volume | undefined {
   return volume;
 }
 
-function preferNative(layout: Layout): Layout {
+function preferNative(layout: PartitionTable): PartitionTable {
   const isNative = ({ role, architecture }: Partition): boolean =>
     architecture === "native" && (role === "root" || role === "usr");
   const unwanted = layout.partitions.some(isNative) ? "companion" : "native";

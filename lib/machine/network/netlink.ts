@@ -31,13 +31,13 @@ const HEADER = { length: 0, type: 4, flags: 6, size: 16 } as const;
 const ERROR = { errno: 0, attributes: 20 } as const;
 const received = Buffer.allocUnsafe(1 << 16);
 
-export interface Message {
+export interface NetlinkMessage {
   readonly type: number;
   readonly flags: number;
   readonly body: Buffer;
 }
 
-function frame({ type, flags, body }: Message): Buffer {
+function frame({ type, flags, body }: NetlinkMessage): Buffer {
   const header = Buffer.alloc(HEADER.size);
   header.writeUInt32LE(HEADER.size + body.length, HEADER.length);
   header.writeUInt16LE(type, HEADER.type);
@@ -45,8 +45,8 @@ function frame({ type, flags, body }: Message): Buffer {
   return Buffer.concat([header, body]);
 }
 
-function unframe(datagram: Buffer): Message[] {
-  const messages: Message[] = [];
+function unframe(datagram: Buffer): NetlinkMessage[] {
+  const messages: NetlinkMessage[] = [];
   for (let at = 0; at + HEADER.size <= datagram.length; ) {
     const length = Math.max(datagram.readUInt32LE(at + HEADER.length), HEADER.size);
     messages.push({
@@ -60,7 +60,7 @@ function unframe(datagram: Buffer): Message[] {
 }
 
 /** The kernel often explains a refusal in words, which say more than its errno. */
-function refusalIn({ type, body }: Message): SystemError | undefined {
+function refusalIn({ type, body }: NetlinkMessage): SystemError | undefined {
   const errno = type === NLMSG_ERROR || type === NLMSG_DONE ? -body.readInt32LE(ERROR.errno) : 0;
   if (errno === 0) return undefined;
   const error = new SystemError("netlink", errno);
@@ -84,7 +84,7 @@ export class NetlinkSocket {
   }
 
   /** Sends the messages in one datagram and returns the bodies of the replies. The first refusal is thrown. */
-  exchange(messages: readonly Message[]): Buffer[] {
+  exchange(messages: readonly NetlinkMessage[]): Buffer[] {
     const datagram = Buffer.concat(messages.map(frame));
     syscall("sendto", this.fd, datagram, datagram.length, 0, 0, 0);
     // The kernel answers within our calls, so an empty queue is the end of the answer.
@@ -117,8 +117,8 @@ export class NetlinkSocket {
     return trySyscall("recvfrom", this.fd, received, received.length, MSG_DONTWAIT, 0, 0);
   }
 
-  #receiveQueued(): Message[] {
-    const messages: Message[] = [];
+  #receiveQueued(): NetlinkMessage[] {
+    const messages: NetlinkMessage[] = [];
     for (let size = this.#receive(); size !== -errnoNumber("EAGAIN"); size = this.#receive()) {
       if (size < 0) throw new SystemError("recvfrom", -size);
       messages.push(...unframe(received.subarray(0, size)));

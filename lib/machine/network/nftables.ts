@@ -1,6 +1,13 @@
 // The few nftables messages and expressions that destination NAT needs. Their integers are big-endian.
 import { attribute, nested, text } from "./attributes.ts";
-import { type Message, type NetlinkSocket, NLM_F_ACK, NLM_F_APPEND, NLM_F_CREATE, NLM_F_EXCL } from "./netlink.ts";
+import {
+  type NetlinkMessage,
+  type NetlinkSocket,
+  NLM_F_ACK,
+  NLM_F_APPEND,
+  NLM_F_CREATE,
+  NLM_F_EXCL,
+} from "./netlink.ts";
 
 const NFNL_SUBSYS_NFTABLES = 10;
 const NFNL_MSG_BATCH = { begin: 16, end: 17 } as const;
@@ -98,23 +105,23 @@ export function redirect(family: number, address: Uint8Array, port: Uint8Array):
   return [store(FIRST_REGISTER, address), store(SECOND_REGISTER, port), translate];
 }
 
-function command(type: number, flags: number, ...attributes: Uint8Array[]): Message {
+function command(type: number, flags: number, ...attributes: Uint8Array[]): NetlinkMessage {
   const body = Buffer.concat([Uint8Array.of(NFPROTO_INET, 0, 0, 0), ...attributes]);
   return { type: (NFNL_SUBSYS_NFTABLES << 8) | type, flags: flags | NLM_F_ACK, body };
 }
 
 /** The kernel deletes an owned table when the socket that made it closes, however its process ends. */
-export function newTable(table: string, isOwned: boolean): Message {
+export function newTable(table: string, isOwned: boolean): NetlinkMessage {
   const flags = number(NFTA_TABLE.flags, isOwned ? NFT_TABLE_F_OWNER : 0);
   return command(NFT_MSG.newTable, NLM_F_CREATE | NLM_F_EXCL, text(NFTA_TABLE.name, table), flags);
 }
 
-export function deleteTable(table: string): Message {
+export function deleteTable(table: string): NetlinkMessage {
   return command(NFT_MSG.deleteTable, 0, text(NFTA_TABLE.name, table));
 }
 
 /** The chain is named after its hook. */
-export function newNatChain(table: string, hook: Hook): Message {
+export function newNatChain(table: string, hook: Hook): NetlinkMessage {
   return command(
     NFT_MSG.newChain,
     NLM_F_CREATE,
@@ -125,7 +132,7 @@ export function newNatChain(table: string, hook: Hook): Message {
   );
 }
 
-export function newRule(table: string, chain: Hook, expressions: readonly Buffer[]): Message {
+export function newRule(table: string, chain: Hook, expressions: readonly Buffer[]): NetlinkMessage {
   return command(
     NFT_MSG.newRule,
     NLM_F_CREATE | NLM_F_APPEND,
@@ -135,13 +142,13 @@ export function newRule(table: string, chain: Hook, expressions: readonly Buffer
   );
 }
 
-export function deleteRules(table: string): Message {
+export function deleteRules(table: string): NetlinkMessage {
   return command(NFT_MSG.deleteRule, 0, text(NFTA_RULE.table, table));
 }
 
 /** All of the commands take effect at once, or none does. */
-export function commit(socket: NetlinkSocket, commands: readonly Message[]): void {
+export function commit(socket: NetlinkSocket, commands: readonly NetlinkMessage[]): void {
   const body = Buffer.of(0, 0, 0, NFNL_SUBSYS_NFTABLES);
-  const marker = (type: number): Message => ({ type, flags: 0, body });
+  const marker = (type: number): NetlinkMessage => ({ type, flags: 0, body });
   socket.exchange([marker(NFNL_MSG_BATCH.begin), ...commands, marker(NFNL_MSG_BATCH.end)]);
 }

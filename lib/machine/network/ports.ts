@@ -10,7 +10,7 @@ import { isSystemError } from "../../sys/errno.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
 import { ADDRESS_CHANGES, type Address, AF_INET, bestAddresses } from "./addresses.ts";
 import type { NetworkNamespace } from "./namespace.ts";
-import { type Message, NETLINK_NETFILTER, NETLINK_ROUTE, NetlinkSocket } from "./netlink.ts";
+import { NETLINK_NETFILTER, NETLINK_ROUTE, type NetlinkMessage, NetlinkSocket } from "./netlink.ts";
 import * as nft from "./nftables.ts";
 
 const IP_PROTOCOL = { tcp: 6, udp: 17 } as const;
@@ -33,7 +33,7 @@ function portBytes(port: number): Uint8Array {
   return Uint8Array.of(port >> 8, port & 0xff);
 }
 
-function rulesFor(port: PortForward, { family, bytes }: Address): Message[] {
+function rulesFor(port: PortForward, { family, bytes }: Address): NetlinkMessage[] {
   const loopback = family === AF_INET ? IPV4_LOOPBACK : IPV6_LOOPBACK;
   const expressions = [
     ...[nft.loadMeta("family"), nft.compare("==", Uint8Array.of(family))],
@@ -58,7 +58,7 @@ function createTable(firewall: NetlinkSocket, table: string): void {
   }
 }
 
-function claim(firewall: NetlinkSocket, port: PortForward): void {
+function reservePort(firewall: NetlinkSocket, port: PortForward): void {
   const action = `Cannot forward ${port.protocol.toUpperCase()} port ${port.host}`;
   attempt(action, FAILED, () => {
     try {
@@ -113,7 +113,7 @@ export function forwardPorts(
     const firewall = new NetlinkSocket(NETLINK_NETFILTER);
     cleanup.defer(() => firewall.close());
     for (const port of ports) {
-      claim(firewall, port);
+      reservePort(firewall, port);
       cleanup.defer(() => nft.commit(firewall, [nft.deleteTable(tableFor(port))]));
     }
     followAddresses(inside, loop, cleanup, (addresses) => {

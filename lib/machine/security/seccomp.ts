@@ -12,7 +12,7 @@ import {
   verdict,
   when,
 } from "../../plan/bpf.ts";
-import type { Abi, Condition, SeccompPolicy, SeccompRule } from "../settings/seccomp-policy.ts";
+import type { Condition, SeccompPolicy, SeccompRule, SyscallAbi } from "../settings/seccomp-policy.ts";
 import { CALL_NUMBERS, X32_BIT } from "./syscall-numbers.ts";
 
 const AUDIT_ARCH_X86_64 = 0xc000003e;
@@ -31,7 +31,7 @@ const low = (value: bigint): number => Number(BigInt.asUintN(32, value));
 const high = (value: bigint): number => low(value >> 32n);
 
 /** Runs `body` if the condition holds, and skips it otherwise. Arguments of i386 have no upper half. */
-function guarded({ argument, test, value, expected = 0n }: Condition, abi: Abi, body: Bpf): Bpf {
+function guarded({ argument, test, value, expected = 0n }: Condition, abi: SyscallAbi, body: Bpf): Bpf {
   const offset = SECCOMP_DATA.arguments + argument * ARGUMENT_SIZE;
   const wanted = test === "masked" ? expected : value;
   const half = (at: number, bits: number): Bpf => (test === "masked" ? [load(at), mask(bits)] : [load(at)]);
@@ -53,7 +53,7 @@ function guarded({ argument, test, value, expected = 0n }: Condition, abi: Abi, 
   return [...(abi === "i386" ? [] : upper), ...lower, branch("always", body.length, 0, 0), ...body];
 }
 
-function outcomeOf(rules: readonly SeccompRule[], defaultAction: number, abi: Abi): number | Bpf {
+function outcomeOf(rules: readonly SeccompRule[], defaultAction: number, abi: SyscallAbi): number | Bpf {
   const checks: BpfInstruction[] = [];
   const final = rules.find((rule) => !rule.conditions?.length);
   for (const { conditions = [], action } of rules) {
@@ -72,7 +72,7 @@ function rulesByName(rules: readonly SeccompRule[]): Map<string, SeccompRule[]> 
   return byName;
 }
 
-function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[]>, abi: Abi): Span[] {
+function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[]>, abi: SyscallAbi): Span[] {
   const { defaultAction, unknownAction = defaultAction } = policy;
   const spans: Span[] = [];
   const add = (first: number, outcome: number | Bpf): void => {
@@ -98,7 +98,7 @@ function search(spans: readonly Span[]): Bpf {
 
 export function compileSeccomp(policy: SeccompPolicy): Uint8Array {
   const byName = rulesByName(policy.rules);
-  const decide = (abi: Abi): Bpf =>
+  const decide = (abi: SyscallAbi): Bpf =>
     policy.abis?.includes(abi) === false ? [verdict(SECCOMP_KILL_PROCESS)] : search(spansOf(policy, byName, abi));
   const number = load(SECCOMP_DATA.number);
   const program = [

@@ -1,6 +1,6 @@
 // The numbers of system calls in each ABI that an x86-64 kernel runs. In these lists each name has the
 // number after that of the one before, unless "NUMBER:" says otherwise.
-import type { Abi } from "../settings/seccomp-policy.ts";
+import type { SyscallAbi } from "../settings/seccomp-policy.ts";
 
 const X86_64 = `
   read write open close stat fstat lstat poll lseek mmap mprotect munmap brk rt_sigaction rt_sigprocmask
@@ -116,7 +116,7 @@ function x32Numbers(native: CallNumbers): CallNumbers {
 
 const NATIVE = readList(X86_64 + COMMON);
 
-export const CALL_NUMBERS: Readonly<Record<Abi, CallNumbers>> = {
+export const CALL_NUMBERS: Readonly<Record<SyscallAbi, CallNumbers>> = {
   "x86-64": NATIVE,
   x32: x32Numbers(NATIVE),
   i386: readList(I386 + COMMON),

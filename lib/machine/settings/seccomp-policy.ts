@@ -1,6 +1,6 @@
 // Rules about system calls, as an OCI bundle gives them and as the filter is compiled from.
 
-export type Abi = "x86-64" | "x32" | "i386";
+export type SyscallAbi = "x86-64" | "x32" | "i386";
 
 /** Compares one argument, unsigned. "masked" holds if `argument & value` equals `expected`. */
 export interface Condition {
@@ -26,5 +26,5 @@ export interface SeccompPolicy {
   /** For a number that no call has as far as we know. The default is `defaultAction`. */
   readonly unknownAction?: number;
   /** A call through any other ABI kills the process. The default is all of them. */
-  readonly abis?: readonly Abi[];
+  readonly abis?: readonly SyscallAbi[];
 }

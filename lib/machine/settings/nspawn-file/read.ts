@@ -14,12 +14,24 @@ import { chosenSettings } from "../options/to-settings.ts";
 import type { MachineSettings, Start } from "../settings.ts";
 import { parseBoolean } from "../values/simple.ts";
 import { FILE_KEYS, type FileKey } from "./keys.ts";
-import { splitQuoted } from "./words.ts";
 
 const LARGEST_FILE = 4 * MEBIBYTE;
 const MOST_COMPLAINTS = 50;
 const PARAMETERS = "parameters";
 const CODE = "SETTINGS_FILE_INVALID";
+
+/** Splits at spaces. Quotes group text, also within a word; a backslash is an ordinary character. */
+export function splitQuoted(text: string): string[] {
+  const words: string[] = [];
+  let isInWord = false;
+  for (const [token] of text.matchAll(/\s+|"[^"]*"|'[^']*'|[^\s"']+|["']/g)) {
+    if (token === '"' || token === "'") throw new InvalidValue("a quote is not closed");
+    const isSpace = /^\s/.test(token);
+    if (!isSpace) words.push((isInWord ? words.pop() : "") + (/^["']/.test(token) ? token.slice(1, -1) : token));
+    isInWord = !isSpace;
+  }
+  return words;
+}
 
 function convert(key: FileKey, name: string, text: string): unknown {
   if (!key.option) return text;

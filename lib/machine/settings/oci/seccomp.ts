@@ -2,7 +2,7 @@
 
 import { SECCOMP_ALLOW, SECCOMP_ERRNO } from "../../../plan/bpf.ts";
 import { errnoNumber } from "../../../sys/errno.ts";
-import type { Abi, Condition, SeccompPolicy, SeccompRule } from "../seccomp-policy.ts";
+import type { Condition, SeccompPolicy, SeccompRule, SyscallAbi } from "../seccomp-policy.ts";
 import { choices, type Field } from "./field.ts";
 
 const SECCOMP_TRACE = 0x7ff00000;
@@ -30,7 +30,7 @@ const TESTS = choices<Condition["test"]>({
   SCMP_CMP_GE: "ge",
   SCMP_CMP_MASKED_EQ: "masked",
 });
-const OTHER_ABIS = choices<Abi>({ SCMP_ARCH_X86: "i386", SCMP_ARCH_X32: "x32" });
+const OTHER_ABIS = choices<SyscallAbi>({ SCMP_ARCH_X86: "i386", SCMP_ARCH_X32: "x32" });
 
 function readAction(name: Field, errno: Field): number {
   const action = name.oneOf(ACTIONS);

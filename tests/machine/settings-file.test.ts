@@ -1,8 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { FILE_KEYS } from "../../lib/machine/settings/nspawn-file/keys.ts";
-import { parseSettingsFile } from "../../lib/machine/settings/nspawn-file/read.ts";
-import { splitQuoted } from "../../lib/machine/settings/nspawn-file/read.ts";
+import { parseSettingsFile, splitQuoted } from "../../lib/machine/settings/nspawn-file/read.ts";
 import { hostTest, ROOT, SINGLE_ID } from "./host.ts";
 
 const BESIDE = "trees/small.nspawn";

@@ -93,30 +93,34 @@ static bool copy_output(struct relay *relay) {
   return size > 0;
 }
 
-static bool completes_escape(struct relay *relay, unsigned char byte) {
-  if (byte != relay->operands.escape_byte) {
+/* Returns the status with which an escape sequence ends the relay, or 0 if this byte completes none. */
+static int escape_status_after(struct relay *relay, unsigned char byte) {
+  const struct relay_operands *operands = &relay->operands;
+  if (relay->escapes_seen > 0 && milliseconds_now() - relay->first_escape_at > operands->escape_milliseconds)
     relay->escapes_seen = 0;
-    return false;
+  if (byte != operands->escape_byte) {
+    const bool is_last = relay->escapes_seen + 1 == operands->escape_count;
+    const char *key = is_last && byte != '\0' ? strchr(operands->escape_keys, byte) : NULL;
+    relay->escapes_seen = 0;
+    return key ? operands->escape_status + 1 + (key - operands->escape_keys) : 0;
   }
-  if (relay->escapes_seen == 0 || milliseconds_now() - relay->first_escape_at > relay->operands.escape_milliseconds) {
-    relay->escapes_seen = 0;
+  if (relay->escapes_seen == 0)
     relay->first_escape_at = milliseconds_now();
-  }
-  return ++relay->escapes_seen == relay->operands.escape_count;
+  return ++relay->escapes_seen == operands->escape_count ? operands->escape_status : 0;
 }
 
-/* Returns true when the user has typed the escape sequence. */
-static bool read_input(struct relay *relay) {
+/* Returns the status of an escape sequence that the user has typed, or 0. */
+static int read_input(struct relay *relay) {
   char *fresh = relay->typed + relay->typed_size;
   ssize_t got = read(relay->input, fresh, sizeof relay->typed - relay->typed_size);
   if (got == 0 || (got < 0 && errno != EAGAIN)) {
     restore_terminal(relay);
     relay->input = -1;
   }
-  for (ssize_t i = 0; i < got; i++, relay->typed_size++)
-    if (completes_escape(relay, fresh[i]))
-      return true;
-  return false;
+  int status = 0;
+  for (ssize_t i = 0; i < got && status == 0; i++, relay->typed_size++)
+    status = escape_status_after(relay, fresh[i]);
+  return status;
 }
 
 static void write_input(struct relay *relay) {
@@ -168,8 +172,11 @@ static int copy_until_ended(struct relay *relay, int signals) {
       return 0;
     if (watched[SIGNALS].revents)
       handle_signal(relay, signals);
-    else if (watched[INPUT].revents && read_input(relay))
-      return relay->operands.escape_status;
+    else if (watched[INPUT].revents) {
+      const int escape_status = read_input(relay);
+      if (escape_status != 0)
+        return escape_status;
+    }
     if (relay->typed_size > 0)
       write_input(relay);
     if (watched[MASTER].revents & POLLIN)

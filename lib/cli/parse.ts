@@ -11,6 +11,10 @@ export interface Syntax {
   readonly stopsAtOperand?: boolean;
   /** An unambiguous prefix of a long option selects it. */
   readonly allowsAbbreviations?: boolean;
+  /** Flags that were added after a release. They leave the abbreviations that worked then as they were. */
+  readonly laterFlags?: readonly string[];
+  /** Switches that stand for another flag when a value follows them, as --user does for --uid. */
+  readonly withValue?: Readonly<Record<string, string>>;
   /** Flags of the program that we replace which have no meaning here, each with the reason. */
   readonly refused?: Readonly<Record<string, string>>;
 }
@@ -75,7 +79,9 @@ class Scanner {
 
   #scanLong(word: string): void {
     const equals = word.indexOf("=");
-    const declared = this.#find(equals < 0 ? word : word.slice(0, equals));
+    const named = this.#find(equals < 0 ? word : word.slice(0, equals));
+    const hasValue = equals >= 0 || this.#words[this.#next]?.startsWith("-") === false;
+    const declared = (hasValue && this.#declared.get(this.#syntax.withValue?.[named.flag] ?? "")) || named;
     if (equals >= 0 && !takesValue(declared)) throw new UsageError(`The option ${declared.flag} takes no value`);
     this.#record(declared, equals < 0 ? undefined : word.slice(equals + 1));
   }
@@ -105,6 +111,8 @@ class Scanner {
     if (exact || !this.#syntax.allowsAbbreviations || this.#syntax.refused?.[flag])
       return exact ?? this.#refuse(flag, flag);
     const matches = [...this.#declared.values()].filter((declared) => declared.flag.startsWith(flag));
+    const [earlier, ...rivals] = matches.filter((match) => !this.#syntax.laterFlags?.includes(match.flag));
+    if (earlier && rivals.length === 0) return earlier;
     if (matches.length <= 1) return matches[0] ?? this.#refuse(flag, flag);
     throw new UsageError(`The option ${quote(flag)} could be ${alternatives(matches.map((match) => match.flag))}`);
   }

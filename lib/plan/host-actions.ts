@@ -92,7 +92,20 @@ export interface ConsoleAction {
   readonly endsLastLine: boolean;
 }
 
+export interface JournalAction {
+  readonly op: "forward-journal";
+  /** Where the socket is made. */
+  readonly directory: Place;
+  /** The path of systemd-journal-remote. */
+  readonly program: string;
+  /** A journal file of the host. */
+  readonly output: string;
+  /** Lines of journal-remote.conf(5). */
+  readonly limits: readonly string[];
+}
+
 export type HostAction =
+  | JournalAction
   | ({ readonly op: "id-maps" } & IdMaps)
   /** Keeps a FIFO open, so that its readers wait instead of seeing the end of the file. */
   | { readonly op: "hold-open"; readonly target: Place }

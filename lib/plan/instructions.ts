@@ -89,6 +89,7 @@ function relay(step: ActionOf<"relay">): Instruction {
     escapeCount: step.escape?.count ?? 0,
     escapeMilliseconds: milliseconds(step.escape?.windowSeconds ?? 0),
     escapeStatus: step.escape?.status ?? 0,
+    escapeKeys: step.escape?.keys ?? "",
     brokenPipeStatus: step.unreadStatus ?? 0,
     lineEnding: step.lineEnding ?? "",
     finalText: step.farewell ?? "",

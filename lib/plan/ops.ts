@@ -134,6 +134,8 @@ export const OPS = {
     escapeCount: "number",
     escapeMilliseconds: "number",
     escapeStatus: "number",
+    /** The nth of these in place of the last such byte ends it with that status plus n. */
+    escapeKeys: "string",
     /** The exit status when the output has lost its reader, or 0 to go on. */
     brokenPipeStatus: "number",
     /** Printed at the end, after an unfinished line. */

@@ -239,6 +239,8 @@ export interface Escape {
   readonly count: number;
   readonly windowSeconds: number;
   readonly status: number;
+  /** One of these keys in place of the last `byte` ends it with `status` + 1 for the first key, + 2 for the second. */
+  readonly keys?: string;
 }
 
 export interface Cause {

@@ -174,3 +174,34 @@ test("any words come back from being quoted", () => {
     { seed: 5 },
   );
 });
+
+/** A value for each key that widens what a container may do. This list is kept apart from the table on purpose. */
+const PRIVILEGED = `
+  Exec.Ephemeral=yes Exec.Capability=CAP_SYSLOG Exec.AmbientCapability=CAP_KILL Exec.MachineID=${"1".repeat(32)}
+  Exec.PrivateUsers=pick Exec.PrivateUsersDelegate=1 Exec.SystemCallFilter=keyctl Exec.OOMScoreAdjust=-5 Exec.CPUAffinity=0
+  Exec.LinkJournal=host Exec.LimitCPU=1 Exec.LimitFSIZE=1 Exec.LimitDATA=1 Exec.LimitSTACK=1 Exec.LimitCORE=1 Exec.LimitRSS=1
+  Exec.LimitNPROC=1 Exec.LimitNOFILE=1 Exec.LimitMEMLOCK=1 Exec.LimitAS=1 Exec.LimitLOCKS=1 Exec.LimitSIGPENDING=1
+  Exec.LimitMSGQUEUE=1 Exec.LimitNICE=1 Exec.LimitRTPRIO=1 Exec.LimitRTTIME=1
+  Files.Bind=/usr Files.BindReadOnly=/usr Files.TemporaryFileSystem=/mnt Files.Inaccessible=/etc Files.Overlay=/usr::/mnt
+  Files.OverlayReadOnly=/usr:/etc Files.PrivateUsersOwnership=chown Files.PrivateUsersChown=yes Files.BindUser=alice
+  Files.BindUserShell=yes Network.Private=yes Network.NamespacePath=/run/netns/x Network.VirtualEthernet=yes
+  Network.VirtualEthernetExtra=a Network.Interface=a Network.MACVLAN=a Network.IPVLAN=a Network.Bridge=a Network.Zone=a
+  Network.Port=80`;
+
+test.each(PRIVILEGED.match(/\S+/g))("%s counts only in a trusted file", (assignment) => {
+  const text = assignment.replace(/^(\w+)\./, "[$1]\n");
+  const nothing = parseSettingsFile("", false, "pid1").settings;
+
+  const [trusted, untrusted] = [true, false].map((isTrusted) => parseSettingsFile(text, isTrusted, "pid1"));
+
+  expect(trusted.complaints).toEqual([]);
+  expect(trusted.settings).not.toEqual(nothing);
+  expect(untrusted.settings).toEqual(nothing);
+  expect(untrusted.complaints).toMatchObject([{ text: expect.stringContaining("needs a trusted file") }]);
+});
+
+test("every privileged key has such a case", () => {
+  const privileged = [...FILE_KEYS].filter(([, key]) => key.isPrivileged).map(([name]) => name);
+
+  expect(privileged.sort()).toEqual(PRIVILEGED.match(/\w+\.\w+(?==)/g).sort());
+});

@@ -127,7 +127,6 @@ hostTest(
 hostTest(ROOT, "--bind-user refuses whom it cannot bring", async (host) => {
   host.addUser("alice", 62000, host.home);
 
-  expect(await host.refusal(["--bind-user=player"])).toContain("-U");
   expect(await host.refusal(["-U", "--bind-user=root"])).toContain("root and nobody");
   expect(await host.refusal(["-U", "--bind-user=absent"])).toContain("no such user");
   expect(await host.refusal(["-U", "--bind-user=alice"])).toContain("of that name");

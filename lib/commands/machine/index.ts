@@ -2,7 +2,7 @@ import type { CommandEntry } from "../../cli/command.ts";
 import { VERSION } from "../../cli/version.ts";
 
 /** Scripts read this number to tell which options exist, so it is the last release whose options we have all of. */
-const SYSTEMD_VERSION = 255;
+const SYSTEMD_VERSION = 262;
 
 export const MACHINE_COMMANDS: readonly CommandEntry[] = [
   {

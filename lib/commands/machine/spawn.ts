@@ -1,6 +1,6 @@
 import { defineCommand } from "../../cli/command.ts";
 import { spawn } from "../../machine/run/spawn.ts";
-import { SPAWN_OPTIONS } from "../../machine/settings/options/table.ts";
+import { SPAWN_OPTIONS, SPAWN_SYNTAX } from "../../machine/settings/options/table.ts";
 
 export const command = defineCommand({
   usage: "[OPTION]... [COMMAND [ARGUMENT]...]",
@@ -10,7 +10,10 @@ export const command = defineCommand({
     It needs neither systemd nor root. An ordinary user is root inside, and can run any tree that they can read:
     their own as it is, and others with --ephemeral or --volatile.`,
   options: SPAWN_OPTIONS,
-  syntax: { stopsAtOperand: true, allowsAbbreviations: true },
+  syntax: SPAWN_SYNTAX,
   statuses: { usage: 1, failure: 1 },
-  run: ({ options, operands }, invocation) => spawn(options, operands, invocation),
+  run: async ({ options, operands }, invocation) =>
+    options.cleanup
+      ? (await import("../../machine/run/clean-up.ts")).cleanUp(options, invocation)
+      : spawn(options, operands, invocation),
 });

@@ -15,15 +15,19 @@ import { orUndefined } from "../../sys/errno.ts";
 import type { EventLoop } from "../../sys/event-loop.ts";
 import { hostName } from "../../sys/host-name.ts";
 import type { Environment } from "../../sys/self.ts";
+import { SIGNAL } from "../../sys/signals.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { isTerminal, TIOCGWINSZ, TIOCSWINSZ } from "../../sys/terminal.ts";
 import type { ConsoleMode } from "../settings/settings.ts";
+import { booleanOf } from "../settings/values/simple.ts";
 import { automaticTint } from "./tint.ts";
 
 const FIONREAD = 0x541b;
-/** Ctrl-], three times within a second. */
-const ESCAPE = { byte: 0x1d, count: 3, windowSeconds: 1, status: 3 } as const;
-const STATUS_UNREAD = 4;
+/** Ctrl-] twice within a second, and then a third time, or one of the keys. */
+const ESCAPE = { byte: 0x1d, count: 3, windowSeconds: 1, status: 4, keys: "rp" } as const;
+/** For each of those keys, the signal that asks systemd to reboot or to power off. */
+const KEY_SIGNALS = [SIGNAL.RTMIN + 5, SIGNAL.RTMIN + 4];
+const STATUS_UNREAD = 3;
 const PUSH_TITLE = "\x1b[22;2t";
 const POP_TITLE = "\x1b[23;2t";
 const ERASE_BELOW = "\x1b[J";
@@ -33,7 +37,7 @@ export interface RelayContext {
   readonly environment: Environment;
   readonly stop: StopRequests;
   readonly cleanup: Cleanup;
-  readonly killContainer: () => void;
+  readonly signalLeader: (signal: number) => void;
 }
 
 export function consoleMode(chosen: ConsoleMode | undefined): Exclude<ConsoleMode, "autopipe"> {
@@ -57,10 +61,15 @@ function decorate(
 ): { tint?: string; farewell?: string } {
   if (!isTerminal(STDOUT)) return {};
   const isCapable = !["dumb", ""].includes(environment.get("TERM") ?? "");
+  const isOff = (name: string): boolean => booleanOf(environment.get(name) ?? "") === false;
+  const mayTint = isCapable && !isOff("SYSTEMD_TINT_BACKGROUND") && !isOff("SYSTEMD_COLORS");
   const color =
-    background ?? (isCapable && mode === "interactive" ? orUndefined(() => automaticTint(environment)) : undefined);
+    background ?? (mayTint && mode === "interactive" ? orUndefined(() => automaticTint(environment)) : undefined);
   const tint = color ? `\x1b[${color}m` : undefined;
-  const title = isCapable ? `${PUSH_TITLE}\x1b]2;Container ${machine} on ${printable(hostName())}\x07` : "";
+  const title =
+    isCapable && !isOff("SYSTEMD_ADJUST_TERMINAL_TITLE")
+      ? `${PUSH_TITLE}\x1b]2;Container ${machine} on ${printable(hostName())}\x07`
+      : "";
   orUndefined(() => writeAll(STDOUT, title + (tint ? tint + ERASE_BELOW : "")));
   return { tint, farewell: (tint ? `\x1b[0m${ERASE_BELOW}` : "") + (title && POP_TITLE) };
 }
@@ -114,8 +123,14 @@ export function startRelay(action: ConsoleAction, master: number, context: Relay
       if (stop.count === 0) stop.request();
       return;
     }
+    const signal = KEY_SIGNALS[status - ESCAPE.status - 1];
+    if (signal !== undefined) {
+      context.signalLeader(signal);
+      awaitRelay = runRelay(stop.loop, relayStep(action, master, lifeline, environment), onEarlyEnd);
+      return;
+    }
     if (status !== ESCAPE.status) log.warning("Ending the container, since its console has been lost");
-    context.killContainer();
+    context.signalLeader(SIGNAL.KILL);
   };
   let awaitRelay = runRelay(stop.loop, relayStep(action, master, lifeline, environment), onEarlyEnd);
   cleanup.defer(() => {

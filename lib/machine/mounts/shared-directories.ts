@@ -46,14 +46,19 @@ function mountExported(name: string): string | undefined {
   return path;
 }
 
-/** It takes root. */
-export function openSharedDirectories(machineName: string, cleanup: Cleanup): SharedDirectories {
+/** Makes the two directories of that name ours, for `cleanup` to remove. Returns false if a running machine has them. */
+export function ownSharedDirectories(machineName: string, cleanup: Cleanup): boolean {
   removeUnlocked(MARKERS, removeShared);
   const marker = orUndefined(() => {
     makeDirectories(MARKERS);
     return makeLockedDirectory(MARKERS, machineName, 0o700, removeShared, cleanup);
   });
-  if (!marker) return {};
+  return marker !== undefined;
+}
+
+/** It takes root. */
+export function openSharedDirectories(machineName: string, cleanup: Cleanup): SharedDirectories {
+  if (!ownSharedDirectories(machineName, cleanup)) return {};
   return {
     incoming: orUndefined(() => sharedDirectory(INCOMING, machineName, 0o600)),
     exported: orUndefined(() => mountExported(machineName)),

@@ -30,6 +30,7 @@ const KINDS: Readonly<Record<RootLocation["kind"], { suffix: string; types: File
   image: { suffix: ".raw", types: ["file", "block"], noun: "a file or a block device" },
 };
 const SUFFIX_BYTES = 8;
+const MOUNT_STACK_SUFFIX = ".mstack";
 const W_OK = 2;
 const ANY_WRITE_BIT = 0o222;
 
@@ -37,6 +38,7 @@ export interface FoundRoot {
   readonly root: RootLocation;
   readonly isMarkedReadOnly: boolean;
   readonly is32Bit: boolean;
+  readonly isMountStack?: boolean;
 }
 
 /** A read-only file system or subvolume, the immutable flag, or an image file that nobody may write. */
@@ -69,6 +71,10 @@ async function examine(kind: RootLocation["kind"], typed: string): Promise<Found
   return { root: { kind, path }, isMarkedReadOnly: isMarkedReadOnly(path), is32Bit: picked.is32Bit };
 }
 
+async function examineMountStack(typed: string): Promise<FoundRoot> {
+  return { ...(await examine("directory", typed)), isMountStack: true };
+}
+
 /** An ordinary user's machines come first for that user. */
 function ownMachines(environment: Environment): string[] {
   const state = isPrivileged() ? undefined : userDirectory(environment, "state");
@@ -80,6 +86,7 @@ function search(name: string, directories: readonly string[]): [RootLocation["ki
     [name, "directory", "directory"],
     [name, "block", "image"],
     [`${name}.raw`, "file", "image"],
+    [name + MOUNT_STACK_SUFFIX, "directory", "directory"],
     [`${name}.v`, "directory", "directory"],
     [`${name}.raw.v`, "directory", "image"],
   ];
@@ -104,6 +111,7 @@ async function toBeCopied(template: string, typed: string): Promise<FoundRoot> {
 function byName(name: string, template: string | undefined, environment: Environment): Promise<FoundRoot> {
   const own = ownMachines(environment);
   const found = search(name, [...own, ...SEARCH_PATH]);
+  if (found?.[1].endsWith(`/${name}${MOUNT_STACK_SUFFIX}`)) return examineMountStack(found[1]);
   if (template && found?.[0] !== "image") return toBeCopied(template, found?.[1] ?? join(own[0] ?? MACHINES, name));
   if (found) return examine(found[0], found[1]);
   throw new VesselError(`Cannot find the machine ${quote(name)}: there is no tree or image of that name`, {
@@ -113,12 +121,13 @@ function byName(name: string, template: string | undefined, environment: Environ
 }
 
 export function locateRoot(
-  options: Pick<SpawnFlags, "directory" | "image" | "template" | "machine" | "ephemeral">,
+  options: Pick<SpawnFlags, "directory" | "image" | "template" | "machine" | "ephemeral" | "mstack">,
   bundleRoot: string | undefined,
   environment: Environment,
 ): Promise<FoundRoot> {
   const { image, template, machine } = options;
   const directory = options.directory ?? bundleRoot;
+  if (options.mstack) return examineMountStack(options.mstack);
   if (image) return examine("image", image);
   if (template && options.ephemeral) return examine("directory", template);
   if (directory) return template ? toBeCopied(template, directory) : examine("directory", directory);
@@ -136,7 +145,7 @@ export function cleanName(text: string): string {
 }
 
 export function derivedName({ kind, path }: RootLocation): string {
-  const last = kind === "image" ? basename(path, ".raw") : basename(path);
+  const last = kind === "image" ? basename(path, ".raw") : basename(path, MOUNT_STACK_SUFFIX);
   const name = cleanName(path === "/" ? hostName() : last);
   if (isHostname(name)) return name;
   throw new VesselError(`Cannot make a machine name out of ${quote(last)}`, {

@@ -1,6 +1,7 @@
 // What cannot work is refused here, before anything is changed.
 
 import { attempt } from "../../cli/errors.ts";
+import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { exists, requireStatus } from "../../sys/status.ts";
 import { hostSource } from "../mounts/custom.ts";
@@ -37,10 +38,16 @@ function checkUsers(machine: Machine): void {
   const { users, bindUsers, mounts = [], network } = machine.settings;
   const { writableSettings } = machine.variables;
   const kind = users?.mode?.kind ?? "no";
-  if (kind === "no") {
-    refuseIf(bindUsers, "Cannot use --bind-user without a user namespace", "Add -U");
-    return;
-  }
+  refuseIf(
+    !bindUsers && (machine.settings.bindUserShell || machine.options.bindUserGroup.length > 0),
+    "Cannot use --bind-user-shell or --bind-user-group without --bind-user",
+  );
+  refuseIf(
+    machine.settings.delegatedIdRanges,
+    "Cannot use --private-users-delegate: Vessel picks ids by itself, and only systemd-nsresourced can lend further ranges",
+    "For nested containers, give this one more ids with --private-users=FIRST:COUNT",
+  );
+  if (kind === "no") return;
   refuseIf(
     mounts.some(({ target }) => target === "/") &&
       (kind === "yes" || kind === "pick" || (users?.ownership ?? "off") !== "off"),
@@ -70,6 +77,14 @@ function checkAmbient(machine: Machine): void {
   );
 }
 
+function checkFilters({ settings, variables }: Machine): void {
+  if (variables.filtersSystemCalls) return;
+  const { allowed, denied = [] } = settings.addressFamilies ?? {};
+  refuseIf(allowed || denied.length > 0, "Cannot restrict address families while SYSTEMD_SECCOMP turns filters off");
+  if (settings.seccomp || settings.systemCalls?.denied.length)
+    log.warning("No system call is forbidden, since SYSTEMD_SECCOMP turns filters off");
+}
+
 function checkLabels({ options, isDryRun }: Machine): void {
   if ((options.selinuxContext ?? options.selinuxApifsContext) === undefined || isDryRun) return;
   refuseIf(!exists("/sys/fs/selinux/enforce"), "Cannot label the container: SELinux is not on", "Leave out -Z and -L");
@@ -81,7 +96,11 @@ function checkRootless({ settings, root }: Machine): void {
   if (bindUsers) throw needsRoot("Cannot use --bind-user", ownIdsOnly, "Share the directory with --bind");
   if (users?.mode?.kind === "range") throw needsRoot("Cannot choose the container's ids", ownIdsOnly, "Use -U");
   if (users?.ownership === "chown") throw needsRoot("Cannot change the tree's owners", ownIdsOnly);
-  if (users?.ownership === "map" || mounts.some((mount) => mount.kind === "bind" && mount.idMapping !== "noidmap"))
+  if (
+    users?.ownership === "map" ||
+    users?.ownership === "foreign" ||
+    mounts.some((mount) => mount.kind === "bind" && mount.idMapping !== "noidmap")
+  )
     throw needsRoot("Cannot map the ids of a mount", "the kernel allows that only to the owner of the file system");
   if (root.path === "/" && settings.ephemeral) {
     const reason = "the kernel will not show an ordinary user what the host's mounts cover";
@@ -105,6 +124,7 @@ function checkSources(machine: Machine): void {
 }
 
 function checkRootlessHost(machine: Machine): void {
+  if (machine.options.system) throw needsRoot("Cannot use --system", "only root may use the system's service manager");
   if (machine.root.kind === "image")
     throw needsRoot("Cannot use a disk image", "only root may mount one", "Run Vessel as root, or use --directory");
   if (touchesHostNetwork(machine)) {
@@ -120,6 +140,7 @@ export async function checkMachine(machine: Machine): Promise<void> {
   if (machine.isRootless) checkRootless(machine);
   checkUsers(machine);
   checkAmbient(machine);
+  checkFilters(machine);
   checkLabels(machine);
   checkSources(machine);
   checkNetwork(network, ports);

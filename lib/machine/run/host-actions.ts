@@ -4,7 +4,7 @@ import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { HostAction, UnitAction } from "../../plan/host-actions.ts";
 import type { Place } from "../../plan/places.ts";
 import { descriptorPath, duplicate, O_NONBLOCK, O_RDWR, open } from "../../sys/descriptors.ts";
-import { SIGNAL, sendSignal } from "../../sys/signals.ts";
+import { sendSignal } from "../../sys/signals.ts";
 import { applyDeviceFilter, applyLimits } from "../cgroups/limits.ts";
 import type { Cgroups } from "../cgroups/payload.ts";
 import { ownCgroupSteps } from "../cgroups/view.ts";
@@ -38,7 +38,7 @@ export class HostActionRunner {
 
   /** `attached` came with the rendezvous: the root of the stage, or the master of the console. */
   async run(action: HostAction, attached: number): Promise<void> {
-    const { privileges, manager, stop, machine } = this.#session;
+    const { privileges, manager, stop, machine, scratch } = this.#session;
     const { pid, pidfd } = this.#first;
     const cleanup = this.#cleanup;
     const inStage = ({ within, path }: Place): string => descriptorPath(attached) + within + path;
@@ -56,6 +56,10 @@ export class HostActionRunner {
           stop.loop,
           cleanup,
         );
+      case "forward-journal": {
+        const { receiveJournal } = await import("../systemd/journal-remote.ts");
+        return receiveJournal(action, inStage(action.directory), () => scratch.newDirectory(), stop.loop, cleanup);
+      }
       case "systemd-unit":
         return this.#handToSystemd(action);
       case "cgroup-limits":
@@ -73,12 +77,12 @@ export class HostActionRunner {
           ...ownCgroupSteps(this.#cgroups),
         ]);
       case "console-relay": {
-        const killContainer = (): void => void sendSignal(pid, SIGNAL.KILL);
+        const signalLeader = (signal: number): void => void sendSignal(pid, signal);
         return startRelay(action, duplicate(attached), {
           environment: machine.environment,
           stop,
           cleanup,
-          killContainer,
+          signalLeader,
         });
       }
       default:

@@ -2,6 +2,7 @@
 
 import { isPrivileged } from "../../plan/namespaces.ts";
 import type { Namespace } from "../../plan/steps.ts";
+import { encode } from "../../sys/bytes.ts";
 import type { Environment } from "../../sys/self.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import { absoluteVariable } from "../../sys/user.ts";
@@ -18,6 +19,10 @@ import { readNspawnVariables } from "../settings/variables.ts";
 import type { UnitRequest } from "../systemd/unit.ts";
 
 const ORDERLY_SHUTDOWN = SIGNAL.RTMIN + 3;
+const USER_SCOPE: MachineSettings = {
+  users: { mode: { kind: "pick" }, ownership: undefined },
+  network: { isPrivate: true },
+};
 
 /** Only this folder sees it whole. It hands each topic the values that the topic needs. */
 export interface Machine {
@@ -31,11 +36,33 @@ export interface Machine {
   readonly isRootless: boolean;
   /** With it, nothing on the host may be changed. */
   readonly isDryRun: boolean;
+  /** Whether `root` is a .mstack directory, which the first of the mounts covers. */
+  readonly isMountStack: boolean;
   readonly isBooted: boolean;
   /** What asks PID 1 to shut down, if anything does. */
   readonly killSignal: number | undefined;
   /** Those that stay the host's. */
   readonly sharedNamespaces: readonly Namespace[];
+}
+
+/** As the kernel does, a boot passes each KEY=VALUE without a dot in its key to init as a variable. */
+function withBootVariables(settings: MachineSettings): MachineSettings {
+  const words = settings.start?.mode === "boot" ? settings.start.words : [];
+  const variables = words.flatMap((word) => {
+    const [, key, value = ""] = /^([A-Za-z_][\w-]*)=(.*)$/s.exec(word) ?? [];
+    return key === undefined ? [] : [{ name: key.replaceAll("-", "_"), value }];
+  });
+  return variables.length > 0
+    ? { ...settings, environment: [...variables, ...(settings.environment ?? [])] }
+    : settings;
+}
+
+/** This credential tells journald where to send its entries. */
+function withJournalCredential(options: SpawnFlags): SpawnFlags {
+  const id = "journal.forward_to_socket";
+  const isGiven = [...options.setCredential, ...options.loadCredential].some((credential) => credential.id === id);
+  if (options.forwardJournal === undefined || isGiven) return options;
+  return { ...options, setCredential: [...options.setCredential, { id, content: encode("/run/host/journal/socket") }] };
 }
 
 export async function describeMachine(
@@ -50,7 +77,12 @@ export async function describeMachine(
     options.ociBundle === undefined
       ? undefined
       : (await import("../settings/oci/bundle.ts")).readBundle(options.ociBundle);
-  const { root, isMarkedReadOnly, is32Bit } = await locateRoot(options, bundle?.root, environment);
+  const {
+    root,
+    isMarkedReadOnly,
+    is32Bit,
+    isMountStack = false,
+  } = await locateRoot(options, bundle?.root, environment);
   const name = options.machine || derivedName(root);
   const chosen = bundle
     ? withBundle(typed, bundle.settings, options)
@@ -58,24 +90,36 @@ export async function describeMachine(
 
   const defaults = { personality: is32Bit ? "x86" : undefined, suppressSync: variables.suppressSync };
   const readOnly = chosen.readOnly || (isMarkedReadOnly && !chosen.ephemeral);
-  const settings = { ...mergeSettings(defaults, chosen), readOnly };
+  const merged = {
+    ...mergeSettings(options.system === false ? { ...defaults, ...USER_SCOPE } : defaults, chosen),
+    readOnly,
+  };
+  const isDryRun = options.dryRun !== undefined;
+  const stack = isMountStack
+    ? (await import("../root/mount-stack.ts")).readMountStack(root.path, merged, !isDryRun)
+    : [];
+  const settings = withBootVariables(
+    isMountStack ? { ...merged, mounts: [...stack, ...(merged.mounts ?? [])] } : merged,
+  );
   const isBooted = settings.start?.mode === "boot";
   return {
     name: settings.ephemeral && !options.machine ? withRandomSuffix(name) : name,
     root,
     settings,
-    options,
+    options: withJournalCredential(options),
     variables,
     environment,
     isRootless: !isPrivileged(),
-    isDryRun: options.dryRun !== undefined,
+    isDryRun,
+    isMountStack,
     isBooted,
     killSignal: settings.killSignal ?? (isBooted ? ORDERLY_SHUTDOWN : undefined),
     sharedNamespaces: [...variables.sharedNamespaces, ...(settings.sharedNamespaces ?? [])],
   };
 }
 
-export function treeDemands({ root, settings, isBooted, variables, options }: Machine): TreeDemands {
+export function treeDemands({ root, settings, isBooted, variables, options, isMountStack }: Machine): TreeDemands {
+  if (isMountStack) return { rootPath: root.path, settings, isBooted, mark: undefined };
   const bootMark = variables.checksOsRelease ? "os-release" : undefined;
   const commandMark = options.ociBundle === undefined ? "usr" : undefined;
   return { rootPath: root.path, settings, isBooted, mark: isBooted ? bootMark : commandMark };
@@ -86,6 +130,7 @@ export function unitRequest(machine: Machine): UnitRequest {
   return {
     ...{ options, settings, sharedNamespaces, killSignal, isBooted, isRootless },
     machineName: machine.name,
+    manager: isRootless || options.system === false ? "user" : "system",
     runtimeDirectory: absoluteVariable(machine.environment, "XDG_RUNTIME_DIR"),
     service: machine.variables.service,
     rootDirectory: root.kind === "directory" && !settings.ephemeral ? root.path : undefined,

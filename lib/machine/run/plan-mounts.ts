@@ -1,5 +1,6 @@
 // Puts the mounts of one boot in order. A helper with our privileges makes most of them; the first process, in the
 // container's namespaces, makes those that have to be made from there.
+
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
@@ -22,6 +23,7 @@ import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
 import type { Machine } from "./machine.ts";
 import { treeDemands } from "./machine.ts";
+import { planBoundUsers } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
 
 const LARGEST_MACHINE_ID = 64;
@@ -109,7 +111,7 @@ export async function planMounts(session: Session, stage: Stage, cleanup: Cleanu
   const bare = await assembleRoot(request);
   const uuid = machineId(bare, settings.uuid);
   stage.add(standardSteps(session, context, bare, uuid));
-  const bound = settings.bindUsers && (await import("../users/bind-user.ts")).bindUsers(settings.bindUsers, ids, bare);
+  const bound = await planBoundUsers(session, bare, cleanup);
   stage.add(bound?.steps ?? []);
 
   const mounts = (settings.mounts ?? []).filter(({ target }) => target !== "/");

@@ -1,15 +1,29 @@
 // Gathers what the command in the container starts with: its user, variables, limits and privileges.
 
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { Step } from "../../plan/steps.ts";
 import type { IdMaps } from "../../sys/id-maps.ts";
+import type { Tree } from "../../tree/tree.ts";
 import { consoleMode } from "../console/relay.ts";
 import type { Stage } from "../mounts/stage.ts";
 import { payloadEnvironment } from "../payload/environment.ts";
 import type { Payload } from "../payload/steps.ts";
+import { addressFamilySteps } from "../security/address-families.ts";
 import { privilegeSteps } from "../security/privileges.ts";
 import type { Account, AccountLookup } from "../users/account.ts";
 import { findAccount, fitToSingleId } from "../users/account.ts";
 import type { Session } from "./session.ts";
+
+export async function planBoundUsers(
+  { machine, ids }: Session,
+  root: Tree,
+  cleanup: Cleanup,
+): Promise<{ maps: IdMaps; steps: Step[] } | undefined> {
+  const { bindUsers: names, bindUserShell: shell } = machine.settings;
+  if (!names) return undefined;
+  const groups = [...new Set(machine.options.bindUserGroup)];
+  return (await import("../users/bind-user.ts")).bindUsers({ names, shell, groups, ids, cleanup }, root);
+}
 
 /** Returns the id maps too, since with a single id they depend on the user. */
 export function planAccount(session: Session, stage: Stage, maps: IdMaps): { maps: IdMaps; account: Account } {
@@ -50,6 +64,10 @@ export function planPayload(session: Session, account: Account, uuid: string, li
     hostname: machine.sharedNamespaces.includes("uts") ? undefined : (settings.hostname ?? machine.name),
     personality: settings.personality ?? (source.is32Bit ? "x86" : undefined),
     selinuxContext: machine.options.selinuxContext,
-    restrictions: [...limits, ...dropPrivileges],
+    restrictions: [
+      ...limits,
+      ...(settings.addressFamilies ? addressFamilySteps(settings.addressFamilies) : []),
+      ...dropPrivileges,
+    ],
   };
 }

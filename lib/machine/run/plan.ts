@@ -82,6 +82,20 @@ async function networkActions(machine: Machine): Promise<HostAction[]> {
   return (await import("../network/plan.ts")).planNetwork(network, ports, machine.name, machine.environment);
 }
 
+async function journalActions({ name, options }: Machine, stage: Stage): Promise<HostAction[]> {
+  if (options.forwardJournal === undefined) return [];
+  const directory = inScratch(`${RUN_HOST_ALIAS.path}/journal`);
+  stage.add([{ op: "directory", target: directory }]);
+  const limits = {
+    MaxUse: options.forwardJournalMaxUse,
+    KeepFree: options.forwardJournalKeepFree,
+    MaxFileSize: options.forwardJournalMaxFileSize,
+    MaxFiles: options.forwardJournalMaxFiles,
+  };
+  const { planJournalForwarding } = await import("../systemd/journal-remote.ts");
+  return [planJournalForwarding({ path: options.forwardJournal, machineName: name, limits }, directory)];
+}
+
 /** What we do for the first process once it has its namespaces, and before it has run anything of the container. */
 async function leaderActions({ machine, ids }: Session, maps: IdMaps, uuid: string): Promise<HostAction[]> {
   return [
@@ -136,7 +150,7 @@ export async function planBoot(session: Session, boot: Boot): Promise<BootPlan> 
   const network = networkSteps(session);
   const resources = resourceSteps(machine.settings, privileges.isHostRoot);
   const payload = planPayload(session, account, uuid, resources.late);
-  const host = await leaderActions(session, maps, uuid);
+  const host = [...(await leaderActions(session, maps, uuid)), ...(await journalActions(machine, stage))];
   const inside: Step[] = [
     { op: "rendezvous", socket: sockets.rendezvous, label: "leader", attach: here("/"), host },
     ...becomeRootSteps(session),

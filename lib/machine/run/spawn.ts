@@ -27,7 +27,8 @@ const STATUS_REBOOT = 133;
 const READABLE_BY_OTHERS = 0o044;
 
 function chooseLogLevel(machine: Machine): void {
-  const asked = machine.environment.get("SYSTEMD_LOG_LEVEL") ?? "";
+  const levels = (machine.environment.get("SYSTEMD_LOG_LEVEL") ?? "").split(",");
+  const asked = levels.find((level) => level.startsWith("console:"))?.replace("console:", "") ?? levels[0] ?? "";
   if (/^(debug|7)$/.test(asked)) logAtLeast("debug");
   else if (/^(emerg|alert|crit|err|[0-3])$/.test(asked)) configureLog({ level: "error" });
   else if (
@@ -110,7 +111,7 @@ async function runThroughReboots(session: Session): Promise<number> {
   const { machine, manager, stop } = session;
   log.info(`Spawning container ${machine.name} on ${machine.root.path}.`);
   if (consoleMode(machine.settings.console) === "interactive")
-    log.info("Press Ctrl-] three times within a second to kill it.");
+    log.info("Press Ctrl-] three times within a second to kill it, or twice and then r to reboot or p to power off.");
   if (machine.settings.console === undefined) watchIgnoredInput(stop.loop);
   for (;;) {
     const outcome = conclude(machine, await bootOnce(session));

@@ -27,7 +27,7 @@ export type PrivateUsers =
   | { readonly kind: "range"; readonly shift: number; readonly count: number }
   | { readonly kind: "maps"; readonly uids: readonly IdRange[]; readonly gids: readonly IdRange[] };
 
-export type Ownership = "off" | "chown" | "map" | "auto";
+export type Ownership = "off" | "chown" | "map" | "foreign" | "auto";
 export type Volatile = "no" | "yes" | "state" | "overlay";
 export type ConsoleMode = "interactive" | "read-only" | "passive" | "pipe" | "autopipe";
 export type IdMapping = "noidmap" | "idmap" | "rootidmap" | "owneridmap";
@@ -102,6 +102,13 @@ export interface RootLocation {
   readonly template?: string | undefined;
 }
 
+/** By number. A family that is denied stays so, even if it is allowed too. */
+export interface AddressFamilies {
+  /** Without it, all are. */
+  readonly allowed: readonly number[] | undefined;
+  readonly denied: readonly number[];
+}
+
 /** The container's network. */
 export interface Network {
   /** Whether it has a namespace of its own, which every other field implies. */
@@ -146,7 +153,11 @@ export interface MachineSettings {
   readonly linkJournal?: string;
 
   readonly users?: { readonly mode: PrivateUsers | undefined; readonly ownership: Ownership | undefined };
+  readonly delegatedIdRanges?: number;
   readonly bindUsers?: readonly string[];
+  /** A path, or whether the bound users keep the shells that they have on the host. */
+  readonly bindUserShell?: string | boolean;
+  readonly addressFamilies?: AddressFamilies;
   readonly capabilities?: { readonly added: bigint; readonly dropped: bigint };
   readonly ambientCapabilities?: bigint;
   readonly noNewPrivileges?: boolean;

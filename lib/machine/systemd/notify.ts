@@ -39,10 +39,26 @@ export class ServiceManager {
   }
 
   tell(...lines: string[]): void {
+    this.tellWithDescriptors(lines, []);
+  }
+
+  tellWithDescriptors(lines: readonly string[], descriptors: readonly number[]): void {
     const address = this.#address;
     if (!address) return;
-    orUndefined(() => closing(connectSocket(address, SOCK_DGRAM), (fd) => sendMessage(fd, encode(lines.join("\n")))));
+    const send = (fd: number): number => sendMessage(fd, encode(lines.join("\n")), descriptors);
+    orUndefined(() => closing(connectSocket(address, SOCK_DGRAM), send));
   }
+}
+
+function passOn(lines: readonly string[], descriptors: readonly number[], manager: ServiceManager): void {
+  for (const line of lines) {
+    if (line === "READY=1") manager.tell(line);
+    if (line.startsWith("STATUS=")) manager.tell(line.replace("=", "=Container running: "));
+  }
+  // The manager's file descriptor store keeps these across a restart of the container.
+  const details = lines.filter((line) => /^(FDNAME|FDPOLL)=/.test(line));
+  if (lines.includes("FDSTOREREMOVE=1")) manager.tell("FDSTOREREMOVE=1", ...details);
+  else if (lines.includes("FDSTORE=1")) manager.tellWithDescriptors(["FDSTORE=1", ...details], descriptors);
 }
 
 export function bindNotifySocket(directory: string, owner: Owner | undefined): number {
@@ -71,11 +87,9 @@ export function relayNotifications(
   cleanup.defer(() => loop.unwatch(socket));
   loop.watch(socket, POLLIN, () => {
     const message = receiveMessage(socket, bytes);
-    for (const fd of message?.descriptors ?? []) close(fd);
-    if (!message || message.truncated || message.sender?.pid !== leader) return;
-    for (const line of decode(bytes.subarray(0, message.size)).split("\n")) {
-      if (line === "READY=1") manager.tell(line);
-      if (line.startsWith("STATUS=")) manager.tell(line.replace("=", "=Container running: "));
-    }
+    if (!message) return;
+    if (!message.truncated && message.sender?.pid === leader)
+      passOn(decode(bytes.subarray(0, message.size)).split("\n"), message.descriptors, manager);
+    for (const fd of message.descriptors) close(fd);
   });
 }

@@ -71,8 +71,10 @@ function tryRegistering(manager: Manager, registration: Registration): boolean {
     claimName(action.machine, () => register(manager, registration));
     return true;
   } catch (error) {
-    if (action.register === "yes" || !isMachinedAbsent(error)) throw error;
-    log.debug("systemd-machined is not available, so the container is not registered");
+    if (action.register === "yes" || !isBusError(error)) throw error;
+    log[isMachinedAbsent(error) ? "debug" : "warning"](
+      `The container is not registered with machined: ${error.message}`,
+    );
     return false;
   }
 }

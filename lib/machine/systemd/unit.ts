@@ -25,6 +25,7 @@ export interface UnitRequest {
   readonly killSignal: number | undefined;
   readonly isBooted: boolean;
   readonly isRootless: boolean;
+  readonly manager: UnitAction["manager"];
   /** The value of XDG_RUNTIME_DIR. */
   readonly runtimeDirectory: string | undefined;
   /** What machined is told: the container manager's name, and the tree if it is one of the host's. */
@@ -33,8 +34,9 @@ export interface UnitRequest {
 }
 
 /** Why machined cannot have this container, if that is so. */
-function registrationObstacle({ isRootless, sharedNamespaces, options }: UnitRequest): string | undefined {
+function registrationObstacle({ isRootless, manager, sharedNamespaces, options }: UnitRequest): string | undefined {
   if (isRootless) return "only root may register one";
+  if (manager === "user") return "--user leaves the system's services out";
   if (sharedNamespaces.includes("pid") || sharedNamespaces.includes("uts"))
     return "it shares the host's PID or UTS namespace";
   // Terminating the machine would end the whole session.
@@ -64,7 +66,7 @@ function asksOfUnit(request: UnitRequest): boolean {
 function managerSocket(request: UnitRequest): string | undefined {
   if (!exists(BOOTED_MARK)) return undefined;
   const runtime = asksOfUnit(request) ? request.runtimeDirectory : undefined;
-  const socket = request.isRootless ? runtime && `${runtime}/systemd/private` : SYSTEM_MANAGER;
+  const socket = request.manager === "user" ? runtime && `${runtime}/systemd/private` : SYSTEM_MANAGER;
   return socket && exists(socket) ? socket : undefined;
 }
 
@@ -113,13 +115,12 @@ function scopeOf(request: UnitRequest): ScopeSettings {
 }
 
 export function planUnit(request: UnitRequest, uuid: string): (UnitAction | CgroupAction)[] {
-  const { machineName: machine, options, service, rootDirectory } = request;
+  const { machineName: machine, manager, options, service, rootDirectory } = request;
   const socket = managerSocket(request);
   if (socket === undefined) return options.keepUnit ? [] : planWithoutSystemd(request);
   const registers = options.register !== false && registrationObstacle(request) === undefined;
   if (options.keepUnit && !registers) return [];
   const register = !registers ? "no" : options.register ? "yes" : "if-available";
-  const manager = request.isRootless ? "user" : "system";
   const scope = options.keepUnit ? undefined : scopeOf(request);
   return [{ op: "systemd-unit", manager, socket, machine, register, uuid, service, rootDirectory, scope }];
 }

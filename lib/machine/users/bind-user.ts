@@ -2,6 +2,7 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { findRecord, splitRecords } from "../../sys/accounts.ts";
@@ -9,12 +10,16 @@ import { decode } from "../../sys/bytes.ts";
 import { realPath } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import type { Tree } from "../../tree/tree.ts";
+import type { ContainerIds } from "./container-ids.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
+import { idMappedMount } from "./id-mapping.ts";
 
 const FIRST_ID = 60514;
 const LAST_ID = 60577;
 const NOBODY = 65534;
 const LAST_SYSTEM_ID = 999;
+const HOMES = "/run/host/home";
+const RECORDS = "/run/host/userdb";
 const SERVICE = "io.systemd.NSpawn";
 
 interface HostUser {
@@ -22,24 +27,44 @@ interface HostUser {
   readonly uid: number;
   readonly gid: number;
   readonly home: string;
+  readonly shell: string | undefined;
   readonly password: string | undefined;
+}
+
+export interface BindUserRequest {
+  readonly names: readonly string[];
+  /** A path, or whether each keeps the shell that they have on the host. */
+  readonly shell: string | boolean | undefined;
+  readonly groups: readonly string[];
+  readonly ids: ContainerIds;
+  readonly cleanup: Cleanup;
 }
 
 function refusal(name: string, cause: string): VesselError {
   return new VesselError(`Cannot bind the user ${quote(name)}: ${cause}`, { code: "BIND_USER_REFUSED" });
 }
 
-function hostUser(key: string, { uids, gids }: IdMaps): HostUser {
-  const [name, , uidText, gidText = "", , homeText = ""] = lookUpOnHost("passwd", key)[0] ?? [];
+function hostUser(key: string): HostUser {
+  const [name, , uidText, gidText = "", , homeText = "", shell] = lookUpOnHost("passwd", key)[0] ?? [];
   if (name === undefined) throw refusal(key, "the host has no such user");
   const [uid, gid] = [Number(uidText), Number(gidText)];
   if (uid === 0 || uid === NOBODY) throw refusal(name, "root and nobody exist in every container");
   if (lookUpOnHost("group", gidText)[0]?.[0] !== name) throw refusal(name, "their primary group has another name");
-  const holds = (id: number) => (range: IdRange) => id >= range.outside && id < range.outside + range.count;
-  if (uids.some(holds(uid)) || gids.some(holds(gid))) throw refusal(name, "their id is already one of the container's");
   const home = realPath(homeText);
   if (home === undefined) throw refusal(name, `their home, ${quote(homeText)}, does not exist`);
-  return { name, uid, gid, home, password: lookUpOnHost("shadow", name)[0]?.[1] || undefined };
+  return {
+    name,
+    uid,
+    gid,
+    home,
+    shell: shell || undefined,
+    password: lookUpOnHost("shadow", name)[0]?.[1] || undefined,
+  };
+}
+
+function requireUnmapped({ name, uid, gid }: HostUser, { uids, gids }: IdMaps): void {
+  const holds = (id: number) => (range: IdRange) => id >= range.outside && id < range.outside + range.count;
+  if (uids.some(holds(uid)) || gids.some(holds(gid))) throw refusal(name, "their id is already one of the container's");
 }
 
 function withId(ranges: readonly IdRange[], id: number, outside: number): IdRange[] {
@@ -56,24 +81,42 @@ function recordSteps(name: string, id: number, kind: string, record: object, mod
   return [
     {
       op: "file",
-      target: inContainer(`/run/host/userdb/${name}.${kind}`),
+      target: inContainer(`${RECORDS}/${name}.${kind}`),
       content: `${JSON.stringify(record)}\n`,
       mode,
     },
-    { op: "symlink", target: inContainer(`/run/host/userdb/${id}.${kind}`), text: `${name}.${kind}` },
+    { op: "symlink", target: inContainer(`${RECORDS}/${id}.${kind}`), text: `${name}.${kind}` },
   ];
 }
 
-function userSteps({ name, uid, home, password }: HostUser, id: number): Step[] {
-  const homeDirectory = `/run/host/home/${name}`;
+/** Without a user namespace, it is the mount that shows the user's files as those of `id`. */
+function homeStep({ name, uid, gid, home }: HostUser, id: number, { ids, cleanup }: BindUserRequest): Step {
+  const bind = { op: "bind", source: onHost(home), target: inContainer(`${HOMES}/${name}`) } as const;
+  if (ids.hasNamespace) return bind;
+  const shownAsId = (onDisk: number): IdRange[] => [{ inside: onDisk, outside: id, count: 1 }];
+  const causes = { EINVAL: { text: "its file system has no ID-mapped mounts", remedy: "Add -U" } };
+  return { ...bind, ...idMappedMount({ uids: shownAsId(uid), gids: shownAsId(gid) }, cleanup), failure: { causes } };
+}
+
+function userSteps(user: HostUser, id: number, request: BindUserRequest): Step[] {
+  const { name, uid, password } = user;
+  const { shell, groups } = request;
   const disposition = uid > LAST_SYSTEM_ID ? "regular" : "system";
+  const membership = (group: string): Step => ({
+    op: "file",
+    target: inContainer(`${RECORDS}/${name}:${group}.membership`),
+    content: "{}\n",
+  });
   return [
-    { op: "bind", source: onHost(home), target: inContainer(homeDirectory) },
+    homeStep(user, id, request),
+    ...groups.map(membership),
     ...recordSteps(name, id, "user", {
       userName: name,
       uid: id,
       gid: id,
-      homeDirectory,
+      homeDirectory: `${HOMES}/${name}`,
+      shell: shell === true ? user.shell : shell || undefined,
+      memberOf: groups.length > 0 ? groups : undefined,
       disposition,
       service: SERVICE,
     }),
@@ -84,19 +127,20 @@ function userSteps({ name, uid, home, password }: HostUser, id: number): Step[] 
   ];
 }
 
-export function bindUsers(keys: readonly string[], maps: IdMaps, root: Tree): { maps: IdMaps; steps: Step[] } {
+export function bindUsers(request: BindUserRequest, root: Tree): { maps: IdMaps; steps: Step[] } {
   const known = ["/etc/passwd", "/etc/group"].flatMap((path) => splitRecords(decode(root.read(path) ?? Buffer.of())));
   const candidates = Array.from({ length: LAST_ID - FIRST_ID + 1 }, (_, index) => FIRST_ID + index);
   const free = candidates.filter((id) => !findRecord(known, String(id)));
   const steps: Step[] = [];
-  let { uids, gids } = maps;
-  for (const key of keys) {
-    const user = hostUser(key, { uids, gids });
+  let { uids, gids } = request.ids;
+  for (const key of request.names) {
+    const user = hostUser(key);
+    if (request.ids.hasNamespace) requireUnmapped(user, { uids, gids });
     if (findRecord(known, user.name)) throw refusal(user.name, "the container has a user or group of that name");
     const id = free.shift();
     if (id === undefined) throw refusal(user.name, `none of the ids from ${FIRST_ID} to ${LAST_ID} is free`);
-    [uids, gids] = [withId(uids, id, user.uid), withId(gids, id, user.gid)];
-    steps.push(...userSteps(user, id));
+    if (request.ids.hasNamespace) [uids, gids] = [withId(uids, id, user.uid), withId(gids, id, user.gid)];
+    steps.push(...userSteps(user, id, request));
   }
   return { maps: { uids, gids }, steps };
 }

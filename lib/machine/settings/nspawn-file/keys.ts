@@ -18,7 +18,9 @@ export interface FileKey {
 }
 
 const PRIVILEGED = { isPrivileged: (): boolean => true };
-const INTERFACES = { ...PRIVILEGED, isList: true, isStrict: true } as const;
+/** To go on without one of these would leave the container less isolated than the file asks. */
+const ISOLATING = { isStrict: true } as const;
+const INTERFACES = { ...PRIVILEGED, ...ISOLATING, isList: true } as const;
 
 /** Unlike on the command line, 0 and 1 are booleans here. */
 function privateUsers(value: string): string {
@@ -37,17 +39,19 @@ export const FILE_KEYS: ReadonlyMap<string, FileKey> = new Map<string, FileKey>(
   ["Exec.Ephemeral", { option: "ephemeral", ...PRIVILEGED }],
   ["Exec.Parameters", { isList: true }],
   ["Exec.Environment", { option: "setenv", isList: true }],
-  ["Exec.User", { option: "user" }],
+  ["Exec.User", { option: "user", ...ISOLATING }],
   ["Exec.WorkingDirectory", { option: "chdir" }],
   ["Exec.PivotRoot", { option: "pivotRoot" }],
   ["Exec.Capability", { option: "capability", isList: true, ...PRIVILEGED }],
   ["Exec.AmbientCapability", { option: "ambientCapability", isList: true, ...PRIVILEGED }],
-  ["Exec.DropCapability", { option: "dropCapability", isList: true }],
-  ["Exec.NoNewPrivileges", { option: "noNewPrivileges" }],
+  ["Exec.DropCapability", { option: "dropCapability", isList: true, ...ISOLATING }],
+  ["Exec.NoNewPrivileges", { option: "noNewPrivileges", ...ISOLATING }],
   ["Exec.KillSignal", { option: "killSignal" }],
   ["Exec.Personality", { option: "personality" }],
   ["Exec.MachineID", { option: "uuid", ...PRIVILEGED }],
-  ["Exec.PrivateUsers", { option: "privateUsers", ...PRIVILEGED, translate: privateUsers }],
+  ["Exec.PrivateUsers", { option: "privateUsers", ...PRIVILEGED, ...ISOLATING, translate: privateUsers }],
+  ["Exec.PrivateUsersDelegate", { option: "privateUsersDelegate", ...PRIVILEGED }],
+  ["Exec.RestrictAddressFamilies", { option: "restrictAddressFamilies", ...ISOLATING }],
   ["Exec.NotifyReady", { option: "notifyReady" }],
   ["Exec.SystemCallFilter", { option: "systemCallFilter", isPrivileged: (value) => !value.startsWith("~") }],
   ["Exec.Hostname", { option: "hostname" }],
@@ -59,12 +63,12 @@ export const FILE_KEYS: ReadonlyMap<string, FileKey> = new Map<string, FileKey>(
   ["Exec.SuppressSync", { option: "suppressSync" }],
   ...LIMIT_KEYS,
 
-  ["Files.ReadOnly", { option: "readOnly" }],
-  ["Files.Volatile", { option: "volatile" }],
+  ["Files.ReadOnly", { option: "readOnly", ...ISOLATING }],
+  ["Files.Volatile", { option: "volatile", ...ISOLATING }],
   ["Files.Bind", { option: "bind", ...PRIVILEGED }],
   ["Files.BindReadOnly", { option: "bindRo", ...PRIVILEGED }],
   ["Files.TemporaryFileSystem", { option: "tmpfs", ...PRIVILEGED }],
-  ["Files.Inaccessible", { option: "inaccessible", ...PRIVILEGED }],
+  ["Files.Inaccessible", { option: "inaccessible", ...PRIVILEGED, ...ISOLATING }],
   ["Files.Overlay", { option: "overlay", ...PRIVILEGED }],
   ["Files.OverlayReadOnly", { option: "overlayRo", ...PRIVILEGED }],
   ["Files.PrivateUsersOwnership", { option: "privateUsersOwnership", ...PRIVILEGED }],
@@ -73,14 +77,16 @@ export const FILE_KEYS: ReadonlyMap<string, FileKey> = new Map<string, FileKey>(
     { option: "privateUsersOwnership", ...PRIVILEGED, translate: (value) => (parseBoolean(value) ? "chown" : "off") },
   ],
   ["Files.BindUser", { option: "bindUser", isList: true, ...PRIVILEGED }],
+  ["Files.BindUserShell", { option: "bindUserShell", ...PRIVILEGED }],
 
-  ["Network.Private", { option: "privateNetwork", ...PRIVILEGED }],
-  ["Network.VirtualEthernet", { option: "networkVeth", ...PRIVILEGED }],
+  ["Network.NamespacePath", { option: "networkNamespacePath", ...PRIVILEGED, ...ISOLATING }],
+  ["Network.Private", { option: "privateNetwork", ...PRIVILEGED, ...ISOLATING }],
+  ["Network.VirtualEthernet", { option: "networkVeth", ...PRIVILEGED, ...ISOLATING }],
   ["Network.VirtualEthernetExtra", { option: "networkVethExtra", ...PRIVILEGED }],
   ["Network.Interface", { option: "networkInterface", ...INTERFACES }],
   ["Network.MACVLAN", { option: "networkMacvlan", ...INTERFACES }],
   ["Network.IPVLAN", { option: "networkIpvlan", ...INTERFACES }],
-  ["Network.Bridge", { option: "networkBridge", ...PRIVILEGED }],
-  ["Network.Zone", { option: "networkZone", ...PRIVILEGED }],
+  ["Network.Bridge", { option: "networkBridge", ...PRIVILEGED, ...ISOLATING }],
+  ["Network.Zone", { option: "networkZone", ...PRIVILEGED, ...ISOLATING }],
   ["Network.Port", { option: "port", ...PRIVILEGED }],
 ]);

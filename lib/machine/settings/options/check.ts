@@ -13,12 +13,26 @@ export function checkOptions(options: SpawnFlags): void {
   const { directory, image, template, ephemeral } = options;
   refuseIf(options.boot && options.asPid2, "Cannot combine --boot with --as-pid2");
   refuseIf(directory && image, "Cannot combine --directory with --image");
+  refuseIf(
+    options.mstack && (directory ?? image ?? template ?? options.ociBundle),
+    "Cannot combine --mstack with --directory, --image, --template or --oci-bundle",
+  );
   refuseIf(template && image, "Cannot combine --template with --image");
   refuseIf(template && ephemeral && directory, "Cannot combine --ephemeral with both --template and --directory");
   refuseIf(
     template && !ephemeral && !directory && !options.machine,
     "Cannot use --template: nothing says where the copy goes",
     "Add --directory or --machine",
+  );
+  const journalLimit =
+    options.forwardJournalMaxUse ??
+    options.forwardJournalKeepFree ??
+    options.forwardJournalMaxFileSize ??
+    options.forwardJournalMaxFiles;
+  refuseIf(
+    journalLimit !== undefined && !options.forwardJournal,
+    "Cannot limit a journal that is not forwarded",
+    "Add --forward-journal",
   );
   const ids = [...options.setCredential, ...options.loadCredential].map(({ id }) => id).sort();
   const repeated = ids.find((id, index) => id === ids[index + 1]);

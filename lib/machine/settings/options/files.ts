@@ -1,6 +1,9 @@
 import type { OptionTable } from "../../../cli/options.ts";
+import { parseInteger } from "../../../cli/values.ts";
+import { parseBytes } from "../values/limits.ts";
 import { parseBind, parseInaccessible, parseOverlay, parseTmpfs } from "../values/mounts.ts";
 import { modeParser } from "../values/simple.ts";
+import { PATH } from "./kinds.ts";
 
 const TIMEZONE_MODES = ["off", "copy", "bind", "symlink", "delete", "auto"] as const;
 const JOURNAL_MODES = ["no", "host", "try-host", "guest", "try-guest", "auto"] as const;
@@ -12,6 +15,8 @@ const RESOLV_CONF_MODES = [
   "delete",
   "auto",
 ] as const;
+
+const BYTES = { value: "BYTES", parse: parseBytes } as const;
 
 export const FILE_OPTIONS = {
   resolvConf: {
@@ -36,6 +41,24 @@ export const FILE_OPTIONS = {
     choices: JOURNAL_MODES,
     parse: modeParser(JOURNAL_MODES, "auto", "no"),
     help: "Show the container's journal on the host, and choose which side stores it",
+  },
+  forwardJournal: {
+    flag: "--forward-journal",
+    ...PATH,
+    help: "Store the container's journal in this .journal file or directory of the host, with systemd-journal-remote",
+  },
+  forwardJournalMaxUse: { flag: "--forward-journal-max-use", ...BYTES, help: "The most disk space for that journal" },
+  forwardJournalKeepFree: { flag: "--forward-journal-keep-free", ...BYTES, help: "The disk space that it leaves free" },
+  forwardJournalMaxFileSize: {
+    flag: "--forward-journal-max-file-size",
+    ...BYTES,
+    help: "The largest size of one of its files",
+  },
+  forwardJournalMaxFiles: {
+    flag: "--forward-journal-max-files",
+    value: "COUNT",
+    parse: (text: string): number => parseInteger(text, 0, Number.MAX_SAFE_INTEGER),
+    help: "How many of its files are kept",
   },
 
   bind: {

@@ -1,8 +1,9 @@
 import type { OptionTable } from "../../../cli/options.ts";
 import { parseInterfaceName, parseInterfacePair, parsePort, parseZone } from "../values/network.ts";
+import { parseBoolean } from "../values/simple.ts";
 import { parseProperty, parseSlice } from "../values/unit-properties.ts";
 
-import { BOOLEAN, PATH } from "./kinds.ts";
+import { PATH } from "./kinds.ts";
 
 const INTERFACES = { value: "HOST[:INSIDE]", repeat: true, parse: parseInterfacePair } as const;
 
@@ -24,8 +25,14 @@ export const UNIT_OPTIONS = {
   },
   register: {
     flag: "--register",
-    ...BOOLEAN,
-    help: "Register with systemd-machined. The default is to do so if it is there",
+    value: "BOOL",
+    parse: (text: string): boolean | undefined => (text === "auto" ? undefined : parseBoolean(text)),
+    help: "Whether to register with systemd-machined. The default, auto, does so if it is there",
+  },
+  system: {
+    flag: "--system",
+    opposite: "--user",
+    help: "Use the system's service manager, as root does by default, or the user's. --user also implies private users and a private network",
   },
   keepUnit: { flag: "--keep-unit", help: "Stay in the unit that started Vessel instead of making a scope" },
 } as const satisfies OptionTable;

@@ -44,11 +44,11 @@ export const EXECUTION_OPTIONS = {
     help: "Set a variable, or pass on the caller's",
   },
   user: {
-    flag: "--user",
+    flag: "--uid",
     aliases: ["-u"],
     value: "USER",
     parse: parseUserName,
-    help: "Run as this user of the container",
+    help: "Run as this user of the container. --user=USER is the earlier spelling",
   },
   killSignal: {
     flag: "--kill-signal",
@@ -64,7 +64,7 @@ export const EXECUTION_OPTIONS = {
   suppressSync: { flag: "--suppress-sync", ...BOOLEAN, help: "Have fsync and its kin do nothing" },
 
   machine: {
-    section: "ContainerIds",
+    section: "Identity",
     flag: "--machine",
     aliases: ["-M"],
     value: "NAME",

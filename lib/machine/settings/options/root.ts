@@ -24,6 +24,7 @@ export const ROOT_OPTIONS = {
     parse: parseImagePolicy,
     help: "Which partitions the image may have, and how they must be protected",
   },
+  mstack: { flag: "--mstack", ...PATH, help: "Put the root together from the layers and binds in a .mstack directory" },
   ociBundle: { flag: "--oci-bundle", ...PATH, help: "Take the root and the settings from an OCI runtime bundle" },
   readOnly: { flag: "--read-only", help: "Mount the root read-only" },
   volatile: {

@@ -1,6 +1,7 @@
 // The command line of systemd-nspawn.
 
 import type { OptionTable, Values } from "../../../cli/options.ts";
+import type { Syntax } from "../../../cli/parse.ts";
 import { DRY_RUN_OPTION } from "../../../plan/dry-run.ts";
 import { modeParser } from "../values/simple.ts";
 import { FILE_OPTIONS } from "./files.ts";
@@ -20,7 +21,9 @@ export const SPAWN_OPTIONS = {
     parse: modeParser(SETTINGS_MODES, "yes", "no"),
     help: "Whether to read the machine's .nspawn file, let it win over the command line, or trust it wherever it is",
   },
+  cleanup: { flag: "--cleanup", help: "Remove what a killed run of this machine has left on the host, and exit" },
   ...DRY_RUN_OPTION,
+  noAskPassword: { flag: "--no-ask-password", hidden: true, help: "Accepted for scripts; Vessel never asks polkit" },
   noPager: { flag: "--no-pager", hidden: true, help: "Accepted for scripts; Vessel never starts a pager" },
 
   ...ROOT_OPTIONS,
@@ -49,5 +52,16 @@ export const SPAWN_OPTIONS = {
     help: "Give the container a cgroup in these cgroup v1 controllers too",
   },
 } as const satisfies OptionTable;
+
+export const SPAWN_SYNTAX: Syntax = {
+  stopsAtOperand: true,
+  allowsAbbreviations: true,
+  withValue: { "--user": "--uid" },
+  laterFlags: [
+    ...["--bind-user-group", "--bind-user-shell", "--cleanup", "--mstack", "--no-ask-password"],
+    ...["--private-users-delegate", "--restrict-address-families", "--system", "--uid", "--forward-journal"],
+    ...["max-use", "keep-free", "max-file-size", "max-files"].map((limit) => `--forward-journal-${limit}`),
+  ],
+};
 
 export type SpawnFlags = Values<typeof SPAWN_OPTIONS>;

@@ -1,7 +1,9 @@
 // From options, whether typed or read from a .nspawn file, to the settings that they choose.
+
 import type { Assignment } from "../../../cli/values.ts";
 import type { Environment } from "../../../sys/self.ts";
 import type { MachineSettings, Network, Start } from "../settings.ts";
+import { combineAddressFamilies } from "../values/address-families.ts";
 import type { SpawnFlags } from "./table.ts";
 
 function unlessEmpty<Item>(items: readonly Item[]): readonly Item[] | undefined {
@@ -52,6 +54,9 @@ function chosenPrivileges(options: SpawnFlags): MachineSettings {
     user: options.user,
     users: mode || ownership ? { mode, ownership } : undefined,
     bindUsers: unlessEmpty([...new Set(options.bindUser)]),
+    bindUserShell: options.bindUserShell,
+    delegatedIdRanges: options.privateUsersDelegate,
+    addressFamilies: combineAddressFamilies(options.restrictAddressFamilies),
     capabilities: changesCapabilities ? { added: union(capability), dropped: union(dropCapability) } : undefined,
     ambientCapabilities: ambientCapability.length > 0 ? union(ambientCapability) : undefined,
     noNewPrivileges: options.noNewPrivileges,

@@ -99,12 +99,13 @@ export function signalName(number: number): string {
 }
 
 export function parsePrivateUsers(text: string): PrivateUsers {
-  if (text === "pick") return { kind: "pick" };
+  // What systemd-nsresourced would do for "managed", we do ourselves.
+  if (text === "pick" || text === "managed") return { kind: "pick" };
   if (text === "identity") return { kind: "range", shift: 0, count: IDS_PER_CONTAINER };
   const [, first, size] = /^(\d+)(?::(\d+))?$/.exec(text) ?? [];
   if (first === undefined) {
     const isOn = booleanOf(text);
-    if (isOn === undefined) throw new InvalidValue("it must be yes, no, pick, identity, FIRST or FIRST:COUNT");
+    if (isOn === undefined) throw new InvalidValue("it must be yes, no, pick, managed, identity, FIRST or FIRST:COUNT");
     return { kind: isOn ? "yes" : "no" };
   }
   const shift = Number(first);

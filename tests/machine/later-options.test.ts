@@ -22,7 +22,9 @@ hostTest(BOTH, "--uid names the user, and so does --user when a name follows it"
 });
 
 hostTest(BOTH, "--user alone isolates ids and network, and --system is root's", async (host) => {
-  expect(await host.output(["--user", "--"], "id -u; ls /sys/class/net; grep -c 4294967295 /proc/self/uid_map || :")).toBe("0\nlo\n0");
+  expect(
+    await host.output(["--user", "--"], "id -u; ls /sys/class/net; grep -c 4294967295 /proc/self/uid_map || :"),
+  ).toBe("0\nlo\n0");
   if (host.isRootless) expect(await host.refusal(["--system"])).toContain("Cannot use --system without root");
   else expect(await host.output(["--system", "--no-ask-password", "--register=auto"], "id -u")).toBe("0");
 });
@@ -34,16 +36,26 @@ hostTest(ROOT, "new options leave the abbreviations of earlier ones as they were
 });
 
 hostTest(ROOT, "--private-users=managed picks a range, and delegation is refused by name", async (host) => {
-  const managed = await host.output(["--private-users=managed", "--private-users-delegate=0"], "cat /proc/self/uid_map");
+  const managed = await host.output(
+    ["--private-users=managed", "--private-users-delegate=0"],
+    "cat /proc/self/uid_map",
+  );
 
   expect(managed).toBe(await host.output(["-U"], "cat /proc/self/uid_map"));
-  expect(await host.refusal(["--private-users=managed", "--private-users-delegate=1"])).toContain("systemd-nsresourced");
+  expect(await host.refusal(["--private-users=managed", "--private-users-delegate=1"])).toContain(
+    "systemd-nsresourced",
+  );
 });
 
 hostTest(BOTH, "--restrict-address-families allows and forbids sockets, in a file too", async (host) => {
-  const script = Object.values(FAMILY).map((family) => `probe call ${SOCKET} ${family} ${SOCK_DGRAM} 0`).join("; ");
+  const script = Object.values(FAMILY)
+    .map((family) => `probe call ${SOCKET} ${family} ${SOCK_DGRAM} 0`)
+    .join("; ");
   const works = async (...lists) => {
-    const output = await host.output(lists.map((list) => `--restrict-address-families=${list}`), `${script}; :`);
+    const output = await host.output(
+      lists.map((list) => `--restrict-address-families=${list}`),
+      `${script}; :`,
+    );
     return output.split("\n").map((line) => line === "ok");
   };
   const [, , hasIpv6] = await works();
@@ -54,7 +66,9 @@ hostTest(BOTH, "--restrict-address-families allows and forbids sockets, in a fil
   expect(await works("none")).toEqual([false, false, false]);
   expect(await works("none", "")).toEqual([true, true, hasIpv6]);
   expect(await host.refusal(["--restrict-address-families=AF_NONE"])).toContain("not an address family");
-  expect(await host.refusal(["--restrict-address-families=none"], { env: { SYSTEMD_SECCOMP: "0" } })).toContain("SYSTEMD_SECCOMP");
+  expect(await host.refusal(["--restrict-address-families=none"], { env: { SYSTEMD_SECCOMP: "0" } })).toContain(
+    "SYSTEMD_SECCOMP",
+  );
   host.write("trees/small.nspawn", "[Exec]\nRestrictAddressFamilies=AF_INET");
   expect(await works()).toEqual([false, true, false]);
 });
@@ -66,14 +80,21 @@ hostTest(ROOT, "NamespacePath joins a network, and a mistake in a key that isola
   host.put("/run/systemd/nspawn/small.nspawn", `[Network]\nNamespacePath=${namespace}`);
   expect(await host.output([], "readlink /proc/self/ns/net")).toBe(fs.readlinkSync(namespace));
 
-  for (const line of ["Network]\nPrivate=ye", "Exec]\nPrivateUsers=pik", "Exec]\nDropCapability=CAP_SYS_ADMN", "Files]\nReadOnly=tru"]) {
+  for (const line of [
+    "Network]\nPrivate=ye",
+    "Exec]\nPrivateUsers=pik",
+    "Exec]\nDropCapability=CAP_SYS_ADMN",
+    "Files]\nReadOnly=tru",
+  ]) {
     host.put("/run/systemd/nspawn/small.nspawn", `[${line}`);
     expect(await host.refusal([])).toContain("line 2");
   }
 });
 
 hostTest(BOTH, "with --boot, each KEY=VALUE without a dot is a variable of init's", async (host) => {
-  const tree = host.makeTree("trees/booted", { "sbin/init": '#!/bin/sh\necho "$my_key|$B|$*"; env | grep -c unit || :\n' });
+  const tree = host.makeTree("trees/booted", {
+    "sbin/init": '#!/bin/sh\necho "$my_key|$B|$*"; env | grep -c unit || :\n',
+  });
 
   const { stdout } = await host.spawn(["-bPD", tree, "-EB=typed", "my-key=a=b", "B=word", "systemd.unit=x"]);
 
@@ -87,7 +108,9 @@ hostTest(
     const flags = ["-xD", host.bookworm, "--bind-user=player"];
     const script = "getent passwd player | cut -d: -f7; id -Gn player";
 
-    expect(await host.output([...flags, "--bind-user-shell=/bin/dash", "--bind-user-group=users"], script)).toBe("/bin/dash\nplayer users");
+    expect(await host.output([...flags, "--bind-user-shell=/bin/dash", "--bind-user-group=users"], script)).toBe(
+      "/bin/dash\nplayer users",
+    );
     expect(await host.output([...flags, "-U", "--bind-user-shell=yes"], script)).toBe("/bin/sh\nplayer");
     expect(await host.output([...flags, "-u", "player"], "touch ~/made; stat -c %U ~/made")).toBe("player");
     expect(fs.statSync(host.path("home/made")).uid).toBe(PLAYER.uid);
@@ -131,7 +154,11 @@ hostTest(BOTH, "Ctrl-] twice, and then r or p, asks init to reboot or to power o
 });
 
 hostTest(BOTH, "descriptors that PID 1 stores reach our service manager", async (host) => {
-  const store = host.write(join(host.tree, "usr/bin/store"), compile("-static", join(import.meta.dirname, "store.c")), 0o755);
+  const store = host.write(
+    join(host.tree, "usr/bin/store"),
+    compile("-static", join(import.meta.dirname, "store.c")),
+    0o755,
+  );
   const env = { NOTIFY_SOCKET: host.path("manager") };
   const manager = host.start([store, "receive", env.NOTIFY_SOCKET]);
   await until(() => host.exists("manager"));
@@ -151,7 +178,10 @@ hostTest(
     const script = `printf '${entry}' | /mnt/usr/bin/socat -u - UNIX-CONNECT:$(cat $CREDENTIALS_DIRECTORY/journal.forward_to_socket)`;
     const withSocat = ["--bind-ro=/usr:/mnt/usr", "--bind-ro=/usr/lib", "--bind-ro=/lib64", "-M", "box"];
 
-    for (const [given, file] of [["logs", "logs/remote-box.journal"], ["one.journal", "one.journal"]]) {
+    for (const [given, file] of [
+      ["logs", "logs/remote-box.journal"],
+      ["one.journal", "one.journal"],
+    ]) {
       await host.inside([...withSocat, `--forward-journal=${host.path(`home/${given}`)}`], script);
       const { stdout } = await host.run(["journalctl", "--output=cat", `--file=${host.path(`home/${file}`)}`]);
       expect(stdout).toBe("hello\n");
@@ -164,7 +194,12 @@ hostTest(
   ROOT,
   "limits for a forwarded journal are passed on, or refused where the program would ignore them",
   async (host) => {
-    const limits = ["--forward-journal-max-use=1M", "--forward-journal-keep-free=2K", "--forward-journal-max-file-size=3", "--forward-journal-max-files=4"];
+    const limits = [
+      "--forward-journal-max-use=1M",
+      "--forward-journal-keep-free=2K",
+      "--forward-journal-max-file-size=3",
+      "--forward-journal-max-files=4",
+    ];
     const flags = [`--forward-journal=${host.path("home/logs")}`, ...limits];
     const program = host.write("remote", "#!/bin/sh\n", 0o755);
     await host.administer(`mount --bind ${program} ${JOURNAL_REMOTE}`);
@@ -173,7 +208,10 @@ hostTest(
 
     fs.appendFileSync(program, '/bin/cat "$SYSTEMD_JOURNAL_REMOTE_CONFIG_FILE"\n');
     const withSocat = ["--bind-ro=/usr:/mnt/usr", "--bind-ro=/usr/lib", "--bind-ro=/lib64"];
-    const { stderr } = await host.inside([...flags, ...withSocat], "/mnt/usr/bin/socat -u /dev/null UNIX-CONNECT:/run/host/journal/socket");
+    const { stderr } = await host.inside(
+      [...flags, ...withSocat],
+      "/mnt/usr/bin/socat -u /dev/null UNIX-CONNECT:/run/host/journal/socket",
+    );
 
     expect(stderr).toBe("[Remote]\nMaxUse=1048576\nKeepFree=2048\nMaxFileSize=3\nMaxFiles=4\n");
   },
@@ -194,31 +232,43 @@ function makeStack(host, name) {
 hostTest(BOTH, "--mstack stacks layers in version order, with a writable one and binds on top", async (host) => {
   const stack = makeStack(host, "app");
   host.mkdir(join(stack, "rw"));
-  const run = async (flags, script) => (await host.spawn(["-P", `--mstack=${stack}`, ...flags, "sh", "-c", script]));
-  const script = "hostname; cat /usr/which /srv/my-data/file /mnt/file; touch /new /srv/my-data/new; touch /mnt/new 2>&1";
+  const run = async (flags, script) => await host.spawn(["-P", `--mstack=${stack}`, ...flags, "sh", "-c", script]);
+  const script =
+    "hostname; cat /usr/which /srv/my-data/file /mnt/file; touch /new /srv/my-data/new; touch /mnt/new 2>&1";
 
   expect((await run([], script)).stdout).toMatch(/^app\ntenboundfixed.*Read-only/);
   expect(await run(["-x"], "rm /new /srv/my-data/new && touch /gone")).toMatchObject({ status: 0, stderr: "" });
   expect((await run(["--read-only"], "ls /new /srv/my-data/new; touch /more")).stderr).toMatch(/^touch.*Read-only/);
-  expect(["rw/data/new", "rw/data/gone", "layer@1/new"].map((path) => host.exists(join(stack, path)))).toEqual([true, false, false]);
+  expect(["rw/data/new", "rw/data/gone", "layer@1/new"].map((path) => host.exists(join(stack, path)))).toEqual([
+    true,
+    false,
+    false,
+  ]);
 });
 
-hostTest(ROOT, "a mount stack is found by name, may have a root of its own, and has one writer at a time", async (host) => {
-  const stack = makeStack(host, "app");
-  host.mkdir(join(stack, "root"));
-  await host.administer(`mkdir -p /var/lib/machines; ln -s ${stack} /var/lib/machines/app.mstack`);
-  const script = "cat /usr/which; touch /mine; touch /usr/new 2>&1; echo running; exec sleep 100";
+hostTest(
+  ROOT,
+  "a mount stack is found by name, may have a root of its own, and has one writer at a time",
+  async (host) => {
+    const stack = makeStack(host, "app");
+    host.mkdir(join(stack, "root"));
+    await host.administer(`mkdir -p /var/lib/machines; ln -s ${stack} /var/lib/machines/app.mstack`);
+    const script = "cat /usr/which; touch /mine; touch /usr/new 2>&1; echo running; exec sleep 100";
 
-  const machine = host.start([host.executable, "spawn", "-PM", "app", "sh", "-c", script]);
-  await until(() => machine.stdout.includes("running") || !machine.isRunning);
+    const machine = host.start([host.executable, "spawn", "-PM", "app", "sh", "-c", script]);
+    await until(() => machine.stdout.includes("running") || !machine.isRunning);
 
-  expect(machine.stdout + machine.stderr).toMatch(/^ten.*Read-only/);
-  expect(host.exists(join(stack, "root/mine"))).toBe(true);
-  expect((await host.spawn(["-PM", "app", "true"])).stderr).toContain("busy");
-  await stop(machine);
-  for (const [name, cause] of [["layer@2.raw", "is a disk image"], ["layr@2", "is none of"]]) {
-    const path = host.write(join(stack, name), "");
-    expect((await host.spawn([`--mstack=${stack}`, "true"])).stderr).toContain(cause);
-    fs.rmSync(path);
-  }
-});
+    expect(machine.stdout + machine.stderr).toMatch(/^ten.*Read-only/);
+    expect(host.exists(join(stack, "root/mine"))).toBe(true);
+    expect((await host.spawn(["-PM", "app", "true"])).stderr).toContain("busy");
+    await stop(machine);
+    for (const [name, cause] of [
+      ["layer@2.raw", "is a disk image"],
+      ["layr@2", "is none of"],
+    ]) {
+      const path = host.write(join(stack, name), "");
+      expect((await host.spawn([`--mstack=${stack}`, "true"])).stderr).toContain(cause);
+      fs.rmSync(path);
+    }
+  },
+);

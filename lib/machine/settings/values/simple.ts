@@ -35,7 +35,7 @@ export function modeParser<Mode extends string>(
   return withListing(modes, (text) => {
     const asBoolean = booleanOf(text);
     const meant = asBoolean === undefined ? text : asBoolean ? ifTrue : ifFalse;
-    const mode = modes.find((each) => each === meant);
+    const mode = modes.find((each) => each === text) ?? modes.find((each) => each === meant);
     if (mode === undefined) throw new InvalidValue(`it must be ${alternatives(modes)}`);
     return mode;
   });

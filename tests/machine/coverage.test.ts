@@ -9,7 +9,8 @@ import { PROJECT } from "../support/sandbox.ts";
 const NOT_OF_BEHAVIOUR = /(coverage|differential|settings-file)\.test\.ts$/;
 
 const read = (path) => readFileSync(join(PROJECT, path), "utf8");
-const spellingsOf = ({ flag, aliases = [], shorthands = {} }) => [flag, ...aliases, ...Object.keys(shorthands)];
+const spellingsOf = ({ flag, opposite = [], aliases = [], shorthands = {} }) =>
+  [flag, opposite, aliases, Object.keys(shorthands)].flat();
 const OPTIONS = Object.values(SPAWN_OPTIONS);
 
 /** Without comments and titles, in which an option is only spoken of. */

@@ -153,6 +153,24 @@ hostTest(BOTH, "Ctrl-] twice, and then r or p, asks init to reboot or to power o
   expect(terminal.modes).toBe(terminal.originalModes);
 });
 
+hostTest(BOTH, "a console gets the caller's colour settings, and a pipe does not", async (host) => {
+  const env = { COLORTERM: "truecolor", NO_COLOR: "1" };
+  const script = 'echo "[$COLORTERM|$NO_COLOR]"';
+
+  expect((await host.inside(["--console=read-only"], script, { env })).stdout).toContain("[truecolor|1]");
+  expect(await host.output([], script, { env })).toBe("[|]");
+});
+
+hostTest(ROOT, "a command that can never leave its user reads credentials, and no other user does", async (host) => {
+  const read = async (...flags) =>
+    (await host.inside(["--set-credential=key:secret", "--uid=alice", ...flags], "cat $CREDENTIALS_DIRECTORY/key"))
+      .stdout;
+
+  expect(await read("--no-new-privileges=yes")).toBe("secret");
+  expect(await read()).toBe("");
+  expect(await read("--no-new-privileges=yes", "--as-pid2")).toBe("");
+});
+
 hostTest(BOTH, "descriptors that PID 1 stores reach our service manager", async (host) => {
   const store = host.write(
     join(host.tree, "usr/bin/store"),

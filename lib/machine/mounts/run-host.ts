@@ -32,6 +32,8 @@ export interface RunHostRequest extends MountOwner {
   /** The name of the container manager. */
   readonly service: string;
   readonly credentials: readonly Credential[];
+  /** Whether users other than root may read the credentials. */
+  readonly sharesCredentials: boolean;
   readonly shared: SharedDirectories;
 }
 
@@ -57,20 +59,21 @@ function inaccessibleSteps(): Step[] {
 }
 
 /** ramfs is never swapped out. */
-function credentialSteps({ credentials, ids, label }: RunHostRequest): Step[] {
+function credentialSteps({ credentials, sharesCredentials, ids, label }: RunHostRequest): Step[] {
   if (credentials.length === 0) return [];
   const directory = inContainer(CREDENTIALS_DIRECTORY);
+  const mode = sharesCredentials ? 0o444 : 0o400;
   return [
     {
       op: "mount",
       type: "ramfs",
       target: directory,
       flags: INERT,
-      options: ["mode=0500", ...labelOption(label)].join(),
+      options: [sharesCredentials ? "mode=0555" : "mode=0500", ...labelOption(label)].join(),
     },
     { op: "chown", target: directory, ...ids.root },
     ...credentials.map(
-      ({ id, content }): Step => ({ op: "file", target: inContainer(`${directory.path}/${id}`), content, mode: 0o400 }),
+      ({ id, content }): Step => ({ op: "file", target: inContainer(`${directory.path}/${id}`), content, mode }),
     ),
     { op: "attributes", target: directory, set: ["ro"] },
   ];

@@ -1,4 +1,4 @@
-// The variables that the payload starts with. None of the caller's but TERM gets in unasked.
+// The variables that the payload starts with. Of the caller's, only those that describe the terminal get in unasked.
 
 import { SYSTEM_PATH } from "../../plan/programs.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
@@ -24,18 +24,20 @@ export interface EnvironmentRequest {
   readonly uuid: string;
   /** The name of the container manager. */
   readonly service: string;
-  /** The caller's TERM. */
-  readonly terminal: string | undefined;
+  readonly caller: Environment;
+  readonly hasConsole: boolean;
   readonly socketCount: number;
   readonly hasCredentials: boolean;
 }
 
 export function payloadEnvironment(request: EnvironmentRequest): Environment {
-  const { settings, account, uuid, socketCount } = request;
+  const { settings, account, uuid, socketCount, caller, hasConsole } = request;
   const usual: Record<string, string | undefined> = {
     PATH: SYSTEM_PATH,
     container: request.service,
-    TERM: request.terminal,
+    TERM: caller.get("TERM"),
+    COLORTERM: hasConsole ? caller.get("COLORTERM") : undefined,
+    NO_COLOR: hasConsole ? caller.get("NO_COLOR") : undefined,
     HOME: account.home,
     USER: account.name,
     LOGNAME: account.name,

@@ -21,6 +21,7 @@ import type { Stage } from "../mounts/stage.ts";
 import { sysSteps } from "../mounts/sys.ts";
 import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
+import type { MachineSettings } from "../settings/settings.ts";
 import type { Machine } from "./machine.ts";
 import { treeDemands } from "./machine.ts";
 import { planBoundUsers } from "./plan-payload.ts";
@@ -83,6 +84,12 @@ export function planProc({ machine, ids }: Session): Step[] {
   });
 }
 
+/** As under systemd-nspawn, only a lone command that can never become another user gets to read them without root. */
+function sharesCredentials({ user, noNewPrivileges, start }: MachineSettings): boolean {
+  const isRoot = user === undefined || (typeof user === "string" ? /^(root|0)$/.test(user) : user.uid === 0);
+  return !isRoot && noNewPrivileges === true && (start?.mode ?? "pid1") === "pid1";
+}
+
 /** The file systems that every container gets. */
 function standardSteps(session: Session, { ids, label, stage }: MountContext, root: Tree, uuid: string): Step[] {
   const { machine, privileges, credentials, shared } = session;
@@ -91,7 +98,11 @@ function standardSteps(session: Session, { ids, label, stage }: MountContext, ro
   return [
     ...memorySteps({ ids, label }, machine.variables.tmpInMemory && !hasOwnTmp),
     ...devSteps({ ids, label, extraDevices, makesDevices: privileges.makesDevices, restoreOwner: stage.ownedByRoot }),
-    ...runHostSteps({ ids, label, uuid, credentials, shared, service: machine.variables.service }),
+    ...runHostSteps({
+      ...{ ids, label, uuid, credentials, shared },
+      service: machine.variables.service,
+      sharesCredentials: sharesCredentials(machine.settings),
+    }),
     ...procSourceSteps(),
     ...(network?.isPrivate ? [] : planSys(session)),
   ];

@@ -45,9 +45,9 @@ export function planPayload(session: Session, account: Account, uuid: string, li
   const { settings, variables } = machine;
   const hasConsole = consoleMode(settings.console) !== "pipe";
   const environment = payloadEnvironment({
-    ...{ settings, account, uuid, socketCount },
+    ...{ settings, account, uuid, socketCount, hasConsole },
     service: variables.service,
-    terminal: machine.environment.get("TERM"),
+    caller: machine.environment,
     hasCredentials: session.credentials.length > 0,
   });
   const dropPrivileges = privilegeSteps({

@@ -63,7 +63,7 @@ hostTest([ROOT, SINGLE_ID], "a tree with nothing but /usr gets the rest", async 
 });
 
 hostTest(ROOT, "-M finds a machine in the first of the usual places", async (host) => {
-  host.makeTree("var/lib/game-container/web", { "etc/place": "container" });
+  host.makeTree("var/lib/container/web", { "etc/place": "container" });
   const place = async () => (await host.spawn(["-PM", "web", "cat", "/etc/place"])).stdout;
 
   expect(await place()).toBe("container");

@@ -21,7 +21,7 @@ const SEARCH_PATH = [
   "/etc/machines",
   "/run/machines",
   MACHINES,
-  "/var/lib/game-container",
+  "/var/lib/container",
   "/usr/local/lib/machines",
   "/usr/lib/machines",
 ];

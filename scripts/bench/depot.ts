@@ -16,6 +16,12 @@ export function throughEntryPoint(workspace: Workspace, runtime: Path): Contende
   rmSync(depot.join("pressure-vessel/bin/pressure-vessel-unruntime").toString());
   depot.join(RUNTIME).ensureDirSync().join("files").symlinkToSync(runtime.toString());
   const command = [depot.join("_v2-entry-point").toString(), "--verb=waitforexitandrun", "--", "true"];
-  const variables = { SteamAppId: "70", STEAM_COMPAT_APP_ID: "70", STEAM_COMPAT_TOOL_PATHS: depot.toString() };
+  // Every login sets SHELL. Without it, each bash would ask all name services for a player who has no account.
+  const variables = {
+    SHELL: "/bin/bash",
+    SteamAppId: "70",
+    STEAM_COMPAT_APP_ID: "70",
+    STEAM_COMPAT_TOOL_PATHS: depot.toString(),
+  };
   return workspace.player(["run", "--container=vessel", "--", ...command], workspace.newHome(), variables);
 }

@@ -2,6 +2,7 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { AT_FDCWD, AT_REMOVEDIR } from "../../sys/descriptors.ts";
@@ -10,6 +11,8 @@ import { join } from "../../sys/paths.ts";
 import { isDirectory, linkStatusOf } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { Tree } from "../../tree/tree.ts";
+import type { ContainerIds } from "../users/container-ids.ts";
+import { containerMapping, type IdMappedMount, idMappedMount } from "../users/id-mapping.ts";
 
 const JOURNALS = "/var/log/journal";
 const ACTION = "Cannot link the journal";
@@ -23,6 +26,8 @@ export interface JournalRequest {
   readonly rootPath: string;
   readonly isRootless: boolean;
   readonly isDryRun: boolean;
+  readonly ids: ContainerIds;
+  readonly cleanup: Cleanup;
 }
 
 function refuse(cause: string): never {
@@ -47,7 +52,13 @@ function prepareHost(mode: string, path: string, guestPath: string): void {
   else if (type !== "directory") makeDirectory(path);
 }
 
-function linkSteps({ linkJournal, uuid, rootPath, isDryRun }: JournalRequest, root: Tree): Step[] {
+/** The directory belongs to the host's root, and a container with other ids could not write to it. */
+function ownerMapping({ isRootless, ids, cleanup }: JournalRequest): IdMappedMount | undefined {
+  return isRootless || ids.root.uid === 0 ? undefined : idMappedMount(containerMapping(ids), cleanup);
+}
+
+function linkSteps(request: JournalRequest, root: Tree): Step[] {
+  const { linkJournal, uuid, rootPath, isDryRun } = request;
   const mode = linkJournal.replace("try-", "");
   const path = join(JOURNALS, uuid);
   const guestPath = join(rootPath, path);
@@ -55,12 +66,21 @@ function linkSteps({ linkJournal, uuid, rootPath, isDryRun }: JournalRequest, ro
   if (mode !== "auto" && !isDryRun) attempt(ACTION, { code: CODE }, () => prepareHost(mode, path, guestPath));
   const failure = {
     action: ACTION,
+    causes: { EINVAL: { text: `${JOURNALS} has no ID-mapped mounts`, remedy: "Use --link-journal=guest" } },
     severity: linkJournal === mode && mode !== "auto" ? "error" : "warning",
   } as const;
   if (mode === "guest" || (mode === "auto" && readLink(path) === guestPath))
     return [{ op: "directory", target: inContainer(path), failure }];
   if (mode === "auto" && linkStatusOf(path)?.type !== "directory") return [];
-  return [{ op: "bind", source: onHost(realPath(path) ?? path), target: inContainer(path), failure }];
+  return [
+    {
+      op: "bind",
+      source: onHost(realPath(path) ?? path),
+      target: inContainer(path),
+      ...ownerMapping(request),
+      failure,
+    },
+  ];
 }
 
 export function journalSteps(request: JournalRequest, root: Tree): Step[] {

@@ -4,6 +4,7 @@ import { quote } from "../../cli/quote.ts";
 import type { Assignment } from "../../cli/values.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
+import type { IdRange } from "../../sys/id-maps.ts";
 import { exists } from "../../sys/status.ts";
 import { dashedUuid, randomUuid } from "../../sys/uuid.ts";
 import { hiddenByOuterContainer, INERT } from "./kernel.ts";
@@ -21,6 +22,8 @@ export interface ProcRequest {
   /** In a user namespace, only the owner of a PID namespace may mount its procfs. */
   readonly mayMount: boolean;
   readonly sysctls: readonly Assignment[];
+  /** The groups that may ping without a capability, in a network of the container's own. */
+  readonly pingingGroups: readonly IdRange[];
 }
 
 /** Makes, while we may still write to the stage, what `procSteps` mounts. */
@@ -52,14 +55,23 @@ function protectionSteps(writable: ProcRequest["writable"]): Step[] {
         op: "bind",
         source: inaccessibleNode("file"),
         target: inContainer(path),
-        restrictions: ["ro"],
+        restrictions: ["ro", ...INERT],
       }),
     ),
   ];
 }
 
+/** A new network lets no group ping, and systemd's own default names groups that a user namespace does not have. */
+function pingSteps(groups: readonly IdRange[]): Step[] {
+  if (groups.length === 0) return [];
+  const first = Math.min(...groups.map(({ inside }) => inside));
+  const last = Math.max(...groups.map(({ inside, count }) => inside + count - 1));
+  const target = inContainer("/proc/sys/net/ipv4/ping_group_range");
+  return [{ op: "setting", target, value: `${first} ${last}`, failure: { severity: "ignored" } }];
+}
+
 /** A procfs shows the processes of whoever mounts it, so these steps belong to the container's first. */
-export function procSteps({ writable, mayMount, sysctls }: ProcRequest): Step[] {
+export function procSteps({ writable, mayMount, sysctls, pingingGroups }: ProcRequest): Step[] {
   const target = inContainer("/proc");
   const settings = sysctls.map(
     ({ name, value }): Step => ({
@@ -73,6 +85,7 @@ export function procSteps({ writable, mayMount, sysctls }: ProcRequest): Step[] 
     mayMount
       ? { op: "mount", type: "proc", target, flags: INERT, failure: hiddenByOuterContainer("/proc") }
       : { op: "bind", source: onHost("/proc"), target },
+    ...pingSteps(pingingGroups),
     ...settings,
     ...protectionSteps(writable),
     {

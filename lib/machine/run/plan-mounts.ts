@@ -22,7 +22,6 @@ import { sysSteps } from "../mounts/sys.ts";
 import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
 import type { MachineSettings } from "../settings/settings.ts";
-import type { Machine } from "./machine.ts";
 import { treeDemands } from "./machine.ts";
 import { planBoundUsers } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
@@ -74,13 +73,15 @@ export function planSys({ machine, privileges }: Session): Step[] {
   });
 }
 
-export function planProc({ machine, ids }: Session): Step[] {
+export function planProc({ machine, ids, joinNetwork }: Session): Step[] {
   const { network, sysctls = [] } = machine.settings;
   const { writableSettings } = machine.variables;
+  const ownsNetwork = ids.hasNamespace && network?.isPrivate && !joinNetwork;
   return procSteps({
     writable: writableSettings === "none" && network?.isPrivate ? "network" : writableSettings,
     mayMount: !ids.hasNamespace || !machine.sharedNamespaces.includes("pid"),
     sysctls,
+    pingingGroups: ownsNetwork && machine.options.ociBundle === undefined ? ids.gids : [],
   });
 }
 
@@ -108,9 +109,11 @@ function standardSteps(session: Session, { ids, label, stage }: MountContext, ro
   ];
 }
 
-function planJournal({ settings, root: { path }, isRootless, isDryRun }: Machine, root: Tree, uuid: string): Step[] {
+function planJournal({ machine, ids }: Session, root: Tree, uuid: string, cleanup: Cleanup): Step[] {
+  const { settings, isRootless, isDryRun } = machine;
   const { linkJournal = "auto", ephemeral } = settings;
-  return ephemeral ? [] : journalSteps({ linkJournal, uuid, rootPath: path, isRootless, isDryRun }, root);
+  const request = { linkJournal, uuid, rootPath: machine.root.path, isRootless, isDryRun, ids, cleanup };
+  return ephemeral ? [] : journalSteps(request, root);
 }
 
 /** Adds the outer helper's steps to `stage`. */
@@ -131,7 +134,7 @@ export async function planMounts(session: Session, stage: Stage, cleanup: Cleanu
   const root = coversSettings ? stage.view() : bare;
   stage.add([
     ...etcFileSteps(settings, root, isRootWritable(request)),
-    ...planJournal(machine, root, uuid),
+    ...planJournal(session, root, uuid, cleanup),
     sealRunHost(),
   ]);
   const maps = bound?.maps ?? { uids: ids.uids, gids: ids.gids };

@@ -54,7 +54,6 @@ export function planPayload(session: Session, account: Account, uuid: string, li
     settings,
     user: account,
     hasUserNamespace: ids.hasNamespace,
-    isShifted: machine.isRootless || ids.root.uid !== 0,
     maySetGroups: privileges.maySetGroups,
     filtersSystemCalls: variables.filtersSystemCalls,
     sharesTerminal: !hasConsole,

@@ -23,20 +23,18 @@ export interface PrivilegeRequest {
   readonly settings: CapabilitySettings & FilterSettings & Pick<MachineSettings, "noNewPrivileges" | "start">;
   readonly user: NumericUser;
   readonly hasUserNamespace: boolean;
-  /** Whether the container's root is somebody other than the host's. */
-  readonly isShifted: boolean;
   readonly maySetGroups: boolean;
   readonly filtersSystemCalls: boolean;
   readonly sharesTerminal: boolean;
 }
 
-export function retainedCapabilities(settings: CapabilitySettings, isShifted = false): bigint {
+export function retainedCapabilities(settings: CapabilitySettings, hasUserNamespace = false): bigint {
   const { capabilities, capabilitySets, network } = settings;
   if (capabilitySets && !capabilities) return capabilitySets.bounding;
   const { added = 0n, dropped = 0n } = capabilities ?? {};
   const usual = DEFAULT_CAPABILITIES | (network?.isPrivate ? capability("cap_net_admin") : 0n);
   // In the host's network it would do nothing, and programs that find it would count on it.
-  const useless = isShifted && !network?.isPrivate ? capability("cap_net_bind_service") : 0n;
+  const useless = hasUserNamespace && !network?.isPrivate ? capability("cap_net_bind_service") : 0n;
   return ((usual & ~useless) | added) & ~dropped;
 }
 
@@ -45,10 +43,10 @@ function kernelCapabilities(): bigint {
   return last === undefined ? ALL_CAPABILITIES : (2n << BigInt(last.trim())) - 1n;
 }
 
-function wantedSets(settings: CapabilitySettings, uid: number, isShifted: boolean): CapabilitySets {
+function wantedSets(settings: CapabilitySettings, uid: number, hasUserNamespace: boolean): CapabilitySets {
   const { capabilities, capabilitySets, ambientCapabilities: ambient = 0n } = settings;
   if (capabilitySets && !capabilities) return capabilitySets;
-  const bounding = retainedCapabilities(settings, isShifted);
+  const bounding = retainedCapabilities(settings, hasUserNamespace);
   const held = uid === 0 ? bounding : ambient;
   return { bounding, effective: held, permitted: held, inheritable: held, ambient };
 }
@@ -77,7 +75,7 @@ export function privilegeSteps(request: PrivilegeRequest): Step[] {
   const { settings, user } = request;
   const everything = kernelCapabilities();
   const available = request.hasUserNamespace ? everything : ownCapabilities();
-  const wanted = wantedSets(settings, user.uid, request.isShifted);
+  const wanted = wantedSets(settings, user.uid, request.hasUserNamespace);
   const { bounding, ambient, ...sets } = limitedTo(available, wanted, settings.capabilities?.added ?? 0n);
   const borrowed = settings.noNewPrivileges ? 0n : SYS_ADMIN & ~sets.effective;
   const failure = { severity: settings.start?.mode === "pid2" ? "error" : "ignored" } as const;

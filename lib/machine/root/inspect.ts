@@ -37,8 +37,10 @@ export function checkTree(demands: TreeDemands, directory: string, hasUsr = fals
       "it has neither /etc/os-release nor /usr/lib/os-release",
       "Is it an operating system's tree?",
     );
-  if (mark === "usr" && !tree.typeOf("/usr"))
-    throw refusal(demands, "it has no /usr", "Name an operating system's tree with --directory");
+  // A NixOS container starts with little but an os-release, which may be a link into the store that is yet to be bound.
+  const namesRelease = (): boolean => tree.list("/etc").some(({ name }) => name === "os-release");
+  if (mark === "usr" && !tree.typeOf("/usr") && !namesRelease())
+    throw refusal(demands, "it has no /usr and no /etc/os-release", "Name an operating system's tree with --directory");
   if (volatile === "yes" && linkStatusOf(tree.hostPath("/bin"))?.type === "directory")
     throw refusal(demands, "--volatile=yes keeps only /usr, and its /bin is not in /usr", "Use --volatile=overlay");
 }

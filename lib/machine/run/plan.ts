@@ -64,7 +64,9 @@ function networkSteps(session: Session): { outside: Step[]; inside: Step[] } {
   if (session.joinNetwork) return { outside: [session.joinNetwork, ...planSys(session)], inside: [] };
   if (!session.machine.settings.network?.isPrivate) return { outside: [], inside: [] };
   const mountPoint: Step = { op: "directory", target: inScratch("/sysfs") };
-  return { outside: [mountPoint], inside: [{ op: "loopback-up" }, ...planSys(session)] };
+  // Inside a container without CAP_NET_ADMIN, a build that only wants to be offline can still run.
+  const failure = { action: "Cannot bring up the loopback interface", severity: "warning" } as const;
+  return { outside: [mountPoint], inside: [{ op: "loopback-up", failure }, ...planSys(session)] };
 }
 
 function handoverStep({ machine, ids, joinNetwork }: Session, cgroups: Cgroups): Step {

@@ -78,7 +78,7 @@ export function gameTests(guest, testWith) {
       int main(void) { syscall(SYS_keyctl, -1); printf("%zu %d", 8 * sizeof(long), errno == EPERM); }`;
     const path = await compile(guest.box, "keyctl32", source, "-m32", "-static");
 
-    const output = await guest.must(`for filter in '~ptrace' keyctl; do
+    const output = await guest.must(`for filter in '~keyctl' '~ptrace'; do
       vessel spawn -PD /small --bind-ro=${path}:/run/probe --system-call-filter=$filter /run/probe; echo; done`);
 
     expect(output).toBe("32 1\n32 0");

@@ -209,6 +209,29 @@ describe("GPT", () => {
     expect(outputOf(await host.spawn(["-i", image], "cat /name"))).toBe("10");
   });
 
+  test("a slot that is labelled _empty is never used, whatever its role", async () => {
+    await using host = await imageHost();
+    const image = await host.images.disk("gpt", [
+      await part(host, "root", "name=_empty", "discarded"),
+      await part(host, "root", "name=debian_12", "12"),
+      await part(host, "usr", "name=_empty"),
+      await part(host, "srv", "name=_empty"),
+    ]);
+
+    expect(outputOf(await host.spawn(["-i", image], "cat /name; test ! -e /srv/name"))).toBe("12");
+  });
+
+  imageTest(program("cryptsetup"))("a policy can demand that encryption has integrity too", async () => {
+    await using host = await imageHost();
+    const image = host.images.newPath();
+    await host.must(`truncate -s 20M ${image}
+      echo word | cryptsetup luksFormat -q --pbkdf pbkdf2 --pbkdf-force-iterations 1000 ${image}`);
+
+    const run = await host.spawn(["-i", image, "--image-policy=root=encryptedwithintegrity"], "true");
+
+    expectRefusal(run, "is encrypted, and the image policy says root=encryptedwithintegrity");
+  });
+
   test("a 32-bit root sets the personality", async () => {
     await using host = await imageHost();
     const image = await host.images.disk("gpt", [await part(host, "root32")]);

@@ -24,6 +24,7 @@ const PROBE = `exec 2>&1
 
 /** A line that only one side prints has to be among these. "-" is systemd-nspawn 252, and "+" is Vessel. */
 const INTENDED = {
+  "later releases allow keyrings and Landlock": /^. call (248|250|444) /,
   "what tells of the host's kernel is hidden, as upstream means it to be":
     /^\+ mount \/proc\/(keys|kallsyms|timer_list) ro/,
   "the files behind these two are in a tmpfs of their own, not in /run":

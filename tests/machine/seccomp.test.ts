@@ -50,7 +50,7 @@ needs.testNeeding(needs.file(LIBSECCOMP))("every call that libseccomp knows has 
       number,
     ]);
     const theirs = named.filter(([name]) => name !== "");
-    const isComparable = ([, number]) => number <= theirs.at(-1)[1];
+    const isComparable = ([name, number]) => theirs.some((call) => call[0] === name || call[1] === number);
 
     expect(theirs.length).toBeGreaterThan(340);
     expect(Object.fromEntries([...CALL_NUMBERS[abi]].filter(isComparable))).toEqual(Object.fromEntries(theirs));
@@ -98,7 +98,7 @@ hostTest(
   async (host) => {
     const calls = [
       "getpid",
-      "keyctl 0 -3",
+      "swapoff 0",
       "pkey_free 99",
       "999",
       "socket 16 3 9",
@@ -109,7 +109,32 @@ hostTest(
 
     expect(await outcomes(host, [], calls)).toEqual(expected);
     expect(await outcomes(host, ["--capability=all"], calls)).toEqual(expected);
-    expect(await outcomes(host, [], ["keyctl 0 -3"], { env: { SYSTEMD_SECCOMP: "0" } })).toEqual(["ok"]);
+    expect(await outcomes(host, [], ["pkey_free 99"], { env: { SYSTEMD_SECCOMP: "0" } })).not.toEqual(["EPERM"]);
+  },
+);
+
+hostTest(
+  SINGLE_ID,
+  "the calls that systemd-nspawn 262 allows reach the kernel, and newer ones can be named",
+  async (host) => {
+    const verdicts = async (flags, abi, names, values) => {
+      const { stdout, stderr } = await host.spawn(["--dry-run=json", "-D", host.tree, ...flags, "true"]);
+      const program = Buffer.from(
+        JSON.parse(stdout).steps.findLast(({ op }) => op === "seccomp").program.base64,
+        "base64",
+      );
+      expect(stderr).toBe("");
+      return new Set(names.map((name) => evaluate(program, ARCHITECTURES[abi], CALL_NUMBERS[abi].get(name), values)));
+    };
+    const recent = `landlock_create_ruleset landlock_add_rule landlock_restrict_self mseal cachestat statmount listmount
+    lsm_list_modules getxattrat open_tree_attr file_getattr keyctl futex_wait`.split(/\s+/);
+    const withoutConnect = ["--system-call-filter=~connect riscv_hwprobe"];
+
+    expect(await verdicts([], "x86-64", recent)).toEqual(new Set([ALLOW]));
+    expect(await verdicts([`--system-call-filter=~${recent.join(" ")}`], "x86-64", recent)).toEqual(new Set([EPERM]));
+    expect(await verdicts(["--capability=CAP_BPF"], "x86-64", ["bpf"])).toEqual(new Set([ALLOW]));
+    expect(await verdicts(withoutConnect, "i386", ["socketcall"], [3n])).toEqual(new Set([EPERM]));
+    expect(await verdicts(withoutConnect, "i386", ["socketcall"], [2n])).toEqual(new Set([ALLOW]));
   },
 );
 
@@ -120,7 +145,7 @@ hostTest([ROOT, SINGLE_ID], "a capability brings its calls", async (host) => {
 });
 
 hostTest([ROOT, SINGLE_ID], "--system-call-filter adds calls and groups, and removal wins", async (host) => {
-  const calls = ["keyctl 0 -3", "munlockall", "sched_yield"];
+  const calls = ["mlock 0 0", "munlockall", "sched_yield"];
   const filtered = (...lists) =>
     outcomes(
       host,
@@ -128,8 +153,8 @@ hostTest([ROOT, SINGLE_ID], "--system-call-filter adds calls and groups, and rem
       calls,
     );
 
-  expect(await filtered("@keyring munlockall")).toEqual(["ok", "ok", "ok"]);
-  expect(await filtered("~ keyctl sched_yield", "@known")).toEqual(["EPERM", "ok", "EPERM"]);
+  expect(await filtered("@memlock")).toEqual(["ok", "ok", "ok"]);
+  expect(await filtered("~ mlock sched_yield", "@known")).toEqual(["EPERM", "ok", "EPERM"]);
   expect(await host.output(["-u", "alice", "--system-call-filter=~@privileged seccomp"], "id -u")).toBe("1000");
   expect(await host.inside(["--system-call-filter=@absent"], "true")).toMatchObject({
     status: 0,

@@ -56,9 +56,9 @@ hostTest(
     host.write("home/secret", "");
     host.write(
       BESIDE,
-      `[Exec]\nEphemeral=yes\nSystemCallFilter=keyctl\nNoNewPrivileges=yes\n[Files]\nBind=${host.home}:/mnt`,
+      `[Exec]\nEphemeral=yes\nSystemCallFilter=munlockall\nNoNewPrivileges=yes\n[Files]\nBind=${host.home}:/mnt`,
     );
-    const script = "ls /mnt; probe call 250 0 -3; grep NoNew /proc/self/status";
+    const script = "ls /mnt; probe call 152; grep NoNew /proc/self/status";
 
     const untrusted = await host.inside([], script);
 

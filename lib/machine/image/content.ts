@@ -32,6 +32,7 @@ const F2FS = { blockShift: 16, blocks: 36 } as const;
 const EROFS = { blockShift: 12, blocks: 36 } as const;
 const SQUASHFS = { bytesUsed: 40 } as const;
 const FAT = { sectorSize: 11, sectors16: 19, sectors32: 32, name16: 54, name32: 82 } as const;
+const LUKS2 = { version: 6, headerSize: 8, metadata: 4096, largestHeader: 4 << 20 } as const;
 const LUKS_MARK: Mark = [0, "LUKS\xba\xbe"];
 
 function ext4Size(start: Buffer): number {
@@ -78,6 +79,9 @@ const FORMATS: readonly Format[] = [
 /** What people download and take for a raw image. */
 const WRAPPERS: readonly (readonly [Mark, name: string, remedy: string])[] = [
   [[0, "QFI\xfb"], "a qcow2 image", 'Convert it with "qemu-img convert -O raw"'],
+  [[0, "KDMV"], "a VMDK image", 'Convert it with "qemu-img convert -O raw"'],
+  [[0, "vhdxfile"], "a VHDX image", 'Convert it with "qemu-img convert -O raw"'],
+  [[0, "BZh"], "compressed with bzip2", 'Unpack it with "bunzip2"'],
   [[0, "\xfd7zXZ"], "compressed with xz", 'Unpack it with "unxz"'],
   [[0, "\x1f\x8b"], "compressed with gzip", 'Unpack it with "gunzip"'],
   [[0, "\x28\xb5\x2f\xfd"], "compressed with zstd", 'Unpack it with "unzstd"'],
@@ -90,6 +94,23 @@ function hasMark(start: Buffer, [offset, text]: Mark): boolean {
 
 export function isEncrypted(disk: Disk): boolean {
   return hasMark(disk.read(0, LUKS_MARK[1].length), LUKS_MARK);
+}
+
+/** Whether LUKS2 authenticates every segment. A header that cannot be read says no. */
+export function hasIntegrity(disk: Disk): boolean {
+  const header = disk.read(0, LUKS2.metadata);
+  const size = Number(header.readBigUInt64BE(LUKS2.headerSize));
+  if (header.readUInt16BE(LUKS2.version) !== 2 || size <= LUKS2.metadata || size > LUKS2.largestHeader) return false;
+  const [text = ""] = disk
+    .read(LUKS2.metadata, size - LUKS2.metadata)
+    .toString()
+    .split("\0", 1);
+  try {
+    const segments = Object.values<{ integrity?: unknown }>(JSON.parse(text).segments);
+    return segments.length > 0 && segments.every(({ integrity }) => Boolean(integrity));
+  } catch {
+    return false;
+  }
 }
 
 export function isImmutable(type: FileSystemType): boolean {

@@ -5,9 +5,11 @@ import type { Disk, Extent } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import { type GptPartition, readGpt } from "./gpt.ts";
 import { type MbrPartition, PROTECTIVE_TYPE, readMbr } from "./mbr.ts";
-import { type Architecture, FOREIGN_TYPES, GENERIC_LINUX_TYPE, meaningOf } from "./partition-types.ts";
+import { type Architecture, foreignArchitectureOf, GENERIC_LINUX_TYPE, meaningOf } from "./partition-types.ts";
 
 const GPT_BIT = { hiddenFromFirmware: 1n, grows: 59n, readOnly: 60n, noAuto: 63n } as const;
+/** The label of a partition that waits for an update. It holds nothing, or a discarded version. */
+const FREE_SLOT = "_empty";
 const MBR_TYPE = { linux: 0x83, xbootldr: 0xea } as const;
 
 export interface Partition extends Extent {
@@ -55,8 +57,9 @@ function fromGpt(entry: GptPartition, role: Role, architecture: Architecture): P
   return { ...plain(role, entry), ...bits, architecture, uuid: entry.uuid.replaceAll("-", ""), label: entry.label };
 }
 
-function discoverGpt(entries: readonly GptPartition[]): Partition[] {
-  refuseOverlaps(entries);
+function discoverGpt(slots: readonly GptPartition[]): Partition[] {
+  refuseOverlaps(slots);
+  const entries = slots.filter(({ label }) => label !== FREE_SLOT);
   const typed = entries.flatMap((entry) => {
     const meaning = meaningOf(entry.type);
     const isSkipped = hasBit(entry, meaning?.role === "esp" ? GPT_BIT.hiddenFromFirmware : GPT_BIT.noAuto);
@@ -64,7 +67,7 @@ function discoverGpt(entries: readonly GptPartition[]): Partition[] {
   });
   if (typed.some(({ role }) => role === "root" || role === "usr")) return typed;
 
-  const foreign = entries.map(({ type }) => FOREIGN_TYPES.get(type)).find((name) => name !== undefined);
+  const foreign = entries.map(({ type }) => foreignArchitectureOf(type)).find((name) => name !== undefined);
   if (foreign) throw new ImageProblem("unsupported", `it is for ${foreign}, which this machine cannot run`);
   const generic = entries.filter((entry) => entry.type === GENERIC_LINUX_TYPE && !hasBit(entry, GPT_BIT.noAuto));
   if (generic.length !== 1) throw withoutRoot("GPT", generic.length, "generic Linux");

@@ -12,7 +12,7 @@ import {
   ruleFor,
   unmetBitDemand,
 } from "../settings/values/image-policy.ts";
-import { fileSystemOn, isEncrypted } from "./content.ts";
+import { fileSystemOn, hasIntegrity, isEncrypted } from "./content.ts";
 import { type Disk, type Extent, partOf } from "./disk.ts";
 import { ImageProblem } from "./errors.ts";
 import { type Expectation, type Expectations, readSignaturePartition, type VerityRole } from "./hashes.ts";
@@ -125,10 +125,12 @@ function locate(survey: Survey, role: DataRole): { partition?: Partition | undef
 }
 
 /** The strongest first. Verity takes nothing away from what may be unprotected; encryption does. */
-function protectionsOf({ verity, isEncrypted }: Volume): Protection[] {
+function protectionsOf({ verity, isEncrypted, partition }: Volume, disk: Disk): Protection[] {
   const signed: Protection[] = verity?.signature ? ["signed"] : [];
   const checked: Protection[] = verity ? ["verity"] : [];
-  return [...signed, ...checked, isEncrypted ? "encrypted" : "unprotected"];
+  const authentic: Protection[] =
+    isEncrypted && hasIntegrity(partOf(disk, partition)) ? ["encryptedwithintegrity"] : [];
+  return [...signed, ...checked, ...authentic, isEncrypted ? "encrypted" : "unprotected"];
 }
 
 /** Gives `undefined` for a role that is absent, or that the policy leaves unused. */
@@ -140,7 +142,7 @@ function chooseVolume(survey: Survey, role: DataRole): Volume | undefined {
   const name = survey.table === "none" ? "the image" : `its ${role} partition`;
   const volume = { role, name, partition, verity, isEncrypted: isEncrypted(partOf(survey.disk, partition)) };
 
-  const protections = protectionsOf(volume);
+  const protections = protectionsOf(volume, survey.disk);
   if (!protections.some((protection) => rule.includes(protection))) {
     if (rule.includes("unused")) return undefined;
     throw violation(survey, role, `${name} is ${protections[0] === "verity" ? "not signed" : protections[0]}`);

@@ -10,9 +10,12 @@ import type { MachineSettings } from "../settings/settings.ts";
 import { capability } from "../settings/values/capabilities.ts";
 import { compileSeccomp } from "./seccomp.ts";
 import { callsListed, callsNamed, EVERYDAY_CALLS } from "./syscall-groups.ts";
+import { isSystemCall } from "./syscall-numbers.ts";
 
-const ALWAYS_ALLOWED = `@default @aio @basic-io @chown @file-system @io-event @ipc @mount @network-io @process
-  @resources @setuid @signal @sync @timer mincore seccomp setdomainname sethostname ${EVERYDAY_CALLS}`;
+/** What systemd-nspawn 262 allows, and the newer futex calls. */
+const ALWAYS_ALLOWED = `@default @aio @basic-io @chown @file-system @io-event @ipc @keyring @mount @network-io @process
+  @resources @setuid @signal @sync @timer cachestat mincore setdomainname sethostname ${EVERYDAY_CALLS}
+  futex_requeue futex_wait futex_wake`;
 
 const ALLOWED_WITH_CAPABILITY: Readonly<Record<string, string>> = {
   cap_sys_time: "@clock",
@@ -24,8 +27,10 @@ const ALLOWED_WITH_CAPABILITY: Readonly<Record<string, string>> = {
   cap_sys_boot: "reboot",
   cap_syslog: "syslog",
   cap_sys_tty_config: "vhangup",
+  cap_bpf: "bpf",
 };
 
+const SECCOMP_LOG = 0x7ffc0000;
 const AF_NETLINK = 16n;
 const NETLINK_AUDIT = 9n;
 /** O_SYNC has this bit too. */
@@ -79,12 +84,36 @@ function allowList(changes: MachineSettings["systemCalls"], retained: bigint): S
   };
 }
 
+/** A name that we do not know may be that of a call newer than our tables, which then must not slip through. */
+function checked(policy: SeccompPolicy): SeccompPolicy {
+  const doubtful = policy.rules.filter(({ names }) => !names.every(isSystemCall));
+  const unknown = new Set(doubtful.flatMap(({ names }) => names.filter((name) => !isSystemCall(name))));
+  for (const name of unknown)
+    log.warning(`linux.seccomp names ${quote(name)}, which is no system call that Vessel knows`);
+  const forbids = (action: number): boolean => action !== SECCOMP_ALLOW && action !== SECCOMP_LOG;
+  const hasGap = !forbids(policy.defaultAction) && doubtful.some(({ action }) => forbids(action));
+  return hasGap ? { ...policy, unknownAction: failWith("ENOSYS") } : policy;
+}
+
+/** A bundle's filter, with what the command line adds to it and takes from it. */
+function changed(policy: SeccompPolicy, changes: MachineSettings["systemCalls"]): SeccompPolicy {
+  const denied = { names: expand(changes?.denied ?? []), action: failWith("EPERM") };
+  const allowed = { names: expand(changes?.allowed ?? []), action: SECCOMP_ALLOW };
+  return { ...policy, rules: [denied, allowed, ...policy.rules] };
+}
+
 export type FilterSettings = Pick<MachineSettings, "seccomp" | "systemCalls" | "suppressSync">;
 
-export function filterSteps({ seccomp, systemCalls, suppressSync }: FilterSettings, retained: bigint): Step[] {
-  const main = seccomp && !systemCalls ? seccomp : allowList(systemCalls, retained);
+function mainPolicies({ seccomp, systemCalls }: FilterSettings, retained: bigint): SeccompPolicy[] {
+  if (!seccomp) return [allowList(systemCalls, retained)];
+  const forbidsNothing = seccomp.rules.length === 0 && seccomp.defaultAction === SECCOMP_ALLOW && !seccomp.abis;
+  return forbidsNothing && !systemCalls ? [] : [changed(checked(seccomp), systemCalls)];
+}
+
+export function filterSteps(settings: FilterSettings, retained: bigint): Step[] {
+  const noSync = settings.suppressSync ? [{ rules: NO_SYNC, defaultAction: SECCOMP_ALLOW }] : [];
   // The main filter goes last, since it may forbid installing another.
-  const policies = suppressSync ? [{ rules: NO_SYNC, defaultAction: SECCOMP_ALLOW }, main] : [main];
+  const policies = [...noSync, ...mainPolicies(settings, retained)];
   const failure = { action: "Cannot filter system calls" };
   return policies.map((policy) => ({ op: "seccomp", program: compileSeccomp(policy), failure }));
 }

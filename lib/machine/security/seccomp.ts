@@ -8,6 +8,7 @@ import {
   branch,
   load,
   mask,
+  SECCOMP_ALLOW,
   SECCOMP_DATA,
   verdict,
   when,
@@ -20,6 +21,15 @@ const AUDIT_ARCH_I386 = 0x40000003;
 const SECCOMP_KILL_PROCESS = 0x80000000;
 const MOST_INSTRUCTIONS = 4096;
 const ARGUMENT_SIZE = 8;
+
+/** i386 programs can also reach these through one call, whose first argument is the place in the list. */
+const MULTIPLEXED: Readonly<Record<string, string>> = {
+  socketcall: `- socket bind connect listen accept getsockname getpeername socketpair send recv sendto recvfrom shutdown
+    setsockopt getsockopt sendmsg recvmsg accept4 recvmmsg sendmmsg`,
+  ipc: "- semop semget semctl semtimedop - - - - - - msgsnd msgrcv msgget msgctl - - - - - - shmat shmdt shmget shmctl",
+};
+/** ipc(2) takes a version in the bits above. */
+const SELECTOR_BITS = 0xffffn;
 
 /** Call numbers from `first` up to the next span's are all treated alike. */
 interface Span {
@@ -72,6 +82,19 @@ function rulesByName(rules: readonly SeccompRule[]): Map<string, SeccompRule[]> 
   return byName;
 }
 
+/** The other arguments are out of a filter's sight there, so only rules without conditions carry over. */
+function multiplexedRules(name: string, byName: ReadonlyMap<string, SeccompRule[]>): SeccompRule[] {
+  const usual = byName.get(name)?.[0];
+  return (MULTIPLEXED[name]?.split(/\s+/) ?? []).flatMap((call, selector): SeccompRule[] => {
+    const [rule] = byName.get(call) ?? [];
+    const addsNothing = rule?.action === SECCOMP_ALLOW && usual !== undefined;
+    if (!rule || rule.conditions?.length || addsNothing) return [];
+    return [
+      { ...rule, conditions: [{ argument: 0, test: "masked", value: SELECTOR_BITS, expected: BigInt(selector) }] },
+    ];
+  });
+}
+
 function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[]>, abi: SyscallAbi): Span[] {
   const { defaultAction, unknownAction = defaultAction } = policy;
   const spans: Span[] = [];
@@ -81,7 +104,9 @@ function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[
   let next = abi === "x32" ? X32_BIT : 0;
   for (const [name, number] of [...CALL_NUMBERS[abi]].sort((a, b) => a[1] - b[1])) {
     if (number > next) add(next, unknownAction);
-    add(number, outcomeOf(byName.get(name) ?? [], defaultAction, abi));
+    const own = byName.get(name) ?? [];
+    const rules = name in MULTIPLEXED ? [...multiplexedRules(name, byName), ...own] : own;
+    add(number, outcomeOf(rules, defaultAction, abi));
     next = number + 1;
   }
   add(next, unknownAction);

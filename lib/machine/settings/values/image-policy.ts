@@ -4,7 +4,7 @@ import { alternatives, quote } from "../../../cli/quote.ts";
 
 export const DATA_ROLES = ["root", "usr", "home", "srv", "var", "tmp", "xbootldr", "esp", "swap"] as const;
 export const ROLES = [...DATA_ROLES, "root-verity", "root-verity-sig", "usr-verity", "usr-verity-sig"] as const;
-export const PROTECTIONS = ["unprotected", "verity", "signed", "encrypted"] as const;
+export const PROTECTIONS = ["unprotected", "verity", "signed", "encrypted", "encryptedwithintegrity"] as const;
 const STATES = [...PROTECTIONS, "unused", "absent"] as const;
 const BIT_FLAGS = ["read-only-on", "read-only-off", "growfs-on", "growfs-off"] as const;
 const FLAGS = [...STATES, ...BIT_FLAGS] as const;

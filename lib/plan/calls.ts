@@ -85,6 +85,11 @@ export function setAffinity(cpus: readonly number[]): Instruction {
   return call("sched_setaffinity", 0, mask.length, mask);
 }
 
+export function setDomainName(name: string): Instruction {
+  const bytes = encode(name);
+  return call("setdomainname", bytes, bytes.length);
+}
+
 export function setHostname(name: string): Instruction {
   const bytes = encode(name);
   return call("sethostname", bytes, bytes.length);

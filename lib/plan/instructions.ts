@@ -13,12 +13,13 @@ import {
   raiseAmbient,
   setAffinity,
   setCapabilities,
+  setDomainName,
   setHostname,
   setIds,
 } from "./calls.ts";
 import { instruction, NONE } from "./ops.ts";
 import { CONTAINER_AREA, HOST_AREA, here, type Place, SCRATCH_AREA } from "./places.ts";
-import type { Action, MountFlag, Propagation } from "./steps.ts";
+import type { Action, MountAttribute, MountFlag, Propagation } from "./steps.ts";
 import type { Instruction } from "./wire.ts";
 
 /** The MS_* flags. The first four are also the values of MOUNT_ATTR_*. */
@@ -30,8 +31,24 @@ const MOUNT_FLAGS: Readonly<Record<MountFlag, number>> = {
   nosymfollow: 0x100,
   noatime: 0x400,
   strictatime: 0x1000000,
+  relatime: 0x200000,
+  nodiratime: 0x800,
+  sync: 0x10,
+  mand: 0x40,
+  dirsync: 0x80,
+  silent: 0x8000,
+  iversion: 0x800000,
+  lazytime: 0x2000000,
 };
-const PROPAGATION: Readonly<Record<Propagation, number>> = { private: 1 << 18, slave: 1 << 19, shared: 1 << 20 };
+/** The MOUNT_ATTR_* values that differ. The three ways to treat access times share one field. */
+const MOUNT_ATTRIBUTES = { nosymfollow: 0x200000, nodiratime: 0x80, relatime: 0, noatime: 0x10, strictatime: 0x20 };
+const ATIME_FIELD = 0x70;
+const PROPAGATION: Readonly<Record<Propagation, number>> = {
+  private: 1 << 18,
+  slave: 1 << 19,
+  shared: 1 << 20,
+  unbindable: 1 << 17,
+};
 
 /** Stands for the next layer's path in a mount's options. */
 const LAYER = "\x01";
@@ -65,6 +82,19 @@ function overlay({ target, lower, writable, flags, options }: ActionOf<"overlay"
     flags: bits(flags),
     options: template.filter(Boolean).join(","),
     layers,
+  });
+}
+
+function attributes({ target, recursive, set = [], clear = [], propagation }: ActionOf<"attributes">): Instruction {
+  const values = { ...MOUNT_FLAGS, ...MOUNT_ATTRIBUTES };
+  const joined = (list: readonly MountAttribute[]): number => list.reduce((all, name) => all | values[name], 0);
+  const setsAtime = set.some((name) => name === "relatime" || name === "noatime" || name === "strictatime");
+  return instruction("attributes", {
+    target,
+    recursive: recursive === true,
+    set: joined(set),
+    clear: joined(clear) | (setsAtime ? ATIME_FIELD : 0),
+    propagation: propagation ? PROPAGATION[propagation] : 0,
   });
 }
 
@@ -116,14 +146,7 @@ const TRANSLATORS: Translators = {
   mount: ({ target, type, source = type, flags, options = "" }) =>
     instruction("mount", { target, type, source, flags: bits(flags), options, layers: [] }),
   overlay,
-  attributes: ({ target, recursive = false, set, clear, propagation }) =>
-    instruction("attributes", {
-      target,
-      recursive,
-      set: bits(set),
-      clear: bits(clear),
-      propagation: propagation ? PROPAGATION[propagation] : 0,
-    }),
+  attributes,
   unmount: ({ target }) => instruction("unmount", { target }),
 
   directory: ({ target, mode }) => directory(target, mode),
@@ -142,6 +165,7 @@ const TRANSLATORS: Translators = {
   name: ({ name }) => prctl("name", cString(name)),
   umask: ({ mask }) => call("umask", mask),
   limit: ({ resource, limit }) => call("prlimit64", 0, resource, words(limit.soft, limit.hard)),
+  "domain-name": ({ name }) => setDomainName(name),
   hostname: ({ name }) => setHostname(name),
   personality: ({ persona }) => call("personality", persona),
   affinity: ({ cpus }) => setAffinity(cpus),

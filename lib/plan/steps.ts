@@ -8,8 +8,10 @@ import type { Place } from "./places.ts";
 
 export type Namespace = "user" | "mount" | "pid" | "network" | "ipc" | "uts" | "cgroup";
 export type Restriction = "ro" | "nosuid" | "nodev" | "noexec";
-export type MountFlag = Restriction | "nosymfollow" | "noatime" | "strictatime";
-export type Propagation = "private" | "slave" | "shared";
+/** What belongs to a mount, and so can be changed on a bind. */
+export type MountAttribute = Restriction | "nosymfollow" | "noatime" | "relatime" | "strictatime" | "nodiratime";
+export type MountFlag = MountAttribute | "sync" | "dirsync" | "mand" | "lazytime" | "iversion" | "silent";
+export type Propagation = "private" | "slave" | "shared" | "unbindable";
 /** What happens to an entry that is already there. The default is to keep it. */
 export type Existing = "keep" | "replace";
 
@@ -53,8 +55,8 @@ export type MountAction =
       readonly op: "attributes";
       readonly target: Place;
       readonly recursive?: true;
-      readonly set?: readonly Restriction[];
-      readonly clear?: readonly Restriction[];
+      readonly set?: readonly MountAttribute[];
+      readonly clear?: readonly MountAttribute[];
       readonly propagation?: Propagation;
     }
   | { readonly op: "unmount"; readonly target: Place };
@@ -100,6 +102,7 @@ export type ProcessAction =
   | { readonly op: "umask"; readonly mask: number }
   | { readonly op: "limit"; readonly resource: number; readonly limit: Limit }
   | { readonly op: "hostname"; readonly name: string }
+  | { readonly op: "domain-name"; readonly name: string }
   | { readonly op: "personality"; readonly persona: number }
   | { readonly op: "affinity"; readonly cpus: readonly number[] }
   | { readonly op: "new-session" }

@@ -1,5 +1,6 @@
 import { describe, expect } from "bun:test";
 import { chmodSync, readlinkSync } from "node:fs";
+import { probeProgram } from "../machine/small-tree.ts";
 import { expectRefusal, outputOf } from "../support/host.ts";
 import { program, testNeeding, userNamespaces } from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
@@ -87,7 +88,74 @@ describe("process", () => {
   });
 });
 
+describe("what a bundle leaves out", () => {
+  test("one without linux, mounts or capabilities runs, in namespaces of its own and with no capability", async () => {
+    await using bundle = await hostBundle();
+
+    const run = await bundle.run(
+      `echo $$; ${STATUS("Cap(Prm|Bnd)")}; ls /dev/pts; grep -q " /proc/sys proc ro" /proc/mounts`,
+      (config) => {
+        for (const key of ["linux", "mounts"]) delete config[key];
+        for (const key of ["capabilities", "env"]) delete config.process[key];
+      },
+    );
+
+    expect(run).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^1\nCapPrm: 0+ CapBnd: 0+\nptmx\n$/),
+      stderr: "",
+    });
+  });
+
+  test("options change its capabilities, filter and variables, and bring back no default", async () => {
+    await using bundle = await hostBundle();
+    const words = [
+      "--drop-capability=CAP_KILL",
+      "--capability=CAP_CHOWN",
+      "--system-call-filter=~sethostname",
+      "-EA=b",
+    ];
+    const script = `${STATUS("Cap(Eff|Bnd)")}; echo $A $TERM; mkdir /dev/shm/d 2>&1 || true`;
+    const syscalls = [{ names: ["mkdir", "mkdirat"], action: "SCMP_ACT_ERRNO", errnoRet: 28 }];
+    const edit = ({ linux }) => Object.assign(linux, { seccomp: { defaultAction: "SCMP_ACT_ALLOW", syscalls } });
+
+    expect(await bundle.output(script, edit, words)).toMatch(
+      /^CapEff: 0+20000401 CapBnd: 0+20000401\nb xterm\n.*No space/,
+    );
+  });
+
+  test("a credential brings /run/host", async () => {
+    await using bundle = await hostBundle();
+    const edit = ({ root }) => Object.assign(root, { readonly: false });
+
+    expect(await bundle.output("cat $CREDENTIALS_DIRECTORY/a", edit, ["--set-credential=a:b"])).toBe("b");
+  });
+});
+
 describe("files", () => {
+  test("options that crun 1.8 lacks apply too, as do the root's propagation and the domain name", async () => {
+    await using bundle = await hostBundle();
+    const source = bundle.box.mkdir("data");
+    const script = `awk '$5 ~ "^/(.)?$" { print $5, $6, $7, $NF }' /proc/self/mountinfo; cat /proc/sys/kernel/domainname`;
+
+    const output = await bundle.output(script, (config) => {
+      config.domainname = "example.org";
+      config.linux.rootfsPropagation = "unbindable";
+      config.mounts.push(
+        { destination: "/a", source, options: ["bind", "nosymfollow", "rnoatime", "rshared"] },
+        { destination: "/b", type: "tmpfs", options: ["lazytime", "noexec"] },
+        { destination: "/b", options: ["remount", "exec", "ro", "size=8k"] },
+      );
+    });
+
+    expect(output.split("\n")).toEqual([
+      expect.stringMatching(/^\/ ro\S* unbindable/),
+      expect.stringMatching(/^\/a rw\S*,noatime,nosymfollow shared:/),
+      expect.stringMatching(/^\/b ro,relatime - rw,lazytime,size=8k/),
+      "example.org",
+    ]);
+  });
+
   test("binds and file systems are mounted with their options", async () => {
     await using bundle = await hostBundle();
     bundle.box.write("bundle/data/note", "from the bundle");
@@ -210,7 +278,7 @@ describe("seccomp and resources", () => {
   test("the filter answers with the bundle's errno, by argument too, and can kill", async () => {
     await using bundle = await hostBundle();
     const script =
-      "cd /tmp; mkdir d 2>&1 || true; kill -0 1; kill -CONT 1 2>&1 || true; sh -c 'sync; exit $?' || echo $?";
+      "cd /dev/shm; mkdir d 2>&1 || true; kill -0 1; kill -CONT 1 2>&1 || true; sh -c 'sync; exit $?' || echo $?";
 
     const output = await bundle.output(script, ({ linux }) => {
       const signal = { index: 1, value: 18, op: "SCMP_CMP_EQ" };
@@ -230,6 +298,19 @@ describe("seccomp and resources", () => {
       expect.stringContaining("not permitted"),
       "159",
     ]);
+  });
+
+  test("a rule against a recent call holds, and a name that no kernel has is reported", async () => {
+    await using bundle = await hostBundle();
+    bundle.box.write("bundle/rootfs/usr/bin/probe", probeProgram(), 0o755);
+    const syscalls = [{ names: ["mseal", "riscv_hwprobe", "msael"], action: "SCMP_ACT_ERRNO", errnoRet: 28 }];
+
+    const run = await bundle.run("probe call 462", ({ linux }) => {
+      linux.seccomp = { defaultAction: "SCMP_ACT_ALLOW", syscalls };
+    });
+
+    expect(outputOf(run)).toBe("ENOSPC");
+    expect(run.stderr.match(/"\w+"/g)).toEqual(['"msael"']);
   });
 
   test("cpus and the personality apply", async () => {

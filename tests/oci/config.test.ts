@@ -45,7 +45,7 @@ test("unknown keys and settings without effect each get a warning, and the conta
     Object.assign(config.process, { apparmorProfile: "strict", selinuxLabel: "" });
     config.process.capabilities.bounding.push("CAP_FUTURE");
     config.linux.resources.hugepageLimits = [{ pageSize: "2MB", limit: 1 }];
-    Object.assign(config.linux, { rootfsPropagation: "shared", cgroupsPath: "/a.slice" });
+    Object.assign(config.linux, { cgroupsPath: "/a.slice" });
   });
 
   expect(outputOf(run)).toBe("ran");
@@ -54,7 +54,6 @@ test("unknown keys and settings without effect each get a warning, and the conta
     "hooks",
     "linux.cgroupsPath",
     "linux.resources.hugepageLimits",
-    "linux.rootfsPropagation",
     "process.apparmorProfile",
     "process.capabilities.bounding[3]",
   ]);
@@ -74,6 +73,25 @@ test("a wrong value is named by its place, and the bundle is left as it was", as
     ["process.terminal", "yes", "process.terminal must be true or false"],
     ["process.user.uid", 2 ** 32, "process.user.uid must be a whole number from 0 to 4294967294"],
     ["process.user.uid", -1, "process.user.uid must be a whole number"],
+    ...`process process.user process.user.uid process.user.gid process.user.umask process.noNewPrivileges process.rlimits
+      root.readonly mounts linux linux.namespaces linux.maskedPaths linux.readonlyPaths linux.seccomp linux.resources
+      linux.resources.memory linux.uidMappings`
+      .split(/\s+/)
+      .map((path) => [path, null, `${path} must not be null`]),
+    ["process.user", { uid: 5 }, "process.user.gid is missing"],
+    ["process.user", { username: "alice" }, "process.user.uid is missing"],
+    ["process.user.uid", "5", "process.user.uid must be a whole number"],
+    ["root.readOnly", true, 'root.readOnly must be spelled "readonly"'],
+    ["linux.masked_paths", ["/a"], 'must be spelled "maskedPaths"'],
+    ["linux.namespaces", [{ type: "mount" }, null], "linux.namespaces[1] must not be null"],
+    ["linux.uidMappings", [{ containerID: 0, hostID: 9, size: 1 }], "needs a user namespace"],
+    ["linux.rootfsPropagation", "privat", 'linux.rootfsPropagation is "privat"'],
+    ["linux.resources.devices", [{ allow: true }, { allow: false, type: "b" }], "takes back part of an earlier rule"],
+    ["linux.resources.devices", [{ allow: true, type: "b", major: null }], "major must not be null"],
+    ["mounts", [{ destination: "/a", source: ".", options: ["readonly"] }], "no option of a bind mount"],
+    ["mounts", [{ destination: "/a", source: ".", options: null }], "mounts[0].options must not be null"],
+    ["mounts", [{ destination: "/a", source: ".", uidMappings: [{}] }], "mounts[0].uidMappings is not supported"],
+    ["process.rlimits", [{ type: "RLIMIT_CORE", soft: -5, hard: -5 }], "must be a whole number from -1"],
     ["process.rlimits", [{ type: "RLIMIT_CORE", soft: 2, hard: 1 }], "soft limit above the hard one"],
     ["mounts", {}, "mounts must be a list"],
     ["mounts", [{ destination: "/a", source: "gone" }], "bundle/gone"],

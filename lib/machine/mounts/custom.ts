@@ -187,7 +187,7 @@ function maskSteps(context: MountContext, path: string): Step[] {
   ];
 }
 
-function mountSteps(context: MountContext, mount: CustomMount): Step[] {
+export function mountSteps(context: MountContext, mount: CustomMount): Step[] {
   if (mount.kind === "bind") return [bindStep(context, mount, inContainer(mount.target))];
   if (mount.kind === "overlay") return [overlayStep(context, mount)];
   if (mount.kind === "file-system") return [fileSystemStep(context, mount)];
@@ -199,7 +199,7 @@ function mountSteps(context: MountContext, mount: CustomMount): Step[] {
 }
 
 /** The first process may not be allowed into the host's directories, so the source is brought to the stage for it. */
-function lateSteps(context: MountContext, mount: CustomMount, index: number): Step[] {
+export function lateSteps(context: MountContext, mount: CustomMount, index: number): Step[] {
   if (mount.kind !== "bind" || mount.source.in === "container") return mountSteps(context, mount);
   const staged = inScratch(`/late/${index}`);
   context.stage.add([bindStep(context, mount, staged)]);

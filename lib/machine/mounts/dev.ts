@@ -50,19 +50,36 @@ function extraDeviceSteps({ ids, makesDevices, restoreOwner }: DevRequest, node:
   return [{ op: "owner", ...owner }, { op: "node", target, type, mode, device }, restoreOwner];
 }
 
+function linkSteps(): Step[] {
+  const links = Object.entries({ ...DEVICE_LINKS, ...(exists("/proc/kcore") ? { core: "/proc/kcore" } : {}) });
+  return links.map(([name, text]): Step => ({ op: "symlink", target: inContainer(`/dev/${name}`), text }));
+}
+
 export function devSteps(request: DevRequest): Step[] {
   const { gids, root } = request.ids;
   const ttyGroup = idOutside(gids, TTY_GROUP);
   const group = ttyGroup === undefined ? [] : [`gid=${ttyGroup}`];
   const ptsOptions = ["newinstance", "ptmxmode=0666", "mode=620", ...group, ...labelOption(request.label)].join(",");
-  const links = Object.entries({ ...DEVICE_LINKS, ...(exists("/proc/kcore") ? { core: "/proc/kcore" } : {}) });
   return [
     tmpfs(request, inContainer("/dev"), ["nosuid", "strictatime"], "mode=755,size=4m,nr_inodes=64k"),
     tmpfs(request, inContainer("/dev/shm"), ["nosuid", "nodev", "strictatime"], TEMPORARY_TMPFS),
     { op: "mount", type: "devpts", target: inContainer("/dev/pts"), flags: ["nosuid", "noexec"], options: ptsOptions },
     ...(root.uid === 0 ? [] : [{ op: "chown", target: inContainer("/dev/pts"), ...root } as const]),
     ...DEVICES.flatMap((name) => deviceSteps(name, request.makesDevices)),
-    ...links.map(([name, text]): Step => ({ op: "symlink", target: inContainer(`/dev/${name}`), text })),
+    ...linkSteps(),
+    ...request.extraDevices.flatMap((node) => extraDeviceSteps(request, node)),
+  ];
+}
+
+/** What the OCI specification wants in a /dev that the bundle has mounted, and the bundle's own devices. */
+export function standardNodeSteps(request: DevRequest): Step[] {
+  const isNumberedLink = (step: Step): boolean => step.op === "symlink" && step.target.path.startsWith("/dev/char/");
+  const devices = DEVICES.filter((name) => name !== "net/tun").flatMap((name) =>
+    deviceSteps(name, request.makesDevices),
+  );
+  return [
+    ...devices.filter((step) => !isNumberedLink(step)),
+    ...linkSteps(),
     ...request.extraDevices.flatMap((node) => extraDeviceSteps(request, node)),
   ];
 }

@@ -70,23 +70,24 @@ function pingSteps(groups: readonly IdRange[]): Step[] {
   return [{ op: "setting", target, value: `${first} ${last}`, failure: { severity: "ignored" } }];
 }
 
+export function sysctlSteps(sysctls: readonly Assignment[]): Step[] {
+  return sysctls.map(({ name, value }) => ({
+    op: "setting",
+    target: inContainer(`/proc/sys/${name}`),
+    value,
+    failure: { action: `Cannot set the sysctl ${quote(name)}` },
+  }));
+}
+
 /** A procfs shows the processes of whoever mounts it, so these steps belong to the container's first. */
 export function procSteps({ writable, mayMount, sysctls, pingingGroups }: ProcRequest): Step[] {
   const target = inContainer("/proc");
-  const settings = sysctls.map(
-    ({ name, value }): Step => ({
-      op: "setting",
-      target: inContainer(`/proc/sys/${name}`),
-      value,
-      failure: { action: `Cannot set the sysctl ${quote(name)}` },
-    }),
-  );
   return [
     mayMount
       ? { op: "mount", type: "proc", target, flags: INERT, failure: hiddenByOuterContainer("/proc") }
       : { op: "bind", source: onHost("/proc"), target },
     ...pingSteps(pingingGroups),
-    ...settings,
+    ...sysctlSteps(sysctls),
     ...protectionSteps(writable),
     {
       op: "bind",

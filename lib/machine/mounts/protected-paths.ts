@@ -19,7 +19,7 @@ function emptyingSteps(stage: Stage, path: string): Step[] {
   if (type === undefined) return [];
   return type === "directory"
     ? [{ op: "mount", type: "tmpfs", target, flags: ["ro"], options: "mode=555", failure }]
-    : [{ op: "bind", source: inContainer("/dev/null"), target, failure }];
+    : [{ op: "bind", source: inContainer("/dev/null"), target, restrictions: ["ro"], failure }];
 }
 
 export function protectedPathSteps(stage: Stage, settings: ProtectionSettings): Step[] {

@@ -133,3 +133,8 @@ export function runHostSteps(request: RunHostRequest): Step[] {
 export function sealRunHost(): Step {
   return { op: "attributes", target: inContainer(RUN_HOST), set: ["ro", ...INERT], failure: { severity: "ignored" } };
 }
+
+/** For a container without /run/host: only what Vessel itself uses, out of the container's sight. */
+export function hiddenRunHostSteps(): Step[] {
+  return [{ op: "directory", target: RUN_HOST_ALIAS }, ...inaccessibleSteps()];
+}

@@ -1,9 +1,12 @@
 // The variables that the payload starts with. Of the caller's, only those that describe the terminal get in unasked.
 
 import { SYSTEM_PATH } from "../../plan/programs.ts";
+import { splitRecords } from "../../sys/accounts.ts";
+import { decode } from "../../sys/bytes.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { dashedUuid } from "../../sys/uuid.ts";
+import type { Tree } from "../../tree/tree.ts";
 import { CREDENTIALS_DIRECTORY, hostOsRelease, NOTIFY_SOCKET } from "../mounts/run-host.ts";
 import type { MachineSettings } from "../settings/settings.ts";
 import type { Account } from "../users/account.ts";
@@ -53,4 +56,20 @@ export function payloadEnvironment(request: EnvironmentRequest): Environment {
     if (value !== undefined) environment.set(name, value);
   for (const { name, value } of settings.environment ?? []) environment.set(name, value);
   return environment;
+}
+
+/** A bundle lists its variables in full. As runc and crun do, we add only HOME and what tells of passed sockets. */
+export function bundleEnvironment(request: EnvironmentRequest, root: Tree): Environment {
+  const { settings, account } = request;
+  const usual = [...payloadEnvironment(request)].filter(([name]) => name.startsWith("LISTEN_"));
+  const listed = (settings.environment ?? []).map(({ name, value }) => [name, value] as const);
+  const environment = new Map([...usual, ...listed]);
+  if (!environment.has("HOME")) environment.set("HOME", account.isNamed ? account.home : homeOf(account.uid, root));
+  return environment;
+}
+
+function homeOf(uid: number, root: Tree): string {
+  const records = splitRecords(decode(root.read("/etc/passwd") ?? Buffer.of()));
+  const [, , , , , home] = records.find(([, , id]) => id === String(uid)) ?? [];
+  return home || "/";
 }

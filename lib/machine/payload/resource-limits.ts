@@ -32,7 +32,7 @@ function defaultLimit(name: string, resource: number, own: Limit): Limit {
 
 /** `early` needs the host's privileges. `late` may leave too little for the steps before it. */
 export function resourceSteps(
-  { limits, oomScoreAdjust }: Pick<MachineSettings, "limits" | "oomScoreAdjust">,
+  { limits, oomScoreAdjust, bundle }: Pick<MachineSettings, "limits" | "oomScoreAdjust" | "bundle">,
   isHostRoot: boolean,
 ): { early: Step[]; late: Step[] } {
   const mayRaise = isHostRoot && (ownCapabilities() & capability("cap_sys_resource")) !== 0n;
@@ -43,7 +43,8 @@ export function resourceSteps(
   const late: Step[] = [];
   for (const [resource, name] of RESOURCES.entries()) {
     const own = limitOf(0, resource) ?? both(UNLIMITED);
-    const wanted = limits?.get(resource) ?? defaultLimit(name, resource, own);
+    // Under an OCI runtime, a limit that is not listed is inherited.
+    const wanted = limits?.get(resource) ?? (bundle ? own : defaultLimit(name, resource, own));
     const hard = least(wanted.hard, !mayRaise ? own.hard : name === "NOFILE" ? mostFiles : UNLIMITED);
     const soft = least(wanted.soft, hard);
     const failure = { action: `Cannot set RLIMIT_${name}` };

@@ -3,6 +3,7 @@
 import { quote } from "../../cli/quote.ts";
 import { commandPaths, environmentItems } from "../../plan/command.ts";
 import { here, inProcfs } from "../../plan/places.ts";
+import { SYSTEM_PATH } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
 import { STDERR, STDIN } from "../../sys/descriptors.ts";
 import { dirname } from "../../sys/paths.ts";
@@ -28,10 +29,10 @@ const STUB_INIT: readonly Step[] = [
 ];
 
 export interface Payload {
-  readonly settings: Pick<MachineSettings, "start" | "workingDirectory" | "cpus" | "umask">;
+  readonly settings: Pick<MachineSettings, "start" | "workingDirectory" | "cpus" | "umask" | "domainName">;
   readonly account: Account;
   readonly environment: Environment;
-  /** Without it, the container has the host's UTS namespace. */
+  /** Without it, the container keeps the host's. */
   readonly hostname: string | undefined;
   readonly personality: string | undefined;
   readonly selinuxContext: string | undefined;
@@ -70,7 +71,7 @@ function execSteps({ settings, environment }: Payload): Step[] {
   if (name !== undefined)
     return [
       execStep(
-        commandPaths(name, environment.get("PATH") ?? ""),
+        commandPaths(name, environment.get("PATH") ?? SYSTEM_PATH),
         words,
         environment,
         "there is no such command in the container",
@@ -106,6 +107,7 @@ function processSteps({ settings, hostname, personality, selinuxContext }: Paylo
   const { cpus, umask = 0o022 } = settings;
   const steps: Step[] = [{ op: "umask", mask: umask }];
   if (hostname !== undefined) steps.push({ op: "hostname", name: hostname });
+  if (settings.domainName) steps.push({ op: "domain-name", name: settings.domainName });
   if (personality) steps.push({ op: "personality", persona: personality === "x86" ? PER_LINUX32 : 0 });
   if (cpus) {
     const causes = { EINVAL: { text: "none of those processors is available" } };

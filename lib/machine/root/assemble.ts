@@ -35,7 +35,7 @@ const LOADER_DIRECTORIES = ["/usr/lib64", "/usr/lib/x86_64-linux-gnu", "/usr/lib
 
 export interface RootRequest {
   readonly context: MountContext;
-  readonly settings: Pick<MachineSettings, "ephemeral" | "readOnly" | "volatile" | "pivotRoot" | "mounts">;
+  readonly settings: Pick<MachineSettings, "ephemeral" | "readOnly" | "volatile" | "pivotRoot" | "mounts" | "bundle">;
   readonly source: RootSource;
   readonly snapshot: Snapshot | undefined;
   readonly demands: TreeDemands;
@@ -130,7 +130,9 @@ function addPartitions(
 }
 
 /** What a tree with little more than /usr needs in order to run. */
-function skeletonSteps(root: Tree): Step[] {
+function skeletonSteps(root: Tree, isBundle: boolean): Step[] {
+  // A bundle's root is complete as it is, but for the kernel's mount points.
+  const isWanted = (path: string): boolean => !isBundle || ["/proc", "/sys", "/dev"].includes(path);
   const isMissing = (path: string): boolean => !root.resolve(path);
   const loader = LOADER_DIRECTORIES.find((directory) => !isMissing(`${directory}/ld-linux-x86-64.so.2`));
   const links = [
@@ -139,11 +141,11 @@ function skeletonSteps(root: Tree): Step[] {
     ["/lib", "/usr/lib"],
     ...(loader ? [["/lib64", loader]] : []),
   ];
-  const directories = Object.entries(SKELETON).filter(([path]) => isMissing(path));
+  const directories = Object.entries(SKELETON).filter(([path]) => isWanted(path) && isMissing(path));
   return [
     ...directories.map(([path, mode]): Step => ({ op: "directory", target: inContainer(path), mode })),
     ...links
-      .filter(([path = "", target = ""]) => isMissing(path) && !isMissing(target))
+      .filter(([path = "", target = ""]) => isWanted(path) && isMissing(path) && !isMissing(target))
       .map(([path = "", target = ""]): Step => ({ op: "symlink", target: inContainer(path), text: target.slice(1) })),
   ];
 }
@@ -161,7 +163,8 @@ export async function assembleRoot(request: RootRequest): Promise<Tree> {
 
   const root = stage.view();
   checkMountPoints(request.demands, root);
-  if (isRootWritable(request)) stage.add(skeletonSteps(root));
+  if (isRootWritable(request))
+    stage.add(skeletonSteps(root, request.settings.bundle !== undefined && volatile === "no"));
   else if (volatile === "no") stage.add([{ op: "attributes", target: ROOT, recursive: true, set: ["ro"] }]);
   return root;
 }

@@ -118,6 +118,12 @@ export async function describeMachine(
   };
 }
 
+/** Whether it has /run/host and the variables that lead there. A bundle does only if an option needs them. */
+export function hasContainerInterface({ settings, options, isBooted }: Machine): boolean {
+  const hasCredentials = options.setCredential.length + options.loadCredential.length > 0;
+  return !settings.bundle || isBooted || hasCredentials || settings.bindUsers !== undefined || !!settings.notifyReady;
+}
+
 export function treeDemands({ root, settings, isBooted, variables, options, isMountStack }: Machine): TreeDemands {
   if (isMountStack) return { rootPath: root.path, settings, isBooted, mark: undefined };
   const bootMark = variables.checksOsRelease ? "os-release" : undefined;

@@ -2,6 +2,7 @@
 // container's namespaces, makes those that have to be made from there.
 
 import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { inContainer } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import type { IdMaps } from "../../sys/id-maps.ts";
@@ -14,15 +15,16 @@ import { devSteps } from "../mounts/dev.ts";
 import { etcFileSteps } from "../mounts/etc-files.ts";
 import { journalSteps } from "../mounts/journal.ts";
 import { memorySteps } from "../mounts/kernel.ts";
-import { procSourceSteps, procSteps } from "../mounts/proc.ts";
+import { addListedMounts, kernelMountSteps, type ListedSteps } from "../mounts/listed.ts";
+import { procSourceSteps, procSteps, sysctlSteps } from "../mounts/proc.ts";
 import { protectedPathSteps } from "../mounts/protected-paths.ts";
-import { runHostSteps, sealRunHost } from "../mounts/run-host.ts";
+import { hiddenRunHostSteps, runHostSteps, sealRunHost } from "../mounts/run-host.ts";
 import type { Stage } from "../mounts/stage.ts";
 import { sysSteps } from "../mounts/sys.ts";
 import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
-import type { MachineSettings } from "../settings/settings.ts";
-import { treeDemands } from "./machine.ts";
+import type { CustomMount, ListedMount, MachineSettings } from "../settings/settings.ts";
+import { hasContainerInterface, treeDemands } from "./machine.ts";
 import { planBoundUsers } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
 
@@ -65,8 +67,11 @@ function rootRequest(
 }
 
 export function planSys({ machine, privileges }: Session): Step[] {
+  const { bundle, network } = machine.settings;
+  const hasPrivateNetwork = network?.isPrivate === true;
+  if (bundle?.sys && (hasPrivateNetwork || privileges.isHostRoot)) return kernelMountSteps(bundle.sys);
   return sysSteps({
-    hasPrivateNetwork: machine.settings.network?.isPrivate === true,
+    hasPrivateNetwork,
     isWritable: machine.variables.writableSettings === "all",
     isHostRoot: privileges.isHostRoot,
     label: machine.options.selinuxApifsContext,
@@ -74,12 +79,14 @@ export function planSys({ machine, privileges }: Session): Step[] {
 }
 
 export function planProc({ machine, ids, joinNetwork }: Session): Step[] {
-  const { network, sysctls = [] } = machine.settings;
+  const { network, sysctls = [], bundle } = machine.settings;
   const { writableSettings } = machine.variables;
   const ownsNetwork = ids.hasNamespace && network?.isPrivate && !joinNetwork;
+  const mayMount = !ids.hasNamespace || !machine.sharedNamespaces.includes("pid");
+  if (bundle?.proc && mayMount) return [...kernelMountSteps(bundle.proc), ...sysctlSteps(sysctls)];
   return procSteps({
     writable: writableSettings === "none" && network?.isPrivate ? "network" : writableSettings,
-    mayMount: !ids.hasNamespace || !machine.sharedNamespaces.includes("pid"),
+    mayMount,
     sysctls,
     pingingGroups: ownsNetwork && machine.options.ociBundle === undefined ? ids.gids : [],
   });
@@ -94,19 +101,36 @@ function sharesCredentials({ user, noNewPrivileges, start }: MachineSettings): b
 /** The file systems that every container gets. */
 function standardSteps(session: Session, { ids, label, stage }: MountContext, root: Tree, uuid: string): Step[] {
   const { machine, privileges, credentials, shared } = session;
-  const { devices: extraDevices = [], network } = machine.settings;
+  const { devices: extraDevices = [], network, bundle } = machine.settings;
   const hasOwnTmp = machine.root.path !== "/" && linkStatusOf(root.hostPath("/tmp"))?.isMountPoint;
+  const kernel = [...procSourceSteps(), ...(network?.isPrivate ? [] : planSys(session))];
+  if (!hasContainerInterface(machine)) return [...hiddenRunHostSteps(), ...kernel];
+  const dev = { ids, label, extraDevices, makesDevices: privileges.makesDevices, restoreOwner: stage.ownedByRoot };
   return [
-    ...memorySteps({ ids, label }, machine.variables.tmpInMemory && !hasOwnTmp),
-    ...devSteps({ ids, label, extraDevices, makesDevices: privileges.makesDevices, restoreOwner: stage.ownedByRoot }),
+    ...memorySteps({ ids, label }, machine.variables.tmpInMemory && !hasOwnTmp && !bundle),
+    ...(bundle ? [] : devSteps(dev)),
     ...runHostSteps({
       ...{ ids, label, uuid, credentials, shared },
       service: machine.variables.service,
       sharesCredentials: sharesCredentials(machine.settings),
     }),
-    ...procSourceSteps(),
-    ...(network?.isPrivate ? [] : planSys(session)),
+    ...kernel,
   ];
+}
+
+const isListed = (mount: CustomMount): mount is ListedMount => "changes" in mount;
+
+/** Adds the bundle's mounts to the stage, and makes the directory that its command starts in. */
+function addBundleMounts({ machine }: Session, context: MountContext): ListedSteps {
+  const { bundle, mounts = [], devices = [], workingDirectory } = machine.settings;
+  if (!bundle) return { late: [], final: [] };
+  // It would hide /run/host.
+  const isInTheWay = ({ target }: CustomMount): boolean => target === "/run" && hasContainerInterface(machine);
+  const listed = mounts.filter(isListed).filter((mount) => !isInTheWay(mount));
+  const steps = addListedMounts(context, listed, devices);
+  if (workingDirectory !== undefined)
+    context.stage.add([{ op: "directory", target: inContainer(workingDirectory), failure: { severity: "ignored" } }]);
+  return steps;
 }
 
 function planJournal({ machine, ids }: Session, root: Tree, uuid: string, cleanup: Cleanup): Step[] {
@@ -129,14 +153,23 @@ export async function planMounts(session: Session, stage: Stage, cleanup: Cleanu
   stage.add(bound?.steps ?? []);
 
   const mounts = (settings.mounts ?? []).filter(({ target }) => target !== "/");
-  const lateMounts = addCustomMounts(context, mounts);
+  const listed = addBundleMounts(session, context);
+  const lateMounts = addCustomMounts(
+    context,
+    mounts.filter((mount) => !isListed(mount)),
+  );
   const coversSettings = mounts.some(({ target }) => /^\/(etc|usr|var)(\/|$)/.test(target));
   const root = coversSettings ? stage.view() : bare;
   stage.add([
     ...etcFileSteps(settings, root, isRootWritable(request)),
     ...planJournal(session, root, uuid, cleanup),
-    sealRunHost(),
+    ...(hasContainerInterface(machine) ? [sealRunHost()] : []),
   ]);
   const maps = bound?.maps ?? { uids: ids.uids, gids: ids.gids };
-  return { root, uuid, maps, lateMounts: [...lateMounts, ...protectedPathSteps(stage, settings)] };
+  return {
+    root,
+    uuid,
+    maps,
+    lateMounts: [...listed.late, ...lateMounts, ...protectedPathSteps(stage, settings), ...listed.final],
+  };
 }

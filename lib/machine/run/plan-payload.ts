@@ -6,12 +6,13 @@ import type { IdMaps } from "../../sys/id-maps.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { consoleMode } from "../console/relay.ts";
 import type { Stage } from "../mounts/stage.ts";
-import { payloadEnvironment } from "../payload/environment.ts";
+import { bundleEnvironment, payloadEnvironment } from "../payload/environment.ts";
 import type { Payload } from "../payload/steps.ts";
 import { addressFamilySteps } from "../security/address-families.ts";
 import { privilegeSteps } from "../security/privileges.ts";
 import type { Account, AccountLookup } from "../users/account.ts";
 import { findAccount, fitToSingleId } from "../users/account.ts";
+import { hasContainerInterface } from "./machine.ts";
 import type { Session } from "./session.ts";
 
 export async function planBoundUsers(
@@ -40,16 +41,23 @@ export function planAccount(session: Session, stage: Stage, maps: IdMaps): { map
   return machine.isRootless && maps.uids.length === 1 ? fitToSingleId(account) : { maps, account };
 }
 
-export function planPayload(session: Session, account: Account, uuid: string, limits: readonly Step[]): Payload {
+export function planPayload(
+  session: Session,
+  account: Account,
+  { uuid, root }: { readonly uuid: string; readonly root: Tree },
+  limits: readonly Step[],
+): Payload {
   const { machine, ids, privileges, socketCount, source } = session;
   const { settings, variables } = machine;
   const hasConsole = consoleMode(settings.console) !== "pipe";
-  const environment = payloadEnvironment({
+  const request = {
     ...{ settings, account, uuid, socketCount, hasConsole },
     service: variables.service,
     caller: machine.environment,
     hasCredentials: session.credentials.length > 0,
-  });
+  };
+  const environment = hasContainerInterface(machine) ? payloadEnvironment(request) : bundleEnvironment(request, root);
+  const defaultHostname = settings.bundle && !machine.options.machine ? undefined : machine.name;
   const dropPrivileges = privilegeSteps({
     settings,
     user: account,
@@ -60,7 +68,7 @@ export function planPayload(session: Session, account: Account, uuid: string, li
   });
   return {
     ...{ settings, account, environment, hasConsole, socketCount },
-    hostname: machine.sharedNamespaces.includes("uts") ? undefined : (settings.hostname ?? machine.name),
+    hostname: machine.sharedNamespaces.includes("uts") ? undefined : (settings.hostname ?? defaultHostname),
     personality: settings.personality ?? (source.is32Bit ? "x86" : undefined),
     selinuxContext: machine.options.selinuxContext,
     restrictions: [

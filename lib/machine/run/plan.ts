@@ -21,7 +21,7 @@ import { payloadSteps, startingDirectories } from "../payload/steps.ts";
 import { planUnit } from "../systemd/unit.ts";
 import { systemdVersion } from "../systemd/version.ts";
 import type { Machine } from "./machine.ts";
-import { touchesHostNetwork, unitRequest } from "./machine.ts";
+import { hasContainerInterface, touchesHostNetwork, unitRequest } from "./machine.ts";
 import { planMounts, planProc, planSys } from "./plan-mounts.ts";
 import { planAccount, planPayload } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
@@ -120,9 +120,18 @@ function becomeRootSteps({ machine, ids, privileges }: Session): Step[] {
 
 function cgroupSteps({ machine, ids }: Session, cgroups: Cgroups, socket: number): Step[] {
   const hasCgroupNamespace = !machine.sharedNamespaces.includes("cgroup");
+  if (machine.settings.bundle?.showsCgroups === false && !machine.isBooted)
+    return hasCgroupNamespace ? [{ op: "unshare", namespaces: ["cgroup"] }] : [];
   const view = cgroupViewSteps({ hasCgroupNamespace, ids }, cgroups);
   if (hasCgroupNamespace) return view;
   return [...view, { op: "rendezvous", socket, label: "cgroups", host: [{ op: "bind-payload-cgroup" }] }];
+}
+
+function propagationSteps({ machine, shared }: Session): Step[] {
+  const { bundle } = machine.settings;
+  const change = bundle ? bundle.rootPropagation : ({ recursive: true, propagation: "shared" } as const);
+  const steps: Step[] = change ? [{ op: "attributes", target: here("/"), ...change }] : [];
+  return hasContainerInterface(machine) ? [...steps, ...unshareIncoming(shared)] : steps;
 }
 
 function consoleSteps({ name, settings, options }: Machine, { stage, sockets }: Boot): Step[] {
@@ -151,7 +160,7 @@ export async function planBoot(session: Session, boot: Boot): Promise<BootPlan> 
   const cgroups = prepareCgroups(session, root, cleanup);
   const network = networkSteps(session);
   const resources = resourceSteps(machine.settings, privileges.isHostRoot);
-  const payload = planPayload(session, account, uuid, resources.late);
+  const payload = planPayload(session, account, { uuid, root }, resources.late);
   const host = [...(await leaderActions(session, maps, uuid)), ...(await journalActions(machine, stage))];
   const inside: Step[] = [
     { op: "rendezvous", socket: sockets.rendezvous, label: "leader", attach: here("/"), host },
@@ -161,8 +170,7 @@ export async function planBoot(session: Session, boot: Boot): Promise<BootPlan> 
     ...cgroupSteps(session, cgroups, sockets.rendezvous),
     ...lateMounts,
     { op: "switch-root", root: ROOT },
-    { op: "attributes", target: here("/"), recursive: true, propagation: "shared" },
-    ...unshareIncoming(session.shared),
+    ...propagationSteps(session),
     ...consoleSteps(machine, boot),
     ...payloadSteps(payload),
   ];

@@ -30,8 +30,8 @@ export interface PrivilegeRequest {
 
 export function retainedCapabilities(settings: CapabilitySettings, hasUserNamespace = false): bigint {
   const { capabilities, capabilitySets, network } = settings;
-  if (capabilitySets && !capabilities) return capabilitySets.bounding;
   const { added = 0n, dropped = 0n } = capabilities ?? {};
+  if (capabilitySets) return (capabilitySets.bounding | added) & ~dropped;
   const usual = DEFAULT_CAPABILITIES | (network?.isPrivate ? capability("cap_net_admin") : 0n);
   // In the host's network it would do nothing, and programs that find it would count on it.
   const useless = hasUserNamespace && !network?.isPrivate ? capability("cap_net_bind_service") : 0n;
@@ -43,9 +43,24 @@ function kernelCapabilities(): bigint {
   return last === undefined ? ALL_CAPABILITIES : (2n << BigInt(last.trim())) - 1n;
 }
 
+/** A bundle's sets, with what the command line adds and drops. */
+function changedSets(sets: CapabilitySets, settings: CapabilitySettings, uid: number): CapabilitySets {
+  const { added = 0n, dropped = 0n } = settings.capabilities ?? {};
+  const { ambientCapabilities: ambient = 0n } = settings;
+  const changed = (set: bigint, gained: bigint): bigint => (set | gained) & ~dropped;
+  const held = uid === 0 ? added | ambient : ambient;
+  return {
+    bounding: changed(sets.bounding, added),
+    effective: changed(sets.effective, held),
+    permitted: changed(sets.permitted, held),
+    inheritable: changed(sets.inheritable, ambient),
+    ambient: changed(sets.ambient, ambient),
+  };
+}
+
 function wantedSets(settings: CapabilitySettings, uid: number, hasUserNamespace: boolean): CapabilitySets {
-  const { capabilities, capabilitySets, ambientCapabilities: ambient = 0n } = settings;
-  if (capabilitySets && !capabilities) return capabilitySets;
+  const { capabilitySets, ambientCapabilities: ambient = 0n } = settings;
+  if (capabilitySets) return changedSets(capabilitySets, settings, uid);
   const bounding = retainedCapabilities(settings, hasUserNamespace);
   const held = uid === 0 ? bounding : ambient;
   return { bounding, effective: held, permitted: held, inheritable: held, ambient };

@@ -59,5 +59,7 @@ export async function withSettingsFile(
 export function withBundle(typed: MachineSettings, bundle: MachineSettings, options: SpawnFlags): MachineSettings {
   if (options.settings === "override") return overridden(typed, bundle);
   warnOfHiddenMounts(bundle, typed, "the bundle", "the command line");
-  return mergeSettings(bundle, typed);
+  // A bundle has no default variables, so one --setenv must not take its PATH away.
+  const environment = [...(bundle.environment ?? []), ...(typed.environment ?? [])];
+  return mergeSettings(bundle, { ...typed, environment });
 }

@@ -4,7 +4,7 @@
 import type { Assignment } from "../../cli/values.ts";
 import type { BusProperty } from "../../dbus/systemd.ts";
 import type { DeviceGrant, PortForward } from "../../plan/host-actions.ts";
-import type { Capabilities, MountFlag, Namespace } from "../../plan/steps.ts";
+import type { Capabilities, MountAttribute, MountFlag, Namespace, Propagation } from "../../plan/steps.ts";
 import type { IdRange } from "../../sys/id-maps.ts";
 import type { Limit } from "../../sys/self.ts";
 import type { DeviceNumber } from "../../sys/status.ts";
@@ -38,6 +38,14 @@ export interface MountSource {
   readonly path: string;
 }
 
+/** What is done to a mount once it is there. */
+export interface MountChange {
+  readonly recursive?: true;
+  readonly set?: readonly MountAttribute[];
+  readonly clear?: readonly MountAttribute[];
+  readonly propagation?: Propagation;
+}
+
 export interface BindMount {
   readonly kind: "bind";
   readonly target: string;
@@ -65,8 +73,20 @@ export interface FileSystemMount {
   readonly options: string;
 }
 
+/** An entry of an OCI bundle's list. These are made in their order, and others with parents first. */
+export type ListedMount = (BindMount | FileSystemMount) & { readonly changes: readonly MountChange[] };
+
+/** What a bundle says of the mounts that are not in its list of ordinary ones. */
+export interface BundleLayout {
+  /** Without these, the container gets the same as any other. */
+  readonly proc: (ListedMount & FileSystemMount) | undefined;
+  readonly sys: (ListedMount & FileSystemMount) | undefined;
+  readonly showsCgroups: boolean;
+  readonly rootPropagation: MountChange | undefined;
+}
+
 export type CustomMount =
-  BindMount | OverlayMount | FileSystemMount | { readonly kind: "inaccessible"; readonly target: string };
+  BindMount | OverlayMount | FileSystemMount | ListedMount | { readonly kind: "inaccessible"; readonly target: string };
 
 export interface DeviceNode {
   readonly path: string;
@@ -177,10 +197,13 @@ export interface MachineSettings {
   readonly sharedNamespaces?: readonly Namespace[];
 
   // Only an OCI bundle chooses the rest.
+  /** With it, the container gets what the bundle lists, and not what a machine usually has. */
+  readonly bundle?: BundleLayout;
+  readonly domainName?: string;
   readonly consoleSize?: { readonly rows: number; readonly columns: number };
-  /** Stands in for the default capabilities, unless `capabilities` is chosen too. */
+  /** Stands in for the default capabilities, which `capabilities` changes. */
   readonly capabilitySets?: CapabilitySets;
-  /** Stands in for the allow list, unless `systemCalls` is chosen too. */
+  /** Stands in for the allow list, which `systemCalls` changes. */
   readonly seccomp?: SeccompPolicy;
   readonly devices?: readonly DeviceNode[];
   /** These two may name paths that do not exist. */

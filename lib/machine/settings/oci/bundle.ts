@@ -13,14 +13,16 @@ import type { CustomMount, MachineSettings } from "../settings.ts";
 import { parseContainerPath } from "../values/simple.ts";
 import { choices, Field } from "./field.ts";
 import { BundleProblem, parseJson } from "./json.ts";
+import { refuseLabels } from "./labels.ts";
+import { PROPAGATIONS } from "./mount-options.ts";
 import { pathInBundle, readDevices, readMounts } from "./mounts.ts";
 import { readNamespaces } from "./namespaces.ts";
-import { readProcess } from "./process.ts";
+import { NO_CAPABILITIES, readProcess } from "./process.ts";
 import { readResources } from "./resources.ts";
-import { readSeccomp } from "./seccomp.ts";
+import { NO_FILTER, readSeccomp } from "./seccomp.ts";
 
 const LARGEST_CONFIG = MEBIBYTE;
-const STANDARD_MOUNT_POINTS = ["/proc", "/sys", "/dev", "/run", "/tmp"];
+const STANDARD_MOUNT_POINTS = ["/proc", "/sys", "/dev"];
 const MOST_WARNINGS = 32;
 const PERSONALITIES = choices({ LINUX: "x86-64", LINUX32: "x86" });
 
@@ -31,26 +33,27 @@ export interface Bundle {
 }
 
 /** Runtimes make these even in a root that is to be read-only, and bundles count on it. */
-function lacksMountPoints(root: string, mounts: readonly CustomMount[]): boolean {
-  const targets = [...STANDARD_MOUNT_POINTS, ...mounts.map(({ target }) => target)];
-  const isInRoot = (target: string): boolean => !targets.some((other) => other !== target && isWithin(target, other));
-  return exists(root) && targets.some((target) => !new Tree(root).typeOf(target) && isInRoot(target));
+function lacksMountPoints(root: string, mounts: readonly CustomMount[], directory: string): boolean {
+  const targets = [...STANDARD_MOUNT_POINTS, ...mounts.map(({ target }) => target), directory];
+  const isInRoot = (target: string, index: number): boolean =>
+    !targets.slice(0, index).some((earlier) => isWithin(target, earlier));
+  return exists(root) && targets.some((target, index) => !new Tree(root).typeOf(target) && isInRoot(target, index));
 }
 
-function readFiles(config: Field, directory: string, root: string): MachineSettings {
+function readFiles(config: Field, directory: string, root: string, workingDirectory = "/"): MachineSettings {
   const linux = config.get("linux");
   const paths = (key: string): string[] =>
     linux
       .get(key)
       .items()
       .map((item) => item.parsed(parseContainerPath));
-  const { mounts, readOnlyPaths } = readMounts(config.get("mounts"), directory);
+  const { mounts, readOnlyPaths, ...layout } = readMounts(config.get("mounts"), directory);
   const propagation = linux.get("rootfsPropagation");
-  if (!/^(r?(private|slave))?$/.test(propagation.present?.text() ?? ""))
-    propagation.ignore("no mount reaches the host");
+  const rootPropagation = propagation.present?.text() ? propagation.oneOf(PROPAGATIONS) : undefined;
   const isReadOnly = config.get("root").get("readonly").flag();
-  const sealsRoot = isReadOnly && lacksMountPoints(root, mounts);
+  const sealsRoot = isReadOnly && lacksMountPoints(root, mounts, workingDirectory);
   return {
+    bundle: { ...layout, rootPropagation },
     readOnly: isReadOnly && !sealsRoot,
     sealsRoot,
     mounts: mounts.length > 0 ? mounts : undefined,
@@ -71,12 +74,14 @@ function readConfig(config: Field, directory: string): Bundle {
   const process = config.get("process").present;
   const seccomp = linux.get("seccomp").present;
   const root = pathInBundle(config.get("root").get("path"), directory);
+  const processSettings: MachineSettings = process ? readProcess(process) : { capabilitySets: NO_CAPABILITIES };
+  refuseLabels(config);
   const settings: MachineSettings = {
-    ...(process ? readProcess(process) : {}),
-    ...readFiles(config, directory, root),
+    ...processSettings,
+    ...readFiles(config, directory, root, processSettings.workingDirectory),
     ...readNamespaces(config),
     ...readResources(linux),
-    seccomp: seccomp && readSeccomp(seccomp),
+    seccomp: seccomp ? readSeccomp(seccomp) : NO_FILTER,
     personality: linux.get("personality").present?.get("domain").oneOf(PERSONALITIES),
   };
   return { root, settings };

@@ -7,6 +7,16 @@ import { BundleProblem, type Json } from "./json.ts";
 export const LARGEST_64 = 2n ** 64n - 1n;
 const NOT_SUPPORTED = "Vessel does not act on it";
 
+/**
+ * Go writes null for an empty list. That counts as absent only where absence grants nothing: anywhere else it may be
+ * a template's unset variable, and would lift a restriction.
+ */
+const MAY_BE_NULL = new Set(
+  `annotations env additionalGids capabilities bounding permitted inheritable effective ambient architectures devices
+  sysctl terminal consoleSize cwd hostname domainname oomScoreAdj cgroupsPath personality rootfsPropagation source path
+  errnoRet defaultErrnoRet weightDevice`.split(/\s+/),
+);
+
 /** Generators write such values for what nobody has chosen. */
 function asksForNothing(value: Json): boolean {
   if (value instanceof Map) return [...value.values()].every(asksForNothing);
@@ -16,7 +26,7 @@ function asksForNothing(value: Json): boolean {
 export class Field {
   /** Such as "process.args[0]". */
   readonly path: string;
-  /** As in Go, which most bundles are written with, null counts as absent. */
+  /** Null if it is absent. */
   readonly #value: Json;
   readonly #children = new Map<string, Field>();
   #reasonToIgnore: string | undefined;
@@ -43,17 +53,24 @@ export class Field {
 
   /** Every key of an absent object is absent. */
   get(key: string): Field {
-    return this.#child(key, this.#members().get(key) ?? null, this.#pathOf(key));
+    const value = this.#members().get(key);
+    if (value === null && !MAY_BE_NULL.has(key)) throw new BundleProblem(`${this.#pathOf(key)} must not be null`);
+    this.#refuseMisspelling(key);
+    return this.#child(key, value ?? null, this.#pathOf(key));
   }
 
   entries(): [string, Field][] {
-    return Array.from(this.#members().keys(), (key) => [key, this.get(key)]);
+    return Array.from(this.#members().keys(), (key) => [
+      key,
+      this.#child(key, this.#members().get(key) ?? null, this.#pathOf(key)),
+    ]);
   }
 
   /** An absent list is empty. */
   items(): Field[] {
     const list = this.#value ?? [];
     if (!Array.isArray(list)) this.fail("must be a list");
+    if (list.includes(null)) throw new BundleProblem(`${this.path}[${list.indexOf(null)}] must not be null`);
     return list.map((item: Json, index) => this.#child(String(index), item, `${this.path}[${index}]`));
   }
 
@@ -102,6 +119,15 @@ export class Field {
     if (!(this.#value instanceof Map)) return;
     for (const [key, value] of this.#members()) {
       if (!this.#children.has(key) && !asksForNothing(value)) yield `${this.#pathOf(key)} is ignored: ${NOT_SUPPORTED}`;
+    }
+  }
+
+  /** runc takes keys in any letter case, so such a bundle counts on what would here be only an unknown key. */
+  #refuseMisspelling(key: string): void {
+    const letters = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
+    for (const other of this.#members().keys()) {
+      if (other !== key && letters(other) === letters(key))
+        throw new BundleProblem(`${this.#pathOf(other)} must be spelled ${quote(key)}`);
     }
   }
 

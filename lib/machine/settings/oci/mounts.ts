@@ -1,110 +1,125 @@
 // The "mounts" and "linux.devices" lists of a bundle.
 
-import type { MountFlag } from "../../../plan/steps.ts";
+import { quote } from "../../../cli/quote.ts";
 import { isAbsolute, isWithin, join } from "../../../sys/paths.ts";
-import type { BindMount, CustomMount, DeviceNode, FileSystemMount } from "../settings.ts";
-import { applyMountFlag } from "../values/mount-flags.ts";
+import type { BundleLayout, DeviceNode, FileSystemMount, ListedMount, MountChange } from "../settings.ts";
 import { parseContainerPath, parsePath } from "../values/simple.ts";
 import { choices, type Field } from "./field.ts";
+import { attributesAmong, type MountOptions, readMountOptions } from "./mount-options.ts";
 
-const RESTRICTIONS = ["nosuid", "nodev", "noexec"] as const;
-/** These describe what every mount gets. */
-const DEFAULTS = ["async", "private", "rprivate", "bind", "rbind"];
-const UNSUPPORTED = /^(r?(un)?(shared|slave|bindable|idmap)|tmpcopyup|(dir)?sync|nodiratime|remount)$/;
-
-/** What every container has in these places. An entry that asks for the same is thereby met. */
-const PROVIDED = choices({
-  "/proc": "proc",
-  "/sys": "sysfs",
-  "/sys/fs/cgroup": "cgroup",
-  "/dev": "tmpfs",
-  "/dev/pts": "devpts",
-  "/dev/mqueue": "mqueue",
-  "/run": "tmpfs",
-});
+const CGROUPS = "/sys/fs/cgroup";
+/** Vessel writes to these while it sets the container up, which must not reach a directory of the host. */
+const ONLY_TYPES = choices({ "/proc": "proc", "/dev": "tmpfs", "/dev/pts": "devpts" });
+/** Engines write a file system's options and SELinux's relabelling for binds too. */
+const HARMLESS_ON_BINDS = /=|^[zZ]?$/;
 
 const DEVICE_TYPES = choices<DeviceNode["type"]>({ c: "character", u: "character", b: "block", p: "fifo" });
-const STANDARD_NODES = ["null", "zero", "full", "random", "urandom", "tty", "ptmx", "console", "net/tun"];
+const STANDARD_NODES = ["null", "zero", "full", "random", "urandom", "tty", "ptmx", "console"];
 const DEFAULT_NODE_MODE = 0o644;
 const LARGEST = { major: 0xfff, minor: 0xfffff, mode: 0o177777 } as const;
-
-interface Options {
-  readonly flags: MountFlag[];
-  /** Those that are for the file system. */
-  readonly data: Field[];
-}
 
 export function pathInBundle(field: Field, bundle: string): string {
   const path = field.parsed(parsePath);
   return join(isAbsolute(path) ? "/" : bundle, path, ".");
 }
 
-function readOptions(list: Field): Options {
-  const flags = new Set<MountFlag>();
-  const data: Field[] = [];
-  for (const item of list.items()) {
-    const word = item.text();
-    if (applyMountFlag(flags, word)) continue;
-    if (UNSUPPORTED.test(word)) item.ignore();
-    else if (!DEFAULTS.includes(word)) data.push(item);
+function bindMount(entry: Field, target: string, bundle: string, options: MountOptions): ListedMount {
+  const { words, flags, data } = options;
+  for (const item of data) {
+    if (HARMLESS_ON_BINDS.test(item.text())) item.ignore("a bind mount has no such option");
+    else item.fail(`is ${quote(item.text())}, which is no option of a bind mount`);
   }
-  return { flags: [...flags], data };
-}
-
-function bindMount(entry: Field, target: string, bundle: string, recursive: boolean): BindMount {
-  const { flags, data } = readOptions(entry.get("options"));
-  for (const item of data) item.ignore("a bind mount has no such option");
+  const followsHost = options.changes.some(({ propagation }) => propagation === "slave" || propagation === "shared");
+  const isolation: MountChange[] = followsHost ? [] : [{ recursive: true, propagation: "private" }];
   return {
     kind: "bind",
     target,
     source: { in: "host", path: pathInBundle(entry.get("source"), bundle) },
-    readOnly: flags.includes("ro"),
-    recursive,
-    idMapping: "noidmap",
-    restrictions: RESTRICTIONS.filter((restriction) => flags.includes(restriction)),
+    // Anywhere else "ro" is among the changes, because it leaves the mounts below as they are.
+    readOnly: target === "/" && (flags.includes("ro") || words.includes("rro")),
+    recursive: words.includes("rbind") || !words.includes("bind"),
+    idMapping: words.includes("idmap") || words.includes("ridmap") ? "idmap" : "noidmap",
+    changes: [...isolation, { set: attributesAmong(flags) }, ...options.changes],
   };
 }
 
-function fileSystemMount(entry: Field, target: string, type: string): FileSystemMount {
-  const { flags, data } = readOptions(entry.get("options"));
-  const options = data.map((item) => item.text()).join(",");
-  return { kind: "file-system", target, type, source: entry.get("source").present?.text(), flags, options };
+function fileSystemMount(entry: Field, target: string, type: string, options: MountOptions): ListedMount {
+  const { flags, changes, words } = options;
+  if (words.includes("idmap") || words.includes("ridmap")) entry.fail("maps ids, which only a bind mount can");
+  const source = entry.get("source").present?.text();
+  const data = options.data.map((item) => item.text()).join(",");
+  return { kind: "file-system", target, type, source, flags, options: data, changes };
 }
 
-function readMount(entry: Field, bundle: string): BindMount | FileSystemMount {
-  const target = join("/", entry.get("destination").parsed(parsePath), ".");
+/** An entry with "remount" changes the last one in its place. */
+function remounted(entry: Field, earlier: ListedMount | undefined, options: MountOptions): ListedMount {
+  if (!earlier) return entry.fail("remounts a place where no earlier entry mounts anything");
+  for (const key of ["type", "source"]) entry.get(key).present?.text();
+  const { flags, cleared, data } = options;
+  const clear = attributesAmong(cleared).filter((attribute) => !/^(no|rel|strict)atime$/.test(attribute));
+  const changes = [...earlier.changes, { set: attributesAmong(flags), clear }, ...options.changes];
+  if (earlier.kind === "bind") return { ...earlier, changes };
+  const all = [earlier.options, ...data.map((item) => item.text())].filter(Boolean).join(",");
+  return { ...earlier, flags: earlier.flags.filter((flag) => !cleared.includes(flag)), options: all, changes };
+}
+
+function readMount(entry: Field, target: string, bundle: string, options: MountOptions): ListedMount {
+  for (const key of ["uidMappings", "gidMappings"])
+    if (entry.get(key).items().length > 0) entry.get(key).fail('is not supported: "idmap" alone uses those of "linux"');
   const type = entry.get("type").present?.text() || "bind";
-  const words = entry
-    .get("options")
-    .items()
-    .map((item) => item.text());
-  const isBind = type === "bind" || words.includes("bind") || words.includes("rbind");
-  return isBind ? bindMount(entry, target, bundle, !words.includes("bind")) : fileSystemMount(entry, target, type);
+  const isBind = type === "bind" || options.words.includes("bind") || options.words.includes("rbind");
+  return isBind ? bindMount(entry, target, bundle, options) : fileSystemMount(entry, target, type, options);
 }
 
-function isProvided(mount: BindMount | FileSystemMount): boolean {
-  // Rootless bundles bind /sys, which they could not mount.
-  if (mount.kind === "bind") return mount.target === "/sys" && mount.source.path === "/sys";
-  return PROVIDED.get(mount.target) === mount.type.replace("cgroup2", "cgroup");
+const typeOf = (mount: ListedMount): string =>
+  mount.kind === "bind" ? "bind" : mount.type.replace("cgroup2", "cgroup");
+
+function isReadOnly(mount: ListedMount): boolean {
+  return (mount.kind !== "bind" && mount.flags.includes("ro")) || mount.changes.some(({ set }) => set?.includes("ro"));
 }
 
-export interface Mounts {
-  readonly mounts: CustomMount[];
-  /** The provided file systems that the bundle wants read-only. */
+function readEntries(list: Field, bundle: string): ListedMount[] {
+  const mounts: ListedMount[] = [];
+  for (const entry of list.items()) {
+    const target = join("/", entry.get("destination").parsed(parsePath), ".");
+    const options = readMountOptions(entry.get("options"));
+    if (options.words.includes("remount")) {
+      const last = mounts.findLastIndex((mount) => mount.target === target);
+      mounts[last] = remounted(entry, mounts[last], options);
+      continue;
+    }
+    const mount = readMount(entry, target, bundle, options);
+    const onlyType = ONLY_TYPES.get(target) ?? typeOf(mount);
+    if (onlyType !== typeOf(mount)) entry.ignore(`only ${onlyType} can be mounted on ${target}`);
+    // Rootless bundles bind /sys, which they could not mount. Every container has that much.
+    else if (mount.kind !== "bind" || target !== "/sys" || mount.source.path !== "/sys") mounts.push(mount);
+    else if (!isReadOnly(mount)) entry.ignore("the host's /sys is always read-only");
+  }
+  return mounts;
+}
+
+export interface Mounts extends Omit<BundleLayout, "rootPropagation"> {
+  readonly mounts: ListedMount[];
+  /** Those of the kernel's file systems that the bundle wants read-only. */
   readonly readOnlyPaths: string[];
 }
 
 export function readMounts(list: Field, bundle: string): Mounts {
-  const result: Mounts = { mounts: [], readOnlyPaths: [] };
-  for (const entry of list.items()) {
-    const mount = readMount(entry, bundle);
-    const isReadOnly = mount.kind === "bind" ? mount.readOnly : mount.flags.includes("ro");
-    if (!PROVIDED.has(mount.target) && !isWithin(mount.target, "/sys/fs/cgroup")) result.mounts.push(mount);
-    else if (!isProvided(mount)) entry.ignore(`Vessel makes ${mount.target} itself`);
-    else if (mount.target === "/sys" && !isReadOnly) entry.ignore("/sys is always read-only");
-    else if (mount.target !== "/sys" && isReadOnly) result.readOnlyPaths.push(mount.target);
-  }
-  return result;
+  const all = readEntries(list, bundle);
+  const last = (target: string, type: string): (ListedMount & FileSystemMount) | undefined => {
+    const mount = all.findLast((each) => each.target === target && typeOf(each) === type);
+    return mount?.kind === "file-system" ? mount : undefined;
+  };
+  const [proc, sys, cgroups] = [last("/proc", "proc"), last("/sys", "sysfs"), last(CGROUPS, "cgroup")];
+  const kernel = [proc, sys, cgroups].filter((mount) => mount !== undefined);
+  // These three are mounted before all that is in them, so what they would have covered has to be left out.
+  const mounts = all.filter((mount, index) =>
+    kernel.every((each) => all.indexOf(each) < index || !isWithin(mount.target, each.target)),
+  );
+  const readOnlyPaths = kernel.filter((mount) => mount !== sys && isReadOnly(mount)).map(({ target }) => target);
+  // Sysctls are written first.
+  const writableProc = proc && { ...proc, flags: proc.flags.filter((flag) => flag !== "ro") };
+  return { mounts, proc: writableProc, sys, showsCgroups: cgroups !== undefined, readOnlyPaths };
 }
 
 function readDevice(entry: Field): DeviceNode {

@@ -25,7 +25,9 @@ const NAMESPACED_SYSCTLS: readonly (readonly [RegExp, Namespace])[] = [
 
 type Listed = ReadonlyMap<Namespace, Field>;
 
+/** Without any list, a bundle has said nothing of namespaces, and gets those of every machine. */
 function readList(list: Field): Listed {
+  if (!list.present) return new Map([...SHAREABLE, "mount" as const].map((kind) => [kind, list]));
   const listed = new Map<Namespace, Field>();
   for (const entry of list.items()) {
     const kind = entry.get("type").oneOf(KINDS);
@@ -63,11 +65,12 @@ function readSysctl(key: string, field: Field, listed: Listed): Assignment[] {
   return isOwn ? [{ name, value }] : field.ignore("it would change the host");
 }
 
-function readHostname(field: Field, listed: Listed): string | undefined {
+function readUtsName(field: Field, listed: Listed): string | undefined {
   const name = field.present?.text();
   if (name && !/^[!-~]{1,64}$/.test(name)) field.fail("must be at most 64 ASCII characters, without spaces");
-  if (name && !listed.has("uts")) field.ignore("the container shares the host's UTS namespace");
-  return name || undefined;
+  if (!name || listed.has("uts")) return name || undefined;
+  field.ignore("the container shares the host's UTS namespace");
+  return undefined;
 }
 
 export function readNamespaces(config: Field): MachineSettings {
@@ -75,6 +78,8 @@ export function readNamespaces(config: Field): MachineSettings {
   const listed = readList(linux.get("namespaces"));
   const path = listed.get("network")?.get("path").present;
   const { uid, gid } = ownIds();
+  for (const map of [linux.get("uidMappings"), linux.get("gidMappings")])
+    if (map.items().length > 0 && !listed.has("user")) map.fail("needs a user namespace in linux.namespaces");
   const maps: PrivateUsers | undefined = listed.has("user")
     ? { kind: "maps", uids: readRanges(linux.get("uidMappings"), uid), gids: readRanges(linux.get("gidMappings"), gid) }
     : undefined;
@@ -85,7 +90,8 @@ export function readNamespaces(config: Field): MachineSettings {
       namespacePath: path?.text() ? path.parsed(parseContainerPath) : undefined,
     },
     users: maps && { mode: maps, ownership: "off" },
-    hostname: readHostname(config.get("hostname"), listed),
+    hostname: readUtsName(config.get("hostname"), listed),
+    domainName: readUtsName(config.get("domainname"), listed),
     sysctls: linux
       .get("sysctl")
       .entries()

@@ -11,6 +11,14 @@ const RESOURCE_NUMBERS = new Map(RESOURCES.map((name, number) => [`RLIMIT_${name
 const LARGEST_CONSOLE = 0xffff;
 const OOM_SCORE_BOUND = 1000;
 
+export const NO_CAPABILITIES: CapabilitySets = {
+  bounding: 0n,
+  permitted: 0n,
+  inheritable: 0n,
+  effective: 0n,
+  ambient: 0n,
+};
+
 function readStart(args: Field): Start {
   const words = args.items().map((item) => item.text());
   if (!words[0]) args.fail("must start with a command");
@@ -18,9 +26,10 @@ function readStart(args: Field): Start {
 }
 
 function readUser(user: Field): NumericUser {
+  if (!user.present) return { uid: 0, gid: 0, groups: [] };
   return {
-    uid: user.get("uid").present?.integer() ?? 0,
-    gid: user.get("gid").present?.integer() ?? 0,
+    uid: user.get("uid").integer(),
+    gid: user.get("gid").integer(),
     groups: user
       .get("additionalGids")
       .items()
@@ -32,7 +41,7 @@ function readLimits(list: Field): Map<number, Limit> {
   const limits = new Map<number, Limit>();
   for (const item of list.items()) {
     const bound = (key: string): bigint => {
-      const value = item.get(key).bigInteger(-UNLIMITED);
+      const value = item.get(key).bigInteger(-1n);
       return value < 0n ? UNLIMITED : value;
     };
     const resource = item.get("type").oneOf(RESOURCE_NUMBERS);
@@ -73,7 +82,6 @@ function readConsole(process: Field): MachineSettings {
 
 export function readProcess(process: Field): MachineSettings {
   const user = readUser(process.get("user"));
-  const capabilities = process.get("capabilities").present;
   return {
     ...readConsole(process),
     start: readStart(process.get("args")),
@@ -85,7 +93,7 @@ export function readProcess(process: Field): MachineSettings {
     user,
     umask: process.get("user").get("umask").present?.integer(0, 0o777),
     limits: readLimits(process.get("rlimits")),
-    capabilitySets: capabilities && readCapabilities(capabilities, user.uid === 0),
+    capabilitySets: readCapabilities(process.get("capabilities"), user.uid === 0),
     noNewPrivileges: process.get("noNewPrivileges").flag(),
     oomScoreAdjust: process.get("oomScoreAdj").present?.integer(-OOM_SCORE_BOUND, OOM_SCORE_BOUND),
   };

@@ -17,7 +17,15 @@ const THROTTLES = {
 } as const;
 const DEVICE_KINDS = choices({ a: ["char", "block"], c: ["char"], b: ["block"] });
 
-type DeviceRule = UnitProperty[] | "deny all";
+interface DeviceRule {
+  readonly field: Field;
+  readonly allows: boolean;
+  readonly kinds: readonly string[];
+  /** -1 stands for any. */
+  readonly major: number;
+  readonly minor: number;
+  readonly access: string;
+}
 
 function property(origin: Field, name: string, value: string | number | bigint | undefined): UnitProperty[] {
   try {
@@ -84,18 +92,35 @@ function readDeviceRule(rule: Field): DeviceRule {
   const kinds = type.present?.text() ? type.oneOf(DEVICE_KINDS) : ["char", "block"];
   const [major = -1, minor = -1] = ["major", "minor"].map((key) => rule.get(key).present?.integer(-1));
   const access = rule.get("access").present?.text() || "rwm";
-  if (!rule.get("allow").flag())
-    return major < 0 && kinds.length > 1 ? "deny all" : rule.ignore("a rule can only deny all devices, or allow some");
-  if (major < 0 && minor >= 0) return rule.ignore("a minor number needs a major one");
+  return { field: rule, allows: rule.get("allow").flag(), kinds, major, minor, access };
+}
+
+function grantsOf({ field, kinds, major, minor, access }: DeviceRule): UnitProperty[] {
+  if (major < 0 && minor >= 0) return field.ignore("a minor number needs a major one");
   const specifier = (kind: string): string =>
     minor < 0 ? `${kind}-${major < 0 ? "*" : major}` : `/dev/${kind}/${major}:${minor}`;
-  return kinds.flatMap((kind) => property(rule, "DeviceAllow", `${specifier(kind)} ${access}`));
+  return kinds.flatMap((kind) => property(field, "DeviceAllow", `${specifier(kind)} ${access}`));
+}
+
+function overlap(a: DeviceRule, b: DeviceRule): boolean {
+  const meet = (x: number, y: number): boolean => x < 0 || y < 0 || x === y;
+  const sharesAccess = [...a.access].some((letter) => b.access.includes(letter));
+  return (
+    a.kinds.some((kind) => b.kinds.includes(kind)) && meet(a.major, b.major) && meet(a.minor, b.minor) && sharesAccess
+  );
 }
 
 /** Every container starts from "deny all", so such a rule only takes back those before it. */
 function readDeviceRules(list: Field): UnitProperty[] {
-  const rules = list.items().map(readDeviceRule);
-  return rules.slice(rules.lastIndexOf("deny all") + 1).flatMap((rule) => (rule === "deny all" ? [] : rule));
+  let allowed: DeviceRule[] = [];
+  for (const rule of list.items().map(readDeviceRule)) {
+    if (rule.allows) allowed.push(rule);
+    else if (rule.major < 0 && rule.minor < 0 && rule.kinds.length > 1) allowed = [];
+    else if (allowed.some((earlier) => overlap(earlier, rule)))
+      rule.field.fail("takes back part of an earlier rule, which Vessel cannot enforce; allow only what is needed");
+    else rule.field.ignore("only the standard devices are open unless a rule allows more");
+  }
+  return allowed.flatMap(grantsOf);
 }
 
 /** Either "/a.slice/a-b.slice", or "SLICE:PREFIX:NAME" as engines write it for systemd. */

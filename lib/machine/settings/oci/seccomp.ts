@@ -32,6 +32,8 @@ const TESTS = choices<Condition["test"]>({
 });
 const OTHER_ABIS = choices<SyscallAbi>({ SCMP_ARCH_X86: "i386", SCMP_ARCH_X32: "x32" });
 
+export const NO_FILTER: SeccompPolicy = { rules: [], defaultAction: SECCOMP_ALLOW };
+
 function readAction(name: Field, errno: Field): number {
   const action = name.oneOf(ACTIONS);
   if (action !== SECCOMP_ERRNO && action !== SECCOMP_TRACE) return action;
@@ -70,7 +72,11 @@ export function readSeccomp(seccomp: Field): SeccompPolicy {
   const others = seccomp
     .get("architectures")
     .items()
-    .flatMap((item) => OTHER_ABIS.get(item.text()) ?? []);
+    .flatMap(
+      (item) =>
+        OTHER_ABIS.get(item.text()) ??
+        (/^SCMP_ARCH_\w+$/.test(item.text()) ? [] : item.ignore("there is no such architecture")),
+    );
   return {
     defaultAction: readAction(seccomp.get("defaultAction"), seccomp.get("defaultErrnoRet")),
     abis: ["x86-64", ...others],

@@ -124,6 +124,13 @@ describe("what a bundle leaves out", () => {
     );
   });
 
+  test("without a sysfs of its own it can read its cgroups, and not change them", async () => {
+    await using bundle = await hostBundle();
+    const script = "awk '$3 ~ /^cgroup/ { print substr($4, 1, 2) }' /proc/mounts | tail -n 1";
+
+    expect(await bundle.output(script, (config) => delete config.mounts)).toBe("ro");
+  });
+
   test("a credential brings /run/host", async () => {
     await using bundle = await hostBundle();
     const edit = ({ root }) => Object.assign(root, { readonly: false });

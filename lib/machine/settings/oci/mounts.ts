@@ -117,9 +117,12 @@ export function readMounts(list: Field, bundle: string): Mounts {
     kernel.every((each) => all.indexOf(each) < index || !isWithin(mount.target, each.target)),
   );
   const readOnlyPaths = kernel.filter((mount) => mount !== sys && isReadOnly(mount)).map(({ target }) => target);
+  // The /sys that a bundle gets unasked comes with its cgroups, to be read only.
+  const impliesCgroups = !sys && !all.some(({ target }) => isWithin(CGROUPS, target) && target !== "/");
+  if (impliesCgroups) readOnlyPaths.push(CGROUPS);
   // Sysctls are written first.
   const writableProc = proc && { ...proc, flags: proc.flags.filter((flag) => flag !== "ro") };
-  return { mounts, proc: writableProc, sys, showsCgroups: cgroups !== undefined, readOnlyPaths };
+  return { mounts, proc: writableProc, sys, showsCgroups: cgroups !== undefined || impliesCgroups, readOnlyPaths };
 }
 
 function readDevice(entry: Field): DeviceNode {

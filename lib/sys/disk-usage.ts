@@ -1,29 +1,34 @@
 import { closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, open, openAt } from "./descriptors.ts";
 import { orUndefined } from "./errno.ts";
-import { readEntries } from "./files.ts";
-import { linkStatusOf } from "./status.ts";
+import { type FileStatus, linkStatusOf } from "./status.ts";
+import { type WalkedEntry, walkTree } from "./walk-tree.ts";
 
-/** No path can name a file that lies deeper. */
-const DEEPEST = 2048;
-
-function usageBelow(directory: number, linked: Set<bigint>, depth: number): number {
-  let total = 0;
-  for (const { name } of readEntries(directory)) {
-    const status = linkStatusOf(name, directory);
-    if (!status || status.isMountPoint || linked.has(status.inode)) continue;
-    if (status.type === "directory") {
-      const descend = (): number =>
-        closing(openAt(directory, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW), (fd) =>
-          usageBelow(fd, linked, depth + 1),
-        );
-      if (depth < DEEPEST) total += orUndefined(descend) ?? 0;
-    } else total += status.size;
-    if (status.type === "file" && status.links > 1) linked.add(status.inode);
-  }
-  return total;
+/** Tells `count` of each entry below `path`. Links, mounts and unreadable parts are not entered. */
+function survey(path: string, count: (status: FileStatus) => void): void {
+  const visit = ({ parent, name }: WalkedEntry): number | undefined => {
+    const status = linkStatusOf(name, parent);
+    if (!status || status.isMountPoint) return undefined;
+    count(status);
+    if (status.type !== "directory") return undefined;
+    return orUndefined(() => openAt(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW));
+  };
+  orUndefined(() => closing(open(path, O_RDONLY | O_DIRECTORY), (top) => walkTree(top, { visit })));
 }
 
 /** The bytes of the files below `path`, each counted once. Links, mounts and unreadable parts are not entered. */
 export function sizeOfTree(path: string): number {
-  return orUndefined(() => closing(open(path, O_RDONLY | O_DIRECTORY), (fd) => usageBelow(fd, new Set(), 0))) ?? 0;
+  const linked = new Set<bigint>();
+  let total = 0;
+  survey(path, ({ type, inode, links, size }) => {
+    if (type === "directory" || linked.has(inode)) return;
+    total += size;
+    if (type === "file" && links > 1) linked.add(inode);
+  });
+  return total;
+}
+
+export function countEntries(path: string): number {
+  let total = 0;
+  survey(path, () => total++);
+  return total;
 }

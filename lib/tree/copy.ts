@@ -6,7 +6,7 @@ import { quote } from "../cli/quote.ts";
 import { words } from "../sys/bytes.ts";
 import { copyContent } from "../sys/copy.ts";
 import {
-  AT_FDCWD,
+  close,
   closing,
   descriptorPath,
   O_CREAT,
@@ -19,8 +19,9 @@ import {
   open,
   openAt,
 } from "../sys/descriptors.ts";
-import { errnoNumber, isSystemError, orUndefined, SystemError } from "../sys/errno.ts";
-import { readEntries, readLink } from "../sys/files.ts";
+import { countEntries } from "../sys/disk-usage.ts";
+import { isSystemError, orUndefined } from "../sys/errno.ts";
+import { readLink } from "../sys/files.ts";
 import {
   AT_SYMLINK_NOFOLLOW,
   descriptorStatus,
@@ -30,10 +31,13 @@ import {
   TYPE_BITS,
 } from "../sys/status.ts";
 import { syscall } from "../sys/syscall.ts";
+import { DirectoryTrail, type WalkedEntry, walkTree } from "../sys/walk-tree.ts";
 import { readAttributes, writeAttribute } from "../sys/xattrs.ts";
 
-export const DEEPEST_TREE = 400;
 const ENTRIES_BETWEEN_CHECKS = 64;
+/** So many names of the greatest length still make a path that a system call takes. */
+const NAMES_AT_ONCE = 15;
+const COPY_FAILED = { code: "COPY_FAILED" };
 
 export interface CopyOptions {
   /** Whether owners are kept. Otherwise the copy is ours, and what we may not read is left out. */
@@ -42,59 +46,121 @@ export interface CopyOptions {
   readonly checkpoint?: () => void;
 }
 
-/** An entry to be made: its name in an open directory, and its path from where the copy began. */
+/** An entry to be made: its name in an open directory. */
 interface Destination {
   readonly parent: number;
   readonly name: string;
-  readonly path: string;
-  readonly depth: number;
 }
 
-function countEntries(parent: number, name: string, depth: number): number {
-  const count = (fd: number): number => {
-    if (depth > DEEPEST_TREE || (depth > 0 && descriptorStatus(fd).isMountPoint)) return 0;
-    const entries = readEntries(fd);
-    const directories = entries.filter(({ type }) => type === "directory");
-    return directories.reduce((sum, entry) => sum + countEntries(fd, entry.name, depth + 1), entries.length);
-  };
-  return orUndefined(() => closing(openAt(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW), count)) ?? 0;
+/** Gives `to` a further name of the file that `names` lead to from `start`, however many they are. */
+function linkFrom(start: number, names: readonly string[], to: Destination): void {
+  const trail = new DirectoryTrail(start);
+  let at = 0;
+  try {
+    for (; names.length - at > NAMES_AT_ONCE; at += NAMES_AT_ONCE)
+      trail.descend(openAt(trail.current, names.slice(at, at + NAMES_AT_ONCE).join("/"), O_PATH | O_DIRECTORY));
+    syscall("linkat", trail.current, names.slice(at).join("/"), to.parent, to.name, 0);
+  } finally {
+    trail.close();
+  }
 }
 
 class TreeCopy {
   readonly skipped: string[] = [];
   readonly #source: string;
-  readonly #base: number;
+  readonly #top: Destination;
   readonly #baseStatus: FileStatus;
   readonly #options: CopyOptions;
   readonly #progress: Progress;
-  /** The first copy of each file that has several names. */
+  /** Follows the walk of the source, in the copy. */
+  readonly #trail: DirectoryTrail;
+  /** The path of the first copy of each file that has several names. */
   readonly #linked = new Map<string, string>();
   #done = 0;
 
-  constructor(source: string, base: number, options: CopyOptions, progress: Progress) {
+  constructor(source: string, top: Destination, options: CopyOptions, progress: Progress) {
     this.#source = source;
-    this.#base = base;
-    this.#baseStatus = descriptorStatus(base);
+    this.#top = top;
+    this.#baseStatus = descriptorStatus(top.parent);
     this.#options = options;
     this.#progress = progress;
+    this.#trail = new DirectoryTrail(top.parent);
   }
 
-  /** `pinned` is an O_PATH descriptor, so that what was examined is what gets copied. */
-  copy(pinned: number, to: Destination): void {
+  /** `directory` is the source, open for reading. */
+  copyAll(directory: number): void {
+    try {
+      syscall("mkdirat", this.#top.parent, this.#top.name, 0o700);
+      this.#descend(this.#top);
+      walkTree(directory, {
+        visit: (entry) => this.#visit(entry),
+        leave: ({ name, path }, left) =>
+          attempt(`Cannot copy ${quote(this.#source + path)}`, COPY_FAILED, () => this.#finishDirectory(left, name)),
+      });
+      this.#finishDirectory(directory, this.#top.name);
+    } finally {
+      this.#trail.close();
+    }
+  }
+
+  #descend({ parent, name }: Destination): void {
+    this.#trail.descend(openAt(parent, name, O_PATH | O_DIRECTORY));
+  }
+
+  #finishDirectory(original: number, name: string): void {
+    this.#trail.ascend(() =>
+      this.#copyMetadata(original, descriptorStatus(original), { parent: this.#trail.current, name }),
+    );
+  }
+
+  #visit(entry: WalkedEntry): number | undefined {
+    this.#progress.update(this.#done);
+    if (this.#done++ % ENTRIES_BETWEEN_CHECKS === 0) this.#options.checkpoint?.();
+    const path = this.#source + entry.path;
+    return attempt(`Cannot copy ${quote(path)}`, COPY_FAILED, () => {
+      try {
+        return closing(openAt(entry.parent, entry.name, O_PATH | O_NOFOLLOW), (pinned) => this.#copy(pinned, entry));
+      } catch (error) {
+        const isDevice = isSystemError(error, "EPERM") && error.call === "mknodat";
+        if (isDevice || (!this.#options.keepsOwners && isSystemError(error, "EACCES"))) this.skipped.push(path);
+        // A tree in use may lose a file meanwhile.
+        else if (!isSystemError(error, "ENOENT")) throw error;
+        return undefined;
+      }
+    });
+  }
+
+  /** `pinned` is an O_PATH descriptor, so that what was examined is what gets copied. Returns a directory to go into. */
+  #copy(pinned: number, { name, path }: WalkedEntry): number | undefined {
     const status = descriptorStatus(pinned);
+    const to = { parent: this.#trail.current, name };
     // The copy may be growing inside its own source.
-    if (isSameFile(status, this.#baseStatus) || this.#linkToEarlierCopy(status, to)) return;
-    if (status.type === "directory") this.#copyDirectory(pinned, status, to);
-    else if (status.type === "file") this.#copyFile(pinned, status, to);
-    else if (status.type === "symlink") syscall("symlinkat", readLink("", pinned) ?? "", to.parent, to.name);
-    else syscall("mknodat", to.parent, to.name, TYPE_BITS[status.type], packDevice(status.node));
+    if (isSameFile(status, this.#baseStatus) || this.#linkToEarlierCopy(status, to)) return undefined;
+    if (status.type === "directory") {
+      syscall("mkdirat", to.parent, name, 0o700);
+      if (!status.isMountPoint) return this.#enter(pinned, to);
+    } else if (status.type === "file") this.#copyFile(pinned, status, to);
+    else if (status.type === "symlink") syscall("symlinkat", readLink("", pinned) ?? "", to.parent, name);
+    else syscall("mknodat", to.parent, name, TYPE_BITS[status.type], packDevice(status.node));
     this.#copyMetadata(pinned, status, to);
-    if (status.links > 1 && status.type !== "directory") this.#linked.set(identityOf(status), to.path);
+    if (status.links > 1 && status.type !== "directory") this.#linked.set(identityOf(status), this.#top.name + path);
+    return undefined;
+  }
+
+  #enter(pinned: number, to: Destination): number {
+    const original = open(descriptorPath(pinned), O_RDONLY | O_DIRECTORY);
+    try {
+      this.#descend(to);
+      return original;
+    } catch (error) {
+      close(original);
+      throw error;
+    }
   }
 
   #linkToEarlierCopy(status: FileStatus, to: Destination): boolean {
     const first = status.links > 1 ? this.#linked.get(identityOf(status)) : undefined;
-    if (first !== undefined) syscall("linkat", this.#base, first, to.parent, to.name, 0);
+    if (first !== undefined) linkFrom(this.#top.parent, first.split("/"), to);
     return first !== undefined;
   }
 
@@ -104,33 +170,6 @@ class TreeCopy {
         if (status.size > 0 && !status.isMountPoint) copyContent(from, copy);
       }),
     );
-  }
-
-  #copyDirectory(pinned: number, status: FileStatus, to: Destination): void {
-    if (to.depth > DEEPEST_TREE) throw new SystemError("mkdirat", errnoNumber("ENAMETOOLONG"));
-    syscall("mkdirat", to.parent, to.name, 0o700);
-    if (status.isMountPoint && to.depth > 0) return;
-    const entries = closing(open(descriptorPath(pinned), O_RDONLY | O_DIRECTORY), readEntries);
-    closing(openAt(to.parent, to.name, O_PATH | O_DIRECTORY), (parent) => {
-      for (const { name } of entries)
-        this.#copyEntry(pinned, { parent, name, path: `${to.path}/${name}`, depth: to.depth + 1 });
-    });
-  }
-
-  #copyEntry(directory: number, to: Destination): void {
-    this.#progress.update(this.#done);
-    if (this.#done++ % ENTRIES_BETWEEN_CHECKS === 0) this.#options.checkpoint?.();
-    const path = this.#source + to.path.slice(to.path.indexOf("/"));
-    attempt(`Cannot copy ${quote(path)}`, { code: "COPY_FAILED" }, () => {
-      try {
-        closing(openAt(directory, to.name, O_PATH | O_NOFOLLOW), (pinned) => this.copy(pinned, to));
-      } catch (error) {
-        const isDevice = isSystemError(error, "EPERM") && error.call === "mknodat";
-        if (isDevice || (!this.#options.keepsOwners && isSystemError(error, "EACCES"))) this.skipped.push(path);
-        // A tree in use may lose a file meanwhile.
-        else if (!isSystemError(error, "ENOENT")) throw error;
-      }
-    });
   }
 
   /** A change of owner clears set-id bits and file capabilities, so it goes first. */
@@ -159,13 +198,11 @@ function identityOf({ device, inode }: FileStatus): string {
 
 /** Makes `name` in the open directory `parent`, which nobody else may be able to enter. */
 export function copyTree(source: string, parent: number, name: string, options: CopyOptions): void {
-  const progress = new Progress(`Copying ${source}`, countEntries(AT_FDCWD, source, 0));
-  const copy = new TreeCopy(source, parent, options, progress);
+  const progress = new Progress(`Copying ${source}`, countEntries(source));
+  const copy = new TreeCopy(source, { parent, name }, options, progress);
   try {
-    attempt(`Cannot copy ${quote(source)}`, { code: "COPY_FAILED" }, () =>
-      closing(open(source, O_PATH | O_DIRECTORY), (pinned) =>
-        copy.copy(pinned, { parent, name, path: name, depth: 0 }),
-      ),
+    attempt(`Cannot copy ${quote(source)}`, COPY_FAILED, () =>
+      closing(open(source, O_RDONLY | O_DIRECTORY), (directory) => copy.copyAll(directory)),
     );
   } finally {
     progress.finish();

@@ -15,7 +15,7 @@ import type { IdMappedMount } from "../users/id-mapping.ts";
 import type { TreeDemands } from "./inspect.ts";
 import { checkMountPoints } from "./inspect.ts";
 import { rootOverlaySteps } from "./overlay.ts";
-import { changeOwners, mapOwners } from "./owners.ts";
+import { changeOwners, mapOwners, undoUnfinishedChange } from "./owners.ts";
 import type { Snapshot } from "./snapshot.ts";
 import type { RootSource } from "./source.ts";
 
@@ -64,6 +64,7 @@ async function mountTree(request: RootRequest): Promise<IdMappedMount | undefine
     isEphemeral: settings.ephemeral === true,
     isReadOnly: isRootReadOnly(settings),
   };
+  await undoUnfinishedChange(owners, tree);
   stage.bindRoot(tree, { action: `Cannot use ${quote(context.rootPath)} as the container's root` });
   const mapping = mapOwners(owners, tree);
   const needsOverlay = snapshot !== undefined && snapshot.copy === undefined;

@@ -81,6 +81,11 @@ function ownMachines(environment: Environment): string[] {
   return state ? [join(state, "machines")] : [];
 }
 
+/** Where a new machine goes. */
+export function machinesDirectory(environment: Environment): string {
+  return ownMachines(environment)[0] ?? MACHINES;
+}
+
 function search(name: string, directories: readonly string[]): [RootLocation["kind"], string] | undefined {
   const forms: [string, FileType, RootLocation["kind"]][] = [
     [name, "directory", "directory"],
@@ -109,14 +114,14 @@ async function toBeCopied(template: string, typed: string): Promise<FoundRoot> {
 }
 
 function byName(name: string, template: string | undefined, environment: Environment): Promise<FoundRoot> {
-  const own = ownMachines(environment);
-  const found = search(name, [...own, ...SEARCH_PATH]);
+  const found = search(name, [...ownMachines(environment), ...SEARCH_PATH]);
   if (found?.[1].endsWith(`/${name}${MOUNT_STACK_SUFFIX}`)) return examineMountStack(found[1]);
-  if (template && found?.[0] !== "image") return toBeCopied(template, found?.[1] ?? join(own[0] ?? MACHINES, name));
+  if (template && found?.[0] !== "image")
+    return toBeCopied(template, found?.[1] ?? join(machinesDirectory(environment), name));
   if (found) return examine(found[0], found[1]);
   throw new VesselError(`Cannot find the machine ${quote(name)}: there is no tree or image of that name`, {
     code: "ROOT_MISSING",
-    remedy: `Put it in ${own[0] ?? MACHINES}, or name it with --directory or --image`,
+    remedy: `Put it in ${machinesDirectory(environment)}, or name it with --directory or --image`,
   });
 }
 

@@ -2,17 +2,21 @@
 
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
+import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { decode } from "../../sys/bytes.ts";
 import { listDirectory, makeDirectories, realPath } from "../../sys/files.ts";
+import type { LockMode } from "../../sys/locks.ts";
 import { join } from "../../sys/paths.ts";
 import { isDirectory, linkTypeOf } from "../../sys/status.ts";
 import type { CustomMount, MachineSettings, MountSource } from "../settings/settings.ts";
+import { rootBusy, tryClaimTree, tryLockRoot } from "./locks.ts";
 import { compareVersions } from "./version-order.ts";
 import { pickVersion } from "./versioned.ts";
 
 const CODE = "MOUNT_STACK_INVALID";
 /** The manual has both separators. */
 const ENTRY_NAME = /^(?:(layer|bind|robind)[@:](.+?)|(rw|root))(\.raw)?(\.v)?$/s;
+const WRITABLE_KINDS = ["rw", "root", "bind"];
 
 interface StackEntry {
   readonly kind: string;
@@ -42,6 +46,11 @@ function readEntry(stack: string, name: string): StackEntry {
   const path = chosen && realPath(chosen);
   if (!path || !isDirectory(path)) throw refusal(stack, `${quote(name)} does not lead to a directory`);
   return { kind, id, path };
+}
+
+function readStack(stack: string): StackEntry[] {
+  const names = attempt(`Cannot read ${quote(stack)}`, { code: CODE }, () => listDirectory(stack));
+  return names.filter(({ name }) => !name.startsWith(".")).map(({ name }) => readEntry(stack, name));
 }
 
 /** As in the name of a mount unit: a dash is a slash, and "\x2d" a dash. */
@@ -91,8 +100,7 @@ function layerMounts(
 /** With `mayCreate`, a writable layer gets the directory for its data. */
 export function readMountStack(stack: string, settings: StackSettings, mayCreate: boolean): CustomMount[] {
   if ((settings.volatile ?? "no") !== "no") throw refusal(stack, "it cannot be made volatile", "Use --ephemeral");
-  const names = attempt(`Cannot read ${quote(stack)}`, { code: CODE }, () => listDirectory(stack));
-  const entries = names.filter(({ name }) => !name.startsWith(".")).map(({ name }) => readEntry(stack, name));
+  const entries = readStack(stack);
   const root = entries.find(({ kind }) => kind === "root");
   const directory = ({ path }: StackEntry, target: string, readOnly: boolean): CustomMount[] =>
     settings.ephemeral && !readOnly
@@ -110,4 +118,18 @@ export function readMountStack(stack: string, settings: StackSettings, mayCreate
       directory(entry, mountPointOf(entry.id), entry.kind === "robind" || settings.readOnly === true),
     ),
   ];
+}
+
+/** A layer may be a link to a tree that also runs alone or in another stack, so each is claimed too. Binds are not. */
+export function lockMountStack(stack: string, settings: StackSettings, isRootless: boolean, cleanup: Cleanup): void {
+  const entries = readStack(stack);
+  const isWritten = ({ kind }: StackEntry): boolean =>
+    !settings.ephemeral && !settings.readOnly && WRITABLE_KINDS.includes(kind);
+  const modeFor = (some: readonly StackEntry[]): LockMode => (some.some(isWritten) ? "exclusive" : "shared");
+  const busy = (path: string): VesselError => rootBusy({ kind: "directory", path }, "Stop the container that uses it");
+  if (!tryLockRoot(stack, modeFor(entries), isRootless, cleanup)) throw busy(stack);
+  const layers = entries.filter(({ kind, path }) => !kind.endsWith("bind") && path !== stack);
+  for (const path of new Set(layers.map((layer) => layer.path))) {
+    if (!tryClaimTree(path, modeFor(layers.filter((layer) => layer.path === path)), cleanup)) throw busy(path);
+  }
 }

@@ -5,6 +5,7 @@ import type { Step } from "../../plan/steps.ts";
 import { requireStatus } from "../../sys/status.ts";
 import type { Stage } from "../mounts/stage.ts";
 import type { SetupPrivileges } from "../users/setup-privileges.ts";
+import { LEAST_TOP_MODE } from "./top-mode.ts";
 
 export interface RootOverlay {
   readonly stage: Stage;
@@ -22,7 +23,7 @@ export function rootOverlaySteps({ stage, privileges, upper, work, layer }: Root
   const options = privileges.isHostRoot ? "redirect_dir=on,metacopy=on,index=off" : "userxattr";
   return [
     privileges.isRootless ? stage.ownedByRoot : { op: "owner", uid, gid },
-    { op: "directory", target: upper, mode },
+    { op: "directory", target: upper, mode: mode | LEAST_TOP_MODE },
     stage.ownedByRoot,
     { op: "directory", target: work, mode: 0o700 },
     {

@@ -1,4 +1,4 @@
-// The one directory on disk that holds all that a run discards at its end.
+// The directory on disk that holds all that a run discards at its end.
 
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
@@ -13,49 +13,58 @@ import { dirname, join } from "../../sys/paths.ts";
 import { canAccess } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import type { MountSource } from "../settings/settings.ts";
+import { mayHoldUpperLayer } from "./upper-layer.ts";
 
 const PREFIX = ".#vessel-scratch.";
-/** overlayfs, NFS, FUSE, FAT and CIFS, none of which can hold the upper layer of an overlay. */
-const UNFIT_FOR_UPPER = [0x794c7630, 0x6969, 0x65735546, 0x4d44, 0xfe534d42];
+/** For a copy of a template, until it is whole. */
+export const DRAFT_PREFIX = ".#vessel-draft.";
+const USUAL_PARENT = "/var/tmp";
 
 export interface ScratchRequest {
   /** The value of TMPDIR. */
   readonly preferred: string | undefined;
   /** The directory beside this tree or image is the second choice. */
   readonly rootPath: string;
+  readonly isHostRoot: boolean;
   readonly isDryRun: boolean;
   readonly remove: Remover;
   readonly cleanup: Cleanup;
+}
+
+/** Removes the snapshots and unfinished copies of killed runs. `preferred` is the value of TMPDIR. */
+export function removeAbandonedCopies(preferred: string | undefined, rootPath: string, remove: Remover): void {
+  const beside = dirname(rootPath);
+  for (const parent of new Set([preferred ?? USUAL_PARENT, USUAL_PARENT, beside]))
+    removeAbandoned(parent, PREFIX, remove);
+  removeAbandoned(beside, DRAFT_PREFIX, remove);
 }
 
 export class Scratch {
   readonly #request: ScratchRequest;
   readonly #parents: readonly string[];
   readonly #mountSources = new Map<MountSource, string>();
-  #path: string | undefined;
+  /** Ours, by the directory that holds it. */
+  readonly #paths = new Map<string, string>();
   #count = 0;
 
   constructor(request: ScratchRequest) {
     this.#request = request;
-    this.#parents = [request.preferred ?? "/var/tmp", dirname(request.rootPath)];
+    this.#parents = [request.preferred ?? USUAL_PARENT, dirname(request.rootPath)];
   }
 
-  /** Removes what killed runs left. */
-  removeAbandoned(): void {
-    for (const parent of this.#parents) removeAbandoned(parent, PREFIX, this.#request.remove);
-  }
-
-  /** The path of a new directory that only we can reach. */
-  newDirectory(): string {
+  /** The path of a new directory that only we can reach. Unlike an overlay, a copy is bound by the noexec of its disk. */
+  newDirectory(use: "changes" | "copy" = "changes"): string {
     const { isDryRun, remove, cleanup } = this.#request;
     const name = String(this.#count++);
-    const parent = this.#path ? dirname(this.#path) : this.#bestParent();
+    const parent = this.#bestParent(use === "copy");
     if (isDryRun) return join(parent, `${PREFIX}XXXXXXXXXXXX`, name);
     const details = { code: "SCRATCH_FAILED", remedy: "Set TMPDIR to a directory on a disk with room" };
     return attempt(`Cannot make a temporary directory in ${quote(parent)}`, details, () => {
-      this.#path ??= join(parent, makeRandomLockedDirectory(parent, PREFIX, 0o700, remove, cleanup).name);
-      makeDirectory(join(this.#path, name), 0o700);
-      return join(this.#path, name);
+      const path =
+        this.#paths.get(parent) ?? join(parent, makeRandomLockedDirectory(parent, PREFIX, 0o700, remove, cleanup).name);
+      this.#paths.set(parent, path);
+      makeDirectory(join(path, name), 0o700);
+      return join(path, name);
     });
   }
 
@@ -72,10 +81,11 @@ export class Scratch {
     return path;
   }
 
-  #bestParent(): string {
+  #bestParent(holdsPrograms: boolean): string {
     const writable = this.#parents.filter((parent) => canAccess(parent, "write"));
-    const fit = writable.find((parent) => !UNFIT_FOR_UPPER.includes(fileSystemOf(parent)?.magic ?? 0));
-    const best = fit ?? writable[0] ?? this.#parents[0] ?? "";
+    const usable = writable.filter((parent) => !holdsPrograms || !fileSystemOf(parent)?.noExec);
+    const fit = usable.find((parent) => mayHoldUpperLayer(parent, this.#request.isHostRoot));
+    const best = fit ?? usable[0] ?? writable[0] ?? this.#parents[0] ?? "";
     return realPath(best) ?? best;
   }
 }

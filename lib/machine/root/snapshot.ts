@@ -5,9 +5,12 @@ import { onHost } from "../../plan/places.ts";
 import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { closing, O_PATH, open } from "../../sys/descriptors.ts";
 import { join } from "../../sys/paths.ts";
+import { exists } from "../../sys/status.ts";
 import type { RootOverlay } from "./overlay.ts";
 import { rootOverlaySteps } from "./overlay.ts";
 import type { Scratch } from "./scratch.ts";
+import { openUpTop } from "./top-mode.ts";
+import { holdsUpperLayer } from "./upper-layer.ts";
 import type { TreeWorker } from "./worker.ts";
 
 export class Snapshot {
@@ -27,7 +30,13 @@ export class Snapshot {
 
   /** Returns false if no overlay could be had, and a copy has been made instead. */
   overlay(overlay: Omit<RootOverlay, "upper" | "work">): boolean {
+    const isFirst = this.#changes === undefined;
     this.#changes ??= this.#scratch.newDirectory();
+    // A dry run has made no directory.
+    if (isFirst && exists(this.#changes) && !holdsUpperLayer(this.#changes, overlay.privileges.isHostRoot)) {
+      this.makeCopy("No file system at hand can hold the changes of an overlay");
+      return false;
+    }
     const upper = onHost(join(this.#changes, "upper"));
     // The kernel refuses a work directory that a volatile overlay has used before.
     const work = onHost(join(this.#changes, `work-${this.#boots++}`));
@@ -39,8 +48,9 @@ export class Snapshot {
 
   makeCopy(reason: string): void {
     log.info(`${reason}; copying the tree instead.`);
-    const directory = this.#scratch.newDirectory();
+    const directory = this.#scratch.newDirectory("copy");
     closing(open(directory, O_PATH | O_DIRECTORY), (fd) => this.#worker.copy(this.#tree, fd, "tree"));
     this.copy = join(directory, "tree");
+    openUpTop(this.copy);
   }
 }

@@ -4,19 +4,20 @@ import { attempt } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { Cleanup } from "../../lifetime/cleanup.ts";
-import { makeRandomLockedDirectory, removeAbandoned } from "../../lifetime/locked-directories.ts";
+import { makeRandomLockedDirectory } from "../../lifetime/locked-directories.ts";
 import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { encode, words } from "../../sys/bytes.ts";
 import { closing, descriptorPath, O_RDONLY, open } from "../../sys/descriptors.ts";
-import { orUndefined } from "../../sys/errno.ts";
+import { isSystemError, orUndefined } from "../../sys/errno.ts";
 import { makeDirectories, rename } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { basename, dirname } from "../../sys/paths.ts";
+import { dirname } from "../../sys/paths.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { DRAFT_PREFIX } from "./scratch.ts";
+import { openUpTop } from "./top-mode.ts";
 import type { TreeWorker } from "./worker.ts";
 
-const UNFINISHED_PREFIX = ".#vessel-draft.";
 const COPY_NAME = "tree";
 
 const BTRFS_MAGIC = 0x9123683e;
@@ -26,7 +27,7 @@ const BTRFS_IOC_GET_SUBVOL_ROOTREF = 0xd000943d;
 const BTRFS_ARGUMENTS = { size: 4096, name: 56, childCount: 4088 } as const;
 
 /** A snapshot would leave nested subvolumes empty, so a tree that has any is copied with reflinks instead. */
-function takeSnapshot(template: string, target: string): boolean {
+function takeSnapshot(template: string, parent: number, name: string): boolean {
   if (fileSystemOf(template)?.magic !== BTRFS_MAGIC || statusOf(template)?.inode !== BTRFS_SUBVOLUME_INODE)
     return false;
   return closing(open(template, O_RDONLY | O_DIRECTORY), (source) => {
@@ -34,29 +35,34 @@ function takeSnapshot(template: string, target: string): boolean {
     if (trySyscall("ioctl", source, BTRFS_IOC_GET_SUBVOL_ROOTREF, children) < 0 || children[BTRFS_ARGUMENTS.childCount])
       return false;
     const request = Buffer.concat([words(source)], BTRFS_ARGUMENTS.size);
-    request.set(encode(basename(target)), BTRFS_ARGUMENTS.name);
-    const create = (parent: number): boolean => trySyscall("ioctl", parent, BTRFS_IOC_SNAP_CREATE_V2, request) === 0;
-    return closing(open(dirname(target), O_RDONLY | O_DIRECTORY), create);
+    request.set(encode(name), BTRFS_ARGUMENTS.name);
+    return trySyscall("ioctl", parent, BTRFS_IOC_SNAP_CREATE_V2, request) === 0;
   });
 }
 
+/** If another run was quicker, its tree is as good as ours. */
+function publish(copy: string, target: string): void {
+  try {
+    orUndefined(() => rename(copy, target, "fail"), "EEXIST");
+  } catch (error) {
+    // NFS and some of FUSE know only the plain rename, which replaces no directory that holds anything.
+    if (!isSystemError(error, "EINVAL")) throw error;
+    orUndefined(() => rename(copy, target), "EEXIST", "ENOTEMPTY");
+  }
+}
+
 function copyAndPublish(template: string, target: string, worker: TreeWorker, cleanup: Cleanup): void {
-  const unfinished = makeRandomLockedDirectory(
-    dirname(target),
-    UNFINISHED_PREFIX,
-    0o700,
-    worker.remover("remove"),
-    cleanup,
-  );
-  worker.copy(template, unfinished.fd, COPY_NAME);
+  const unfinished = makeRandomLockedDirectory(dirname(target), DRAFT_PREFIX, 0o700, worker.remover("remove"), cleanup);
+  const copy = `${descriptorPath(unfinished.fd)}/${COPY_NAME}`;
+  if (worker.isForeign(template) || !takeSnapshot(template, unfinished.fd, COPY_NAME))
+    worker.copy(template, unfinished.fd, COPY_NAME);
+  openUpTop(copy);
   // After a power cut the name must not be there before the files are.
   syscall("syncfs", unfinished.fd);
-  // If another run was quicker, its tree is as good as ours.
-  orUndefined(() => rename(`${descriptorPath(unfinished.fd)}/${COPY_NAME}`, target, "fail"), "EEXIST");
+  publish(copy, target);
 }
 
 export async function copyTemplate(template: string, target: string, worker: TreeWorker): Promise<void> {
-  removeAbandoned(dirname(target), UNFINISHED_PREFIX, worker.remover("remove"));
   if (exists(target)) {
     log.info(`Using ${quote(target)} as it is, since it exists already.`);
     return;
@@ -65,8 +71,7 @@ export async function copyTemplate(template: string, target: string, worker: Tre
   try {
     attempt(`Cannot make ${quote(target)} from the template`, { code: "COPY_FAILED" }, () => {
       makeDirectories(dirname(target));
-      if (worker.isForeign(template) || !takeSnapshot(template, target))
-        copyAndPublish(template, target, worker, cleanup);
+      copyAndPublish(template, target, worker, cleanup);
     });
   } finally {
     await cleanup.run();

@@ -13,8 +13,8 @@ import type { SharedDirectories } from "../mounts/shared-directories.ts";
 import { openSharedDirectories } from "../mounts/shared-directories.ts";
 import { loadCredential } from "../payload/credentials.ts";
 import { checkTree, foreignTreeRefusal } from "../root/inspect.ts";
-import { rootBusy, tryLockRoot } from "../root/locks.ts";
-import { Scratch } from "../root/scratch.ts";
+import { removeAbandonedLocks, rootBusy, tryLockRoot } from "../root/locks.ts";
+import { removeAbandonedCopies, Scratch } from "../root/scratch.ts";
 import { Snapshot } from "../root/snapshot.ts";
 import type { RootSource } from "../root/source.ts";
 import { isForeign, TreeWorker } from "../root/worker.ts";
@@ -77,19 +77,31 @@ async function openNetwork({ settings }: Machine, cleanup: Cleanup): Promise<Ste
 }
 
 /** Removes what killed runs left, and makes the tree if it is to be a copy of a template. */
-async function prepareDisk(machine: Machine, worker: TreeWorker, cleanup: Cleanup): Promise<Scratch> {
+async function prepareDisk(
+  machine: Machine,
+  { isHostRoot }: SetupPrivileges,
+  worker: TreeWorker,
+  cleanup: Cleanup,
+): Promise<Scratch> {
   const { root, isDryRun } = machine;
   const preferred = absoluteVariable(machine.environment, "TMPDIR");
-  const scratch = new Scratch({ preferred, rootPath: root.path, isDryRun, remove: worker.remover("remove"), cleanup });
+  const remove = worker.remover("remove");
+  const scratch = new Scratch({ preferred, rootPath: root.path, isHostRoot, isDryRun, remove, cleanup });
   if (isDryRun) return scratch;
-  scratch.removeAbandoned();
+  removeAbandonedCopies(preferred, root.path, remove);
+  if (machine.variables.takesLocks) removeAbandonedLocks(root.path, machine.isRootless);
   if (root.template) await (await import("../root/template.ts")).copyTemplate(root.template, root.path, worker);
   return scratch;
 }
 
 /** Returns false if the root is being written, and so can only be copied. */
-function lockRoot({ root, settings, variables, isDryRun, isRootless }: Machine, cleanup: Cleanup): boolean {
+async function lockRoot(machine: Machine, cleanup: Cleanup): Promise<boolean> {
+  const { root, settings, variables, isDryRun, isRootless } = machine;
   if (!variables.takesLocks || isDryRun) return true;
+  if (machine.isMountStack) {
+    (await import("../root/mount-stack.ts")).lockMountStack(root.path, settings, isRootless, cleanup);
+    return true;
+  }
   const mode = settings.ephemeral || isRootReadOnly(settings) ? "shared" : "exclusive";
   const isLocked = tryLockRoot(root.path, mode, isRootless, cleanup);
   if (!isLocked && !settings.ephemeral) throw rootBusy(root);
@@ -134,9 +146,9 @@ export async function openSession(
   stop.catchSignals();
   const privileges = await acquirePrivileges(environment, cleanup);
   const worker = new TreeWorker(privileges, invocation, stop);
-  const scratch = await prepareDisk(machine, worker, cleanup);
+  const scratch = await prepareDisk(machine, privileges, worker, cleanup);
 
-  const isLocked = lockRoot(machine, cleanup);
+  const isLocked = await lockRoot(machine, cleanup);
   const shared = machine.isRootless || isDryRun ? {} : openSharedDirectories(name, cleanup);
   const source = await openSource(machine, stop, cleanup);
   const picker = { machineName: name, cleanup: isDryRun ? undefined : cleanup };
@@ -148,6 +160,8 @@ export async function openSession(
   const manager = new ServiceManager(environment);
   if (!isDryRun) manager.feedWatchdog(stop.loop);
   if (!isLocked) snapshot?.makeCopy("Another container is writing to the tree");
+  else if (environment.get("VESSEL_SNAPSHOT") === "copy" && !isDryRun)
+    snapshot?.makeCopy("VESSEL_SNAPSHOT rules out an overlay");
   return {
     ...{ machine, stop, cleanup, privileges, worker, source, ids, scratch, snapshot },
     ...{ credentials, shared, joinNetwork, socketCount, manager },

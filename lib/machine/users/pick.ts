@@ -2,16 +2,13 @@
 
 import { VesselError } from "../../cli/errors.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
-import { holdLockFile } from "../../lifetime/lock-files.ts";
 import { encode } from "../../sys/bytes.ts";
-import { orUndefined } from "../../sys/errno.ts";
-import { makeDirectories, randomHex } from "../../sys/files.ts";
-import { join } from "../../sys/paths.ts";
+import { randomHex } from "../../sys/files.ts";
 import { sipHash24 } from "../../sys/siphash.ts";
 import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
+import { tryLockIds } from "./id-locks.ts";
 
-const LOCKS = "/run/systemd/nspawn-uid";
 const FIRST_SHIFT = 0x00080000;
 const LAST_SHIFT = 0x6fff0000;
 const NAME_KEY = "e156e0f04af041af9641cf413394ff72";
@@ -33,9 +30,7 @@ function take(shift: number, cleanup: Cleanup | undefined): boolean {
   if (shift < FIRST_SHIFT || shift > LAST_SHIFT) return false;
   const ids = [String(shift), String(shift + NOBODY)];
   if (lookUpOnHost("passwd", ...ids).length > 0 || lookUpOnHost("group", ...ids).length > 0) return false;
-  if (!cleanup) return true;
-  orUndefined(() => makeDirectories(LOCKS));
-  return holdLockFile(join(LOCKS, String(shift)), "exclusive", cleanup);
+  return !cleanup || tryLockIds(shift, cleanup);
 }
 
 /** Prefers the range that the tree is in, then one that follows from the machine's name. */

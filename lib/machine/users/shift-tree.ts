@@ -1,20 +1,25 @@
-// Moves the owners of a tree into another range of 65536 ids. It can be interrupted and repeated at will:
-// each id keeps its lower half, and the top directory, which tells the tree's range, changes last.
+// Moves the owners of a tree into another range of 65536 ids. It can be killed at any point, and then be repeated
+// towards any range: each id keeps its lower half, the top directory, which tells the tree's range, changes last,
+// and a journal holds what the kernel takes away meanwhile.
 
 import { attempt } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { O_DIRECTORY, O_NOFOLLOW } from "../../sys/architecture.ts";
 import { AT_FDCWD, closing, descriptorPath, O_PATH, O_RDONLY, open, openAt } from "../../sys/descriptors.ts";
-import { errnoNumber, SystemError } from "../../sys/errno.ts";
-import { readEntries } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
-import { AT_EMPTY_PATH, descriptorStatus, type FileStatus } from "../../sys/status.ts";
+import { AT_EMPTY_PATH, descriptorStatus, type FileStatus, requireStatus } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
+import { type WalkedEntry, walkTree } from "../../sys/walk-tree.ts";
 import { readAttributes, writeAttribute } from "../../sys/xattrs.ts";
-import { DEEPEST_TREE } from "../../tree/copy.ts";
 import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
+import { isShiftUnfinished, JOURNAL_NAME, ShiftJournal } from "./shift-journal.ts";
 
 const SET_ID_BITS = 0o6000;
+/** Capabilities that were given inside a user namespace end with the id of its root. */
+const CAPABILITY = { name: "security.capability", namespacedSize: 24, rootId: 20 } as const;
+/** FAT and exFAT. */
+const WITHOUT_OWNERS = [0x4d44, 0x2011bab0];
+const CHOWN_FAILED = { code: "CHOWN_FAILED" };
 const ACL = { headerSize: 4, entrySize: 8, id: 4, namedTags: [0x02, 0x08] } as const;
 /** proc, sysfs, devpts, cgroup, cgroup2, mqueue, debugfs, tracefs, securityfs, selinuxfs, bpf; and tmpfs, which /dev is. */
 const VIRTUAL = [
@@ -24,7 +29,8 @@ const VIRTUAL = [
 
 const shifted = (id: number, shift: number): number => shift + (id % IDS_PER_CONTAINER);
 
-function shiftedAcl(acl: Buffer, shift: number): Buffer {
+function shiftedAcl(original: Buffer, shift: number): Buffer {
+  const acl = Buffer.from(original);
   for (let at: number = ACL.headerSize; at + ACL.entrySize <= acl.length; at += ACL.entrySize) {
     const isNamed = ACL.namedTags.some((tag) => tag === acl.readUInt16LE(at));
     if (isNamed) acl.writeUInt32LE(shifted(acl.readUInt32LE(at + ACL.id), shift), at + ACL.id);
@@ -32,45 +38,82 @@ function shiftedAcl(acl: Buffer, shift: number): Buffer {
   return acl;
 }
 
-function shiftInode(pinned: number, { type, uid, gid, mode }: FileStatus, shift: number): void {
+function shiftedCapability(original: Buffer, shift: number): Buffer {
+  const capability = Buffer.from(original);
+  if (capability.length === CAPABILITY.namespacedSize)
+    capability.writeUInt32LE(shifted(capability.readUInt32LE(CAPABILITY.rootId), shift), CAPABILITY.rootId);
+  return capability;
+}
+
+function isInRange({ uid, gid }: FileStatus, shift: number): boolean {
+  return uid === shifted(uid, shift) && gid === shifted(gid, shift);
+}
+
+function shiftInode(
+  pinned: number,
+  status: FileStatus,
+  pathInTree: string,
+  shift: number,
+  journal: ShiftJournal,
+): void {
   const path = descriptorPath(pinned);
-  const attributes = type === "symlink" ? [] : readAttributes(path);
+  const attributes = new Map(status.type === "symlink" ? [] : readAttributes(path));
   for (const [name, value] of attributes) {
-    if (name.startsWith("system.posix_acl_")) writeAttribute(path, name, shiftedAcl(value, shift));
+    const acl = name.startsWith("system.posix_acl_") ? shiftedAcl(value, shift) : value;
+    if (!acl.equals(value)) writeAttribute(path, name, acl);
   }
-  if (uid === shifted(uid, shift) && gid === shifted(gid, shift)) return;
-  syscall("fchownat", pinned, "", shifted(uid, shift), shifted(gid, shift), AT_EMPTY_PATH);
-  // The kernel takes both away at a change of owner.
-  if (mode & SET_ID_BITS) syscall("fchmodat", AT_FDCWD, path, mode);
-  for (const [name, value] of attributes) if (name === "security.capability") writeAttribute(path, name, value);
+  const present = { mode: status.mode, capability: attributes.get(CAPABILITY.name) };
+  const noted = journal.recall(pathInTree, status);
+  const original = noted ?? present;
+  const capability = original.capability && shiftedCapability(original.capability, shift);
+  const isCapabilityRight = !capability || present.capability?.equals(capability);
+  if (isInRange(status, shift) && original.mode === status.mode && isCapabilityRight) return;
+
+  const losesBits = status.type !== "directory" && (original.mode & SET_ID_BITS) !== 0;
+  if (!noted && (losesBits || capability)) journal.note(pathInTree, status, present);
+  syscall("fchownat", pinned, "", shifted(status.uid, shift), shifted(status.gid, shift), AT_EMPTY_PATH);
+  if (losesBits) syscall("fchmodat", AT_FDCWD, path, original.mode);
+  if (capability) writeAttribute(path, CAPABILITY.name, capability);
 }
 
-function isLeftAlone(pinned: number): boolean {
-  const fileSystem = fileSystemOf(descriptorPath(pinned));
-  return !fileSystem || fileSystem.readOnly || VIRTUAL.includes(fileSystem.magic);
+function isLeftAlone(path: string, kinds: readonly number[]): boolean {
+  const fileSystem = fileSystemOf(path);
+  return !fileSystem || fileSystem.readOnly || kinds.includes(fileSystem.magic);
 }
 
-function shiftEntry(pinned: number, path: string, depth: number, shift: number, checkpoint: () => void): void {
-  attempt(`Cannot change the owner of ${quote(path || "/")} in the container`, { code: "CHOWN_FAILED" }, () => {
+function shiftAll(top: number, shift: number, journal: ShiftJournal, checkpoint: () => void): void {
+  const at = <T>(path: string, work: () => T): T =>
+    attempt(`Cannot change the owner of ${quote(path)} in the container`, CHOWN_FAILED, work);
+  const shiftOrOpen = (pinned: number, path: string): number | undefined => {
     const status = descriptorStatus(pinned);
-    if (depth > 0 && status.isMountPoint && isLeftAlone(pinned)) return;
-    if (depth > DEEPEST_TREE) throw new SystemError("openat", errnoNumber("ENAMETOOLONG"));
-    if (status.type === "directory") {
-      checkpoint();
-      for (const { name } of closing(openAt(pinned, ".", O_RDONLY), readEntries)) {
-        closing(openAt(pinned, name, O_PATH | O_NOFOLLOW), (fd) =>
-          shiftEntry(fd, `${path}/${name}`, depth + 1, shift, checkpoint),
-        );
-      }
-    }
-    shiftInode(pinned, status, shift);
-  });
+    if (status.isMountPoint && isLeftAlone(descriptorPath(pinned), [...VIRTUAL, ...WITHOUT_OWNERS])) return undefined;
+    shiftInode(pinned, status, path, shift, journal);
+    if (status.type !== "directory") return undefined;
+    checkpoint();
+    return openAt(pinned, ".", O_RDONLY);
+  };
+  const visit = ({ parent, name, path }: WalkedEntry): number | undefined => {
+    if (parent === top && name === JOURNAL_NAME) return undefined;
+    return at(path, () => closing(openAt(parent, name, O_PATH | O_NOFOLLOW), (pinned) => shiftOrOpen(pinned, path)));
+  };
+  walkTree(top, { visit });
+  at("/", () => shiftInode(top, descriptorStatus(top), "/", shift, journal));
 }
 
-/** `checkpoint` is called now and then; it throws to end the work. */
-export function shiftTree(root: string, shift: number, checkpoint: () => void): void {
-  closing(open(root, O_PATH | O_DIRECTORY), (pinned) => {
-    const { uid, gid } = descriptorStatus(pinned);
-    if (uid !== shifted(uid, shift) || gid !== shifted(gid, shift)) shiftEntry(pinned, "", 0, shift, checkpoint);
+/**
+ * `partitions` are further trees that belong to `root`, whose journal stands until they are all done.
+ * `checkpoint` is called now and then; it throws to end the work.
+ */
+export function shiftTree(root: string, partitions: readonly string[], shift: number, checkpoint: () => void): void {
+  attempt("Cannot change the owners of the container's files", CHOWN_FAILED, () => {
+    if (isInRange(requireStatus(root), shift) && !isShiftUnfinished(root)) return;
+    closing(open(root, O_RDONLY | O_DIRECTORY), (top) => {
+      const journal = new ShiftJournal(top);
+      journal.keepDuring(() => {
+        for (const partition of partitions)
+          if (!isLeftAlone(partition, WITHOUT_OWNERS)) shiftTree(partition, [], shift, checkpoint);
+        shiftAll(top, shift, journal, checkpoint);
+      });
+    });
   });
 }

@@ -190,9 +190,10 @@ export class Host extends Sandbox {
   leftovers() {
     const scratch = [...this.list("var/tmp"), ...this.list("trees").filter((name) => name.startsWith("."))];
     if (!this.#holder) return scratch;
-    const inRun = [
-      ...new Bun.Glob("systemd/{nspawn/*,nspawn-uid}/*").scanSync({ cwd: this.at("/run"), onlyFiles: false }),
-    ];
+    // A slash within braces would match nothing.
+    const inRun = ["systemd/nspawn/*/*", "systemd/nspawn-uid/*"].flatMap((pattern) => [
+      ...new Bun.Glob(pattern).scanSync({ cwd: this.at("/run"), onlyFiles: false }),
+    ]);
     const mounts = this.#mounts().filter((line) => !this.#mountsAtStart.includes(line));
     return [...scratch, ...inRun, ...mounts, ...this.#cgroups.flatMap(cgroupsBelow)];
   }

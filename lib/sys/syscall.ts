@@ -11,6 +11,11 @@ import { isCallRefused } from "./path-check.ts";
 export type Argument = Word | string | Uint8Array;
 
 const INTERRUPTED = -errnoNumber("EINTR");
+/**
+ * A poll's timeout would start anew. An interrupted close has released the descriptor all the same, and another
+ * thread may have its number by now.
+ */
+const NEVER_REPEATED: readonly SyscallName[] = ["poll", "close"];
 const NOTHING = new Uint8Array(1);
 const MOST_ARGUMENTS = 6;
 const SLOT_SIZE = 1024;
@@ -62,9 +67,8 @@ export function trySyscall(name: SyscallName, ...args: Argument[]): number {
   const e = toWord(args, 4);
   const f = toWord(args, 5);
   let result: number;
-  // A poll's timeout would start anew, so its caller has to see the interruption.
   do result = libc.syscall(SYSCALL[name], a, b, c, d, e, f);
-  while (result === INTERRUPTED && name !== "poll");
+  while (result === INTERRUPTED && !NEVER_REPEATED.includes(name));
   pinned.length = 0;
   return result;
 }

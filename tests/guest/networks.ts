@@ -20,9 +20,10 @@ export function networkTests(guest, testWith) {
 
   test("a Wi-Fi interface moves in with its radio, and comes back", async () => {
     const output = await guest.must(`modprobe mac80211_hwsim radios=1
+      ip link property add dev wlan0 altname air
       vessel spawn -PD /small --network-interface=wlan0:air ls /sys/class/net /sys/class/ieee80211 | xargs
-      iw dev | grep -o 'Interface.*'`);
+      iw dev | grep -o 'Interface.*'; ip link show wlan0 | grep -o 'altname.*'`);
 
-    expect(output).toBe("/sys/class/ieee80211: phy0 /sys/class/net: air lo\nInterface wlan0");
+    expect(output).toBe("/sys/class/ieee80211: phy0 /sys/class/net: air lo\nInterface wlan0\naltname air");
   });
 }

@@ -30,14 +30,18 @@ export function integer(type: number, value: number): Buffer {
   return attribute(type, integers(value));
 }
 
-/** Stops at an attribute whose length does not fit. */
-export function parseAttributes(bytes: Buffer): Map<number, Buffer> {
-  const attributes = new Map<number, Buffer>();
+/** Each type with its value. Stops at an attribute whose length does not fit. */
+export function listAttributes(bytes: Buffer): [number, Buffer][] {
+  const attributes: [number, Buffer][] = [];
   for (let at = 0; at + HEADER_SIZE <= bytes.length; ) {
     const length = bytes.readUInt16LE(at);
     if (length < HEADER_SIZE || at + length > bytes.length) break;
-    attributes.set(bytes.readUInt16LE(at + 2) & NLA_TYPE_MASK, bytes.subarray(at + HEADER_SIZE, at + length));
+    attributes.push([bytes.readUInt16LE(at + 2) & NLA_TYPE_MASK, bytes.subarray(at + HEADER_SIZE, at + length)]);
     at += aligned(length);
   }
   return attributes;
+}
+
+export function parseAttributes(bytes: Buffer): Map<number, Buffer> {
+  return new Map(listAttributes(bytes));
 }

@@ -5,7 +5,7 @@ import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { NetworkAction, NewInterface } from "../../plan/host-actions.ts";
-import { errnoNumber, isSystemError, orUndefined } from "../../sys/errno.ts";
+import { orUndefined } from "../../sys/errno.ts";
 import { pollUntil } from "../../sys/polling.ts";
 import { ZONE_PREFIX } from "../settings/values/network.ts";
 import {
@@ -20,9 +20,9 @@ import {
   type NetworkLink,
   type NewLink,
 } from "./links.ts";
+import { Loan } from "./loan.ts";
 import { parseAddress } from "./names.ts";
 import type { NetworkNamespace } from "./namespace.ts";
-import { transferLink } from "./transfer.ts";
 import { removeZoneIfEmpty, withZoneLock } from "./zone.ts";
 
 const FAILED = { code: "NETWORK_FAILED" };
@@ -121,14 +121,7 @@ export function lendInterface({ host, inside, cleanup }: NetworkEnds, hostName: 
   const original = requireLink(host, hostName, action);
   requireFree(inside, name, "container");
   const details = { ...FAILED, remedy: "Some kinds, such as bridges and the loopback device, cannot be moved" };
-  const lent = attempt(action, details, () => transferLink(host, original, inside, name));
-  cleanup.defer(() => {
-    try {
-      transferLink(inside, lent, host, original.name);
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-      const cause = error.errno === errnoNumber("ENODEV") ? "the container no longer has it" : error.message;
-      log.warning(`Cannot move ${quote(original.name)} back to the host: ${cause}`);
-    }
-  });
+  const loan = new Loan(host, original, inside, name);
+  cleanup.defer(() => loan.takeBack());
+  attempt(action, details, () => loan.lend());
 }

@@ -1,11 +1,19 @@
 // Network interfaces, through rtnetlink(7).
-import { decodeCString, integers } from "../../sys/bytes.ts";
+import { decodeCString, encode, integers } from "../../sys/bytes.ts";
 import { orUndefined } from "../../sys/errno.ts";
-import { attribute, integer, nested, parseAttributes, text } from "./attributes.ts";
+import { LONGEST_INTERFACE_NAME } from "../settings/values/network.ts";
+import { attribute, integer, listAttributes, nested, parseAttributes, text } from "./attributes.ts";
 import type { NetworkNamespace } from "./namespace.ts";
 import { NLM_F_APPEND, NLM_F_CREATE, NLM_F_EXCL } from "./netlink.ts";
 
-const RTM = { newLink: 16, deleteLink: 17, getLink: 18, setLink: 19, newLinkProperty: 108 } as const;
+const RTM = {
+  newLink: 16,
+  deleteLink: 17,
+  getLink: 18,
+  setLink: 19,
+  newLinkProperty: 108,
+  deleteLinkProperty: 109,
+} as const;
 const IFLA = {
   address: 1,
   name: 3,
@@ -36,6 +44,7 @@ export type ChildKind = keyof typeof CHILD_MODE;
 export interface NetworkLink {
   readonly index: number;
   readonly name: string;
+  readonly alternativeNames: readonly string[];
   /** Such as "veth" or "bridge". Hardware has none. */
   readonly kind: string | undefined;
   /** The index of the bridge that it is a port of. */
@@ -57,17 +66,25 @@ function parseLink(body: Buffer): NetworkLink {
   const attributes = parseAttributes(body.subarray(IFINFO.size));
   const info = attributes.get(IFLA.linkInfo);
   const kind = info && parseAttributes(info).get(IFLA_INFO.kind);
+  const properties = listAttributes(attributes.get(IFLA.properties) ?? Buffer.alloc(0));
   return {
     index: body.readInt32LE(IFINFO.index),
     name: decodeCString(attributes.get(IFLA.name) ?? Buffer.alloc(0)),
+    alternativeNames: properties.flatMap(([type, name]) => (type === IFLA.alternativeName ? decodeCString(name) : [])),
     kind: kind && decodeCString(kind),
     master: attributes.get(IFLA.master)?.readUInt32LE(),
   };
 }
 
-/** Throws ENODEV if there is none. */
+/** Finds it by any of its names. Throws ENODEV if there is none. */
 export function getLink(namespace: NetworkNamespace, name: string): NetworkLink {
-  return parseLink(Buffer.concat(namespace.route.request(RTM.getLink, 0, header(), text(IFLA.name, name))));
+  const type = encode(name).length > LONGEST_INTERFACE_NAME ? IFLA.alternativeName : IFLA.name;
+  return parseLink(Buffer.concat(namespace.route.request(RTM.getLink, 0, header(), text(type, name))));
+}
+
+/** The link as it is now, whatever it has been renamed to. Throws ENODEV if it is gone. */
+export function refreshLink(namespace: NetworkNamespace, { index }: NetworkLink): NetworkLink {
+  return parseLink(Buffer.concat(namespace.route.request(RTM.getLink, 0, header(index))));
 }
 
 export function findLink(namespace: NetworkNamespace, name: string): NetworkLink | undefined {
@@ -126,4 +143,9 @@ export function renameLink(namespace: NetworkNamespace, link: NetworkLink, name:
 export function addAlternativeName(namespace: NetworkNamespace, link: NetworkLink, name: string): void {
   const property = nested(IFLA.properties, text(IFLA.alternativeName, name));
   namespace.route.request(RTM.newLinkProperty, NLM_F_CREATE | NLM_F_APPEND, header(link.index), property);
+}
+
+export function removeAlternativeName(namespace: NetworkNamespace, link: NetworkLink, name: string): void {
+  const property = nested(IFLA.properties, text(IFLA.alternativeName, name));
+  namespace.route.request(RTM.deleteLinkProperty, 0, header(link.index), property);
 }

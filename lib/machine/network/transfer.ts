@@ -2,7 +2,7 @@
 import { integers } from "../../sys/bytes.ts";
 import { isSystemError, orUndefined } from "../../sys/errno.ts";
 import { integer, parseAttributes, text } from "./attributes.ts";
-import { getLink, moveLink, type NetworkLink, renameLink } from "./links.ts";
+import { findLink, getLink, moveLink, type NetworkLink, removeAlternativeName, renameLink } from "./links.ts";
 import type { NetworkNamespace } from "./namespace.ts";
 import { NETLINK_GENERIC, type NetlinkSocket } from "./netlink.ts";
 
@@ -10,6 +10,11 @@ const GENL_ID_CTRL = 0x10;
 const GENL_HEADER_SIZE = 4;
 const CTRL = { getFamily: 3, familyId: 1, familyName: 2 } as const;
 const NL80211 = { getInterface: 5, setWiphyNamespace: 49, interfaceIndex: 3, namespace: 219 } as const;
+
+/** A name that is free on both sides. */
+export function transitName({ index }: NetworkLink): string {
+  return `v${process.pid.toString(36)}-${index.toString(36)}`;
+}
 
 /** The generic netlink family that controls `link`, if that is a Wi-Fi interface. */
 function wirelessFamily(socket: NetlinkSocket, link: NetworkLink): number | undefined {
@@ -30,7 +35,7 @@ function moveRadio(from: NetworkNamespace, link: NetworkLink, to: NetworkNamespa
     const family = wirelessFamily(socket, link);
     if (family === undefined) return false;
     // The move would pick a name of its own if the present one were taken over there.
-    const transit = `vessel${process.pid}`;
+    const transit = transitName(link);
     renameLink(from, link, transit);
     const attributes = [integer(NL80211.interfaceIndex, link.index), integer(NL80211.namespace, to.fd)];
     try {
@@ -46,13 +51,18 @@ function moveRadio(from: NetworkNamespace, link: NetworkLink, to: NetworkNamespa
   }
 }
 
-/** Returns the link as it is known in `to`. */
+/**
+ * Returns the link as it is known in `to`, where `name` must be free. The kernel moves first and renames then, and does
+ * not move back if that fails. So the link loses each alternative name that would be in the way.
+ */
 export function transferLink(
   from: NetworkNamespace,
   link: NetworkLink,
   to: NetworkNamespace,
   name: string,
 ): NetworkLink {
+  for (const other of link.alternativeNames)
+    if (other === name || findLink(to, other)) removeAlternativeName(from, link, other);
   try {
     moveLink(from, link, to, name);
   } catch (error) {

@@ -67,8 +67,8 @@ export function parseTmpfs(text: string): CustomMount {
 export function parseOverlay(text: string, readOnly: boolean): OverlayMount {
   const fields = splitFields(text);
   if (fields.length < 2) throw new InvalidValue("it must have at least two paths, separated by colons");
-  if (fields.length > MOST_LAYERS) throw new InvalidValue(`it must have at most ${MOST_LAYERS} paths`);
   const layers = (fields.length === 2 ? fields : fields.slice(0, -1)).map(parseSource);
+  if (layers.length > MOST_LAYERS) throw new InvalidValue(`it must have at most ${MOST_LAYERS} layers`);
   if (layers.slice(0, -1).some((layer) => layer.in === "scratch"))
     throw new InvalidValue("only the highest layer may be left empty");
   const last = fields.at(-1) ?? "";

@@ -9,6 +9,14 @@
 
 #define STATUS_BAD_PLAN 70
 
+static bool has_last_failed;
+static int64_t instructions_to_skip;
+
+int op_fallback(struct fallback_operands operands) {
+  instructions_to_skip = has_last_failed ? 0 : operands.count;
+  return 0;
+}
+
 /* Returns -1 for an unknown op too. */
 static int dispatch(const struct instruction *in, enum dispatch mode) {
   struct unpacker operands = start_unpacking(in);
@@ -44,7 +52,9 @@ int main(int argc, char **argv) {
   for (const struct instruction *in = plan.instructions; in < plan.instructions + plan.count; in++) {
     if (is_skipping_standby)
       is_skipping_standby = strcmp(in->op, "end-standby") != 0;
-    else if (dispatch(in, DISPATCH_RUN) < 0)
+    else if (instructions_to_skip > 0)
+      instructions_to_skip--;
+    else if ((has_last_failed = dispatch(in, DISPATCH_RUN) < 0))
       report_failure(&plan, in);
   }
   return 0;

@@ -93,8 +93,8 @@ int op_bind(struct bind_operands operands) {
     return -1;
   if (attach(tree, target) < 0)
     return -1;
-  struct k_mount_attr attributes = {.set = operands.attributes};
-  if (attributes.set == 0 || set_mount_attributes(tree, recursive, &attributes) == 0)
+  struct k_mount_attr attributes = {.set = operands.attributes, .propagation = operands.propagation};
+  if ((attributes.set == 0 && attributes.propagation == 0) || set_mount_attributes(tree, recursive, &attributes) == 0)
     return 0;
   /* The step may be optional, and a share that was meant to be read-only must not stay writable. */
   int error = errno;
@@ -141,9 +141,14 @@ int op_mount(struct mount_operands operands) {
   scoped_fd target = open_place(operands.target, CREATE_DIRECTORY);
   if (target < 0)
     return -1;
-  if (fchdir(procfs()) < 0 ||
-      mount(operands.source, fd_path(target).text, operands.type, operands.flags, options) < 0)
+  if (fchdir(procfs()) < 0)
     return failed("mount");
+  unsigned long flags = operands.flags;
+  for (size_t i = 0; mount(operands.source, fd_path(target).text, operands.type, flags, options) < 0; i++) {
+    if (errno != EPERM || i == operands.retry_flags.count)
+      return failed("mount");
+    flags = operands.flags | operands.retry_flags.items[i];
+  }
   return 0;
 }
 

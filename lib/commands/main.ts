@@ -9,6 +9,7 @@ import { reportError } from "../cli/report.ts";
 import { VERSION } from "../cli/version.ts";
 import { basename } from "../sys/paths.ts";
 import { restoreDefaultAction, SIGNAL } from "../sys/signals.ts";
+import { relaxUmask } from "../sys/umask.ts";
 import { ownCall } from "./call.ts";
 import { COMMANDS } from "./index.ts";
 
@@ -67,6 +68,7 @@ export async function main(): Promise<number> {
   try {
     // Where the caller ignores it, the kernel would reap our children before we learn how they ended.
     restoreDefaultAction(SIGNAL.CHLD);
+    relaxUmask();
     const { calledAs, words, ...call } = ownCall();
     const context = { ...call, commands: COMMANDS };
     const upstreamName = basename(calledAs);

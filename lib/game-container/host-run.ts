@@ -35,6 +35,7 @@ function bindHostRun(builder: ContainerBuilder, isWritable: boolean): void {
     source: onHost("/run"),
     target,
     restrictions: isWritable ? [] : ["ro"],
+    followsHost: true,
     failure: WARNED,
   });
 }

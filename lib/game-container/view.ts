@@ -74,7 +74,8 @@ export function bindStep(source: string, target: string, access: Access): Step {
     action: `Cannot share ${quote(source)} with the container`,
   } as const;
   const restrictions = access === "rw" ? [] : (["ro"] as const);
-  return { op: "bind", source: onHost(source), target: inContainer(target), restrictions, failure };
+  const followsHost = access === "visible" || undefined;
+  return { op: "bind", source: onHost(source), target: inContainer(target), restrictions, followsHost, failure };
 }
 
 /** A share that appears `at` another path than its own. */
@@ -113,7 +114,8 @@ export class View {
     this.keepLinks(found);
     const existing = this.#entries.get(found.path);
     if (existing && "steps" in existing) return existing.standsIn ? undefined : "the container has its own";
-    const isThere = ALWAYS_THERE.some((directory) => isWithin(found.path, directory));
+    // A part of them, such as a folder in /dev/shm, can still be made read-only.
+    const isThere = ALWAYS_THERE.some((top) => (access === "ro" ? found.path === top : isWithin(found.path, top)));
     if (!isThere && (!existing || access !== "visible")) this.#entries.set(found.path, { access });
     return undefined;
   }
@@ -202,7 +204,7 @@ export class View {
     const above = this.#above(path)?.entry;
     if (!above) return access === "rw" && this.#inherited.has(path);
     if ("steps" in above) return above.standsIn === true && access !== "ro";
-    return access === "visible" || (access === "rw") === (above.access === "rw");
+    return access === "visible" || access === above.access;
   }
 
   /** Where a link cannot be made, what it leads to is mounted in its place. */

@@ -5,6 +5,7 @@ import { fileSystemOf, mountHolding } from "../sys/mount-table.ts";
 import { isRefused } from "../sys/path-check.ts";
 import { join } from "../sys/paths.ts";
 import { callerFileLimit, type Environment, type Limit, RLIMIT_NOFILE } from "../sys/self.ts";
+import { umaskSetAside } from "../sys/umask.ts";
 import type { Cause, DescriptorMove, Failure, Step } from "./steps.ts";
 
 export const STATUS_NOT_EXECUTABLE = 126;
@@ -20,6 +21,8 @@ export interface CommandSpec {
   readonly moves?: readonly DescriptorMove[];
   /** The default is the limit of Vessel's caller. */
   readonly fileLimit?: Limit | undefined;
+  /** Otherwise the command gets that of Vessel's caller. */
+  readonly keepsUmask?: boolean;
   readonly keepsIgnoredSignals?: true | undefined;
   /** Such as " in the container", for messages. */
   readonly where?: string;
@@ -76,8 +79,10 @@ export function environmentItems(environment: Environment): string[] {
 export function commandSteps({ argv, environment, moves = [], where = "", ...spec }: CommandSpec): Step[] {
   const name = argv[0] ?? "";
   const searchPath = spec.searchPath ?? environment.get("PATH") ?? DEFAULT_PATH;
+  const mask = spec.keepsUmask ? undefined : umaskSetAside();
   return [
     { op: "descriptors", moves },
+    ...(mask === undefined ? [] : [{ op: "umask", mask } as const]),
     { op: "limit", resource: RLIMIT_NOFILE, limit: spec.fileLimit ?? callerFileLimit() },
     {
       op: "exec",

@@ -39,13 +39,14 @@ function describeLine(op: string, fields: object): string {
   return printable(`${op.padEnd(OP_COLUMN)} ${describeFields(fields)}`.trimEnd());
 }
 
-/** What the planner does at a rendezvous follows it, indented. */
-function describeStep({ op, failure, ...fields }: Step): string[] {
+/** What the planner does at a rendezvous follows it, indented, and so does a fallback. */
+function describeStep({ op, failure, fallback = [], ...fields }: Step): string[] {
   const optional = (failure?.severity ?? "error") === "error" ? "" : " (optional)";
   const host = ("host" in fields && fields.host) || [];
   return [
     describeLine(op, { ...fields, host: undefined }) + optional,
     ...host.map(({ op: action, ...details }) => describeLine(`  ${action}`, details)),
+    ...fallback.flatMap(describeStep).map((line) => `  else ${line}`),
   ];
 }
 
@@ -55,9 +56,13 @@ export function describePlan(plan: HelperPlan): string {
   return [...first, ...plan.steps.flatMap(describeStep)].join("\n");
 }
 
+function withoutWording({ failure: _wording, fallback, ...action }: Step): object {
+  return { ...action, fallback: fallback?.map(withoutWording) };
+}
+
 /** The steps as JSON. Big integers become decimal strings, and bytes become `{ base64 }`. */
 export function planAsJson(plan: HelperPlan): string {
-  const steps = plan.steps.map(({ failure: _wording, ...action }) => action);
+  const steps = plan.steps.map(withoutWording);
   return JSON.stringify(
     { subSandbox: plan.subSandbox, steps },
     function replace(this: Record<string, unknown>, key, value: unknown) {

@@ -18,8 +18,9 @@ import {
 import { MEBIBYTE } from "../sys/files.ts";
 import { HELPER_IMAGE } from "./helper-image.ts";
 import { descriptorsUsedBy, instructionsFor } from "./instructions.ts";
-import type { HelperPlan } from "./steps.ts";
-import { encodeProgram } from "./wire.ts";
+import { instruction } from "./ops.ts";
+import type { HelperPlan, Step } from "./steps.ts";
+import { encodeProgram, type Instruction, type Wording } from "./wire.ts";
 import { wordingFor } from "./wording.ts";
 
 const HELPER_FAILED = {
@@ -29,11 +30,16 @@ const HELPER_FAILED = {
 
 let helperFd: number | undefined;
 
+function wordedInstructions(step: Step, index: number, status: number): (readonly [Instruction, Wording])[] {
+  const wording = wordingFor(step.fallback ? { ...step, failure: { severity: "ignored" } } : step, index, status);
+  const own = instructionsFor(step).map((each) => [each, wording] as const);
+  if (!step.fallback) return own;
+  const others = step.fallback.flatMap((other) => wordedInstructions(other, index, status));
+  return [...own, [instruction("fallback", { count: others.length }), wording], ...others];
+}
+
 export function encodePlan(plan: HelperPlan, reportFd?: number): Uint8Array {
-  const instructions = plan.steps.flatMap((step, index) => {
-    const wording = wordingFor(step, index, plan.failureStatus);
-    return instructionsFor(step).map((instruction) => [instruction, wording] as const);
-  });
+  const instructions = plan.steps.flatMap((step, index) => wordedInstructions(step, index, plan.failureStatus));
   const prefixes = { errorPrefix: logPrefix("error"), warningPrefix: logPrefix("warning") };
   return encodeProgram({ reportFd: reportFd ?? -1, ...prefixes, instructions });
 }
@@ -43,8 +49,14 @@ function helperDescriptor(): number {
   return helperFd;
 }
 
+function descriptorsOfStep(step: Step): readonly (number | undefined)[] {
+  return step.fallback
+    ? [...descriptorsUsedBy(step), ...step.fallback.flatMap(descriptorsOfStep)]
+    : descriptorsUsedBy(step);
+}
+
 function descriptorsOf(plan: HelperPlan, reportFd: number | undefined): number[] {
-  return [...plan.steps.flatMap(descriptorsUsedBy), reportFd].filter((fd) => fd !== undefined);
+  return [...plan.steps.flatMap(descriptorsOfStep), reportFd].filter((fd) => fd !== undefined);
 }
 
 function launch<T>(

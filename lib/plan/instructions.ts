@@ -49,6 +49,14 @@ const PROPAGATION: Readonly<Record<Propagation, number>> = {
   shared: 1 << 20,
   unbindable: 1 << 17,
 };
+/** Every choice but the default, relatime. */
+const OTHER_ATIME_FLAGS = [
+  MOUNT_FLAGS.noatime,
+  MOUNT_FLAGS.strictatime,
+  MOUNT_FLAGS.nodiratime,
+  MOUNT_FLAGS.nodiratime | MOUNT_FLAGS.noatime,
+  MOUNT_FLAGS.nodiratime | MOUNT_FLAGS.strictatime,
+];
 
 /** Stands for the next layer's path in a mount's options. */
 const LAYER = "\x01";
@@ -68,6 +76,12 @@ function directory(target: Place, mode = 0o755): Instruction {
   return instruction("directory", { target, mode });
 }
 
+/** In a user namespace, a new procfs or sysfs must treat access times exactly as one that is mounted already. */
+function mount({ target, type, source = type, flags, options = "" }: ActionOf<"mount">): Instruction {
+  const retryFlags = type === "proc" || type === "sysfs" ? OTHER_ATIME_FLAGS : [];
+  return instruction("mount", { target, type, source, flags: bits(flags), retryFlags, options, layers: [] });
+}
+
 function overlay({ target, lower, writable, flags, options }: ActionOf<"overlay">): Instruction {
   const layers = writable ? [...lower, writable.upper, writable.work] : lower;
   const template = [
@@ -80,6 +94,7 @@ function overlay({ target, lower, writable, flags, options }: ActionOf<"overlay"
     type: "overlay",
     source: "overlay",
     flags: bits(flags),
+    retryFlags: [],
     options: template.filter(Boolean).join(","),
     layers,
   });
@@ -140,11 +155,11 @@ const TRANSLATORS: Translators = {
       target: step.target,
       recursive: !step.withoutSubmounts,
       attributes: bits(step.restrictions),
+      propagation: step.restrictions?.includes("ro") && !step.followsHost ? PROPAGATION.private : 0,
       idMap: step.idMap ?? NONE,
       sourceInode: step.sourceInode ?? 0,
     }),
-  mount: ({ target, type, source = type, flags, options = "" }) =>
-    instruction("mount", { target, type, source, flags: bits(flags), options, layers: [] }),
+  mount,
   overlay,
   attributes,
   unmount: ({ target }) => instruction("unmount", { target }),

@@ -28,6 +28,8 @@ export const OPS = {
     recursive: "boolean",
     /** MOUNT_ATTR_* to set. */
     attributes: "number",
+    /** MS_PRIVATE or its like, or 0 for that of the source. */
+    propagation: "number",
     /** A user namespace to map ids through, or NONE. */
     idMap: "number",
     /** The inode that the planner saw at the source, or 0. */
@@ -39,6 +41,8 @@ export const OPS = {
     source: "string",
     /** MS_* flags. */
     flags: "number",
+    /** Further flags, each of which is tried in turn for as long as the kernel says EPERM. */
+    retryFlags: "numbers",
     options: "string",
     /** One for each mark in the options. */
     layers: "places",
@@ -80,6 +84,8 @@ export const OPS = {
     keepsIgnoredSignals: "boolean",
   },
 
+  /** So many of the next instructions are left out, unless the one before has failed. */
+  fallback: { count: "number" },
   supervise: {
     /** Whether to adopt orphans and wait for them. */
     subreaper: "boolean",

@@ -48,7 +48,12 @@ export function startProgram(argv: readonly string[], options: ProgramOptions = 
         { from: output, to: STDOUT },
         { from: errors, to: STDERR },
       ];
-      const command = commandSteps({ argv, environment, moves: [...standard, ...(options.moves ?? [])] });
+      const command = commandSteps({
+        argv,
+        environment,
+        keepsUmask: true,
+        moves: [...standard, ...(options.moves ?? [])],
+      });
       return startPlanOrThrow({
         steps: [...before, { op: "parent-death", signal: SIGNAL.KILL }, ...command],
         failureStatus: 1,

@@ -25,6 +25,11 @@ export type MountAction =
       readonly target: Place;
       /** They cover submounts too. */
       readonly restrictions?: readonly Restriction[];
+      /**
+       * A mount that the host makes later arrives with the host's flags, so a read-only bind takes none.
+       * This lets them in, where seeing them matters more.
+       */
+      readonly followsHost?: true | undefined;
       readonly withoutSubmounts?: true;
       /** A descriptor of the user namespace whose maps translate the owners. */
       readonly idMap?: number;
@@ -265,7 +270,11 @@ export interface Failure {
 }
 
 export type Action = MountAction | FileAction | ProcessAction | ControlAction;
-export type Step = Action & { readonly failure?: Failure };
+export type Step = Action & {
+  readonly failure?: Failure;
+  /** Taken if this step fails, which is then not told. Only for a step that is a single instruction. */
+  readonly fallback?: readonly Step[] | undefined;
+};
 
 /** A new sandbox of the Flatpak app that we are in. It shares the app's files and our pids. */
 export interface SubSandbox {

@@ -44,7 +44,7 @@ function planVisit(request: EnterRequest, terminal: Terminal, exitWithParent?: n
   const { container, argv } = request;
   const game = processContextOf(container);
   const command = { argv: argv.length > 0 ? argv : DEFAULT_COMMAND, environment: environmentOf(request, game) };
-  const start = commandSteps({ ...command, moves: terminal.moves, where: " in the container" });
+  const start = commandSteps({ ...command, moves: terminal.moves, keepsUmask: true, where: " in the container" });
   const restrictions = restrictionSteps(container);
   const steps: Step[] = [
     ...joinSteps(container, game),

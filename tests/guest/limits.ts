@@ -20,6 +20,15 @@ export function limitTests(guest, testWith) {
     expect(await guest.must(`${SPAWN} --property=MemoryMax=32M sh -c '${script}'; ${LEFT}`)).toBe("0\n137");
   });
 
+  test("a host with only cgroup v2 gives a container v1, also without a cgroup namespace", async () => {
+    const script = `cd /sys/fs/cgroup/systemd; mkdir 2>/dev/null outside || echo guarded
+      mkdir ".$(sed -n s/.*name=systemd://p /proc/self/cgroup)/own" && echo delegated`;
+    const start = `SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=no SYSTEMD_NSPAWN_USE_CGNS=no ${SPAWN}`;
+
+    for (const flags of ["", "--private-users=pick --private-users-ownership=off"])
+      expect(await guest.must(`${start} ${flags} sh -c '${script}'; ${LEFT}`)).toBe("guarded\ndelegated");
+  });
+
   test("TasksMax stops a fork", async () => {
     const script = "for count in 2 3 4 5 6; do sleep 999 & echo $count; done";
 

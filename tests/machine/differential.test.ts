@@ -31,6 +31,7 @@ const INTENDED = {
     /^. mount \/proc\/(kmsg|sys\/kernel\/random\/boot_id) /,
   "these are read-only, as in later releases": /^. mount \/run\/host\/(os-release|incoming|credentials) /,
   "these have the mode and the owner of later releases": /^. file \/run\/host\/container-(uuid|manager) /,
+  "later releases have this device": /^\+ file '?\/dev\/fuse /,
   "later releases have this directory": /^\+ \w+ \/run\/host\/unix-export /,
   "PID 1 may notify whichever user it runs as": /^. file \/run\/host\/notify socket/,
   "the container's root owns these links": /^. file '\/dev\/char\//,

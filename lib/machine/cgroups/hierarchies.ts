@@ -2,6 +2,7 @@
 
 import { attempt } from "../../cli/errors.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { inScratch, type Place } from "../../plan/places.ts";
 import { closing, descriptorPath } from "../../sys/descriptors.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import { readMountTable } from "../../sys/mount-table.ts";
@@ -27,6 +28,8 @@ export interface Hierarchy {
   /** Where we have it, and the cgroup that is at the top there. */
   readonly mountPoint: string;
   readonly top: string;
+  /** Where the stage has it, if the host has it nowhere. */
+  readonly staged?: Place;
 }
 
 /** The cgroup of a process in each hierarchy. */
@@ -62,7 +65,7 @@ export function createNamedHierarchy(cleanup: Cleanup): Hierarchy {
       return syscall("fsmount", context, FS_CLOEXEC, 0);
     }),
   );
-  return { name: NAMED, mountPoint: descriptorPath(cleanup.closeLater(fd)), top: "/" };
+  return { name: NAMED, mountPoint: descriptorPath(cleanup.closeLater(fd)), top: "/", staged: inScratch("/cgroup") };
 }
 
 /** The host's layout, unless the systemd that is to boot cannot use it or `wantsV2` says otherwise. */

@@ -97,6 +97,11 @@ function moveToSubgroup(unit: string, own: string, cleanup: Cleanup): void {
   shareControllers(unit, cleanup);
 }
 
+/** Without a cgroup namespace the first process may be unable to mount a hierarchy, and has to bind it. */
+function stagingSteps({ staged, name }: Hierarchy): Step[] {
+  return staged ? [{ op: "mount", type: "cgroup", target: staged, options: `none,${name}` }] : [];
+}
+
 export class Cgroups {
   readonly layout: CgroupLayout;
   readonly hierarchies: readonly Hierarchy[];
@@ -121,12 +126,15 @@ export class Cgroups {
   /** For the helper that starts the first process. A thread that moves itself in cgroup v1 does not have to wait. */
   get entrySteps(): Step[] {
     const legacy = [...this.payloads].filter(([name, { path }]) => name !== UNIFIED && isWithin(path, CGROUP_ROOT));
-    return legacy.map(([, { path }]) => ({
-      op: "setting",
-      target: onHost(join(path, "tasks")),
-      value: "0",
-      failure: { severity: "ignored" },
-    }));
+    const moves = legacy.map(
+      ([, { path }]): Step => ({
+        op: "setting",
+        target: onHost(join(path, "tasks")),
+        value: "0",
+        failure: { severity: "ignored" },
+      }),
+    );
+    return [...this.hierarchies.flatMap(stagingSteps), ...moves];
   }
 
   /** Sees to it that the leader is in its payload cgroups: those made before, or new ones in the unit it was moved to. */

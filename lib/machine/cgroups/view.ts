@@ -1,6 +1,6 @@
 // What the container sees in /sys/fs/cgroup.
 
-import { inContainer, onHost } from "../../plan/places.ts";
+import { inContainer, onHost, type Place } from "../../plan/places.ts";
 import type { MountFlag, Step } from "../../plan/steps.ts";
 import { join } from "../../sys/paths.ts";
 import { INERT, SMALL_TMPFS } from "../mounts/kernel.ts";
@@ -26,10 +26,15 @@ function pathOf({ name }: Hierarchy, { layout }: Cgroups): string {
   return join(CGROUP_ROOT, name.replace("name=", ""));
 }
 
+function sourceOf({ staged, mountPoint }: Hierarchy, below = ""): Place {
+  const { within, path } = staged ?? onHost(mountPoint);
+  return { within, path: path + below };
+}
+
 function mountStep({ hasCgroupNamespace, ids }: CgroupViewer, cgroups: Cgroups, hierarchy: Hierarchy): Step {
-  const { name, mountPoint } = hierarchy;
+  const { name } = hierarchy;
   const target = inContainer(pathOf(hierarchy, cgroups));
-  if (!hasCgroupNamespace) return { op: "bind", source: onHost(mountPoint), target, restrictions: ["ro", ...INERT] };
+  if (!hasCgroupNamespace) return { op: "bind", source: sourceOf(hierarchy), target, restrictions: ["ro", ...INERT] };
   // Ids of its own keep a container from the host's cgroups better than a flag that it could clear.
   const isHarmless = ids.root.uid !== 0 && name !== UNIFIED && name !== NAMED;
   const flags: readonly MountFlag[] = cgroups.payloads.has(name) || isHarmless ? INERT : ["ro", ...INERT];
@@ -63,7 +68,8 @@ export function ownCgroupSteps(cgroups: Cgroups): Step[] {
   return shownHierarchies(cgroups).flatMap((hierarchy): Step[] => {
     const path = cgroups.payloads.get(hierarchy.name)?.path;
     if (path === undefined) return [];
-    const target = inContainer(join(pathOf(hierarchy, cgroups), path.slice(hierarchy.mountPoint.length)));
-    return [{ op: "bind", source: onHost(path), target, restrictions: INERT }];
+    const below = path.slice(hierarchy.mountPoint.length);
+    const target = inContainer(join(pathOf(hierarchy, cgroups), below));
+    return [{ op: "bind", source: sourceOf(hierarchy, below), target, restrictions: INERT }];
   });
 }

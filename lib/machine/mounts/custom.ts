@@ -26,7 +26,7 @@ export interface MountContext extends MountOwner {
   readonly stage: Stage;
   /** The container's tree or image on the host. */
   readonly rootPath: string;
-  readonly privileges: Pick<SetupPrivileges, "isRootless" | "isHostRoot" | "makesDevices">;
+  readonly privileges: Pick<SetupPrivileges, "isRootless" | "isHostRoot">;
   readonly isDryRun: boolean;
   /** Gives the directory that stands for an empty source. */
   readonly temporaryDirectory: (source: MountSource) => string;
@@ -175,16 +175,15 @@ export function typeInContainer(stage: Stage, path: string): FileType | undefine
 function maskSteps(context: MountContext, path: string): Step[] {
   const type = typeInContainer(context.stage, path);
   if (type === undefined) return [];
-  const source = inaccessibleNode(type === "block" && !context.privileges.makesDevices ? "socket" : type);
-  return [
-    {
-      op: "bind",
-      source,
-      target: inContainer(path),
-      restrictions: ["ro"],
-      failure: { action: `Cannot hide ${quote(path)} in the container` },
-    },
-  ];
+  const mask = (kind: FileType): Step => ({
+    op: "bind",
+    source: inaccessibleNode(kind),
+    target: inContainer(path),
+    restrictions: ["ro"],
+    failure: { action: `Cannot hide ${quote(path)} in the container` },
+  });
+  // We may have been refused the device that hides a device.
+  return [type === "block" || type === "character" ? { ...mask(type), fallback: [mask("socket")] } : mask(type)];
 }
 
 export function mountSteps(context: MountContext, mount: CustomMount): Step[] {

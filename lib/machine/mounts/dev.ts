@@ -1,14 +1,16 @@
 // The container's /dev.
 
 import { inContainer, onHost } from "../../plan/places.ts";
-import type { Step } from "../../plan/steps.ts";
+import type { Failure, Step } from "../../plan/steps.ts";
+import { closing, O_RDWR, open } from "../../sys/descriptors.ts";
+import { orUndefined } from "../../sys/errno.ts";
 import { idOutside } from "../../sys/id-maps.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import type { DeviceNode } from "../settings/settings.ts";
 import type { MountOwner } from "./kernel.ts";
 import { labelOption, TEMPORARY_TMPFS, tmpfs } from "./kernel.ts";
 
-const DEVICES = ["null", "zero", "full", "random", "urandom", "tty", "net/tun"];
+const DEVICES = ["null", "zero", "full", "random", "urandom", "tty"];
 const DEVICE_LINKS = {
   ptmx: "pts/ptmx",
   fd: "/proc/self/fd",
@@ -17,37 +19,43 @@ const DEVICE_LINKS = {
   stderr: "/proc/self/fd/2",
 };
 const TTY_GROUP = 5;
+const OPTIONAL: Failure = { severity: "ignored" };
 
 export interface DevRequest extends MountOwner {
-  readonly makesDevices: boolean;
   readonly extraDevices: readonly DeviceNode[];
   /** The step that has the container's root own new files again. */
   readonly restoreOwner: Step;
 }
 
-function deviceSteps(name: string, makesDevices: boolean): Step[] {
+/** Capabilities, a device cgroup and security modules all have a say in mknod, so only trying it tells. */
+function deviceSteps(name: string, failure?: Failure): Step[] {
   const status = statusOf(`/dev/${name}`);
   if (status?.type !== "character") return [];
   const { mode, node, inode } = status;
   const target = inContainer(`/dev/${name}`);
-  const link = inContainer(`/dev/char/${node.major}:${node.minor}`);
+  const bind: Step = { op: "bind", source: onHost(`/dev/${name}`), target, sourceInode: inode, failure };
   return [
-    makesDevices
-      ? { op: "node", target, type: "character", mode, device: node }
-      : { op: "bind", source: onHost(`/dev/${name}`), target, sourceInode: inode },
-    { op: "symlink", target: link, text: `../${name}` },
+    { op: "node", target, type: "character", mode, device: node, fallback: [bind] },
+    { op: "symlink", target: inContainer(`/dev/char/${node.major}:${node.minor}`), text: `../${name}` },
   ];
 }
 
-/** Where no device can be made, the host's node of the same name serves if it is the same device. */
-function extraDeviceSteps({ ids, makesDevices, restoreOwner }: DevRequest, node: DeviceNode): Step[] {
+/** Programs take the node as a promise that FUSE works, so it is left out where we cannot open it ourselves. */
+function fuseSteps(): Step[] {
+  const opens = orUndefined(() => closing(open("/dev/fuse", O_RDWR), () => true));
+  return opens ? deviceSteps("fuse", OPTIONAL) : [];
+}
+
+/** Where the device cannot be made, the host's node of the same name serves if it is the same device. */
+function extraDeviceSteps({ ids, restoreOwner }: DevRequest, node: DeviceNode): Step[] {
   const { path, type, mode, device } = node;
   const target = inContainer(path);
   const hosts = statusOf(path);
   const isSame = hosts?.type === type && hosts.node.major === device.major && hosts.node.minor === device.minor;
-  if (!makesDevices && type !== "fifo" && isSame) return [{ op: "bind", source: onHost(path), target }];
+  const fallback: Step[] | undefined =
+    isSame && type !== "fifo" ? [{ op: "bind", source: onHost(path), target }] : undefined;
   const owner = { uid: idOutside(ids.uids, node.uid) ?? -1, gid: idOutside(ids.gids, node.gid) ?? -1 };
-  return [{ op: "owner", ...owner }, { op: "node", target, type, mode, device }, restoreOwner];
+  return [{ op: "owner", ...owner }, { op: "node", target, type, mode, device, fallback }, restoreOwner];
 }
 
 function linkSteps(): Step[] {
@@ -65,7 +73,9 @@ export function devSteps(request: DevRequest): Step[] {
     tmpfs(request, inContainer("/dev/shm"), ["nosuid", "nodev", "strictatime"], TEMPORARY_TMPFS),
     { op: "mount", type: "devpts", target: inContainer("/dev/pts"), flags: ["nosuid", "noexec"], options: ptsOptions },
     ...(root.uid === 0 ? [] : [{ op: "chown", target: inContainer("/dev/pts"), ...root } as const]),
-    ...DEVICES.flatMap((name) => deviceSteps(name, request.makesDevices)),
+    ...DEVICES.flatMap((name) => deviceSteps(name)),
+    ...deviceSteps("net/tun", OPTIONAL),
+    ...(request.extraDevices.some(({ path }) => path === "/dev/fuse") ? [] : fuseSteps()),
     ...linkSteps(),
     ...request.extraDevices.flatMap((node) => extraDeviceSteps(request, node)),
   ];
@@ -74,9 +84,7 @@ export function devSteps(request: DevRequest): Step[] {
 /** What the OCI specification wants in a /dev that the bundle has mounted, and the bundle's own devices. */
 export function standardNodeSteps(request: DevRequest): Step[] {
   const isNumberedLink = (step: Step): boolean => step.op === "symlink" && step.target.path.startsWith("/dev/char/");
-  const devices = DEVICES.filter((name) => name !== "net/tun").flatMap((name) =>
-    deviceSteps(name, request.makesDevices),
-  );
+  const devices = DEVICES.flatMap((name) => deviceSteps(name));
   return [
     ...devices.filter((step) => !isNumberedLink(step)),
     ...linkSteps(),

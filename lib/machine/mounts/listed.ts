@@ -72,7 +72,6 @@ function earlySteps(context: MountContext, mount: ListedMount, extraDevices: rea
     ...steps,
     ...standardNodeSteps({
       ...context,
-      makesDevices: context.privileges.makesDevices,
       extraDevices,
       restoreOwner: context.stage.ownedByRoot,
     }),

@@ -38,9 +38,23 @@ export function readOnlyStep(path: string): Step {
   return { op: "bind", source: inContainer(path), target: inContainer(path), restrictions: ["ro"] };
 }
 
+function hidingStep(path: string): Step {
+  return { op: "bind", source: inaccessibleNode("file"), target: inContainer(path), restrictions: ["ro", ...INERT] };
+}
+
+/** Our own /proc tells which entries the kernel has, unless it is mounted with subset=pid. Then each is tried. */
+function wherePresent(names: readonly string[], stepFor: (path: string) => Step): Step[] {
+  const paths = names.map((name) => `/proc/${name}`);
+  if (exists("/proc/sys")) return paths.filter(exists).map(stepFor);
+  return paths.map((path) => ({ ...stepFor(path), failure: { severity: "ignored" } }));
+}
+
+function kmsgStep(path: string): Step {
+  return { op: "bind", source: KMSG, target: inContainer(path), restrictions: ["nosuid", "nodev"] };
+}
+
 function protectionSteps(writable: ProcRequest["writable"]): Step[] {
   if (writable === "all") return [];
-  const present = (names: readonly string[]): string[] => names.map((name) => `/proc/${name}`).filter(exists);
   const network = inContainer("/proc/sys/net");
   const writableNetwork: Step[] = [
     { op: "bind", source: network, target: network },
@@ -49,15 +63,8 @@ function protectionSteps(writable: ProcRequest["writable"]): Step[] {
   return [
     readOnlyStep("/proc/sys"),
     ...(writable === "network" ? writableNetwork : []),
-    ...present(READ_ONLY).map(readOnlyStep),
-    ...present(HIDDEN).map(
-      (path): Step => ({
-        op: "bind",
-        source: inaccessibleNode("file"),
-        target: inContainer(path),
-        restrictions: ["ro", ...INERT],
-      }),
-    ),
+    ...wherePresent(READ_ONLY, readOnlyStep),
+    ...wherePresent(HIDDEN, hidingStep),
   ];
 }
 
@@ -95,9 +102,7 @@ export function procSteps({ writable, mayMount, sysctls, pingingGroups }: ProcRe
       target: inContainer("/proc/sys/kernel/random/boot_id"),
       restrictions: ["ro", ...INERT],
     },
-    ...(exists("/proc/kmsg")
-      ? [{ op: "bind", source: KMSG, target: inContainer("/proc/kmsg"), restrictions: ["nosuid", "nodev"] } as const]
-      : []),
+    ...wherePresent(["kmsg"], kmsgStep),
     { op: "mount", type: "mqueue", target: inContainer("/dev/mqueue"), flags: INERT, failure: { severity: "ignored" } },
   ];
 }

@@ -94,6 +94,7 @@ function sharedDirectorySteps({ incoming, exported }: SharedDirectories, root: O
       source: onHost(incoming),
       target: inContainer(`${RUN_HOST}/incoming`),
       restrictions: ["ro"],
+      followsHost: true,
     });
   if (exported)
     steps.push(

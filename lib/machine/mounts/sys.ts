@@ -59,7 +59,7 @@ export function sysSteps({ hasPrivateNetwork: isPrivate, isWritable, isHostRoot,
 
   const steps: Step[] = isPrivate
     ? partialSysfs(label)
-    : [{ op: "mount", type: "sysfs", target, flags: ["ro", ...INERT], failure }];
+    : [{ op: "mount", type: "sysfs", target, flags: ["ro", ...INERT], failure, fallback: borrowedSysfs() }];
   if (statusOf("/sys/fs/selinux")?.isMountPoint)
     steps.push({
       op: "bind",

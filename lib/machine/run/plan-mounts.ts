@@ -100,12 +100,12 @@ function sharesCredentials({ user, noNewPrivileges, start }: MachineSettings): b
 
 /** The file systems that every container gets. */
 function standardSteps(session: Session, { ids, label, stage }: MountContext, root: Tree, uuid: string): Step[] {
-  const { machine, privileges, credentials, shared } = session;
+  const { machine, credentials, shared } = session;
   const { devices: extraDevices = [], network, bundle } = machine.settings;
   const hasOwnTmp = machine.root.path !== "/" && linkStatusOf(root.hostPath("/tmp"))?.isMountPoint;
   const kernel = [...procSourceSteps(), ...(network?.isPrivate ? [] : planSys(session))];
   if (!hasContainerInterface(machine)) return [...hiddenRunHostSteps(), ...kernel];
-  const dev = { ids, label, extraDevices, makesDevices: privileges.makesDevices, restoreOwner: stage.ownedByRoot };
+  const dev = { ids, label, extraDevices, restoreOwner: stage.ownedByRoot };
   return [
     ...memorySteps({ ids, label }, machine.variables.tmpInMemory && !hasOwnTmp && !bundle),
     ...(bundle ? [] : devSteps(dev)),

@@ -8,6 +8,7 @@ import type { Step } from "../../plan/steps.ts";
 import { publishRecord } from "../../running/record.ts";
 import { exitStatus, fatalSignal, type WaitStatus } from "../../sys/children.ts";
 import { SIGNAL } from "../../sys/signals.ts";
+import { replaceUmask } from "../../sys/umask.ts";
 import { consoleMode, watchIgnoredInput } from "../console/relay.ts";
 import { Stage } from "../mounts/stage.ts";
 import { countListeningSockets } from "../payload/listening-sockets.ts";
@@ -24,6 +25,8 @@ import { openSession } from "./session.ts";
 
 /** systemd-nspawn@.service starts the container again on this status. */
 const STATUS_REBOOT = 133;
+/** What we create on the host has to be within reach of a machine with other ids. */
+const UMASK = 0o022;
 const READABLE_BY_OTHERS = 0o044;
 
 function chooseLogLevel(machine: Machine): void {
@@ -124,6 +127,7 @@ async function runThroughReboots(session: Session): Promise<number> {
 }
 
 export async function spawn(options: SpawnFlags, words: readonly string[], invocation: Invocation): Promise<number> {
+  replaceUmask(UMASK);
   const socketCount = countListeningSockets(invocation.environment);
   const machine = await describeMachine(options, words, invocation.environment);
   chooseLogLevel(machine);

@@ -4,7 +4,12 @@ import { statusOf } from "../../sys/status.ts";
 import type { CustomMount, DeviceNode, MachineSettings, UnitProperty } from "../settings/settings.ts";
 import { parseProperty } from "../settings/values/unit-properties.ts";
 
-const STANDARD_DEVICES = ["DevicePolicy=closed", "DeviceAllow=/dev/net/tun rwm", "DeviceAllow=char-pts rw"];
+const STANDARD_DEVICES = [
+  "DevicePolicy=closed",
+  "DeviceAllow=/dev/net/tun rwm",
+  "DeviceAllow=/dev/fuse rwm",
+  "DeviceAllow=char-pts rw",
+];
 
 function grant({ type, device }: Pick<DeviceNode, "type" | "device">, access: string): string[] {
   const directory = type === "block" ? "block" : "char";

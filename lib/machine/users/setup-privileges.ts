@@ -10,8 +10,6 @@ import { readTextIfPresent } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import { formatMap, parseMap } from "../../sys/id-maps.ts";
 import type { Environment } from "../../sys/self.ts";
-import { ownCapabilities } from "../../sys/self.ts";
-import { capability } from "../settings/values/capabilities.ts";
 import { writeMaps } from "./namespace.ts";
 import type { OwnNamespace } from "./subordinate.ts";
 
@@ -25,7 +23,6 @@ export interface SetupPrivileges {
   readonly maps: IdMaps;
   /** Whether they are those of the initial user namespace's root, who alone may mount the host's sysfs. */
   readonly isHostRoot: boolean;
-  readonly makesDevices: boolean;
   readonly maySetGroups: boolean;
 }
 
@@ -47,7 +44,6 @@ function privilegesIn(namespace: OwnNamespace | undefined): SetupPrivileges {
     entry: namespace ? [{ op: "join", fd: namespace.fd, namespaces: ["user"], failure: userNamespaceFailure() }] : [],
     maps,
     isHostRoot,
-    makesDevices: isHostRoot && (ownCapabilities() & capability("cap_mknod")) !== 0n,
     maySetGroups: !isSetgroupsDenied && namespace?.gids.length !== 1,
   };
 }

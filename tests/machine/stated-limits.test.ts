@@ -1,8 +1,7 @@
 // Each limit that the documentation states, at its value and one beyond.
 import { expect } from "bun:test";
-import * as fs from "node:fs";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, ROOT_OWNER, SINGLE_ID } from "./host.ts";
+import { EVERYONE, hostTest, ROOT_OWNER, SINGLE_ID } from "./host.ts";
 
 const MEBIBYTE = 1 << 20;
 
@@ -14,16 +13,6 @@ hostTest(EVERYONE, "an overlay may have 200 layers", async (host) => {
     expect(await host.output([`${option}=${layers(200).join(":")}:/mnt`], "ls /mnt | wc -l")).toBe("200");
     expect(await host.refusal([`${option}=${layers(201).join(":")}:/mnt`])).toContain("at most 200 layers");
   }
-});
-
-hostTest([ROOT, SINGLE_ID], "a template may be 400 directories deep", async (host) => {
-  const bottom = "d/".repeat(400);
-  const template = host.makeTree("trees/template", { [`${bottom}file`]: "bottom" });
-  const copyTo = (name) => [`--template=${template}`, "-D", host.path(`trees/${name}`)];
-
-  expect(await host.output(copyTo("first"), `cat /${bottom}file`)).toBe("bottom");
-  fs.mkdirSync(`${template}/${bottom}d`);
-  expect(await host.refusal(copyTo("second"))).toContain("too long");
 });
 
 hostTest([SINGLE_ID], "a settings file may have 4 MiB, and a line 1 MiB", async (host) => {

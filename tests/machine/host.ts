@@ -85,7 +85,7 @@ export class Host extends Sandbox {
     this.#cgroups = OUR_HIERARCHIES.map((path) => join(path, basename(this.root)));
     for (const path of this.#cgroups) fs.mkdirSync(path);
     for (const path of ["layers/etc", "layers/work"]) fs.chownSync(this.mkdir(path), 0, 0);
-    const trees = [needs.BOOKWORM, needs.BULLSEYE];
+    const trees = [needs.BOOKWORM, needs.BULLSEYE, needs.TRIXIE_MACHINE];
     const unshare = ["unshare", "--mount", "--cgroup", "bash", "-c", setUpScript(layout), "bash", ...trees];
     this.#holder = super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root });
     await until(() => this.#holder.stdout || !this.#holder.isRunning);

@@ -10,6 +10,7 @@ const TREES = process.env.VESSEL_TEST_TREES ?? "/var/cache/vessel-test";
 export const BULLSEYE = join(TREES, "bullseye");
 export const BOOKWORM = join(TREES, "bookworm");
 export const TRIXIE = join(TREES, "trixie");
+export const TRIXIE_MACHINE = join(TREES, "trixie-machine");
 export const PLATFORM = join(TREES, "platform");
 
 export function succeeds(argv) {

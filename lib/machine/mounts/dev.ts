@@ -67,7 +67,7 @@ export function devSteps(request: DevRequest): Step[] {
   const { gids, root } = request.ids;
   const ttyGroup = idOutside(gids, TTY_GROUP);
   const group = ttyGroup === undefined ? [] : [`gid=${ttyGroup}`];
-  const ptsOptions = ["newinstance", "ptmxmode=0666", "mode=620", ...group, ...labelOption(request.label)].join(",");
+  const ptsOptions = ["newinstance", "ptmxmode=0666", "mode=600", ...group, ...labelOption(request.label)].join(",");
   return [
     tmpfs(request, inContainer("/dev"), ["nosuid", "strictatime"], "mode=755,size=4m,nr_inodes=64k"),
     tmpfs(request, inContainer("/dev/shm"), ["nosuid", "nodev", "strictatime"], TEMPORARY_TMPFS),

@@ -14,18 +14,19 @@ export class Outer {
   #machine;
   #leader;
 
-  async boot() {
+  /** `full` is a copy of the same tree. With `env` and `words` a test adds to how the outer container is started. */
+  async boot({ tree = BOOKWORM, env = {}, words = [] } = {}) {
     const host = await testHost();
     this.#host = host;
-    await host.must(`cp -a --reflink=auto ${BOOKWORM} ${host.path("full")}`);
+    await host.must(`cp -a --reflink=auto ${tree} ${host.path("full")}`);
     const binds = [
       `--bind-ro=${host.executable}:/usr/local/bin/vessel`,
       `--bind-ro=${host.executable}:/usr/bin/systemd-nspawn`,
       `--bind-ro=${makeBusyboxTree(host.path("small"))}:/var/lib/machines/small`,
       `--bind=${host.path("full")}:/var/lib/machines/full`,
     ];
-    const words = ["spawn", "-xbD", BOOKWORM, "-M", "outer", "--private-network", ...binds];
-    this.#machine = host.start([host.executable, ...words], { env: { TMPDIR: host.mkdir("scratch") } });
+    const command = ["spawn", "-xbD", tree, "-M", "outer", "--private-network", ...binds, ...words];
+    this.#machine = host.start([host.executable, ...command], { env: { ...env, TMPDIR: host.mkdir("scratch") } });
     host.onDispose(() => {
       this.#machine.kill();
       return this.#machine.exited;

@@ -61,7 +61,7 @@ hostTest(BOTH, "the environment is built from nothing, and -E adds to it", async
     container: "systemd-nspawn",
     container_uuid: DASHED_UUID,
     NOTIFY_SOCKET: "/run/host/notify",
-    ...{ HOME: "/root", USER: "root", LOGNAME: "root", TERM: "dumb" },
+    ...{ HOME: "/root", USER: "root", LOGNAME: "root", TERM: "vt100" },
     ...{ A: "1=2", PASSED: "on", UNSET: "", LANG: "fr" },
   });
   expect(fs.readFileSync("/etc/os-release", "utf8")).toContain(variables.container_host_id);

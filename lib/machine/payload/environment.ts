@@ -38,7 +38,7 @@ export function payloadEnvironment(request: EnvironmentRequest): Environment {
   const usual: Record<string, string | undefined> = {
     PATH: SYSTEM_PATH,
     container: request.service,
-    TERM: hasConsole ? caller.get("TERM") : "dumb",
+    TERM: caller.get("TERM") ?? (hasConsole ? undefined : "dumb"),
     COLORTERM: hasConsole ? caller.get("COLORTERM") : undefined,
     NO_COLOR: hasConsole ? caller.get("NO_COLOR") : undefined,
     HOME: account.home,

@@ -39,6 +39,19 @@ test("an interface may go by one of its alternative names, or by another's name"
   }
 });
 
+test("under an alternative name an interface still answers to its own, unless another is to have that", async () => {
+  await using host = await lendingHost();
+  const container = await host.container(host.named("a", ...lend("one:uno")));
+
+  expect(await host.must(`nsenter --net --target=${await host.leaderOf(container)} ip link show one`)).toMatch(
+    /: uno@/,
+  );
+  await container.stop();
+  const swapped = await host.spawn(host.named("a", ...lend("one:uno", "two:one")), LIST);
+  expect(swapped).toMatchObject({ stdout: "lo one uno\n", stderr: "" });
+  expect(await host.names()).toEqual(host.namesAtStart);
+});
+
 test("all comes back when any later link or port fails", async () => {
   await using host = await lendingHost();
 

@@ -19,6 +19,7 @@ import {
   joinBridge,
   type NetworkLink,
   type NewLink,
+  removeAlternativeName,
 } from "./links.ts";
 import { Loan } from "./loan.ts";
 import { parseAddress } from "./names.ts";
@@ -52,6 +53,13 @@ function requireFree(namespace: NetworkNamespace, name: string, owner: "host" | 
   });
 }
 
+/** In the container, a name that the user asks for matters more than another interface's alternative one. */
+function claimName(inside: NetworkNamespace, name: string): void {
+  const holder = findLink(inside, name);
+  if (holder && holder.name !== name) removeAlternativeName(inside, holder, name);
+  else if (holder) requireFree(inside, name, "container");
+}
+
 function keepFullName(namespace: NetworkNamespace, link: NetworkLink, { fullName }: NewInterface): void {
   if (fullName === undefined) return;
   log.warning(`The interface name ${quote(fullName)} is too long, and was shortened to ${quote(link.name)}`);
@@ -67,7 +75,7 @@ function addPair({ host, inside, cleanup }: NetworkEnds, action: VethAction): Ne
   // The links of a container that was killed outlive it by a moment.
   pollUntil(() => findLink(host, outer.name)?.kind !== "veth");
   requireFree(host, outer.name, "host");
-  requireFree(inside, inner.name, "container");
+  claimName(inside, inner.name);
   const link = attempt(`Cannot create the link ${quote(outer.name)}`, FAILED, () => createVeth(outer, inner));
   cleanup.defer(() => deleteLink(host, link));
   keepFullName(host, link, action.host);
@@ -108,7 +116,7 @@ export function addChild(
 ): void {
   const action = `Cannot create a link of type ${kind} on ${quote(parentName)}`;
   const parent = requireLink(host, parentName, action);
-  requireFree(inside, child.name, "container");
+  claimName(inside, child.name);
   const details = { ...FAILED, remedy: `It needs an Ethernet interface, and the kernel module ${kind}` };
   const link = attempt(action, details, () => createChild(host, parent, kind, newLink(child, inside)));
   // Left to the kernel, it could still hold its MAC address when the container starts again.
@@ -119,7 +127,7 @@ export function addChild(
 export function lendInterface({ host, inside, cleanup }: NetworkEnds, hostName: string, name: string): void {
   const action = `Cannot move ${quote(hostName)} into the container`;
   const original = requireLink(host, hostName, action);
-  requireFree(inside, name, "container");
+  claimName(inside, name);
   const details = { ...FAILED, remedy: "Some kinds, such as bridges and the loopback device, cannot be moved" };
   const loan = new Loan(host, original, inside, name);
   cleanup.defer(() => loan.takeBack());

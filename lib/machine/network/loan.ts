@@ -24,6 +24,10 @@ export class Loan {
 
   lend(): void {
     this.#lent = transferLink(this.#host, this.#original, this.#inside, this.#name);
+    // As in systemd-nspawn, an interface that takes one of its alternative names still answers to the name it had.
+    const { name, alternativeNames } = this.#original;
+    if (alternativeNames.includes(this.#name) && !findLink(this.#inside, name))
+      addAlternativeName(this.#inside, this.#lent, name);
   }
 
   /** Gives the host its interface with the names that it had, however far `lend` came. */

@@ -106,7 +106,13 @@ function kindOf(kind: string, ...data: Uint8Array[]): Buffer {
 
 function create(host: NetworkNamespace, link: NewLink, ...attributes: Uint8Array[]): NetworkLink {
   host.route.request(RTM.newLink, NLM_F_CREATE | NLM_F_EXCL, describe(link), ...attributes);
-  return getLink(link.namespace, link.name);
+  try {
+    return getLink(link.namespace, link.name);
+  } catch (error) {
+    // The caller never learns of this link, and so could not delete it.
+    link.namespace.route.request(RTM.deleteLink, 0, header(), text(IFLA.name, link.name));
+    throw error;
+  }
 }
 
 export function createVeth(link: NewLink, peer: NewLink): NetworkLink {

@@ -1,4 +1,5 @@
 // A whole message: its header, its body, and the descriptors that travel beside it.
+import { asBuffer } from "../sys/bytes.ts";
 import { MEBIBYTE } from "../sys/files.ts";
 import { busError, malformed } from "./errors.ts";
 import { Reader } from "./reader.ts";
@@ -93,7 +94,8 @@ export function encodeMessage(message: Outgoing, serial: number): Uint8Array {
 }
 
 /** The size of the message that `start` begins with, or `undefined` if it is too early to tell. */
-export function messageSize(start: Buffer, limit?: number): number | undefined {
+export function messageSize(bytes: Uint8Array, limit?: number): number | undefined {
+  const start = asBuffer(bytes);
   if (start.length < FIXED.size) return undefined;
   const order = start[FIXED.order];
   if (order !== LITTLE_ENDIAN && order !== BIG_ENDIAN) throw malformed("its byte order is unknown");

@@ -33,7 +33,6 @@ const INTENDED = {
   "the cover comes from the container's /run, not the host's": /^. mount \/home ro,/,
   "where the tree has no such file, it gets a copy and not an empty mount point": /^. \w+ \/etc\/localtime /,
   "nothing is made for a journal that is not linked": /^- file \/var\/log(\/journal)? /,
-  "the caller's TERM is passed with a pipe too, and is dumb where there is none": /^. variable TERM=(dumb|vt100)$/,
 };
 
 const INTENDED_SINCE_252 = {

@@ -70,7 +70,7 @@ hostTest(EVERYONE, "the kernel's settings are read-only, and what tells of the h
     cat /proc/timer_list /proc/kallsyms 2>/dev/null | wc -c; test -p /proc/kmsg && ls /dev | xargs`;
 
   expect(await host.output([], script)).toMatch(
-    /^\/proc\/irq ro\n\/proc\/sys ro\n\/sys ro\n0\nchar (core )?fd full mqueue (net )?null ptmx pts random shm stderr stdin stdout tty urandom zero$/,
+    /^\/proc\/irq ro\n\/proc\/sys ro\n\/sys ro\n0\nchar (core )?fd full (fuse )?mqueue (net )?null ptmx pts random shm stderr stdin stdout tty urandom zero$/,
   );
 });
 

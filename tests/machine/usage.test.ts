@@ -66,17 +66,18 @@ hostTest([ROOT, SINGLE_ID], "--dry-run prints the plan, without secrets, and cha
 });
 
 hostTest([ROOT, SINGLE_ID], "a machine is listed by ps, entered with its restrictions, and stopped", async (host) => {
-  const flags = ["-U", "-u", "alice", "-E", "MARK=inside", "--private-network", "--kill-signal=USR1"];
+  // Other test files run machines named "small" meanwhile, and ps sees those too.
+  const flags = ["-M", "entered", "-U", "-u", "alice", "-E", "MARK=inside", "--private-network", "--kill-signal=USR1"];
   const facts =
     "echo $MARK $(id -u) $(hostname); grep -E 'Cap|Seccomp:' /proc/self/status; ls /sys/class/net; cat /proc/self/cgroup";
   const machine = await host.keepRunning(flags, `trap 'exit 42' USR1; ${facts}`);
 
-  expect((await host.vessel(["ps"])).stdout).toMatch(/small .*machine|machine .*small/);
-  const entered = await host.vessel(["enter", "small", "--", "sh", "-c", `${facts}; echo running`]);
+  expect((await host.vessel(["ps"])).stdout).toMatch(/entered .*machine|machine .*entered/);
+  const entered = await host.vessel(["enter", "entered", "--", "sh", "-c", `${facts}; echo running`]);
   expect(entered).toMatchObject({ stdout: machine.stdout, stderr: "" });
-  expect((await host.vessel(["stop", "small"])).status).toBe(0);
+  expect((await host.vessel(["stop", "entered"])).status).toBe(0);
   expect((await stop(machine)).status).toBe(42);
-  expect((await host.vessel(["ps"])).stdout).not.toContain("small");
+  expect((await host.vessel(["ps"])).stdout).not.toContain("entered");
 });
 
 hostTest(ROOT, "--dry-run shows what is done on the host: links, ports, id maps and device rules", async (host) => {

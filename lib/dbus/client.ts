@@ -1,10 +1,11 @@
 // Connecting to a bus or to a peer. These functions block, and throw a `BusError`.
+
 import { quote } from "../cli/quote.ts";
 import { isSystemError } from "../sys/errno.ts";
 import { EventLoop } from "../sys/event-loop.ts";
+import { sleep } from "../sys/polling.ts";
 import { ownIds } from "../sys/self.ts";
 import { connectSocket, SOCK_NONBLOCK, SOCK_STREAM } from "../sys/sockets.ts";
-import { trySyscall } from "../sys/syscall.ts";
 import { socketsOfAddress } from "./address.ts";
 import { ClientHandshake } from "./authentication.ts";
 import { Connection } from "./connection.ts";
@@ -38,7 +39,7 @@ const RETRY_MILLISECONDS = 5;
 
 /** A full backlog is EAGAIN, and a Unix socket cannot be polled for room in it. */
 function connectWithRetries(socket: string, timeout: number): number {
-  for (const deadline = performance.now() + timeout; ; trySyscall("poll", 0, 0, RETRY_MILLISECONDS)) {
+  for (const deadline = performance.now() + timeout; ; sleep(RETRY_MILLISECONDS)) {
     try {
       return connectSocket(socket, SOCK_STREAM | SOCK_NONBLOCK);
     } catch (error) {

@@ -93,7 +93,7 @@ export function encodeMessage(message: Outgoing, serial: number): Uint8Array {
   return bytes;
 }
 
-/** The size of the message that `start` begins with, or `undefined` if it is too early to tell. */
+/** The size of the message that `bytes` begins with, or `undefined` if it is too early to tell. */
 export function messageSize(bytes: Uint8Array, limit?: number): number | undefined {
   const start = asBuffer(bytes);
   if (start.length < FIXED.size) return undefined;

@@ -3,6 +3,7 @@
 /** Offsets in struct seccomp_data. Each argument is two words, the low one first. */
 export const SECCOMP_DATA = { number: 0, architecture: 4, arguments: 16 } as const;
 export const SECCOMP_ALLOW = 0x7fff0000;
+export const SECCOMP_LOG = 0x7ffc0000;
 export const SECCOMP_ERRNO = 0x00050000;
 
 const OPCODE = { load: 0x20, and: 0x54, jump: 0x05, return: 0x06 } as const;

@@ -1,9 +1,10 @@
 // Ends a container: first by asking, then by force.
+
 import { VesselError } from "../cli/errors.ts";
 import { log } from "../cli/log.ts";
 import { quote } from "../cli/quote.ts";
-import { integers } from "../sys/bytes.ts";
-import { closing, POLLIN } from "../sys/descriptors.ts";
+import { closing } from "../sys/descriptors.ts";
+import { hasInputWithin } from "../sys/polling.ts";
 import { descendantsOf, type ProcessFacts, pinProcess } from "../sys/processes.ts";
 import { ownIds } from "../sys/self.ts";
 import { restoreDefaultAction, SIGNAL, SignalPipe, sendSignal } from "../sys/signals.ts";
@@ -48,7 +49,7 @@ function endsWithin(pidfd: number, seconds: number): boolean {
   const deadline = performance.now() + seconds * 1000;
   do {
     const left = Math.min(Math.max(Math.ceil(deadline - performance.now()), 0), LONGEST_POLL_MILLISECONDS);
-    if (trySyscall("poll", integers(pidfd, POLLIN), 1, left) > 0) return true;
+    if (hasInputWithin(pidfd, left)) return true;
   } while (performance.now() < deadline);
   return false;
 }

@@ -170,7 +170,7 @@ export function descriptorStatus(fd: number): FileStatus {
   return requireStatus("", fd, AT_EMPTY_PATH);
 }
 
-const ACCESS = { exist: 0, execute: 1, write: 2, read: 4 } as const;
+export const ACCESS = { exist: 0, execute: 1, write: 2, read: 4 } as const;
 
 export function canAccess(path: string, access: keyof typeof ACCESS): boolean {
   return trySyscall("faccessat", AT_FDCWD, path, ACCESS[access]) === 0;

@@ -1,7 +1,7 @@
 // The background that shows that a terminal is a container's.
 
-import { integers } from "../../sys/bytes.ts";
-import { POLLIN, STDIN, STDOUT, writeAll } from "../../sys/descriptors.ts";
+import { STDIN, STDOUT, writeAll } from "../../sys/descriptors.ts";
+import { hasInputWithin } from "../../sys/polling.ts";
 import type { Environment } from "../../sys/self.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { TCSETS, TERMIOS } from "../../sys/terminal.ts";
@@ -16,17 +16,17 @@ const TIMEOUT_MILLISECONDS = 300;
 /** The share of the saturation that each of red, green and blue loses at a hue of 220 degrees. */
 const BLUISH = [1, 2 / 3, 0];
 
-function hasInput(milliseconds: number): boolean {
-  return trySyscall("poll", integers(STDIN, POLLIN), 1, milliseconds) > 0;
-}
-
 function askTerminal(): string {
   // Keys that were typed ahead are the container's.
-  if (hasInput(0)) return "";
+  if (hasInputWithin(STDIN, 0)) return "";
   writeAll(STDOUT, ASK_BACKGROUND_AND_IDENTITY);
   const bytes = Buffer.alloc(256);
   let size = 0;
-  while (size < bytes.length && !IDENTITY.test(bytes.toString("latin1", 0, size)) && hasInput(TIMEOUT_MILLISECONDS)) {
+  while (
+    size < bytes.length &&
+    !IDENTITY.test(bytes.toString("latin1", 0, size)) &&
+    hasInputWithin(STDIN, TIMEOUT_MILLISECONDS)
+  ) {
     if (trySyscall("read", STDIN, bytes.subarray(size), 1) !== 1) break;
     size++;
   }

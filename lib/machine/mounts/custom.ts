@@ -105,7 +105,7 @@ function bindStep(context: MountContext, mount: BindMount, target: Place): Step 
     op: "bind",
     source,
     target,
-    restrictions: [...(mount.readOnly ? (["ro"] as const) : []), ...(mount.restrictions ?? [])],
+    restrictions: mount.readOnly ? ["ro"] : [],
     withoutSubmounts: mount.recursive ? undefined : true,
     ...idMapFor(context, mount, status),
     // Some files, such as those of procfs and of automounts, are not the same for the helper as for us.

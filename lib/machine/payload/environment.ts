@@ -1,8 +1,6 @@
 // The variables that the payload starts with. Of the caller's, only those that describe the terminal get in unasked.
 
 import { SYSTEM_PATH } from "../../plan/programs.ts";
-import { splitRecords } from "../../sys/accounts.ts";
-import { decode } from "../../sys/bytes.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import type { Environment } from "../../sys/self.ts";
 import { dashedUuid } from "../../sys/uuid.ts";
@@ -10,6 +8,7 @@ import type { Tree } from "../../tree/tree.ts";
 import { CREDENTIALS_DIRECTORY, hostOsRelease, NOTIFY_SOCKET } from "../mounts/run-host.ts";
 import type { MachineSettings } from "../settings/settings.ts";
 import type { Account } from "../users/account.ts";
+import { readRecords } from "../users/tree-accounts.ts";
 
 const HOST_FACT = /^\s*(ID|VERSION_ID|BUILD_ID|VARIANT_ID)=["']?([^"'\n\0]*)/gm;
 
@@ -69,7 +68,7 @@ export function bundleEnvironment(request: EnvironmentRequest, root: Tree): Envi
 }
 
 function homeOf(uid: number, root: Tree): string {
-  const records = splitRecords(decode(root.read("/etc/passwd") ?? Buffer.of()));
+  const records = readRecords(root, "/etc/passwd");
   const [, , , , , home] = records.find(([, , id]) => id === String(uid)) ?? [];
   return home || "/";
 }

@@ -9,7 +9,7 @@ import { absolutePath, randomHex, realPath } from "../../sys/files.ts";
 import { hostName } from "../../sys/host-name.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { exists, type FileType, requireStatus, statusOf } from "../../sys/status.ts";
+import { ACCESS, exists, type FileType, requireStatus, statusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { userDirectory } from "../../sys/user.ts";
 import type { SpawnFlags } from "../settings/options/table.ts";
@@ -31,7 +31,6 @@ const KINDS: Readonly<Record<RootLocation["kind"], { suffix: string; types: File
 };
 const SUFFIX_BYTES = 8;
 const MOUNT_STACK_SUFFIX = ".mstack";
-const W_OK = 2;
 const ANY_WRITE_BIT = 0o222;
 
 export interface FoundRoot {
@@ -44,7 +43,7 @@ export interface FoundRoot {
 /** A read-only file system or subvolume, the immutable flag, or an image file that nobody may write. */
 function isMarkedReadOnly(path: string): boolean {
   const { type, mode } = requireStatus(path);
-  const refusal = -trySyscall("faccessat", AT_FDCWD, path, W_OK);
+  const refusal = -trySyscall("faccessat", AT_FDCWD, path, ACCESS.write);
   return (
     refusal === errnoNumber("EROFS") || refusal === errnoNumber("EPERM") || (type === "file" && !(mode & ANY_WRITE_BIT))
   );

@@ -2,7 +2,7 @@
 
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
-import { SECCOMP_ALLOW, SECCOMP_ERRNO } from "../../plan/bpf.ts";
+import { SECCOMP_ALLOW, SECCOMP_ERRNO, SECCOMP_LOG } from "../../plan/bpf.ts";
 import type { Step } from "../../plan/steps.ts";
 import { type ErrnoName, errnoNumber } from "../../sys/errno.ts";
 import type { Condition, SeccompPolicy, SeccompRule } from "../settings/seccomp-policy.ts";
@@ -30,7 +30,6 @@ const ALLOWED_WITH_CAPABILITY: Readonly<Record<string, string>> = {
   cap_bpf: "bpf",
 };
 
-const SECCOMP_LOG = 0x7ffc0000;
 const AF_NETLINK = 16n;
 const NETLINK_AUDIT = 9n;
 /** O_SYNC has this bit too. */

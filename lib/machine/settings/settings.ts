@@ -53,7 +53,6 @@ export interface BindMount {
   readonly readOnly: boolean;
   readonly recursive: boolean;
   readonly idMapping: IdMapping;
-  readonly restrictions?: readonly ("nosuid" | "nodev" | "noexec")[];
 }
 
 export interface OverlayMount {

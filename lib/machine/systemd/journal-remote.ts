@@ -7,7 +7,6 @@ import { commandSteps } from "../../plan/command.ts";
 import { startPlanOrThrow } from "../../plan/helper.ts";
 import type { JournalAction } from "../../plan/host-actions.ts";
 import type { Place } from "../../plan/places.ts";
-import { integers } from "../../sys/bytes.ts";
 import { openProcess, waitForChild } from "../../sys/children.ts";
 import {
   AT_FDCWD,
@@ -24,17 +23,17 @@ import {
 import type { EventLoop } from "../../sys/event-loop.ts";
 import { absolutePath, createFile, MEBIBYTE, makeDirectories, readFile } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/paths.ts";
+import { hasInputWithin } from "../../sys/polling.ts";
 import type { Environment } from "../../sys/self.ts";
 import { acceptConnection, listenOn } from "../../sys/sockets.ts";
-import { canAccess } from "../../sys/status.ts";
-import { syscall, trySyscall } from "../../sys/syscall.ts";
+import { ACCESS, canAccess } from "../../sys/status.ts";
+import { syscall } from "../../sys/syscall.ts";
 
 const PROGRAM_PATHS = ["/usr/lib/systemd/systemd-journal-remote", "/lib/systemd/systemd-journal-remote"];
 const SETTINGS_VARIABLE = "SYSTEMD_JOURNAL_REMOTE_CONFIG_FILE";
 const SUFFIX = ".journal";
 const ACTION = "Cannot forward the journal";
 const CODE = "JOURNAL_FORWARDING_FAILED";
-const W_OK = 2;
 const LARGEST_PROGRAM = 64 * MEBIBYTE;
 /** A container must not be able to fill the host with processes. */
 const MOST_RECEIVERS = 4;
@@ -111,7 +110,7 @@ export function receiveJournal(
 ): void {
   attempt(`${ACTION} to ${quote(action.output)}`, { code: CODE }, () => {
     makeDirectories(dirname(action.output));
-    syscall("faccessat", AT_FDCWD, dirname(action.output), W_OK);
+    syscall("faccessat", AT_FDCWD, dirname(action.output), ACCESS.write);
     const environment = new Map([["SYSTEMD_LOG_LEVEL", "warning"], ...settingsVariables(action, newDirectory)]);
     const listener = cleanup.closeLater(listenIn(directory));
     const receivers = new Map<number, number>();
@@ -133,7 +132,7 @@ export function receiveJournal(
     cleanup.defer(() => {
       loop.unwatch(listener);
       // A short run may have ended before its connection was accepted.
-      if (trySyscall("poll", integers(listener, POLLIN), 1, 0) > 0) accept();
+      if (hasInputWithin(listener, 0)) accept();
       for (const [pid, pidfd] of receivers) reap(pid, pidfd);
     });
   });

@@ -7,7 +7,6 @@ import { here, inContainer } from "../../plan/places.ts";
 import { runProgram } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
 import { findRecord, splitRecords } from "../../sys/accounts.ts";
-import { decode } from "../../sys/bytes.ts";
 import { MEBIBYTE } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import { idOutside } from "../../sys/id-maps.ts";
@@ -18,6 +17,7 @@ import type { MachineSettings, NumericUser } from "../settings/settings.ts";
 import { ALL_CAPABILITIES } from "../settings/values/capabilities.ts";
 import { RESOURCES } from "../settings/values/limits.ts";
 import { LARGEST_ID } from "../settings/values/simple.ts";
+import { readRecords } from "./tree-accounts.ts";
 
 const GETENT = ["/usr/bin/getent", "/bin/getent"];
 const NOBODY = 65534;
@@ -77,9 +77,8 @@ function askGetent(lookup: AccountLookup, getent: string, user: string): { recor
 }
 
 function readFiles(root: Tree, user: string): { record?: string[]; groups: string[] } {
-  const read = (path: string): string[][] => splitRecords(decode(root.read(path) ?? Buffer.of()));
-  const record = findRecord(read("/etc/passwd"), user);
-  const memberships = read("/etc/group").filter(([, , , members = ""]) =>
+  const record = findRecord(readRecords(root, "/etc/passwd"), user);
+  const memberships = readRecords(root, "/etc/group").filter(([, , , members = ""]) =>
     members.split(",").includes(record?.[0] ?? ""),
   );
   return { record, groups: memberships.map(([, , gid = ""]) => gid) };

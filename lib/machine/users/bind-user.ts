@@ -5,14 +5,14 @@ import { quote } from "../../cli/quote.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
-import { findRecord, splitRecords } from "../../sys/accounts.ts";
-import { decode } from "../../sys/bytes.ts";
+import { findRecord } from "../../sys/accounts.ts";
 import { realPath } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { ContainerIds } from "./container-ids.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
 import { idMappedMount } from "./id-mapping.ts";
+import { readRecords } from "./tree-accounts.ts";
 
 const FIRST_ID = 60514;
 const LAST_ID = 60577;
@@ -128,7 +128,7 @@ function userSteps(user: HostUser, id: number, request: BindUserRequest): Step[]
 }
 
 export function bindUsers(request: BindUserRequest, root: Tree): { maps: IdMaps; steps: Step[] } {
-  const known = ["/etc/passwd", "/etc/group"].flatMap((path) => splitRecords(decode(root.read(path) ?? Buffer.of())));
+  const known = ["/etc/passwd", "/etc/group"].flatMap((path) => readRecords(root, path));
   const candidates = Array.from({ length: LAST_ID - FIRST_ID + 1 }, (_, index) => FIRST_ID + index);
   const free = candidates.filter((id) => !findRecord(known, String(id)));
   const steps: Step[] = [];

@@ -1,6 +1,6 @@
 // The "linux.seccomp" object of a bundle.
 
-import { SECCOMP_ALLOW, SECCOMP_ERRNO } from "../../../plan/bpf.ts";
+import { SECCOMP_ALLOW, SECCOMP_ERRNO, SECCOMP_LOG } from "../../../plan/bpf.ts";
 import { errnoNumber } from "../../../sys/errno.ts";
 import type { Condition, SeccompPolicy, SeccompRule, SyscallAbi } from "../seccomp-policy.ts";
 import { choices, type Field } from "./field.ts";
@@ -19,7 +19,7 @@ const ACTIONS = choices({
   SCMP_ACT_KILL_PROCESS: 0x80000000,
   SCMP_ACT_TRAP: 0x00030000,
   SCMP_ACT_TRACE: SECCOMP_TRACE,
-  SCMP_ACT_LOG: 0x7ffc0000,
+  SCMP_ACT_LOG: SECCOMP_LOG,
 });
 const TESTS = choices<Condition["test"]>({
   SCMP_CMP_EQ: "eq",

@@ -67,6 +67,12 @@ hostTest(BOTH, "the environment is built from nothing, and -E adds to it", async
   expect(fs.readFileSync("/etc/os-release", "utf8")).toContain(variables.container_host_id);
 });
 
+hostTest(BOTH, "with --pipe, TERM is dumb if the caller has none", async (host) => {
+  const run = await host.run(["env", "-u", "TERM", ...host.command([], "echo $TERM")]);
+
+  expect(run.stdout).toBe("dumb\n");
+});
+
 hostTest(BOTH, "--chdir sets the working directory", async (host) => {
   expect(await host.output(["--chdir=/usr/lib"], "pwd")).toBe("/usr/lib");
   expect(await host.refusal(["--chdir=/absent"])).toContain("does not exist in the container");

@@ -59,6 +59,12 @@ export function limitOf(pid: number, resource: number): Limit | undefined {
   return { soft: limit.readBigUInt64LE(0), hard: limit.readBigUInt64LE(8) };
 }
 
+/** Asks the kernel by raising our own hard limit, which is then put back. */
+export function canRaiseLimit(resource: number, own: Limit, hard: bigint): boolean {
+  const set = (value: bigint): boolean => trySyscall("prlimit64", 0, resource, words(own.soft, value), 0) === 0;
+  return set(hard) && set(own.hard);
+}
+
 /** Runtimes raise the soft limit before our code runs, so the parent's is the best witness. */
 export function callerFileLimit(): Limit {
   const hard = limitOf(0, RLIMIT_NOFILE)?.hard ?? TRADITIONAL_FILE_LIMIT;

@@ -29,6 +29,14 @@ export function limitTests(guest, testWith) {
       expect(await guest.must(`${start} ${flags} sh -c '${script}'; ${LEFT}`)).toBe("guarded\ndelegated");
   });
 
+  test("a hard resource limit is raised only where the kernel allows it", async () => {
+    const start = `prlimit --nofile=2048:2048 ${SPAWN}`;
+
+    expect(await guest.must(`${start} sh -c 'ulimit -Hn'`)).toBe("524288");
+    expect(await guest.must(`${start} --rlimit=NOFILE=5000 sh -c 'ulimit -Hn'`)).toBe("5000");
+    expect(await guest.must(`setpriv --bounding-set=-sys_resource ${start} sh -c 'ulimit -Hn'`)).toBe("2048");
+  });
+
   test("TasksMax stops a fork", async () => {
     const script = "for count in 2 3 4 5 6; do sleep 999 & echo $count; done";
 

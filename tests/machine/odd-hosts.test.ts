@@ -135,6 +135,23 @@ hostTest(ROOT, "without CAP_MKNOD the devices are the host's, and a device can b
   expect(run).toMatchObject({ status: 0, stdout: "3\n0\n", stderr: "" });
 });
 
+/** As under PrivateUsers=full: every id and capability is there, and none counts on the host. */
+const WITH_EVERY_ID = `
+  unshare --user sh -c 'until grep -q . /proc/self/uid_map; do sleep 0.01; done; exec unshare --mount "$@"' sh "$@" &
+  while [ $(readlink /proc/$!/ns/user) = $(readlink /proc/$$/ns/user) ]; do sleep 0.01; done
+  for map in gid_map uid_map; do echo 0 0 4294967295 >/proc/$!/$map; done
+  wait $!`;
+
+hostTest(ROOT, "the root of a user namespace with every id is not taken for the host's root", async (host) => {
+  for (const flags of [[], ["-x"], ["--overlay=+/usr::/usr"]]) {
+    const command = host.command(flags, "ulimit -Hn; ls -d /sys/class");
+
+    const run = await host.run(["sh", "-c", `ulimit -n 2048; ${WITH_EVERY_ID}`, "sh", ...command]);
+
+    expect(run).toMatchObject({ status: 0, stdout: "2048\n/sys/class\n", stderr: "" });
+  }
+});
+
 hostTest(ROOT, "without CAP_NET_ADMIN a private network has its loopback down", async (host) => {
   const command = host.command(["--private-network"], "ls /sys/class/net");
 

@@ -3,9 +3,8 @@
 import { inProcfs } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { MEBIBYTE, readTextIfPresent } from "../../sys/files.ts";
-import { type Limit, limitOf, ownCapabilities } from "../../sys/self.ts";
+import { canRaiseLimit, type Limit, limitOf } from "../../sys/self.ts";
 import type { MachineSettings } from "../settings/settings.ts";
-import { capability } from "../settings/values/capabilities.ts";
 import { RESOURCES, UNLIMITED } from "../settings/values/limits.ts";
 
 const MOST_FILES = 524_288n;
@@ -35,7 +34,6 @@ export function resourceSteps(
   { limits, oomScoreAdjust, bundle }: Pick<MachineSettings, "limits" | "oomScoreAdjust" | "bundle">,
   isHostRoot: boolean,
 ): { early: Step[]; late: Step[] } {
-  const mayRaise = isHostRoot && (ownCapabilities() & capability("cap_sys_resource")) !== 0n;
   const mostFiles = BigInt(readTextIfPresent("/proc/sys/fs/nr_open")?.trim() ?? MOST_FILES);
   const early: Step[] = [
     { op: "setting", target: inProcfs("self/loginuid"), value: NO_LOGIN, failure: { severity: "ignored" } },
@@ -45,7 +43,9 @@ export function resourceSteps(
     const own = limitOf(0, resource) ?? both(UNLIMITED);
     // Under an OCI runtime, a limit that is not listed is inherited.
     const wanted = limits?.get(resource) ?? (bundle ? own : defaultLimit(name, resource, own));
-    const hard = least(wanted.hard, !mayRaise ? own.hard : name === "NOFILE" ? mostFiles : UNLIMITED);
+    const highest = name === "NOFILE" ? least(wanted.hard, mostFiles) : wanted.hard;
+    const isAllowed = highest <= own.hard || (isHostRoot && canRaiseLimit(resource, own, highest));
+    const hard = isAllowed ? highest : own.hard;
     const soft = least(wanted.soft, hard);
     const failure = { action: `Cannot set RLIMIT_${name}` };
     if (hard > own.hard) early.push({ op: "limit", resource, limit: { soft: own.soft, hard }, failure });

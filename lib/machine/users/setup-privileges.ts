@@ -10,10 +10,12 @@ import { readTextIfPresent } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import { formatMap, parseMap } from "../../sys/id-maps.ts";
 import type { Environment } from "../../sys/self.ts";
+import { statusOf } from "../../sys/status.ts";
 import { writeMaps } from "./namespace.ts";
 import type { OwnNamespace } from "./subordinate.ts";
 
 const EVERY_ID = 0xffffffff;
+const PROC_USER_INIT_INO = 0xeffffffdn;
 
 export interface SetupPrivileges {
   readonly isRootless: boolean;
@@ -35,9 +37,15 @@ function ownMap(name: string): IdRange[] {
   return parseMap(readTextIfPresent(`/proc/self/${name}`) ?? `0 0 ${EVERY_ID}`);
 }
 
+/** The id map cannot tell: another namespace may have every id too. A kernel without the file has only this one. */
+function isInInitialNamespace(): boolean {
+  const status = statusOf("/proc/self/ns/user");
+  return status === undefined || status.inode === PROC_USER_INIT_INO;
+}
+
 function privilegesIn(namespace: OwnNamespace | undefined): SetupPrivileges {
   const maps = namespace ?? { uids: ownMap("uid_map"), gids: ownMap("gid_map") };
-  const isHostRoot = maps.uids[0]?.count === EVERY_ID;
+  const isHostRoot = namespace === undefined && isInInitialNamespace();
   const isSetgroupsDenied = !isHostRoot && readTextIfPresent("/proc/self/setgroups")?.trim() === "deny";
   return {
     isRootless: namespace !== undefined,

@@ -6,7 +6,6 @@ import { quote } from "../cli/quote.ts";
 import { words } from "../sys/bytes.ts";
 import { copyContent } from "../sys/copy.ts";
 import {
-  close,
   closing,
   descriptorPath,
   O_CREAT,
@@ -31,8 +30,9 @@ import {
   TYPE_BITS,
 } from "../sys/status.ts";
 import { syscall } from "../sys/syscall.ts";
-import { DirectoryTrail, type WalkedEntry, walkTree } from "../sys/walk-tree.ts";
+import { DirectoryTrail, type WalkedEntry } from "../sys/walk-tree.ts";
 import { readAttributes, writeAttribute } from "../sys/xattrs.ts";
+import { type Destination, type MirrorRules, mirrorTree } from "./mirror.ts";
 
 const ENTRIES_BETWEEN_CHECKS = 64;
 /** So many names of the greatest length still make a path that a system call takes. */
@@ -44,12 +44,6 @@ export interface CopyOptions {
   readonly keepsOwners: boolean;
   /** Called now and then; it throws to end the copy. */
   readonly checkpoint?: () => void;
-}
-
-/** An entry to be made: its name in an open directory. */
-interface Destination {
-  readonly parent: number;
-  readonly name: string;
 }
 
 /** Gives `to` a further name of the file that `names` lead to from `start`, however many they are. */
@@ -65,15 +59,13 @@ function linkFrom(start: number, names: readonly string[], to: Destination): voi
   }
 }
 
-class TreeCopy {
+class TreeCopy implements MirrorRules {
   readonly skipped: string[] = [];
   readonly #source: string;
   readonly #top: Destination;
   readonly #baseStatus: FileStatus;
   readonly #options: CopyOptions;
   readonly #progress: Progress;
-  /** Follows the walk of the source, in the copy. */
-  readonly #trail: DirectoryTrail;
   /** The path of the first copy of each file that has several names. */
   readonly #linked = new Map<string, string>();
   #done = 0;
@@ -84,42 +76,23 @@ class TreeCopy {
     this.#baseStatus = descriptorStatus(top.parent);
     this.#options = options;
     this.#progress = progress;
-    this.#trail = new DirectoryTrail(top.parent);
   }
 
-  /** `directory` is the source, open for reading. */
-  copyAll(directory: number): void {
-    try {
-      syscall("mkdirat", this.#top.parent, this.#top.name, 0o700);
-      this.#descend(this.#top);
-      walkTree(directory, {
-        visit: (entry) => this.#visit(entry),
-        leave: ({ name, path }, left) =>
-          attempt(`Cannot copy ${quote(this.#source + path)}`, COPY_FAILED, () => this.#finishDirectory(left, name)),
-      });
-      this.#finishDirectory(directory, this.#top.name);
-    } finally {
-      this.#trail.close();
-    }
-  }
-
-  #descend({ parent, name }: Destination): void {
-    this.#trail.descend(openAt(parent, name, O_PATH | O_DIRECTORY));
-  }
-
-  #finishDirectory(original: number, name: string): void {
-    this.#trail.ascend(() =>
-      this.#copyMetadata(original, descriptorStatus(original), { parent: this.#trail.current, name }),
+  finishDirectory(original: number, to: Destination, path: string): void {
+    attempt(`Cannot copy ${quote(this.#source + path)}`, COPY_FAILED, () =>
+      this.#copyMetadata(original, descriptorStatus(original), to),
     );
   }
 
-  #visit(entry: WalkedEntry): number | undefined {
+  make(entry: WalkedEntry, to: Destination): number | undefined {
     this.#progress.update(this.#done);
     if (this.#done++ % ENTRIES_BETWEEN_CHECKS === 0) this.#options.checkpoint?.();
     const path = this.#source + entry.path;
     return attempt(`Cannot copy ${quote(path)}`, COPY_FAILED, () => {
       try {
-        return closing(openAt(entry.parent, entry.name, O_PATH | O_NOFOLLOW), (pinned) => this.#copy(pinned, entry));
+        return closing(openAt(entry.parent, entry.name, O_PATH | O_NOFOLLOW), (pinned) =>
+          this.#copy(pinned, entry, to),
+        );
       } catch (error) {
         const isDevice = isSystemError(error, "EPERM") && error.call === "mknodat";
         if (isDevice || (!this.#options.keepsOwners && isSystemError(error, "EACCES"))) this.skipped.push(path);
@@ -131,31 +104,19 @@ class TreeCopy {
   }
 
   /** `pinned` is an O_PATH descriptor, so that what was examined is what gets copied. Returns a directory to go into. */
-  #copy(pinned: number, { name, path }: WalkedEntry): number | undefined {
+  #copy(pinned: number, { name, path }: WalkedEntry, to: Destination): number | undefined {
     const status = descriptorStatus(pinned);
-    const to = { parent: this.#trail.current, name };
     // The copy may be growing inside its own source.
     if (isSameFile(status, this.#baseStatus) || this.#linkToEarlierCopy(status, to)) return undefined;
     if (status.type === "directory") {
       syscall("mkdirat", to.parent, name, 0o700);
-      if (!status.isMountPoint) return this.#enter(pinned, to);
+      if (!status.isMountPoint) return open(descriptorPath(pinned), O_RDONLY | O_DIRECTORY);
     } else if (status.type === "file") this.#copyFile(pinned, status, to);
     else if (status.type === "symlink") syscall("symlinkat", readLink("", pinned) ?? "", to.parent, name);
     else syscall("mknodat", to.parent, name, TYPE_BITS[status.type], packDevice(status.node));
     this.#copyMetadata(pinned, status, to);
     if (status.links > 1 && status.type !== "directory") this.#linked.set(identityOf(status), this.#top.name + path);
     return undefined;
-  }
-
-  #enter(pinned: number, to: Destination): number {
-    const original = open(descriptorPath(pinned), O_RDONLY | O_DIRECTORY);
-    try {
-      this.#descend(to);
-      return original;
-    } catch (error) {
-      close(original);
-      throw error;
-    }
   }
 
   #linkToEarlierCopy(status: FileStatus, to: Destination): boolean {
@@ -202,7 +163,10 @@ export function copyTree(source: string, parent: number, name: string, options: 
   const copy = new TreeCopy(source, { parent, name }, options, progress);
   try {
     attempt(`Cannot copy ${quote(source)}`, COPY_FAILED, () =>
-      closing(open(source, O_RDONLY | O_DIRECTORY), (directory) => copy.copyAll(directory)),
+      closing(open(source, O_RDONLY | O_DIRECTORY), (directory) => {
+        syscall("mkdirat", parent, name, 0o700);
+        mirrorTree(directory, { parent, name }, copy);
+      }),
     );
   } finally {
     progress.finish();

@@ -5,11 +5,14 @@ import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import { ABIS } from "../../graphics/abi.ts";
 import { copyFile, tryHardLink } from "../../sys/copy.ts";
+import { AT_FDCWD, closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { errnoNumber, orUndefined } from "../../sys/errno.ts";
-import { listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
+import { makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
 import { type Mount, otherPathsOf, readMountTable } from "../../sys/mount-table.ts";
 import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
-import { canAccess, linkStatusOf } from "../../sys/status.ts";
+import { canAccess, linkTypeOf } from "../../sys/status.ts";
+import type { WalkedEntry } from "../../sys/walk-tree.ts";
+import { type Destination, mirrorTree } from "../../tree/mirror.ts";
 import type { Tree } from "../../tree/tree.ts";
 
 /** An update of a runtime touches at least one of these. Looking at every file would grow with its size. */
@@ -57,17 +60,25 @@ export class HardLinker {
     });
   }
 
-  /** What is already in `to` stays, as do the paths in `leftOut` stay away. No link is followed on either side. */
+  /** What is already in `to` stays, and the paths in `leftOut` are not made. No link is followed on either side. */
   mergeTree(from: string, to: string, leftOut: ReadonlySet<string> = new Set()): void {
-    const isNew = orUndefined(() => makeDirectory(to) ?? true, "EEXIST");
-    if (!isNew && linkStatusOf(to)?.type !== "directory") return;
-    for (const { name, type } of listIfPresent(from)) {
-      const [source, target] = [join(from, name), join(to, name)];
-      if (leftOut.has(target) || isWithin(source, this.#destination)) continue;
-      if (type === "directory") this.mergeTree(source, target, leftOut);
-      else if (!isNew && linkStatusOf(target)) continue;
-      else if (type === "symlink") makeSymlink(readLink(source) ?? ".", target);
+    const make = ({ path, type }: WalkedEntry, { parent, name }: Destination): number | undefined => {
+      const [source, target] = [join(from, path), join(to, path)];
+      if (leftOut.has(target) || isWithin(source, this.#destination)) return undefined;
+      if (type === "directory") return openForMerge(source, target);
+      if (linkTypeOf(name, parent)) return undefined;
+      if (type === "symlink") makeSymlink(readLink(source) ?? ".", target);
       else if (type === "file") this.linkFile(source, target);
-    }
+      return undefined;
+    };
+    const top = openForMerge(from, to);
+    if (top !== undefined) closing(top, () => mirrorTree(top, { parent: AT_FDCWD, name: to }, { make }));
   }
+}
+
+/** Makes `target` unless it exists. There is nothing to merge if it is no directory, or if `source` cannot be read. */
+function openForMerge(source: string, target: string): number | undefined {
+  const isNew = orUndefined(() => makeDirectory(target) ?? true, "EEXIST");
+  if (!isNew && linkTypeOf(target) !== "directory") return undefined;
+  return orUndefined(() => open(source, O_RDONLY | O_DIRECTORY));
 }

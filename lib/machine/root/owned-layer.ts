@@ -7,14 +7,15 @@ import { Cache } from "../../cache/store.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { copyFile, setModified } from "../../sys/copy.ts";
-import { AT_FDCWD, closing, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { AT_FDCWD, closing, O_RDONLY, open, openAt } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
-import { createFile, listDirectory, MEBIBYTE, makeDirectory } from "../../sys/files.ts";
+import { createFile, listIfPresent, MEBIBYTE, makeDirectory } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { canAccess, type FileStatus, linkStatusOf } from "../../sys/status.ts";
+import { canAccess, descriptorStatus, type FileStatus, linkStatusOf, requireStatus } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { writeAttribute } from "../../sys/xattrs.ts";
+import { type Destination, type MirrorRules, mirrorTree } from "../../tree/mirror.ts";
 
 const LAYER = "layer";
 const CHANGING_FILES = /^\/(etc|var)\//;
@@ -29,33 +30,52 @@ function copyAsOwn(from: string, to: string, { mode }: FileStatus): void {
   else createFile(to, "", mode & 0o777);
 }
 
-function buildLayer(tree: string, layer: string, inputs: Inputs): void {
-  const directories: [path: string, status: FileStatus | undefined][] = [["", linkStatusOf(tree)]];
-  let budget = MOST_ENTRIES;
-  makeDirectory(layer);
-  for (const [directory] of directories) {
-    inputs.note(tree + directory);
-    const entries = orUndefined(() => listDirectory(tree + directory));
-    if (!entries) orUndefined(() => writeAttribute(layer + directory, "user.overlay.opaque", Buffer.from("y")));
-    for (const { name, type } of entries ?? []) {
+/** The paths that the layer will have, each with a slash before it. */
+function chooseEntries(tree: string): Set<string> {
+  const chosen = new Set<string>();
+  const directories = [""];
+  for (const directory of directories) {
+    for (const { name, type } of listIfPresent(tree + directory)) {
+      if (chosen.size === MOST_ENTRIES) return chosen;
       const path = `${directory}/${name}`;
-      const isWanted = type === "directory" || (type === "file" && CHANGING_FILES.test(path));
-      const status = isWanted && budget-- > 0 ? linkStatusOf(tree + path) : undefined;
-      if (status?.type === "directory") {
-        makeDirectory(layer + path);
-        directories.push([path, status]);
-      } else if (status && status.size <= LARGEST_COPY) {
-        inputs.note(tree + path);
-        copyAsOwn(tree + path, layer + path, status);
-      }
+      if (type === "directory") directories.push(path);
+      if (type === "directory" || (type === "file" && CHANGING_FILES.test(path))) chosen.add(path);
     }
   }
-  for (const [path, status] of directories) if (status) copyDirectoryDetails(layer + path, status);
+  return chosen;
 }
 
-function copyDirectoryDetails(path: string, { mode, modified }: FileStatus): void {
-  syscall("fchmodat", AT_FDCWD, path, mode | OWNER_ALL);
-  closing(open(path, O_RDONLY | O_DIRECTORY), (fd) => setModified(fd, modified));
+function copyDirectoryDetails({ mode, modified }: FileStatus, { parent, name }: Destination): void {
+  syscall("fchmodat", parent, name, mode | OWNER_ALL);
+  closing(openAt(parent, name, O_RDONLY | O_DIRECTORY), (fd) => setModified(fd, modified));
+}
+
+/** A directory that the user may not read starts out empty too. Any other is returned, open for reading. */
+function startDirectory(from: string, to: string, status: FileStatus): number | undefined {
+  makeDirectory(to);
+  const original = orUndefined(() => open(from, O_RDONLY | O_DIRECTORY));
+  if (original !== undefined) return original;
+  orUndefined(() => writeAttribute(to, "user.overlay.opaque", Buffer.from("y")));
+  copyDirectoryDetails(status, { parent: AT_FDCWD, name: to });
+  return undefined;
+}
+
+function buildOwnedLayer(tree: string, layer: string, inputs: Inputs): void {
+  const chosen = chooseEntries(tree);
+  const rules: MirrorRules = {
+    make({ path }) {
+      const status = chosen.has(path) ? linkStatusOf(tree + path) : undefined;
+      if (!status || (status.type !== "directory" && status.size > LARGEST_COPY)) return undefined;
+      inputs.note(tree + path);
+      if (status.type === "directory") return startDirectory(tree + path, layer + path, status);
+      copyAsOwn(tree + path, layer + path, status);
+      return undefined;
+    },
+    finishDirectory: (original, to) => copyDirectoryDetails(descriptorStatus(original), to),
+  };
+  inputs.note(tree);
+  const top = startDirectory(tree, layer, requireStatus(tree));
+  if (top !== undefined) closing(top, () => mirrorTree(top, { parent: AT_FDCWD, name: layer }, rules));
 }
 
 /** Returns the layer's path, which is safe from collection until `cleanup` runs. */
@@ -65,7 +85,7 @@ export async function ownedLayer(tree: string, environment: Environment, cleanup
     kind: "adoption-layer",
     key: tree,
     build(directory: string, inputs: Inputs): null {
-      buildLayer(tree, join(directory, LAYER), inputs);
+      buildOwnedLayer(tree, join(directory, LAYER), inputs);
       return null;
     },
   });

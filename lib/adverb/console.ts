@@ -49,7 +49,10 @@ export function commandInConsole(command: readonly string[], { shell, terminal }
 
 export function consoleMoves({ terminal }: Console): DescriptorMove[] {
   if (terminal !== "tty") return [];
-  const details = { code: "NO_TERMINAL", remedy: "Start the command from a terminal, or use --terminal=xterm" };
+  const details = {
+    code: "NO_TERMINAL",
+    remedy: "Start the command from a terminal, or use --terminal=xterm",
+  } as const;
   const tty = attempt("Cannot open the controlling terminal", details, () => open("/dev/tty", O_RDWR));
   return [STDIN, STDOUT, STDERR].map((to) => ({ from: tty, to }));
 }

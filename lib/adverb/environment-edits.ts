@@ -16,7 +16,7 @@ export class EnvironmentEdits {
   /** Reads NAME=VALUE items that each end in NUL, and closes a descriptor above 2. */
   readFrom(fd: number): void {
     const action = `Cannot read variables from descriptor ${fd}`;
-    const details = { code: "ENVIRONMENT_UNREADABLE" };
+    const details = { code: "ENVIRONMENT_UNREADABLE" } as const;
     const items = splitOnNul(attempt(action, details, () => readToEnd(fd, LARGEST_LIST)));
     if (fd > STDERR) close(fd);
     for (const item of items.filter((each) => each !== "")) {

@@ -9,7 +9,7 @@ import { join } from "../sys/paths.ts";
 
 /** What follows the added directories in a regenerated ld.so.conf. */
 export const RUNTIME_CONFIGURATION = "runtime-ld.so.conf";
-const FAILED = { code: "LD_CACHE_FAILED" };
+const FAILED = { code: "LD_CACHE_FAILED" } as const;
 
 export function ldConfiguration(firstDirectories: readonly string[], rest: string): string {
   return [...firstDirectories, rest].join("\n");

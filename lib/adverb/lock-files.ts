@@ -27,7 +27,7 @@ export function takeLock({ path, create, wait, write }: LockRequest): number {
         code: "LOCK_BUSY",
         status: EX_TEMPFAIL,
         remedy: "To wait for it, put --wait before --lock-file",
-      };
+      } as const;
       throw new VesselError(`${action}: another process holds it`, details);
     }
     log.info(`Waiting for the lock on ${quote(path)}`);

@@ -1,10 +1,11 @@
 import { SystemError } from "../sys/errno.ts";
 import { EncodingError } from "../sys/text.ts";
+import type { ErrorCode } from "./error-codes.ts";
 import { quote } from "./quote.ts";
 
 export interface ErrorDetails {
   /** Stable across releases, for programs to act on. */
-  readonly code: string;
+  readonly code: ErrorCode;
   /** What the user can do about it, as a sentence without its full stop. */
   readonly remedy?: string | undefined;
   /** The exit status, where it is not the command's usual one for a failed set-up. */
@@ -16,7 +17,7 @@ export interface ErrorDetails {
 export class VesselError extends Error {
   override readonly name: string = "VesselError";
   /** Stable across releases, such as `RUNTIME_MISSING`. */
-  readonly code: string;
+  readonly code: ErrorCode;
   /** What the user can do about it. */
   readonly remedy: string | undefined;
   readonly status: number | undefined;

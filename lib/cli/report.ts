@@ -1,6 +1,7 @@
 // How a failed set-up reaches a program that started us, such as mod.ts. native/failure.c writes the same.
 import { writeAll } from "../sys/descriptors.ts";
 import { orUndefined, SystemError } from "../sys/errno.ts";
+import type { ErrorCode } from "./error-codes.ts";
 import { VesselError } from "./errors.ts";
 import { log } from "./log.ts";
 
@@ -28,5 +29,8 @@ export function reportError(error: VesselError, status: number): void {
 export function parseReport(text: string): VesselError | undefined {
   const [, code, call = "", errno, status, message = "", remedy] = REPORT.exec(text) ?? [];
   const cause = Number(errno) > 0 ? new SystemError(call, Number(errno)) : undefined;
-  return code ? new VesselError(message, { code, remedy, status: Number(status), cause }) : undefined;
+  // Whoever wrote the report took its code from the same table.
+  return code
+    ? new VesselError(message, { code: code as ErrorCode, remedy, status: Number(status), cause })
+    : undefined;
 }

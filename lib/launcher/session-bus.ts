@@ -12,7 +12,7 @@ export interface SessionBus {
 }
 
 const ACTION = "Cannot connect to the session bus";
-const NO_BUS = { code: "SESSION_BUS_UNAVAILABLE", remedy: "Start one with dbus-run-session, or use --socket" };
+const NO_BUS = { code: "SESSION_BUS_UNAVAILABLE", remedy: "Start one with dbus-run-session, or use --socket" } as const;
 
 export function joinSessionBus(loop: EventLoop, environment: Environment): SessionBus {
   const address = sessionBusAddress(environment);

@@ -76,7 +76,7 @@ export function makeLockedDirectory(
   // Until it is locked, another run may take it for abandoned.
   const fd = lockDirectory(parent, name);
   if (fd === undefined) return undefined;
-  const details = { code: "CLEANUP_FAILED" };
+  const details = { code: "CLEANUP_FAILED" } as const;
   const release = (): void => closing(fd, () => remove(parent, name));
   cleanup.defer(() => attempt(`Cannot remove ${quote(join(directory, name))} until the next start`, details, release));
   return { name, fd };

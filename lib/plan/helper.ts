@@ -26,7 +26,7 @@ import { wordingFor } from "./wording.ts";
 const HELPER_FAILED = {
   code: "HELPER_FAILED",
   remedy: "Vessel needs /proc, and programs in memory must be allowed to run (sysctl vm.memfd_noexec below 2)",
-};
+} as const;
 
 let helperFd: number | undefined;
 

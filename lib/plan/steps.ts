@@ -1,4 +1,5 @@
 // A plan is plain data: planners read the host and describe, and the helper carries the steps out in order.
+import type { ErrorCode } from "../cli/error-codes.ts";
 import type { ErrnoName } from "../sys/errno.ts";
 import type { IdMaps } from "../sys/id-maps.ts";
 import type { Limit } from "../sys/self.ts";
@@ -262,7 +263,7 @@ export interface Cause {
 export interface Failure {
   /** Only an error stops the plan. */
   readonly severity?: "error" | "warning" | "ignored";
-  readonly code?: string;
+  readonly code?: ErrorCode;
   /** Such as `Cannot share "/games" with the container`. */
   readonly action?: string;
   readonly status?: number;

@@ -1,4 +1,5 @@
 // What the helper says when a step fails and the planner gave no words of its own.
+import type { ErrorCode } from "../cli/error-codes.ts";
 import { quote } from "../cli/quote.ts";
 import { type ErrnoName, errnoNumber } from "../sys/errno.ts";
 import type { Action, Cause, Failure, Step } from "./steps.ts";
@@ -9,7 +10,7 @@ const BIND_CAUSES: Failure["causes"] = {
   ESTALE: { text: "it was replaced while the container was being set up" },
 };
 
-function defaultFailure(step: Action): Failure & { code: string; action: string } {
+function defaultFailure(step: Action): Failure & { code: ErrorCode; action: string } {
   switch (step.op) {
     case "bind":
       return {

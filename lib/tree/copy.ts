@@ -37,7 +37,7 @@ import { type Destination, type MirrorRules, mirrorTree } from "./mirror.ts";
 const ENTRIES_BETWEEN_CHECKS = 64;
 /** So many names of the greatest length still make a path that a system call takes. */
 const NAMES_AT_ONCE = 15;
-const COPY_FAILED = { code: "COPY_FAILED" };
+const COPY_FAILED = { code: "COPY_FAILED" } as const;
 
 export interface CopyOptions {
   /** Whether owners are kept. Otherwise the copy is ours, and what we may not read is left out. */

@@ -13,7 +13,7 @@ import { CANNOT_OPEN } from "./target.ts";
 
 /** Up to this size a write is whole or fails, so Steam never reads half a request. */
 const PIPE_BUF = 4096;
-const DETAILS = { code: CANNOT_OPEN };
+const DETAILS = { code: CANNOT_OPEN } as const;
 
 export function sendToSteam(url: string, environment: Environment): void {
   const path = join(homeDirectory(environment) ?? "/", ".steam/steam.pipe");

@@ -20,7 +20,7 @@ import { syscall } from "../../sys/syscall.ts";
 import { UNPACKED_PREFIX } from "./file-names.ts";
 
 const TEMPORARY_NAME = ".vessel-unpacking";
-const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" };
+const FAILED = { code: "RUNTIME_ARCHIVE_FAILED" } as const;
 const ARCHIVE_SUFFIX = /-(runtime|sysroot)\.tar\.gz$/;
 const RUNTIME_ID = /^\w[\w.-]{0,199}$/;
 const LONGEST_ID = 200;

@@ -21,7 +21,7 @@ import { type Mtree, type MtreeEntry, MtreeError, parseMtree } from "./mtree.ts"
 const LARGEST_MANIFEST_MEBIBYTES = 64;
 const LARGEST_MANIFEST = LARGEST_MANIFEST_MEBIBYTES * MEBIBYTE;
 const OWNER_EXECUTES = 0o100;
-const DAMAGED = { code: "RUNTIME_INVALID", remedy: "Have Steam verify the runtime's files" };
+const DAMAGED = { code: "RUNTIME_INVALID", remedy: "Have Steam verify the runtime's files" } as const;
 
 function whyUnreadable(cause: unknown): string {
   if (cause instanceof MtreeError) return cause.message;

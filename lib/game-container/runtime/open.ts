@@ -18,7 +18,7 @@ const MANIFESTS = ["usr-mtree.txt.gz", "usr-mtree.txt"];
 const MISSING = {
   code: "RUNTIME_MISSING",
   remedy: "Name a directory that holds a system's root or its /usr, or leave the runtime out to use the host's",
-};
+} as const;
 
 function requireDirectory(path: string): string {
   const action = `Cannot use the runtime ${quote(path)}`;

@@ -81,7 +81,7 @@ function awaitStatus(
   unknownStatus: number,
 ): WaitStatus {
   const action = "Cannot learn how the command ended";
-  const details = { code: "LAUNCHER_GONE", status: unknownStatus };
+  const details = { code: "LAUNCHER_GONE", status: unknownStatus } as const;
   attemptOnBus(`${action}, for the launcher is gone`, details, () =>
     connection.waitFor(() => reported() !== undefined, FOREVER),
   );

@@ -29,7 +29,7 @@ export interface GivenDescriptors {
 }
 
 const STATUS_DESCRIPTOR_FAILED = 71;
-const FAILED = { code: "DESCRIPTOR_FAILED", status: STATUS_DESCRIPTOR_FAILED };
+const FAILED = { code: "DESCRIPTOR_FAILED", status: STATUS_DESCRIPTOR_FAILED } as const;
 const LONGEST_NAME_LIST = MEBIBYTE;
 
 function requireOpen(fd: number | undefined, flag: string): void {

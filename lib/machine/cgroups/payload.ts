@@ -51,7 +51,7 @@ const DELEGATED_FILES = [
   "tasks",
   "notify_on_release",
 ];
-const DETAILS = { code: "CGROUP_FAILED" };
+const DETAILS = { code: "CGROUP_FAILED" } as const;
 
 interface Cgroup {
   readonly path: string;

@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../cli/error-codes.ts";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 
@@ -12,7 +13,7 @@ const CODES = {
 
 /** Its message is a clause that can follow "Cannot use the image X: ". */
 export class ImageProblem extends Error {
-  readonly code: string;
+  readonly code: ErrorCode;
   readonly remedy: string | undefined;
 
   constructor(kind: keyof typeof CODES, message: string, remedy?: string) {

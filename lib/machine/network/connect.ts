@@ -10,7 +10,7 @@ import { NetworkNamespace, OWN_NAMESPACE } from "./namespace.ts";
 import { forwardPorts } from "./ports.ts";
 
 const ACTION = "Cannot set up the container's network";
-const FAILED = { code: "NETWORK_FAILED" };
+const FAILED = { code: "NETWORK_FAILED" } as const;
 
 function hold(path: string, cleanup: Cleanup): NetworkNamespace {
   const namespace = attempt(ACTION, FAILED, () => new NetworkNamespace(path));

@@ -26,7 +26,7 @@ import { parseAddress } from "./names.ts";
 import type { NetworkNamespace } from "./namespace.ts";
 import { removeZoneIfEmpty, withZoneLock } from "./zone.ts";
 
-const FAILED = { code: "NETWORK_FAILED" };
+const FAILED = { code: "NETWORK_FAILED" } as const;
 
 type VethAction = Extract<NetworkAction, { op: "veth" }>;
 

@@ -42,7 +42,10 @@ export class NetworkNamespace {
 /** For --network-namespace-path. The namespace stays open until `cleanup` runs. */
 export function joinNetworkStep(path: string, cleanup: Cleanup): Step {
   const action = `Cannot join the network namespace ${quote(path)}`;
-  const details = { code: "NAMESPACE_FAILED", remedy: "Name a file such as /run/netns/NAME or /proc/PID/ns/net" };
+  const details = {
+    code: "NAMESPACE_FAILED",
+    remedy: "Name a file such as /run/netns/NAME or /proc/PID/ns/net",
+  } as const;
   const fd = cleanup.closeLater(attempt(action, details, () => open(path, O_RDONLY | O_NONBLOCK)));
   if (trySyscall("ioctl", fd, NS_GET_NSTYPE) !== CLONE_NEWNET)
     throw new VesselError(`${action}: the file is not a network namespace`, details);

@@ -22,7 +22,7 @@ const IPV6_LOOPBACK = { offset: 24, prefix: Buffer.from("1".padStart(32, "0"), "
 const FAILED = {
   code: "PORT_FORWARDING_FAILED",
   remedy: "Forwarding needs a kernel with nftables and its NAT modules",
-};
+} as const;
 
 /** With a table for each port, the kernel itself refuses a second container that asks for the same one. */
 function tableFor({ protocol, host }: PortForward): string {

@@ -56,7 +56,7 @@ function isVersioned(path: string): boolean {
 async function examine(kind: RootLocation["kind"], typed: string): Promise<FoundRoot> {
   const { suffix, types, noun } = KINDS[kind];
   const action = `Cannot use ${quote(typed)} as the container's root`;
-  const details = { code: "ROOT_MISSING" };
+  const details = { code: "ROOT_MISSING" } as const;
   const asked = isVersioned(absolutePath(typed)) ? absolutePath(typed) : undefined;
   const picked = asked
     ? (await import("./versioned.ts")).pickVersion(asked, suffix, types)

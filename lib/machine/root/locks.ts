@@ -32,7 +32,7 @@ function siblingLockPath(path: string): string | undefined {
 }
 
 function locking(path: string, lock: () => boolean): boolean {
-  const details = { code: "LOCK_FAILED", remedy: "SYSTEMD_NSPAWN_LOCK=0 turns locks off" };
+  const details = { code: "LOCK_FAILED", remedy: "SYSTEMD_NSPAWN_LOCK=0 turns locks off" } as const;
   return attempt(`Cannot lock ${quote(path)}`, details, lock);
 }
 

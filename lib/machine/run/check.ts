@@ -116,7 +116,7 @@ function sourcesOf(mount: CustomMount): readonly MountSource[] {
 function checkSources(machine: Machine): void {
   const sources = (machine.settings.mounts ?? []).flatMap(sourcesOf).filter((source) => source.in === "host");
   for (const { path } of sources) {
-    const details = { code: "BIND_SOURCE_MISSING", remedy: "Create it, or leave that mount out" };
+    const details = { code: "BIND_SOURCE_MISSING", remedy: "Create it, or leave that mount out" } as const;
     attempt(`Cannot share ${quote(path)} with the container`, details, () =>
       requireStatus(hostSource(machine.root.path, path)),
     );

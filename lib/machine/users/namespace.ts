@@ -12,7 +12,10 @@ export function writeProcessFile(pid: number, name: string, content: string): vo
 }
 
 export function writeMaps(pid: number, { uids, gids }: IdMaps): void {
-  const details = { code: "ID_MAP_FAILED", remedy: "The ids must be among those that Vessel's own namespace has" };
+  const details = {
+    code: "ID_MAP_FAILED",
+    remedy: "The ids must be among those that Vessel's own namespace has",
+  } as const;
   attempt("Cannot give the container its ids", details, () => {
     writeProcessFile(pid, "uid_map", formatMap(uids));
     writeProcessFile(pid, "gid_map", formatMap(gids));

@@ -19,7 +19,7 @@ const SET_ID_BITS = 0o6000;
 const CAPABILITY = { name: "security.capability", namespacedSize: 24, rootId: 20 } as const;
 /** FAT and exFAT. */
 const WITHOUT_OWNERS = [0x4d44, 0x2011bab0];
-const CHOWN_FAILED = { code: "CHOWN_FAILED" };
+const CHOWN_FAILED = { code: "CHOWN_FAILED" } as const;
 const ACL = { headerSize: 4, entrySize: 8, id: 4, namedTags: [0x02, 0x08] } as const;
 /** proc, sysfs, devpts, cgroup, cgroup2, mqueue, debugfs, tracefs, securityfs, selinuxfs, bpf; and tmpfs, which /dev is. */
 const VIRTUAL = [

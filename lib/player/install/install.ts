@@ -129,7 +129,7 @@ export function install(installation: Installation): InstallItem[] {
   const missing = paths.flatMap((path) => missingDirectories(dirname(path)));
   const newDirectories = missing.map((path) => (isWithin(path, prefix) ? relative(prefix, path) || "." : path));
 
-  const details = { code: "INSTALL_FAILED", remedy: "Choose a place that you can write to with --prefix" };
+  const details = { code: "INSTALL_FAILED", remedy: "Choose a place that you can write to with --prefix" } as const;
   attempt(`Cannot install to ${quote(prefix)}`, details, () => {
     makeDirectories(dirname(join(prefix, MANIFEST)));
     withDirectoryLocked(prefix, () => fill(installation, items, newDirectories));

@@ -19,7 +19,7 @@ import { chooseStrategy, diskSpaceRemedy, type ModStrategy } from "./strategy.ts
 const WINDOWS_PROGRAM = /^(wine(64)?|umu-run|.*\.(exe|bat))$/i;
 
 function inLayer<T>(layout: ModLayout, work: () => T): T {
-  const details = { code: FAILED, remedy: diskSpaceRemedy(layout) };
+  const details = { code: FAILED, remedy: diskSpaceRemedy(layout) } as const;
   return attempt(`Cannot prepare ${quote(layout.layer)} for the game's writes`, details, work);
 }
 
@@ -73,7 +73,7 @@ async function uncoverWrites(
 }
 
 function prepareRealFolders(layout: ModLayout, { rules, realMounts }: ModStrategy): void {
-  const details = { code: FAILED, remedy: "Check that you may write to the game's directory" };
+  const details = { code: FAILED, remedy: "Check that you may write to the game's directory" } as const;
   attempt(`Cannot prepare the folders for saves in ${quote(layout.target)}`, details, () => {
     for (const path of rules.map((rule) => join(layout.target, rule.path))) if (!exists(path)) makeDirectories(path);
     for (const mount of realMounts) prepareRealMount(layout, mount);

@@ -80,7 +80,7 @@ function requireUsableLayer(layout: ModLayout, isCopying: boolean): void {
 }
 
 export function chooseStrategy(layout: ModLayout, game: Game, purpose: Purpose): ModStrategy {
-  const details = { code: FAILED, remedy: "Check that you may read the mods, and that the disk has room" };
+  const details = { code: FAILED, remedy: "Check that you may read the mods, and that the disk has room" } as const;
   return attempt(`Cannot lay mods over ${quote(layout.target)}`, details, () => {
     requireUsableLayer(layout, false);
     const foldsCase = game.isForWindows || [layout.target, nearestExisting(layout.upper)].some(ignoresCase);

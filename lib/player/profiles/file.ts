@@ -12,7 +12,7 @@ import { type Mistake, PROFILE_KEYS, readSection, type Section, suggestion } fro
 const FORMAT = 1n;
 const LARGEST_MEBIBYTES = 1;
 const DEEPEST_NESTING = 16;
-const INVALID = { code: "PROFILE_INVALID" };
+const INVALID = { code: "PROFILE_INVALID" } as const;
 
 function parseToml(path: string, text: string): JsonObject {
   try {

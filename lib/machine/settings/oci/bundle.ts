@@ -103,7 +103,10 @@ function warnOfOmissions(config: Field, path: string): void {
 export function readBundle(directory: string): Bundle {
   const path = join(absolutePath(directory), "config.json");
   const action = `Cannot read ${quote(path)}`;
-  const details = { code: "BUNDLE_INVALID", remedy: '"crun spec" or "runc spec" writes a config.json to start from' };
+  const details = {
+    code: "BUNDLE_INVALID",
+    remedy: '"crun spec" or "runc spec" writes a config.json to start from',
+  } as const;
   try {
     const config = new Field(parseJson(attempt(action, details, () => readText(path))));
     const bundle = readConfig(config, absolutePath(directory));

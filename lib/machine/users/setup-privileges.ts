@@ -8,8 +8,8 @@ import { runSteps } from "../../plan/rendezvous.ts";
 import type { Step } from "../../plan/steps.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
-import { formatMap, parseMap } from "../../sys/id-maps.ts";
-import type { Environment } from "../../sys/self.ts";
+import { formatMap, idOutside, parseMap } from "../../sys/id-maps.ts";
+import { type Environment, ownIds } from "../../sys/self.ts";
 import { statusOf } from "../../sys/status.ts";
 import { writeMaps } from "./namespace.ts";
 import type { OwnNamespace } from "./subordinate.ts";
@@ -43,23 +43,36 @@ function isInInitialNamespace(): boolean {
   return status === undefined || status.inode === PROC_USER_INIT_INO;
 }
 
+function entrySteps({ fd, uids }: OwnNamespace): Step[] {
+  const join: Step = { op: "join", fd, namespaces: ["user"], failure: userNamespaceFailure() };
+  // Only the namespace's root keeps its capabilities when it runs a program.
+  return idOutside(uids, 0) === ownIds().uid ? [join] : [join, { op: "ids", uid: 0, gid: 0, groups: undefined }];
+}
+
 function privilegesIn(namespace: OwnNamespace | undefined): SetupPrivileges {
   const maps = namespace ?? { uids: ownMap("uid_map"), gids: ownMap("gid_map") };
   const isHostRoot = namespace === undefined && isInInitialNamespace();
   const isSetgroupsDenied = !isHostRoot && readTextIfPresent("/proc/self/setgroups")?.trim() === "deny";
   return {
     isRootless: namespace !== undefined,
-    entry: namespace ? [{ op: "join", fd: namespace.fd, namespaces: ["user"], failure: userNamespaceFailure() }] : [],
+    entry: namespace ? entrySteps(namespace) : [],
     maps,
     isHostRoot,
     maySetGroups: !isSetgroupsDenied && namespace?.gids.length !== 1,
   };
 }
 
-/** An ordinary user's namespace lasts until `cleanup` runs. */
-export async function acquirePrivileges(environment: Environment, cleanup: Cleanup): Promise<SetupPrivileges> {
+/**
+ * An ordinary user's namespace lasts until `cleanup` runs. In it they may read, copy and remove any tree of theirs.
+ * With `tree`, a helper also sees that tree's owners as a container does.
+ */
+export async function acquirePrivileges(
+  environment: Environment,
+  cleanup: Cleanup,
+  tree?: string,
+): Promise<SetupPrivileges> {
   if (isPrivileged()) return privilegesIn(undefined);
-  const namespace = (await import("./subordinate.ts")).createOwnNamespace(environment);
+  const namespace = (await import("./subordinate.ts")).createOwnNamespace(environment, tree);
   cleanup.closeLater(namespace.fd);
   return privilegesIn(namespace);
 }

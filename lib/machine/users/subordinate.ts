@@ -7,6 +7,8 @@ import { splitRecords } from "../../sys/accounts.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
 import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
 import { type Environment, ownIds } from "../../sys/self.ts";
+import { linkStatusOf, statusOf } from "../../sys/status.ts";
+import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
 import { createUserNamespace, writeMaps, writeProcessFile } from "./namespace.ts";
 
@@ -31,6 +33,40 @@ export function rangesFor(ownId: number, owners: readonly string[], grants: stri
     inside += count;
   }
   return ranges;
+}
+
+/** Renumbers `granted` so that the subordinate id `root` is 0 and our own id comes last, if a container can start there. */
+function rangesFrom(granted: readonly IdRange[], root: number): IdRange[] | undefined {
+  const subordinate = granted.slice(1);
+  const first = subordinate.find(({ outside, count }) => root >= outside && root < outside + count);
+  if (!first || (root - first.outside) % IDS_PER_CONTAINER !== 0) return undefined;
+  const skipped = root - first.outside;
+  const pieces = [
+    { outside: root, count: first.count - skipped },
+    ...subordinate.filter((range) => range !== first),
+    ...(skipped > 0 ? [{ outside: first.outside, count: skipped }] : []),
+    ...granted.slice(0, 1),
+  ];
+  let next = 0;
+  return pieces.map(({ outside, count }) => {
+    next += count;
+    return { inside: next - count, outside, count };
+  });
+}
+
+/**
+ * The maps under which a tree has the owners that its maker meant, or `undefined` for another user's tree. `granted`
+ * are those of our own namespace, and serve as they are where the tree's root is our own id. `mmdebstrap` and LXC give
+ * root a subordinate id instead. Either way the result holds the same ids of the host.
+ */
+export function mapsForTree(granted: IdMaps, tree: string): IdMaps | undefined {
+  const top = statusOf(tree);
+  const isOurs = top?.uid === ownIds().uid;
+  // The user may have made the top directory, and another tool all that is in it.
+  const rootOwned = isOurs ? linkStatusOf(`${tree}/usr`) : top;
+  const uids = rootOwned && rangesFrom(granted.uids, rootOwned.uid);
+  if (uids) return { uids, gids: rangesFrom(granted.gids, rootOwned.gid) ?? granted.gids };
+  return isOurs ? granted : undefined;
 }
 
 function grantedMaps(): IdMaps {
@@ -61,11 +97,12 @@ function withSubordinateIds(maps: IdMaps, environment: Environment): number | un
   }
 }
 
-/** A user namespace in which we are root. */
-export function createOwnNamespace(environment: Environment): OwnNamespace {
+/** A user namespace with all our ids. Its root is our own id, or the root of `tree` if that is one of ours. */
+export function createOwnNamespace(environment: Environment, tree?: string): OwnNamespace {
   const granted = grantedMaps();
-  const fd = granted.uids.length > 1 && granted.gids.length > 1 ? withSubordinateIds(granted, environment) : undefined;
-  if (fd !== undefined) return { fd, ...granted };
+  const maps = tree === undefined ? granted : (mapsForTree(granted, tree) ?? granted);
+  const fd = maps.uids.length > 1 && maps.gids.length > 1 ? withSubordinateIds(maps, environment) : undefined;
+  if (fd !== undefined) return { fd, ...maps };
 
   const single = { uids: granted.uids.slice(0, 1), gids: granted.gids.slice(0, 1) };
   const mapOurselves = (pid: number): void => {

@@ -1,9 +1,8 @@
 // Asks a mount's server from another process, because a call that gets no answer cannot be given up.
 import { integers } from "../sys/bytes.ts";
 import { openProcess, reapChild } from "../sys/children.ts";
-import { closing, O_RDWR, open, POLLIN, STDERR, STDIN, STDOUT } from "../sys/descriptors.ts";
+import { closing, O_RDWR, open, POLLIN, poll, STDERR, STDIN, STDOUT } from "../sys/descriptors.ts";
 import { SIGNAL, sendSignal } from "../sys/signals.ts";
-import { trySyscall } from "../sys/syscall.ts";
 import { startPlan } from "./helper.ts";
 import type { Step } from "./steps.ts";
 
@@ -11,10 +10,10 @@ const ANSWER_MILLISECONDS = 1000;
 const EXIT_MILLISECONDS = 100;
 
 function endsWithin(pidfd: number, milliseconds: number): boolean {
-  const poll = (): number => trySyscall("poll", integers(pidfd, POLLIN), 1, milliseconds);
-  const ready = poll();
+  const wait = (): number => poll(integers(pidfd, POLLIN), 1, milliseconds);
+  const ready = wait();
   // A signal may have cut the wait short.
-  return (ready < 0 ? poll() : ready) > 0;
+  return (ready < 0 ? wait() : ready) > 0;
 }
 
 /** The process may outlive the launch, so it lets go of our output, whose end somebody may be waiting for. */

@@ -1,6 +1,6 @@
 // Keeps a container from typing into its caller's terminal (CVE-2017-5226, CVE-2023-28100). A new
 // session would do that too, but the command would lose job control and /dev/tty.
-import { IOCTL_ENTRIES } from "../sys/architecture.ts";
+import { ARCHITECTURE } from "../sys/architecture.ts";
 import { errnoNumber } from "../sys/errno.ts";
 import { hasControllingTerminal } from "../sys/terminal.ts";
 import { assemble, load, SECCOMP_ALLOW, SECCOMP_DATA, SECCOMP_ERRNO, verdict, when } from "./bpf.ts";
@@ -14,9 +14,12 @@ function guardProgram(): Uint8Array {
   // The kernel ignores the upper half of the request, so the filter must too (CVE-2019-10063).
   const lowHalfOfRequest = load(SECCOMP_DATA.arguments + 8);
   const checkRequest = [lowHalfOfRequest, ...when("equal", TIOCSTI, refuse), ...when("equal", TIOCLINUX, refuse)];
-  const checks = IOCTL_ENTRIES.flatMap(({ auditArchitecture, number }) => [
+  const checks = ARCHITECTURE.syscallEntries.flatMap(({ auditArchitecture, firstNumber, ioctl }) => [
     load(SECCOMP_DATA.architecture),
-    ...when("equal", auditArchitecture, [load(SECCOMP_DATA.number), ...when("equal", number, checkRequest)]),
+    ...when("equal", auditArchitecture, [
+      load(SECCOMP_DATA.number),
+      ...when("equal", firstNumber + ioctl, checkRequest),
+    ]),
   ]);
   return assemble([...checks, verdict(SECCOMP_ALLOW)]);
 }

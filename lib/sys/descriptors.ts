@@ -1,4 +1,4 @@
-import { integers, toBytes } from "./bytes.ts";
+import { integers, toBytes, words } from "./bytes.ts";
 import { errnoNumber, SystemError } from "./errno.ts";
 import { syscall, trySyscall } from "./syscall.ts";
 
@@ -86,13 +86,20 @@ export function pipe(flags = 0): { readonly reader: number; readonly writer: num
   return { reader: ends.readInt32LE(0), writer: ends.readInt32LE(4) };
 }
 
+/** As poll(2), which arm64 lacks: a negative time waits for ever. Returns minus errno on failure. */
+export function poll(list: Uint8Array, count: number, milliseconds: number): number {
+  const timeout =
+    milliseconds < 0 ? 0 : words(Math.floor(milliseconds / 1000), Math.floor((milliseconds % 1000) * 1e6));
+  return trySyscall("ppoll", list, count, timeout);
+}
+
 /** Waits where the caller has left the descriptor non-blocking. */
 function transfer(call: "read" | "write", fd: number, bytes: Uint8Array): number {
   for (;;) {
     const result = trySyscall(call, fd, bytes, bytes.length);
     if (result >= 0) return result;
     if (result !== -errnoNumber("EAGAIN")) throw new SystemError(call, -result);
-    trySyscall("poll", integers(fd, call === "read" ? POLLIN : POLLOUT), 1, -1);
+    poll(integers(fd, call === "read" ? POLLIN : POLLOUT), 1, -1);
   }
 }
 

@@ -1,7 +1,6 @@
-import { POLLIN } from "./descriptors.ts";
+import { POLLIN, poll } from "./descriptors.ts";
 import { errnoNumber, SystemError } from "./errno.ts";
 import { SignalPipe } from "./signals.ts";
-import { trySyscall } from "./syscall.ts";
 
 interface Watch {
   readonly events: number;
@@ -79,7 +78,7 @@ export class EventLoop {
       list.writeInt32LE(fd, index * POLLFD.size + POLLFD.fd);
       list.writeInt16LE(events, index * POLLFD.size + POLLFD.events);
     }
-    const result = trySyscall("poll", list, watches.length, this.#timeout());
+    const result = poll(list, watches.length, this.#timeout());
     if (result < 0 && result !== -errnoNumber("EINTR")) throw new SystemError("poll", -result);
     for (const [index, [fd, watch]] of watches.entries()) {
       const ready = list.readInt16LE(index * POLLFD.size + POLLFD.ready);

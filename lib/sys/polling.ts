@@ -1,17 +1,16 @@
 import { integers } from "./bytes.ts";
-import { POLLIN } from "./descriptors.ts";
-import { trySyscall } from "./syscall.ts";
+import { POLLIN, poll } from "./descriptors.ts";
 
 const TIMEOUT_MILLISECONDS = 3000;
 const POLL_MILLISECONDS = 10;
 
 export function sleep(milliseconds: number): void {
-  trySyscall("poll", 0, 0, milliseconds);
+  poll(integers(), 0, milliseconds);
 }
 
 /** A pidfd has input once its process has ended. A signal may cut the wait short. */
 export function hasInputWithin(fd: number, milliseconds: number): boolean {
-  return trySyscall("poll", integers(fd, POLLIN), 1, milliseconds) > 0;
+  return poll(integers(fd, POLLIN), 1, milliseconds) > 0;
 }
 
 /** Gives the kernel or systemd a moment to clear away what a container that has just ended still holds. */

@@ -1,4 +1,4 @@
-import { selfPipeHandler } from "./architecture.ts";
+import { ARCHITECTURE } from "./architecture.ts";
 import { words } from "./bytes.ts";
 import { closing, O_NONBLOCK, pipe, sealedMemoryFile } from "./descriptors.ts";
 import { syscall, trySyscall } from "./syscall.ts";
@@ -81,7 +81,7 @@ export class SignalPipe {
 
   constructor() {
     const { reader, writer } = pipe(O_NONBLOCK);
-    const { code, restorerOffset } = selfPipeHandler(writer);
+    const { code, restorerOffset } = ARCHITECTURE.selfPipeHandler(writer);
     const handler = closing(sealedMemoryFile("signal-handler", code, true), (fd) =>
       syscall("mmap", 0, code.length, PROT_READ_EXEC, MAP_PRIVATE, fd, 0),
     );

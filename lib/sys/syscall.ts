@@ -15,7 +15,7 @@ const INTERRUPTED = -errnoNumber("EINTR");
  * A poll's timeout would start anew. An interrupted close has released the descriptor all the same, and another
  * thread may have its number by now.
  */
-const NEVER_REPEATED: readonly SyscallName[] = ["poll", "close"];
+const NEVER_REPEATED: readonly SyscallName[] = ["ppoll", "close"];
 const NOTHING = new Uint8Array(1);
 const MOST_ARGUMENTS = 6;
 const SLOT_SIZE = 1024;

@@ -30,6 +30,12 @@ export function parseMap(text: string): IdRange[] {
 }
 
 /** Gives `undefined` for an id that the map leaves out. */
+export function idInside(ranges: readonly IdRange[], id: number): number | undefined {
+  const range = ranges.find(({ outside, count }) => id >= outside && id < outside + count);
+  return range && range.inside + id - range.outside;
+}
+
+/** Gives `undefined` for an id that the map leaves out. */
 export function idOutside(ranges: readonly IdRange[], id: number): number | undefined {
   const range = ranges.find(({ inside, count }) => id >= inside && id < inside + count);
   return range && range.outside + id - range.inside;

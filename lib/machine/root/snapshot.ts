@@ -9,7 +9,6 @@ import { exists } from "../../sys/status.ts";
 import type { RootOverlay } from "./overlay.ts";
 import { rootOverlaySteps } from "./overlay.ts";
 import type { Scratch } from "./scratch.ts";
-import { openUpTop } from "./top-mode.ts";
 import { holdsUpperLayer } from "./upper-layer.ts";
 import type { TreeWorker } from "./worker.ts";
 
@@ -49,8 +48,10 @@ export class Snapshot {
   makeCopy(reason: string): void {
     log.info(`${reason}; copying the tree instead.`);
     const directory = this.#scratch.newDirectory("copy");
-    closing(open(directory, O_PATH | O_DIRECTORY), (fd) => this.#worker.copy(this.#tree, fd, "tree"));
+    closing(open(directory, O_PATH | O_DIRECTORY), (fd) => {
+      this.#worker.copy(this.#tree, fd, "tree");
+      this.#worker.run("open-up", fd, "tree");
+    });
     this.copy = join(directory, "tree");
-    openUpTop(this.copy);
   }
 }

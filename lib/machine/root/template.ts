@@ -7,15 +7,13 @@ import { Cleanup } from "../../lifetime/cleanup.ts";
 import { makeRandomLockedDirectory } from "../../lifetime/locked-directories.ts";
 import { O_DIRECTORY } from "../../sys/architecture.ts";
 import { encode, words } from "../../sys/bytes.ts";
-import { closing, descriptorPath, O_RDONLY, open } from "../../sys/descriptors.ts";
-import { isSystemError, orUndefined } from "../../sys/errno.ts";
-import { makeDirectories, rename } from "../../sys/files.ts";
+import { closing, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { makeDirectories } from "../../sys/files.ts";
 import { fileSystemOf } from "../../sys/mount-table.ts";
 import { dirname } from "../../sys/paths.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import { syscall, trySyscall } from "../../sys/syscall.ts";
 import { DRAFT_PREFIX } from "./scratch.ts";
-import { openUpTop } from "./top-mode.ts";
 import type { TreeWorker } from "./worker.ts";
 
 const COPY_NAME = "tree";
@@ -40,26 +38,14 @@ function takeSnapshot(template: string, parent: number, name: string): boolean {
   });
 }
 
-/** If another run was quicker, its tree is as good as ours. */
-function publish(copy: string, target: string): void {
-  try {
-    orUndefined(() => rename(copy, target, "fail"), "EEXIST");
-  } catch (error) {
-    // NFS and some of FUSE know only the plain rename, which replaces no directory that holds anything.
-    if (!isSystemError(error, "EINVAL")) throw error;
-    orUndefined(() => rename(copy, target), "EEXIST", "ENOTEMPTY");
-  }
-}
-
 function copyAndPublish(template: string, target: string, worker: TreeWorker, cleanup: Cleanup): void {
   const unfinished = makeRandomLockedDirectory(dirname(target), DRAFT_PREFIX, 0o700, worker.remover("remove"), cleanup);
-  const copy = `${descriptorPath(unfinished.fd)}/${COPY_NAME}`;
   if (worker.isForeign(template) || !takeSnapshot(template, unfinished.fd, COPY_NAME))
     worker.copy(template, unfinished.fd, COPY_NAME);
-  openUpTop(copy);
+  worker.run("open-up", unfinished.fd, COPY_NAME);
   // After a power cut the name must not be there before the files are.
   syscall("syncfs", unfinished.fd);
-  publish(copy, target);
+  worker.run("publish", unfinished.fd, COPY_NAME, target);
 }
 
 export async function copyTemplate(template: string, target: string, worker: TreeWorker): Promise<void> {

@@ -8,5 +8,6 @@ import { syscall } from "../../sys/syscall.ts";
 export const LEAST_TOP_MODE = 0o755;
 
 export function openUpTop(tree: string): void {
-  syscall("fchmodat", AT_FDCWD, tree, requireStatus(tree).mode | LEAST_TOP_MODE);
+  const { mode } = requireStatus(tree);
+  if ((mode & LEAST_TOP_MODE) !== LEAST_TOP_MODE) syscall("fchmodat", AT_FDCWD, tree, mode | LEAST_TOP_MODE);
 }

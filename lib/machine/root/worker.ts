@@ -9,18 +9,12 @@ import { startPlanOrThrow } from "../../plan/helper.ts";
 import type { Step } from "../../plan/steps.ts";
 import { exitStatus, waitForChild } from "../../sys/children.ts";
 import { isSystemError } from "../../sys/errno.ts";
-import { ownIds } from "../../sys/self.ts";
 import { SIGNAL } from "../../sys/signals.ts";
-import { statusOf } from "../../sys/status.ts";
 import { copyTree } from "../../tree/copy.ts";
 import type { SetupPrivileges } from "../users/setup-privileges.ts";
+import { mapsForTree } from "../users/subordinate.ts";
 import type { WorkerTask } from "./worker-tasks.ts";
 import { doTask, WORKER_COMMAND, WORKER_DIRECTORY } from "./worker-tasks.ts";
-
-/** Whether an ordinary user is running somebody else's tree, whose owners have no ids in the container. */
-export function isForeign(tree: string, isRootless: boolean): boolean {
-  return isRootless && statusOf(tree)?.uid !== ownIds().uid;
-}
 
 export class TreeWorker {
   readonly #privileges: SetupPrivileges;
@@ -33,19 +27,24 @@ export class TreeWorker {
     this.#stop = stop;
   }
 
-  remover(task: Exclude<WorkerTask, "copy">): Remover {
-    return (parent, name) => {
-      try {
-        doTask(task, parent, name);
-      } catch (error) {
-        if (!this.#privileges.isRootless || !isSystemError(error, "EACCES", "EPERM")) throw error;
-        if (exitStatus(waitForChild(this.#start([task, name], parent))) !== 0) throw error;
-      }
-    };
+  /** Does a task that can be repeated. It goes to the user's namespace only if their own id is not enough for it. */
+  run(task: Exclude<WorkerTask, "copy">, parent: number, name: string, path?: string): void {
+    try {
+      doTask(task, parent, name, path);
+    } catch (error) {
+      if (!this.#privileges.isRootless || !isSystemError(error, "EACCES", "EPERM")) throw error;
+      const words = path === undefined ? [task, name] : [task, name, path];
+      if (exitStatus(waitForChild(this.#start(words, parent))) !== 0) throw error;
+    }
   }
 
+  remover(task: "remove" | "remove-cgroup"): Remover {
+    return (parent, name) => this.run(task, parent, name);
+  }
+
+  /** Whether an ordinary user is running somebody else's tree, whose owners have no ids in the container. */
   isForeign(tree: string): boolean {
-    return isForeign(tree, this.#privileges.isRootless);
+    return this.#privileges.isRootless && mapsForTree(this.#privileges.maps, tree) === undefined;
   }
 
   /** Copies a tree to `name` in the open directory `parent`, with its owners. The copy of a foreign one is all the user's. */

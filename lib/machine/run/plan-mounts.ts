@@ -2,7 +2,7 @@
 // container's namespaces, makes those that have to be made from there.
 
 import type { Cleanup } from "../../lifetime/cleanup.ts";
-import { inContainer } from "../../plan/places.ts";
+import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import type { IdMaps } from "../../sys/id-maps.ts";
@@ -23,7 +23,7 @@ import type { Stage } from "../mounts/stage.ts";
 import { sysSteps } from "../mounts/sys.ts";
 import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
-import type { CustomMount, ListedMount, MachineSettings } from "../settings/settings.ts";
+import type { CustomMount, ListedMount, MachineSettings, MountSource } from "../settings/settings.ts";
 import { hasContainerInterface, treeDemands } from "./machine.ts";
 import { planBoundUsers } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
@@ -46,12 +46,17 @@ function machineId(root: Tree, chosen: string | undefined): string {
 
 function mountContext(session: Session, stage: Stage, cleanup: Cleanup): MountContext {
   const { machine, ids, privileges, scratch, worker } = session;
+  const temporaryDirectory = (source: MountSource): string => {
+    const path = scratch.mountSource(source, machine.isRootless ? undefined : ids.root);
+    // An ordinary user gives files away only in their namespace.
+    if (machine.isRootless && ids.root.uid !== 0) stage.add([{ op: "chown", target: onHost(path), ...ids.root }]);
+    return path;
+  };
   return {
-    ...{ stage, ids, privileges, cleanup },
+    ...{ stage, ids, privileges, cleanup, temporaryDirectory },
     label: machine.options.selinuxApifsContext,
     rootPath: machine.root.path,
     isDryRun: machine.isDryRun,
-    temporaryDirectory: (source) => scratch.mountSource(source, machine.isRootless ? undefined : ids.root),
     remove: worker.remover("remove"),
   };
 }

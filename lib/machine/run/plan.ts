@@ -6,7 +6,7 @@ import type { HostAction } from "../../plan/host-actions.ts";
 import { userNamespaceFailure } from "../../plan/namespaces.ts";
 import { here, inContainer, inScratch } from "../../plan/places.ts";
 import type { HelperPlan, Namespace, Step } from "../../plan/steps.ts";
-import type { IdMaps } from "../../sys/id-maps.ts";
+import type { IdMaps, Owner } from "../../sys/id-maps.ts";
 import type { Environment } from "../../sys/self.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { UNIFIED } from "../cgroups/hierarchies.ts";
@@ -27,6 +27,9 @@ import { planAccount, planPayload } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
 
 const ROOT = inContainer("/");
+const JOURNAL = inScratch(`${RUN_HOST_ALIAS.path}/journal`);
+/** As a helper with our privileges sees us. */
+const OURSELVES: Owner = { uid: 0, gid: 0 };
 
 /** What lasts for one boot. */
 export interface Boot {
@@ -46,7 +49,13 @@ export interface BootPlan extends HelperPlan {
   readonly cgroups: Cgroups;
 }
 
-function prepareCgroups({ machine, ids, worker }: Session, root: Tree, cleanup: Cleanup): Cgroups {
+/** Who gets what we make for the container's root. An ordinary user keeps it, since root inside may use their files. */
+function rootOwner({ machine, ids }: Session): Owner {
+  return machine.isRootless ? OURSELVES : ids.root;
+}
+
+function prepareCgroups(session: Session, root: Tree, cleanup: Cleanup): Cgroups {
+  const { machine, worker } = session;
   const { options, isRootless, isDryRun } = machine;
   return new Cgroups({
     ...{ isRootless, isDryRun, cleanup },
@@ -54,7 +63,7 @@ function prepareCgroups({ machine, ids, worker }: Session, root: Tree, cleanup: 
     wantsV2: machine.variables.unifiedCgroups,
     controllers: options.controllers?.split(",") ?? [],
     keepsUnit: options.keepUnit === true,
-    owner: ids.root,
+    owner: rootOwner(session),
     remove: worker.remover("remove-cgroup"),
   });
 }
@@ -86,8 +95,7 @@ async function networkActions(machine: Machine): Promise<HostAction[]> {
 
 async function journalActions({ name, options }: Machine, stage: Stage): Promise<HostAction[]> {
   if (options.forwardJournal === undefined) return [];
-  const directory = inScratch(`${RUN_HOST_ALIAS.path}/journal`);
-  stage.add([{ op: "directory", target: directory }]);
+  stage.add([{ op: "directory", target: JOURNAL }]);
   const limits = {
     MaxUse: options.forwardJournalMaxUse,
     KeepFree: options.forwardJournalKeepFree,
@@ -95,7 +103,7 @@ async function journalActions({ name, options }: Machine, stage: Stage): Promise
     MaxFiles: options.forwardJournalMaxFiles,
   };
   const { planJournalForwarding } = await import("../systemd/journal-remote.ts");
-  return [planJournalForwarding({ path: options.forwardJournal, machineName: name, limits }, directory)];
+  return [planJournalForwarding({ path: options.forwardJournal, machineName: name, limits }, JOURNAL)];
 }
 
 /** What we do for the first process once it has its namespaces, and before it has run anything of the container. */
@@ -110,15 +118,35 @@ async function leaderActions({ machine, ids }: Session, maps: IdMaps, uuid: stri
   ];
 }
 
+function hasSubordinateRoot({ machine, ids }: Session): boolean {
+  return machine.isRootless && ids.root.uid !== OURSELVES.uid;
+}
+
+/**
+ * Gives what the host actions open or write in to the id 0 of whichever helper takes these steps. So it is the ordinary
+ * user's during the rendezvous, and belongs to the container's root afterwards.
+ */
+function claimSteps(session: Session): Step[] {
+  if (!hasSubordinateRoot(session)) return [];
+  const places = [KMSG, RUN_HOST_ALIAS, ...(session.machine.options.forwardJournal === undefined ? [] : [JOURNAL])];
+  return places.map((target) => ({ op: "chown", target, uid: 0, gid: 0 }));
+}
+
 /** In a user namespace the process starts as nobody, and the mount that is to be its root is locked in place. */
-function becomeRootSteps({ machine, ids, privileges }: Session): Step[] {
+function becomeRootSteps(session: Session): Step[] {
+  const { machine, ids, privileges } = session;
   const steps: Step[] = [{ op: "owner", uid: -1, gid: -1 }];
   if (!ids.hasNamespace) return steps;
-  if (!machine.isRootless) steps.push({ op: "ids", uid: 0, gid: 0, groups: privileges.maySetGroups ? [] : undefined });
+  const becomeRoot: Step = { op: "ids", uid: 0, gid: 0, groups: privileges.maySetGroups ? [] : undefined };
+  if (!machine.isRootless) steps.push(becomeRoot);
+  // A change of ids would keep our later helpers from joining this process.
+  if (hasSubordinateRoot(session)) steps.push(becomeRoot, { op: "dumpable", dumpable: true });
   return [...steps, { op: "bind", source: ROOT, target: ROOT }];
 }
 
-function cgroupSteps({ machine, ids }: Session, cgroups: Cgroups, socket: number): Step[] {
+function cgroupSteps(session: Session, cgroups: Cgroups, socket: number): Step[] {
+  const { machine } = session;
+  const ids = { ...session.ids, root: rootOwner(session) };
   const hasCgroupNamespace = !machine.sharedNamespaces.includes("cgroup");
   if (machine.settings.bundle?.showsCgroups === false && !machine.isBooted)
     return hasCgroupNamespace ? [{ op: "unshare", namespaces: ["cgroup"] }] : [];
@@ -165,6 +193,7 @@ export async function planBoot(session: Session, boot: Boot): Promise<BootPlan> 
   const inside: Step[] = [
     { op: "rendezvous", socket: sockets.rendezvous, label: "leader", attach: here("/"), host },
     ...becomeRootSteps(session),
+    ...claimSteps(session),
     ...network.inside,
     ...planProc(session),
     ...cgroupSteps(session, cgroups, sockets.rendezvous),
@@ -177,6 +206,7 @@ export async function planBoot(session: Session, boot: Boot): Promise<BootPlan> 
   const steps: Step[] = [
     { op: "guardian", socket: sockets.guardian, name: "vessel-guardian" },
     ...stage.handOver(),
+    ...claimSteps(session),
     ...network.outside,
     ...resources.early,
     ...cgroups.entrySteps,

@@ -17,7 +17,7 @@ import { removeAbandonedLocks, rootBusy, tryLockRoot } from "../root/locks.ts";
 import { removeAbandonedCopies, Scratch } from "../root/scratch.ts";
 import { Snapshot } from "../root/snapshot.ts";
 import type { RootSource } from "../root/source.ts";
-import { isForeign, TreeWorker } from "../root/worker.ts";
+import { TreeWorker } from "../root/worker.ts";
 import { isRootReadOnly } from "../settings/settings.ts";
 import type { Credential } from "../settings/values/credentials.ts";
 import { ServiceManager } from "../systemd/notify.ts";
@@ -56,11 +56,9 @@ function existingTree({ root }: Machine): string {
   return root.template !== undefined && !exists(root.path) ? root.template : root.path;
 }
 
-function checkDirectory(machine: Machine): void {
-  const { root, settings, isRootless } = machine;
-  checkTree(treeDemands(machine), existingTree(machine));
+function checkOwner({ root, settings }: Machine, worker: TreeWorker): void {
   const isWritten = !settings.ephemeral && !isRootReadOnly(settings);
-  if (isWritten && exists(root.path) && isForeign(root.path, isRootless)) throw foreignTreeRefusal(root.path);
+  if (isWritten && exists(root.path) && worker.isForeign(root.path)) throw foreignTreeRefusal(root.path);
 }
 
 /** A dry run reads none of them. */
@@ -139,13 +137,14 @@ export async function openSession(
 ): Promise<Session> {
   const { name, root, settings, environment, isDryRun } = machine;
   const joinNetwork = await openNetwork(machine, cleanup);
-  if (root.kind === "directory") checkDirectory(machine);
+  if (root.kind === "directory") checkTree(treeDemands(machine), existingTree(machine));
   // Until signals are caught they end us, even while a credential's socket keeps us waiting.
   const credentials = gatherCredentials(machine);
   const stop = new StopRequests(new EventLoop(), "Cannot start the container");
   stop.catchSignals();
   const privileges = await acquirePrivileges(environment, cleanup);
   const worker = new TreeWorker(privileges, invocation, stop);
+  checkOwner(machine, worker);
   const scratch = await prepareDisk(machine, privileges, worker, cleanup);
 
   const isLocked = await lockRoot(machine, cleanup);

@@ -4,12 +4,13 @@ import { VesselError } from "../../cli/errors.ts";
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
 import type { IdMaps, IdRange, Owner } from "../../sys/id-maps.ts";
-import { idOutside } from "../../sys/id-maps.ts";
+import { idInside, idOutside } from "../../sys/id-maps.ts";
 import { exists, requireStatus } from "../../sys/status.ts";
 import type { MachineSettings, Ownership, PrivateUsers } from "../settings/settings.ts";
 import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
 import type { RangePicker } from "./pick.ts";
 import type { SetupPrivileges } from "./setup-privileges.ts";
+import { mapsForTree } from "./subordinate.ts";
 
 export interface ContainerIds extends IdMaps {
   /** Without one, the maps say which ids exist. */
@@ -59,6 +60,15 @@ function rootOf({ uids, gids }: IdMaps): Owner {
   throw new VesselError("Cannot use the id maps: they leave out the container's root", { code: "ID_MAP_FAILED" });
 }
 
+/** An ordinary user's container gets a second namespace, which locks our mounts against its root. */
+function rootlessIds(own: IdMaps, tree: string): ContainerIds {
+  const onHost = mapsForTree(own, tree) ?? own;
+  const within = (ranges: readonly IdRange[], ours: readonly IdRange[]): IdRange[] =>
+    ranges.map((range) => ({ ...range, outside: idInside(ours, range.outside) ?? 0 }));
+  const maps = { uids: within(onHost.uids, own.uids), gids: within(onHost.gids, own.gids) };
+  return { ...maps, hasNamespace: true, root: rootOf(maps), ownership: "off" };
+}
+
 export async function chooseIds(
   users: MachineSettings["users"],
   { isRootless, maps }: SetupPrivileges,
@@ -67,9 +77,8 @@ export async function chooseIds(
 ): Promise<ContainerIds> {
   const { mode = { kind: "no" }, ownership } = users ?? {};
   const isOff = mode.kind === "no" || (mode.kind === "pick" && !exists("/proc/self/ns/user"));
-  // An ordinary user's container gets a second namespace, which locks our mounts against its root.
-  if (isRootless || isOff)
-    return { ...sameIds(maps), hasNamespace: isRootless, root: { uid: 0, gid: 0 }, ownership: "off" };
+  if (isRootless) return rootlessIds(maps, tree);
+  if (isOff) return { ...sameIds(maps), hasNamespace: false, root: { uid: 0, gid: 0 }, ownership: "off" };
   const { uids, gids } = await chosenMaps(mode, tree, picker);
   const root = rootOf({ uids, gids });
   return { uids, gids, hasNamespace: true, root, ownership: ownership ?? (mode.kind === "pick" ? "auto" : "off") };

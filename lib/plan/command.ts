@@ -41,14 +41,18 @@ export function commandPaths(name: string, searchPath: string): string[] {
   return [...paths.filter((path) => !refused.includes(path)), ...refused];
 }
 
-function whyDenied(name: string): Cause {
+export function noexecCause(name: string): Cause | undefined {
   const mount = name.includes("/") && fileSystemOf(name)?.noExec ? mountHolding(name) : undefined;
-  if (!mount)
-    return { text: "it is not an executable file", remedy: "Check its permissions, and those of its directories" };
+  if (!mount) return undefined;
   return {
     text: `it is on ${quote(mount.path)}, which is mounted noexec`,
     remedy: 'Mount that file system with the "exec" option, or move the program elsewhere',
   };
+}
+
+function whyDenied(name: string): Cause {
+  const remedy = "Check its permissions, and those of its directories";
+  return noexecCause(name) ?? { text: "it is not an executable file", remedy };
 }
 
 function execFailure(name: string, searchPath: string, where: string, status = STATUS_NOT_EXECUTABLE): Failure {

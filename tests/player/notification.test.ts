@@ -1,6 +1,6 @@
 // A launch that fails without a terminal tells the desktop, where Debian's dunst shows it.
 import { expect } from "bun:test";
-import { gameBox, onTerminal, refusing, startSessionBus } from "../game/support.ts";
+import { afterMounting, gameBox, onTerminal, refusing, startSessionBus } from "../game/support.ts";
 import { until } from "../support/child.ts";
 import { startDisplay, xServer } from "../support/display.ts";
 import * as needs from "../support/needs.ts";
@@ -37,7 +37,10 @@ test("each kind of failed start is shown once with its cause, and a game's own f
   await using box = gameBox();
   const shown = await startDesktop(box);
   const noNamespaces = await refusing(box, "unshare", "EPERM");
+  const disk = box.mkdir("work/disk");
+  const noexec = afterMounting(`mount -t tmpfs -o noexec none ${disk}; cp /bin/true ${disk}/game`);
   const failures = [
+    [[...noexec, box.executable, "run", "env", `${disk}/game`], "which is mounted noexec"],
     [[box.executable, "run", "--ofline", "true"], "Did you mean --offline?"],
     [[box.executable, "run", "--mod=/no/<b>&", "true"], '"/no/&lt;b&gt;&amp;": it does not exist'],
     [[...noNamespaces, box.executable, "run", "true"], "user namespaces"],

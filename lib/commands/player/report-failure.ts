@@ -29,11 +29,11 @@ function lastWords(logPath: string | undefined): string | undefined {
 export const command = defineCommand({
   usage: "[LOG]",
   description: "Shows the failure on standard input, or else the end of LOG, in a desktop notification.",
-  options: {},
+  options: { cause: { flag: "--cause", value: "TEXT", help: "Show TEXT instead of the end of LOG" } },
   statuses: STATUSES,
-  run({ operands: [logPath] }, { environment }) {
+  run({ options, operands: [logPath] }, { environment }) {
     const told = decode(readToEnd(STDIN, MEBIBYTE)).trim().replace(/\n\s+/g, "\n");
-    notifyOfFailure(told || (lastWords(logPath) ?? NO_CAUSE), logPath, environment);
+    notifyOfFailure(told || (options.cause ?? lastWords(logPath) ?? NO_CAUSE), logPath, environment);
     return 0;
   },
 });

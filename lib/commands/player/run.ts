@@ -11,6 +11,7 @@ import { resolveProfile } from "../../player/profiles/choices.ts";
 import { uncoverFiles } from "../../player/run/home.ts";
 import { type GameLaunch, isStderrUnseen, requireKey, steamAppId } from "../../player/run/launch.ts";
 import { currentLog, outputCopySteps, startLog } from "../../player/run/log-file.ts";
+import { noexecWarning } from "../../player/run/noexec.ts";
 import { describeSettings, gameSettings } from "../../player/run/settings.ts";
 import { RUN_OPTIONS } from "../../steam/run-options.ts";
 import { isInFlatpak } from "../../sys/flatpak.ts";
@@ -30,9 +31,15 @@ async function settingsFor(launch: GameLaunch): Promise<GameSettings> {
 }
 
 /** The helper may fail where it can run no program, so a process stays outside the container to tell of it. */
-function failureReportSteps({ self, environment }: GameLaunch): Step[] {
+function failureReportSteps({ self, environment }: GameLaunch, likelyCause: string | undefined): Step[] {
   if (!isStderrUnseen()) return [];
-  const argv = [...self, "report-failure", "--", ...[currentLog()?.path ?? []].flat()];
+  const argv = [
+    ...self,
+    "report-failure",
+    ...(likelyCause ? [`--cause=${likelyCause}`] : []),
+    "--",
+    ...[currentLog()?.path ?? []].flat(),
+  ];
   const own = new Map([...environment].filter(([name]) => !name.startsWith("LD_")));
   const statuses = [STATUS_NOT_EXECUTABLE, STATUS_NOT_FOUND];
   return [
@@ -79,10 +86,12 @@ export const command = defineCommand({
     const launch = { command, profile, appId, environment, self, isDryRun: options.dryRun !== undefined };
     const settings = await settingsFor(launch);
     for (const line of describeSettings(settings)) log.info(line);
+    const warning = noexecWarning(settings);
+    if (warning) log.warning(warning);
     const plan = await planGame(settings, (files) => uncoverFiles(launch, files));
     if (options.dryRun) return printPlan(plan, options.dryRun);
     await prepareProtonLog(settings);
-    const steps = [...outputCopySteps(), ...failureReportSteps(launch), ...plan.steps];
+    const steps = [...outputCopySteps(), ...failureReportSteps(launch, warning), ...plan.steps];
     return startGame({ ...plan, steps }, environment);
   },
 });

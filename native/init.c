@@ -3,6 +3,7 @@
 #include "descriptors.h"
 #include "failure.h"
 #include "ops.h"
+#include "wait.h"
 
 #include <sys/reboot.h>
 #include <sys/wait.h>
@@ -60,5 +61,5 @@ int op_stub_init(struct stub_init_operands operands) {
     if (is_in(operands.reboot_signals, number))
       shut_down(command, RB_AUTOBOOT, operands.grace_milliseconds, &all);
   }
-  _exit(WIFEXITED(status) ? WEXITSTATUS(status) : STATUS_KILLED);
+  _exit(WIFEXITED(status) || operands.tells_signal ? exit_status_of(status) : STATUS_KILLED);
 }

@@ -79,7 +79,7 @@ void fail_over_to_standby(void) {
   close_standby_pipe();
   sigprocmask(SIG_BLOCK, awaited_signals(), NULL);
   close_all_except(NULL, 0);
-  _exit(exit_status_of(wait_for_command(standby_pid)));
+  _exit(exit_status_of(wait_for_command(standby_pid, true)));
 }
 
 void tell_standby_of_exit(int exit_status) {

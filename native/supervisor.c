@@ -9,6 +9,7 @@
 #include "procfs.h"
 #include "standby.h"
 #include "wait.h"
+#include "watcher.h"
 
 #include <dirent.h>
 #include <sys/prctl.h>
@@ -100,10 +101,15 @@ static void exit_by_signal(int number) {
 }
 
 static void wait_for_descendants(int64_t idle, int64_t grace) {
-  const int64_t terminate_at = grace < 0 ? NEVER : milliseconds_now() + idle;
+  int64_t terminate_at = grace < 0 ? NEVER : milliseconds_now() + idle;
   forward_pending_signals();
   while (children_remain()) {
     int64_t now = milliseconds_now(), deadline = terminate_at;
+    if (now < terminate_at && is_end_requested()) {
+      terminate_at = now;
+      /* The watcher keeps the time for SIGKILL. */
+      grace = grace < 0 ? NEVER : grace;
+    }
     if (now >= terminate_at) {
       signal_children(now - terminate_at >= grace ? SIGKILL : SIGTERM);
       deadline = now + RESCAN_MILLISECONDS;
@@ -113,7 +119,7 @@ static void wait_for_descendants(int64_t idle, int64_t grace) {
       continue;
     /* With the command gone the signal is meant for us, but a timeout is a promise to leave nothing behind. */
     signal_children(number);
-    if (grace < 0)
+    if (grace < 0 && is_stop_request(number) && !is_end_requested())
       exit_by_signal(number);
   }
 }
@@ -131,12 +137,15 @@ int op_supervise(struct supervise_operands operands) {
   const pid_t parent = operands.parent, supervisor = getpid();
   /* A program that reads reports can tell a signal from a status; a shell would only print "Terminated". */
   const bool repeats_signal = report_fd >= 0;
+  watcher_fd = operands.watcher == report_fd ? report_fd : -1;
   /* While SIGTERM still ends us: if the parent is gone already, the command must not start. */
   if (parent > 0 && signal_when_orphaned(SIGTERM, parent) < 0)
     return -1;
   /* Blocked before the fork, so that none can end us while the child lives. */
   sigprocmask(SIG_BLOCK, awaited_signals(), NULL);
-  if (operands.subreaper && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
+  mask_end_request(SIG_BLOCK);
+  /* Orphans stay below us, where a watcher can find them, even if we do not wait for them. */
+  if ((operands.subreaper || watcher_fd >= 0) && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
     return failed("prctl");
 
   forbid_takeover();
@@ -146,17 +155,23 @@ int op_supervise(struct supervise_operands operands) {
   if (command == 0) {
     is_supervised = true;
     /* PID 1 would lose an early signal, so it keeps them blocked for the supervisor that it becomes. */
-    if (getpid() != 1)
+    if (getpid() != 1) {
       sigprocmask(SIG_UNBLOCK, awaited_signals(), NULL);
+      mask_end_request(SIG_UNBLOCK);
+    }
     return operands.orphan_signal ? signal_when_orphaned(operands.orphan_signal, supervisor) : 0;
   }
 
   close_all_except(operands.held.items, operands.held.count);
-  int status = wait_for_command(command);
+  tell_watcher("supervised", 0);
+  int status = wait_for_command(command, !operands.subreaper);
+  if (WIFSIGNALED(status))
+    tell_watcher("ended", status);
   tell_standby_of_exit(exit_status_of(status));
-  if (operands.subreaper)
+  if (operands.subreaper || is_end_requested())
     wait_for_descendants(operands.idle_milliseconds, operands.grace_milliseconds);
-  if (repeats_signal && WIFSIGNALED(status))
+  /* Node and Bun take death by a real-time signal for the status 0, and Deno throws. */
+  if (repeats_signal && WIFSIGNALED(status) && WTERMSIG(status) <= SIGSYS)
     exit_by_signal(WTERMSIG(status));
   _exit(exit_status_of(status));
 }

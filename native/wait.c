@@ -3,6 +3,7 @@
 
 #include "clock.h"
 #include "signals.h"
+#include "watcher.h"
 
 #include <sys/wait.h>
 
@@ -10,13 +11,25 @@
 
 static const int FORWARDED[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 
+/* Job control has to stop us with the command, and SIGURG has to stay pending. */
+static const int NEVER_FORWARDED[] = {SIGTSTP, SIGTTIN, SIGTTOU, SIGCONT, SIGURG};
+
+bool is_stop_request(int number) {
+  for (size_t i = 0; i < COUNT(FORWARDED); i++)
+    if (FORWARDED[i] == number)
+      return true;
+  return false;
+}
+
+/* A watcher has no other way to signal the command. sigfillset would leave out what libc reserves for threads. */
 const sigset_t *awaited_signals(void) {
   static sigset_t awaited;
-  sigemptyset(&awaited);
+  memset(&awaited, watcher_fd >= 0 ? UCHAR_MAX : 0, sizeof awaited);
   sigaddset(&awaited, SIGCHLD);
+  for (size_t i = 0; i < COUNT(NEVER_FORWARDED); i++)
+    sigdelset(&awaited, NEVER_FORWARDED[i]);
   for (size_t i = 0; i < COUNT(FORWARDED); i++)
-    if (!is_ignored_by_caller(FORWARDED[i]))
-      sigaddset(&awaited, FORWARDED[i]);
+    (is_ignored_by_caller(FORWARDED[i]) ? sigdelset : sigaddset)(&awaited, FORWARDED[i]);
   return &awaited;
 }
 
@@ -34,7 +47,7 @@ static bool reached_command(const siginfo_t *details, pid_t command) {
   return is_key && details->si_code == SI_KERNEL && getpgid(command) == getpgrp();
 }
 
-int wait_for_command(pid_t command) {
+int wait_for_command(pid_t command, bool may_be_supervisor) {
   for (;;) {
     int status;
     for (pid_t ended; (ended = waitpid(-1, &status, WNOHANG)) > 0;)
@@ -42,6 +55,8 @@ int wait_for_command(pid_t command) {
         return status;
     siginfo_t details;
     int number = next_signal(NEVER, &details);
+    if (number == SIGTERM && may_be_supervisor && is_end_requested())
+      kill(command, SIGURG);
     if (number > 0 && number != SIGCHLD && !reached_command(&details, command))
       kill(command, number);
   }

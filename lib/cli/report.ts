@@ -1,22 +1,32 @@
-// How a failed set-up reaches a program that started us, such as mod.ts. native/failure.c writes the same.
+// What Vessel tells a program that has started it, such as mod.ts: the report of a failed set-up, and notes on
+// its progress. native/report.c and native/watcher.c write the same forms.
 import { writeAll } from "../sys/descriptors.ts";
-import { orUndefined, SystemError } from "../sys/errno.ts";
-import type { ErrorCode } from "./error-codes.ts";
-import { VesselError } from "./errors.ts";
+import { orUndefined } from "../sys/errno.ts";
+import type { VesselError } from "./errors.ts";
 import { log } from "./log.ts";
-
-/** The line of a report: code, step, call, errno, exit status. The message and the remedy follow. */
-const REPORT = /^(\w+) \d+ (\S+) (\d+) (\d+)\n(.*)(?:\n\s*([\s\S]+?))?\n$/;
+import type { Note } from "./report-format.ts";
 
 let destination: number | undefined;
+let watcher: number | undefined;
 
-/** From now on a failure goes to `fd` instead of standard error. */
-export function reportTo(fd: number): void {
+/** From now on a failure goes to `fd` instead of standard error. An earlier library cannot read notes. */
+export function reportTo(fd: number, wantsNotes: boolean): void {
   destination = fd;
+  watcher = wantsNotes ? fd : undefined;
 }
 
 export function reportDescriptor(): number | undefined {
   return destination;
+}
+
+/** The same descriptor, if its reader wants notes. */
+export function watcherDescriptor(): number | undefined {
+  return watcher;
+}
+
+export function tellWatcher(note: Note, value: number): void {
+  const fd = watcher;
+  if (fd !== undefined) orUndefined(() => writeAll(fd, `@${note} ${value}\n`));
 }
 
 export function reportError(error: VesselError, status: number): void {
@@ -24,13 +34,4 @@ export function reportError(error: VesselError, status: number): void {
   const fd = destination;
   if (fd === undefined) log.error(text);
   else orUndefined(() => writeAll(fd, `${error.code} 0 - 0 ${status}\n${text}\n`));
-}
-
-export function parseReport(text: string): VesselError | undefined {
-  const [, code, call = "", errno, status, message = "", remedy] = REPORT.exec(text) ?? [];
-  const cause = Number(errno) > 0 ? new SystemError(call, Number(errno)) : undefined;
-  // Whoever wrote the report took its code from the same table.
-  return code
-    ? new VesselError(message, { code: code as ErrorCode, remedy, status: Number(status), cause })
-    : undefined;
 }

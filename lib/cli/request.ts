@@ -3,8 +3,12 @@
 // files in the working directory, which are meant for the command. So all three travel over a socket.
 import { encode, splitOnNul } from "../sys/bytes.ts";
 
-/** Followed by the socket's descriptor. */
+/** Followed by the socket's descriptor. An earlier executable ignores any further words. */
 export const REQUEST_FLAG = "--request-fd";
+/** Comes next, to ask for the notes of report-format.ts. The descriptor of a spare pipe may follow. */
+export const WATCH_FLAG = "--watch";
+/** As the request's first word, makes the spare pipe standard output. Otherwise that pipe is closed. */
+export const USE_SPARE_FLAG = "--stdout-to-spare";
 
 export interface Request {
   readonly directory: string;

@@ -1,11 +1,11 @@
 // Works out how this process was called, whether as the executable or as a script of some runtime.
 import { attempt } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
-import { reportTo } from "../cli/report.ts";
-import { decodeRequest, REQUEST_FLAG } from "../cli/request.ts";
+import { reportTo, tellWatcher } from "../cli/report.ts";
+import { decodeRequest, REQUEST_FLAG, USE_SPARE_FLAG, WATCH_FLAG } from "../cli/request.ts";
 import { parseDescriptor } from "../cli/values.ts";
 import { X86_64 } from "../graphics/abi.ts";
-import { readToEnd, setInheritable } from "../sys/descriptors.ts";
+import { close, readToEnd, STDOUT, setInheritable } from "../sys/descriptors.ts";
 import { MEBIBYTE, readLink, realPath } from "../sys/files.ts";
 import { isLoader, splitLoaderCall } from "../sys/loader.ts";
 import { type Environment, ownCommandLine, ownEnvironment, parseEnvironment } from "../sys/self.ts";
@@ -25,12 +25,18 @@ export interface Call {
 }
 
 /** The request's descriptor then carries the report of a failure. */
-function readRequest(fd: number): Pick<Call, "words" | "environment"> {
+function readRequest(fd: number, [watch, spare]: readonly string[]): Pick<Call, "words" | "environment"> {
   const { directory, words, variables } = decodeRequest(readToEnd(fd, LARGEST_REQUEST));
   setInheritable(fd, false);
-  reportTo(fd);
-  attempt(`Cannot start in ${quote(directory)}`, { code: "DIRECTORY_FAILED" }, () => syscall("chdir", directory));
-  return { words, environment: parseEnvironment(variables) };
+  reportTo(fd, watch === WATCH_FLAG);
+  tellWatcher("started", process.pid);
+  const usesSpare = spare !== undefined && words[0] === USE_SPARE_FLAG;
+  if (usesSpare) syscall("dup3", parseDescriptor(spare), STDOUT, 0);
+  if (spare !== undefined) close(parseDescriptor(spare));
+  // A directory can be inherited by one who may not enter it.
+  if (directory !== ".")
+    attempt(`Cannot start in ${quote(directory)}`, { code: "DIRECTORY_FAILED" }, () => syscall("chdir", directory));
+  return { words: words.slice(usesSpare ? 1 : 0), environment: parseEnvironment(variables) };
 }
 
 /** The loader is left out of `self` if it is the one that the kernel would take anyway. */
@@ -50,7 +56,9 @@ function splitCommandLine(): Omit<Call, "environment"> {
 
   // A runtime's own options come first, and it knows how many words are left for the script.
   const firstWord = commandLine.length - (process.argv.length - 2);
-  const script = process.argv[1] ?? "";
+  const typed = commandLine[firstWord - 1] ?? "";
+  // Deno has no path for a script that it has fetched.
+  const script = /^(https?|jsr):/.test(typed) ? typed : (process.argv[1] ?? "");
   return {
     calledAs: script,
     words: commandLine.slice(firstWord),
@@ -60,8 +68,8 @@ function splitCommandLine(): Omit<Call, "environment"> {
 
 export function ownCall(): Call {
   const call = splitCommandLine();
-  const [flag, fd = ""] = call.words;
+  const [flag, fd = "", ...rest] = call.words;
   return flag === REQUEST_FLAG
-    ? { ...call, ...readRequest(parseDescriptor(fd)) }
+    ? { ...call, ...readRequest(parseDescriptor(fd), rest) }
     : { ...call, environment: ownEnvironment() };
 }

@@ -5,7 +5,7 @@ import { toVesselError, UsageError } from "../cli/errors.ts";
 import { Listing } from "../cli/listing.ts";
 import { configureLog, configureLogFromEnvironment, print } from "../cli/log.ts";
 import { parseCommandLine } from "../cli/parse.ts";
-import { reportError } from "../cli/report.ts";
+import { reportError, watcherDescriptor } from "../cli/report.ts";
 import { VERSION } from "../cli/version.ts";
 import { basename } from "../sys/paths.ts";
 import { restoreDefaultAction, SIGNAL } from "../sys/signals.ts";
@@ -17,6 +17,9 @@ const OWN_STATUSES = { usage: 2, failure: 1 } as const;
 
 function fail(thrown: unknown, program: string, statuses: Command["statuses"]): number {
   if (thrown instanceof Listing) {
+    // A program would take the status 0 for its command's.
+    if (watcherDescriptor() !== undefined)
+      return fail(new UsageError('Cannot use "help" as the value of an option'), program, statuses);
     print(thrown.message);
     return 0;
   }

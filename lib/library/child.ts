@@ -5,7 +5,7 @@ import { type Duplex, Readable, Writable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
-import { parseReport } from "../cli/report.ts";
+import { parseReport } from "../cli/report-format.ts";
 import { encodeRequest, REQUEST_FLAG } from "../cli/request.ts";
 import { decode, toBytes } from "../sys/bytes.ts";
 

@@ -2,7 +2,8 @@
 // `noexec` mounts do not matter, and a container cannot rewrite the helper through /proc.
 import { attempt, type VesselError } from "../cli/errors.ts";
 import { logPrefix } from "../cli/log.ts";
-import { parseReport, reportDescriptor } from "../cli/report.ts";
+import { reportDescriptor } from "../cli/report.ts";
+import { parseReport } from "../cli/report-format.ts";
 import { decode } from "../sys/bytes.ts";
 import { execute, startChild, type WaitStatus, waitForChild } from "../sys/children.ts";
 import {

@@ -1,5 +1,6 @@
 // Translates each step into the helper's instructions.
 
+import { watcherDescriptor } from "../cli/report.ts";
 import { words } from "../sys/bytes.ts";
 import { STATFS } from "../sys/mount-table.ts";
 import { signalSet } from "../sys/signals.ts";
@@ -114,13 +115,15 @@ function attributes({ target, recursive, set = [], clear = [], propagation }: Ac
 }
 
 function supervise({ subreaper, termination, exitWithParent, orphanSignal, hold }: ActionOf<"supervise">): Instruction {
+  const watcher = watcherDescriptor();
   return instruction("supervise", {
     subreaper,
     idleMilliseconds: termination ? milliseconds(termination.idleSeconds) : 0,
     graceMilliseconds: termination ? milliseconds(termination.graceSeconds) : NONE,
     parent: exitWithParent ?? 0,
     orphanSignal: orphanSignal ?? 0,
-    held: hold.toSorted((a, b) => a - b),
+    watcher: watcher ?? NONE,
+    held: (watcher === undefined ? hold : [...hold, watcher]).toSorted((a, b) => a - b),
   });
 }
 
@@ -216,6 +219,7 @@ const TRANSLATORS: Translators = {
   "end-standby": () => instruction("end-standby", {}),
   "stub-init": ({ powerOffSignals, rebootSignals, graceSeconds }) =>
     instruction("stub-init", {
+      tellsSignal: watcherDescriptor() !== undefined,
       powerOffSignals: signalSet(powerOffSignals),
       rebootSignals: signalSet(rebootSignals),
       graceMilliseconds: milliseconds(graceSeconds),

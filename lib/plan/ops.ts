@@ -97,6 +97,8 @@ export const OPS = {
     parent: "number",
     /** What the child gets when we die, or 0. */
     orphanSignal: "number",
+    /** The library's socket, or NONE. It counts only if reports go there too. */
+    watcher: "number",
     /** The descriptors that we keep open, in ascending order. */
     held: "numbers",
   },
@@ -112,7 +114,13 @@ export const OPS = {
   },
   "end-standby": {},
   /** The signals are bit sets. The grace is the time that the command has to end after one of them. */
-  "stub-init": { powerOffSignals: "number", rebootSignals: "number", graceMilliseconds: "number" },
+  "stub-init": {
+    powerOffSignals: "number",
+    rebootSignals: "number",
+    graceMilliseconds: "number",
+    /** Whether a command that signal N ends gives 128 + N, instead of systemd-nspawn's 255. */
+    tellsSignal: "boolean",
+  },
   guardian: { socket: "number", name: "string" },
   handover: {
     /** The CLONE_NEW* flags of the new process. */

@@ -26,4 +26,10 @@ export const GAME_COMMANDS: readonly CommandEntry[] = [
     hidden: true,
     load: () => import("./open-link.ts"),
   },
+  {
+    name: "signal-tree",
+    summary: "Signal all processes of a command for the library",
+    hidden: true,
+    load: () => import("./signal-tree.ts"),
+  },
 ];

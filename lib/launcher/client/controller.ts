@@ -1,4 +1,5 @@
 // The library's hold on a command. Signals to the client would not do: SIGKILL and SIGSTOP cannot be passed on.
+import { tellWatcher } from "../../cli/report.ts";
 import { fatalSignal, type WaitStatus } from "../../sys/children.ts";
 import { POLLIN } from "../../sys/descriptors.ts";
 import { orUndefined } from "../../sys/errno.ts";
@@ -42,6 +43,7 @@ function shareFate(status: WaitStatus): void {
 
 export async function runControlled(remote: Remote, requested: RemoteCommandOptions, fd: number): Promise<WaitStatus> {
   const status = await runCommand(remote, { ...requested, onStarted: (pid) => obeyController(fd, remote, pid) });
+  tellWatcher("ended", status);
   shareFate(status);
   return status;
 }

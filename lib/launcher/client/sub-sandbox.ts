@@ -1,7 +1,7 @@
 // Has the helper carry a plan out in a new sandbox of the Flatpak app that we are in, and stays with it until it ends.
 
 import { VesselError } from "../../cli/errors.ts";
-import { reportDescriptor } from "../../cli/report.ts";
+import { reportDescriptor, tellWatcher } from "../../cli/report.ts";
 import { helperCommand } from "../../plan/helper.ts";
 import { receiveRendezvous, resumeHelper } from "../../plan/rendezvous.ts";
 import type { HelperPlan, Step, SubSandbox } from "../../plan/steps.ts";
@@ -38,6 +38,7 @@ function signalDirectly({ connection: { loop } }: Remote, socket: number): (sign
   loop.watch(socket, POLLIN, () => {
     loop.unwatch(socket);
     helper = receiveRendezvous(socket).sender?.pid || undefined;
+    if (helper) tellWatcher("supervisor", helper);
     for (const signal of held) if (helper) sendSignal(helper, signal);
     resumeHelper(socket);
   });

@@ -2,6 +2,7 @@
 
 import type { Invocation } from "../../cli/command.ts";
 import { configureLog, log, logAtLeast } from "../../cli/log.ts";
+import { tellWatcher, watcherDescriptor } from "../../cli/report.ts";
 import { Cleanup } from "../../lifetime/cleanup.ts";
 import { printPlan } from "../../plan/dry-run.ts";
 import type { Step } from "../../plan/steps.ts";
@@ -82,6 +83,7 @@ async function bootOnce(session: Session): Promise<WaitStatus> {
     const first = await launch.start(plan, variables);
     stage.close();
     announce(session, plan, first.pid, cleanup);
+    if (watcherDescriptor() !== undefined) (await import("./watcher.ts")).serveWatcher(session, first.pid, cleanup);
     return launch.wait(first);
   } finally {
     launch.end();
@@ -100,13 +102,16 @@ async function printBootPlan(session: Session, format: "text" | "json"): Promise
 function conclude({ name }: Machine, status: WaitStatus): number | "reboot" {
   const signal = fatalSignal(status);
   const code = exitStatus(status);
+  // The library has the signal in its result, and standard error is the command's.
+  const tellOfSignal = watcherDescriptor() === undefined ? log.error : log.info;
   if (signal === SIGNAL.HUP) log.info(`Container ${name} is being rebooted.`);
   else if (signal === SIGNAL.INT) log.info(`Container ${name} has been shut down.`);
-  else if (signal !== 0) log.error(`Container ${name} terminated by signal ${signalName(signal)}.`);
+  else if (signal !== 0) tellOfSignal(`Container ${name} terminated by signal ${signalName(signal)}.`);
   else log.info(`Container ${name} ${code === 0 ? "exited successfully" : `failed with error code ${code}`}.`);
 
   if (signal === SIGNAL.HUP) return "reboot";
   if (signal === SIGNAL.INT) return 0;
+  tellWatcher("ended", status);
   return signal !== 0 || code === STATUS_REBOOT ? 1 : code;
 }
 

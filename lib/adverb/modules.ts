@@ -3,7 +3,7 @@
 import { log } from "../cli/log.ts";
 import { InvalidValue } from "../cli/options.ts";
 import { alternatives, quote } from "../cli/quote.ts";
-import { ABIS, I386, X86_64 } from "../graphics/abi.ts";
+import { ABIS } from "../graphics/abi.ts";
 import { absolutePath } from "../sys/files.ts";
 import { basename } from "../sys/paths.ts";
 import type { AbiLinks, LinkedVariables, PathListItem } from "./abi-links.ts";
@@ -14,10 +14,6 @@ export type ModuleVariable = keyof typeof MODULE_SEPARATORS;
 export const MODULE_VARIABLES = Object.keys(MODULE_SEPARATORS) as ModuleVariable[];
 
 export const GAME_OVERLAY = "/gameoverlayrenderer.so";
-const OVERLAY_DIRECTORIES = [
-  ["/ubuntu12_32", I386],
-  ["/ubuntu12_64", X86_64],
-] as const;
 
 export interface Module {
   readonly variable: ModuleVariable;
@@ -43,7 +39,7 @@ export function parseModule(variable: ModuleVariable, text: string): Module {
 
 function tupleOf({ variable, path, tuple }: Module): string | undefined {
   if (tuple !== undefined || variable !== "LD_PRELOAD") return tuple;
-  return OVERLAY_DIRECTORIES.find(([directory]) => path.endsWith(directory + GAME_OVERLAY))?.[1].tuple;
+  return ABIS.find(({ steamDirectory }) => steamDirectory && path.endsWith(`/${steamDirectory}${GAME_OVERLAY}`))?.tuple;
 }
 
 function itemsFor(module: Module, links: AbiLinks): PathListItem[] {

@@ -4,7 +4,7 @@ import { quote } from "../cli/quote.ts";
 import { reportTo, tellWatcher } from "../cli/report.ts";
 import { decodeRequest, REQUEST_FLAG, USE_SPARE_FLAG, WATCH_FLAG } from "../cli/request.ts";
 import { parseDescriptor } from "../cli/values.ts";
-import { X86_64 } from "../graphics/abi.ts";
+import { NATIVE_ABI } from "../graphics/abi.ts";
 import { close, readToEnd, STDOUT, setInheritable } from "../sys/descriptors.ts";
 import { MEBIBYTE, readLink, realPath } from "../sys/files.ts";
 import { isLoader, splitLoaderCall } from "../sys/loader.ts";
@@ -43,7 +43,7 @@ function readRequest(fd: number, [watch, spare]: readonly string[]): Pick<Call, 
 function callThroughLoader(loader: string, commandLine: readonly string[]): Omit<Call, "environment"> {
   const { options, calledAs, program, words } = splitLoaderCall(commandLine.slice(1));
   const executable = realPath(program) ?? program;
-  const isUsual = options.length === 0 && realPath(X86_64.loader) === loader;
+  const isUsual = options.length === 0 && realPath(NATIVE_ABI.loader) === loader;
   return { calledAs, words, self: isUsual ? [executable] : [loader, ...options, executable] };
 }
 

@@ -3,7 +3,7 @@ import { dlopen } from "bun:ffi";
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
-import { ABIS, X86_64 } from "../../lib/graphics/abi.ts";
+import { ABIS, NATIVE_ABI } from "../../lib/graphics/abi.ts";
 import { readSymbols, readVersions } from "../../lib/graphics/elf/exports.ts";
 import { ElfError, inspectElf } from "../../lib/graphics/elf/image.ts";
 import { readLinkage } from "../../lib/graphics/elf/linkage.ts";
@@ -178,7 +178,7 @@ test("a cache that is cut short is refused, and a damaged one never throws", () 
   fc.assert(property, SEEDED);
 });
 
-testNeeding(file(X86_64.loader))("versions are ordered as by glibc's strverscmp", () => {
+testNeeding(file(NATIVE_ABI.loader))("versions are ordered as by glibc's strverscmp", () => {
   const { strverscmp } = dlopen("libc.so.6", { strverscmp: { args: ["ptr", "ptr"], returns: "i32" } }).symbols;
   const text = fc.string({ unit: fc.constantFrom(..."000119.a-"), maxLength: 5 });
   const property = fc.property(text, text, text, (shared, first, second) => {

@@ -3,7 +3,7 @@ import { expect } from "bun:test";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { ABIS, X86_64 } from "../../lib/graphics/abi.ts";
+import { ABIS, NATIVE_ABI } from "../../lib/graphics/abi.ts";
 import { program, testNeeding, userNamespaces } from "../support/needs.ts";
 import { SYSTEM_PATH } from "../support/player.ts";
 import { sandbox } from "../support/sandbox.ts";
@@ -77,7 +77,7 @@ export class Root {
   }
 
   /** So old a glibc that any runtime keeps its own. */
-  ancientGlibc(directory, abi = X86_64) {
+  ancientGlibc(directory, abi = NATIVE_ABI) {
     this.library(`${directory}/libc.so.6`, {
       bits: abi.bits,
       versions: [abi.bits === 64 ? "GLIBC_2.2.5" : "GLIBC_2.0"],
@@ -102,7 +102,7 @@ function fillRuntime(runtime) {
     for (const [library] of needed.matchAll(/\/\S+/g)) libraries.add(library);
   }
   for (const library of libraries) runtime.copyFromHost(library, `${LIB}/${basename(library)}`);
-  runtime.symlink(`${LIB}/${basename(X86_64.loader)}`, `/usr${X86_64.loader}`);
+  runtime.symlink(`${LIB}/${basename(NATIVE_ABI.loader)}`, `/usr${NATIVE_ABI.loader}`);
   runtime.write("/etc/ld.so.conf", ABIS.map(({ tuple }) => `/usr/lib/${tuple}\n`).join(""));
 }
 

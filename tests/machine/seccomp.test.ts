@@ -2,13 +2,17 @@ import { dlopen } from "bun:ffi";
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { compileSeccomp } from "../../lib/machine/security/seccomp.ts";
-import { CALL_NUMBERS } from "../../lib/machine/security/syscall-numbers.ts";
+import { callNumbers } from "../../lib/machine/security/syscall-numbers.ts";
+import { ARM64 } from "../../lib/sys/architectures/arm64.ts";
+import { X86_64 } from "../../lib/sys/architectures/x86-64.ts";
 import * as needs from "../support/needs.ts";
 import { EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
 
 const LIBSECCOMP = "/usr/lib/x86_64-linux-gnu/libseccomp.so.2";
 /** As libseccomp names an ABI, and as the kernel tells a filter. */
-const TOKENS = { "x86-64": 0xc000003e, x32: 0x4000003e, i386: 0x40000003 };
+const TOKENS = { "x86-64": 0xc000003e, x32: 0x4000003e, i386: 0x40000003, arm64: 0xc00000b7, arm: 0x40000028 };
+const ENTRIES = [...X86_64.syscallEntries, ...ARM64.syscallEntries];
+const CALL_NUMBERS = Object.fromEntries(ENTRIES.map((entry) => [entry.abi, callNumbers(entry)]));
 const ARCHITECTURES = { ...TOKENS, x32: TOKENS["x86-64"] };
 const [ALLOW, KILL, EPERM, ENOSYS] = [0x7fff0000, 0x80000000, 0x50001, 0x50026];
 const NATIVE = CALL_NUMBERS["x86-64"];
@@ -50,9 +54,11 @@ needs.testNeeding(needs.file(LIBSECCOMP))("every call that libseccomp knows has 
       number,
     ]);
     const theirs = named.filter(([name]) => name !== "");
-    const isComparable = ([name, number]) => theirs.some((call) => call[0] === name || call[1] === number);
+    // It knows that call of 32-bit ARM by its other name.
+    const isComparable = ([name, number]) =>
+      name !== "sync_file_range2" && theirs.some((call) => call[0] === name || call[1] === number);
 
-    expect(theirs.length).toBeGreaterThan(340);
+    expect(theirs.length).toBeGreaterThan(300);
     expect(Object.fromEntries([...CALL_NUMBERS[abi]].filter(isComparable))).toEqual(Object.fromEntries(theirs));
   }
 });
@@ -70,6 +76,26 @@ hostTest(SINGLE_ID, "the filter treats a call alike in every ABI, and kills in a
   expect(["socketcall", "mmap2", "vm86"].map((name) => verdict("i386", name))).toEqual([ALLOW, ALLOW, EPERM]);
   expect(evaluate(program, TOKENS.i386, 999)).toBe(ENOSYS);
   expect(evaluate(program, 0xc00000b7, 0)).toBe(KILL);
+});
+
+test("on arm64 a filter covers 32-bit programs, under either name of a call, and kills x86 ones", () => {
+  const conditions = [{ argument: 0, test: "eq", value: 7n }];
+  for (const name of ["arm_sync_file_range", "sync_file_range2"]) {
+    const rules = [
+      { names: [name, "set_tls", "mount"], action: EPERM },
+      { names: ["read"], action: EPERM, conditions },
+    ];
+    const program = compileSeccomp({ rules, defaultAction: ALLOW, unknownAction: ENOSYS }, ARM64.syscallEntries);
+    const verdicts = (abi, numbers, values) => numbers.map((number) => evaluate(program, TOKENS[abi], number, values));
+
+    expect(verdicts("arm64", [40, 41, 999])).toEqual([EPERM, ALLOW, ENOSYS]);
+    expect(verdicts("arm", [21, 341, 0xf0005, 0xf0002, 999])).toEqual([EPERM, EPERM, EPERM, ALLOW, ENOSYS]);
+    expect([...verdicts("arm64", [63], [(1n << 32n) + 7n]), ...verdicts("arm", [3], [(1n << 32n) + 7n])]).toEqual([
+      ALLOW,
+      EPERM,
+    ]);
+    expect(verdicts("x86-64", [0])).toEqual([KILL]);
+  }
 });
 
 test("a condition on an argument holds exactly when the comparison does", () => {

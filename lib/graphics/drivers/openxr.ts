@@ -1,5 +1,5 @@
 // The active OpenXR runtime, of which each ABI has at most one, and the API layers.
-import { type Abi, X86_64 } from "../abi.ts";
+import { type Abi, NATIVE_ABI } from "../abi.ts";
 import { OVERRIDES } from "../stack.ts";
 import { type DriverContext, importInOrder, importManifest } from "./import.ts";
 import { configBases, hideOriginals, manifestsAsListed, openXrLayerBases, pathsIn } from "./locations.ts";
@@ -31,7 +31,7 @@ export function importOpenXrRuntime(context: DriverContext): void {
       ? importManifest({ ...context, collectors: [collector] }, manifest, SUBDIRECTORY, "0")
       : [];
     // Older loaders know only the plain name.
-    const name = collector.abi === X86_64 ? PLAIN_NAME : decoratedName(collector.abi);
+    const name = collector.abi === NATIVE_ABI ? PLAIN_NAME : decoratedName(collector.abi);
     if (imported) stack.write(`${CONFIG_DIRECTORY}/${SUBDIRECTORY}/${name}`, imported.text);
   }
   hideOriginals(stack, directories);

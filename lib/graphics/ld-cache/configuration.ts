@@ -12,6 +12,8 @@ export interface LdCache {
   readonly entries: readonly LdCacheEntry[];
 }
 
+import { ABIS } from "../abi.ts";
+
 export interface LoaderConfiguration {
   /** Missing where the tree has none that can be read. */
   readonly cache: LdCache | undefined;
@@ -23,8 +25,7 @@ export interface LoaderConfiguration {
 export const CACHE_PATHS = [
   "/etc/ld.so.cache",
   "/var/cache/ldconfig/ld.so.cache",
-  "/etc/ld-x86_64-pc-linux-gnu.cache",
-  "/etc/ld-i686-pc-linux-gnu.cache",
+  ...ABIS.map(({ exherboCache }) => `/etc/${exherboCache}`),
 ] as const;
 /** The usual place, then Solus's. */
 export const CONF_PATHS = ["/etc/ld.so.conf", "/usr/share/defaults/etc/ld.so.conf"] as const;

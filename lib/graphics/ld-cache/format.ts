@@ -1,4 +1,5 @@
 // ld.so.cache. glibc has written three layouts: the old, the new, and until 2.32 the one after the other.
+import { ARCHITECTURE } from "../../sys/architecture.ts";
 import { decode, encode } from "../../sys/bytes.ts";
 import { PATH_MAX } from "../../sys/files.ts";
 
@@ -68,16 +69,17 @@ export function parseLdCache(bytes: Buffer): LdCacheEntry[] | undefined {
 }
 
 /**
- * Text whose plain order is the loader's order of names. That compares signed chars, puts a digit
- * after any other character, and takes a run of digits as a number.
+ * Text whose plain order is the loader's order of names. That compares chars, whose sign depends on the processor, puts a
+ * digit after any other character, and takes a run of digits as a number.
  */
 function sortKey(name: string): string {
-  let signed = "";
+  let key = "";
   for (const byte of encode(`${name}\0`)) {
     const isDigit = byte >= DIGIT_ZERO && byte <= DIGIT_ZERO + 9;
-    signed += String.fromCharCode(byte >= 0x80 || isDigit ? byte : 0x100 + byte);
+    const isNegative = ARCHITECTURE.isCharSigned && byte >= 0x80;
+    key += String.fromCharCode(isNegative || isDigit ? byte : 0x100 + byte);
   }
-  return signed.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
+  return key.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
 }
 
 function hwcapsName({ hardware, path }: LdCacheEntry): string | undefined {

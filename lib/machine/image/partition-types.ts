@@ -1,4 +1,5 @@
-// The types of the Discoverable Partitions Specification that an x86-64 host can use.
+// The types of the Discoverable Partitions Specification that this host can use.
+import { ARCHITECTURE } from "../../sys/architecture.ts";
 import type { Role } from "../settings/values/image-policy.ts";
 
 export const GENERIC_LINUX_TYPE = "0fc63daf-8483-4772-8e79-3d69d8477de4";
@@ -6,19 +7,16 @@ export const GENERIC_LINUX_TYPE = "0fc63daf-8483-4772-8e79-3d69d8477de4";
 /** "companion" is the 32-bit architecture that the native one can also run. */
 export type Architecture = "native" | "companion" | "any";
 
-const TYPES: readonly (readonly [string, Role, Architecture])[] = [
-  ["4f68bce3-e8cd-4db1-96e7-fbcaf984b709", "root", "native"],
-  ["2c7357ed-ebd2-46d9-aec1-23d437ec2bf5", "root-verity", "native"],
-  ["41092b05-9fc8-4523-994f-2def0408b176", "root-verity-sig", "native"],
-  ["8484680c-9521-48c6-9c11-b0720656f69e", "usr", "native"],
-  ["77ff5f63-e7b6-4633-acf4-1565b864c0e6", "usr-verity", "native"],
-  ["e7bb33fb-06cf-4e81-8273-e543b413e2e2", "usr-verity-sig", "native"],
-  ["44479540-f297-41b2-9af7-d131d5f0458a", "root", "companion"],
-  ["d13c5d3b-b5d1-422a-b29f-9454fdc89d76", "root-verity", "companion"],
-  ["5996fc05-109c-48de-808b-23fa0830b676", "root-verity-sig", "companion"],
-  ["75250d76-8cc6-458e-bd66-bd47cc81a812", "usr", "companion"],
-  ["8f461b0d-14ee-4e81-9aa9-049b6fb97abd", "usr-verity", "companion"],
-  ["974a71c0-de41-43c3-be5d-5c5ccd1ad2c0", "usr-verity-sig", "companion"],
+type Row = readonly [guid: string, role: Role, architecture: Architecture];
+
+function typesOf(architecture: "native" | "companion"): Row[] {
+  const types = Object.entries(ARCHITECTURE[architecture].partitionTypes);
+  return types.map(([role, guid]) => [guid, role as Role, architecture]);
+}
+
+const TYPES: readonly Row[] = [
+  ...typesOf("native"),
+  ...typesOf("companion"),
   ["c12a7328-f81f-11d2-ba4b-00a0c93ec93b", "esp", "any"],
   ["bc13c2ff-59e6-4262-a352-b275fd6f7172", "xbootldr", "any"],
   ["933ac7e1-2eb4-4f13-b844-0e14e2aef915", "home", "any"],
@@ -28,8 +26,8 @@ const TYPES: readonly (readonly [string, Role, Architecture])[] = [
   ["0657fd6d-a4ab-43c4-84e5-0933c84b4f4f", "swap", "any"],
 ];
 
-/** The root and /usr types of other architectures, known only so that a message can say why an image does not run here. */
-const FOREIGN_TYPES: Readonly<Record<string, readonly string[]>> = {
+/** The root and /usr types of every architecture, so that a message can say why an image does not run here. */
+const SYSTEM_TYPES: Readonly<Record<string, readonly string[]>> = {
   alpha: ["6523f8ae-3eb1-4e2a-a05a-18b695ae656f", "e18cf08c-33ec-4c0d-8246-c6c6fb3da024"],
   arc: ["d27f46ed-2919-4cb8-bd25-9531f3c16534", "7978a683-6316-4922-bbee-38bff5a2fecc"],
   arm: ["69dad710-2ce4-4e3c-b16c-21a1d49abed3", "7d0359a3-02b3-4f0a-865c-654403e70625"],
@@ -49,10 +47,13 @@ const FOREIGN_TYPES: Readonly<Record<string, readonly string[]>> = {
   s390: ["08a7acea-624c-4a20-91e8-6e0fa67d23f9", "cd0f869b-d0fb-4ca0-b141-9ea87cc78d66"],
   s390x: ["5eead9a9-fe09-4a1e-a1d7-520d00531306", "8a4f5770-50aa-4ed3-874a-99b710db6fea"],
   tilegx: ["c50cdd70-3862-4cc3-90e1-809a8c93ee2c", "55497029-c7c1-44cc-aa39-815ed1558630"],
+  x86: ["44479540-f297-41b2-9af7-d131d5f0458a", "75250d76-8cc6-458e-bd66-bd47cc81a812"],
+  "x86-64": ["4f68bce3-e8cd-4db1-96e7-fbcaf984b709", "8484680c-9521-48c6-9c11-b0720656f69e"],
 };
 
 export function foreignArchitectureOf(type: string): string | undefined {
-  return Object.entries(FOREIGN_TYPES).find(([, types]) => types.includes(type))?.[0];
+  if (meaningOf(type)) return undefined;
+  return Object.entries(SYSTEM_TYPES).find(([, types]) => types.includes(type))?.[0];
 }
 
 export function meaningOf(type: string): { readonly role: Role; readonly architecture: Architecture } | undefined {

@@ -5,6 +5,7 @@ import { commandPaths, environmentItems } from "../../plan/command.ts";
 import { here, inProcfs } from "../../plan/places.ts";
 import { SYSTEM_PATH } from "../../plan/programs.ts";
 import type { Step } from "../../plan/steps.ts";
+import { ARCHITECTURE } from "../../sys/architecture.ts";
 import { STDERR, STDIN } from "../../sys/descriptors.ts";
 import { dirname } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
@@ -108,7 +109,8 @@ function processSteps({ settings, hostname, personality, selinuxContext }: Paylo
   const steps: Step[] = [{ op: "umask", mask: umask }];
   if (hostname !== undefined) steps.push({ op: "hostname", name: hostname });
   if (settings.domainName) steps.push({ op: "domain-name", name: settings.domainName });
-  if (personality) steps.push({ op: "personality", persona: personality === "x86" ? PER_LINUX32 : 0 });
+  if (personality)
+    steps.push({ op: "personality", persona: personality === ARCHITECTURE.companion.name ? PER_LINUX32 : 0 });
   if (cpus) {
     const causes = { EINVAL: { text: "none of those processors is available" } };
     steps.push({ op: "affinity", cpus, failure: { action: "Cannot set the CPU affinity", causes } });

@@ -1,10 +1,12 @@
 // Puts the container's root together. Each layer is mounted on top of the one before.
 
 import { quote } from "../../cli/quote.ts";
+import { NATIVE_ABI } from "../../graphics/abi.ts";
 import type { StopRequests } from "../../lifetime/stop-requests.ts";
 import { inArea, inContainer, inScratch, onHost, type Place, SCRATCH_AREA } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { realPath } from "../../sys/files.ts";
+import { basename } from "../../sys/paths.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { MountContext } from "../mounts/custom.ts";
 import { addCustomMounts } from "../mounts/custom.ts";
@@ -31,7 +33,7 @@ const SKELETON: Readonly<Record<string, number>> = {
   "/dev": 0o555,
   "/run": 0o555,
 };
-const LOADER_DIRECTORIES = ["/usr/lib64", "/usr/lib/x86_64-linux-gnu", "/usr/lib"];
+const LOADER_DIRECTORIES = ["/usr/lib64", `/usr/lib/${NATIVE_ABI.tuple}`, "/usr/lib"];
 
 export interface RootRequest {
   readonly context: MountContext;
@@ -135,7 +137,7 @@ function skeletonSteps(root: Tree, isBundle: boolean): Step[] {
   // A bundle's root is complete as it is, but for the kernel's mount points.
   const isWanted = (path: string): boolean => !isBundle || ["/proc", "/sys", "/dev"].includes(path);
   const isMissing = (path: string): boolean => !root.resolve(path);
-  const loader = LOADER_DIRECTORIES.find((directory) => !isMissing(`${directory}/ld-linux-x86-64.so.2`));
+  const loader = LOADER_DIRECTORIES.find((directory) => !isMissing(`${directory}/${basename(NATIVE_ABI.loader)}`));
   const links = [
     ["/bin", "/usr/bin"],
     ["/sbin", "/usr/sbin"],

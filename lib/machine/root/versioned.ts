@@ -1,13 +1,14 @@
 // Picks the best entry of a versioned directory, as systemd.v(7) describes.
 
+import { ARCHITECTURE } from "../../sys/architecture.ts";
 import { listIfPresent } from "../../sys/files.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
 import { type FileType, statusOf } from "../../sys/status.ts";
 import { compareVersions } from "./version-order.ts";
 
 /** From the least wanted to the most; "" is an entry that names none. */
-const USABLE_ARCHITECTURES = ["", "x86", "x86-64"];
-const ARCHITECTURE =
+const USABLE_ARCHITECTURES = ["", ARCHITECTURE.companion.name, ARCHITECTURE.native.name];
+const ARCHITECTURE_SUFFIX =
   /_(x86|x86-64|arm(64)?(-be)?|ppc(64)?(-le)?|mips(64)?(-le)?|riscv(32|64)|s390x?|sparc(64)?|parisc(64)?|loongarch64|ia64|alpha|m68k|sh(64)?|arc(-be)?|tilegx|cris|nios2)$/;
 const COUNTERS = /\+(\d+)(?:-(\d+))?$/;
 
@@ -24,8 +25,8 @@ function parseCandidate(name: string, variable: string): Candidate {
   const uncounted = variable.replace(COUNTERS, "");
   return {
     name,
-    version: uncounted.replace(ARCHITECTURE, ""),
-    architecture: USABLE_ARCHITECTURES.indexOf(ARCHITECTURE.exec(uncounted)?.[1] ?? ""),
+    version: uncounted.replace(ARCHITECTURE_SUFFIX, ""),
+    architecture: USABLE_ARCHITECTURES.indexOf(ARCHITECTURE_SUFFIX.exec(uncounted)?.[1] ?? ""),
     triesLeft: left === undefined ? Number.MAX_SAFE_INTEGER : Number(left),
     triesDone: Number(done),
   };
@@ -67,5 +68,10 @@ export function pickVersion(
     .filter(({ version, architecture }) => version !== "" && architecture >= 0)
     .sort(compareCandidates)
     .at(-1);
-  return best && { path: join(directory, best.name), is32Bit: USABLE_ARCHITECTURES[best.architecture] === "x86" };
+  return (
+    best && {
+      path: join(directory, best.name),
+      is32Bit: USABLE_ARCHITECTURES[best.architecture] === ARCHITECTURE.companion.name,
+    }
+  );
 }

@@ -2,6 +2,7 @@
 
 import { isPrivileged } from "../../plan/namespaces.ts";
 import type { Namespace } from "../../plan/steps.ts";
+import { ARCHITECTURE } from "../../sys/architecture.ts";
 import { encode } from "../../sys/bytes.ts";
 import type { Environment } from "../../sys/self.ts";
 import { SIGNAL } from "../../sys/signals.ts";
@@ -88,7 +89,10 @@ export async function describeMachine(
     ? withBundle(typed, bundle.settings, options)
     : await withSettingsFile(typed, options, name, root.path);
 
-  const defaults = { personality: is32Bit ? "x86" : undefined, suppressSync: variables.suppressSync };
+  const defaults = {
+    personality: is32Bit ? ARCHITECTURE.companion.name : undefined,
+    suppressSync: variables.suppressSync,
+  };
   const readOnly = chosen.readOnly || (isMarkedReadOnly && !chosen.ephemeral);
   const merged = {
     ...mergeSettings(options.system === false ? { ...defaults, ...USER_SCOPE } : defaults, chosen),

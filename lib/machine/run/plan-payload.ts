@@ -2,6 +2,7 @@
 
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { Step } from "../../plan/steps.ts";
+import { ARCHITECTURE } from "../../sys/architecture.ts";
 import type { IdMaps } from "../../sys/id-maps.ts";
 import type { Tree } from "../../tree/tree.ts";
 import { consoleMode } from "../console/relay.ts";
@@ -69,7 +70,7 @@ export function planPayload(
   return {
     ...{ settings, account, environment, hasConsole, socketCount },
     hostname: machine.sharedNamespaces.includes("uts") ? undefined : (settings.hostname ?? defaultHostname),
-    personality: settings.personality ?? (source.is32Bit ? "x86" : undefined),
+    personality: settings.personality ?? (source.is32Bit ? ARCHITECTURE.companion.name : undefined),
     selinuxContext: machine.options.selinuxContext,
     restrictions: [
       ...limits,

@@ -13,11 +13,11 @@ import {
   verdict,
   when,
 } from "../../plan/bpf.ts";
-import type { Condition, SeccompPolicy, SeccompRule, SyscallAbi } from "../settings/seccomp-policy.ts";
-import { CALL_NUMBERS, X32_BIT } from "./syscall-numbers.ts";
+import { ARCHITECTURE } from "../../sys/architecture.ts";
+import type { SyscallEntry } from "../../sys/architectures/table.ts";
+import type { Condition, SeccompPolicy, SeccompRule } from "../settings/seccomp-policy.ts";
+import { callNumbers } from "./syscall-numbers.ts";
 
-const AUDIT_ARCH_X86_64 = 0xc000003e;
-const AUDIT_ARCH_I386 = 0x40000003;
 const SECCOMP_KILL_PROCESS = 0x80000000;
 const MOST_INSTRUCTIONS = 4096;
 const ARGUMENT_SIZE = 8;
@@ -40,8 +40,8 @@ interface Span {
 const low = (value: bigint): number => Number(BigInt.asUintN(32, value));
 const high = (value: bigint): number => low(value >> 32n);
 
-/** Runs `body` if the condition holds, and skips it otherwise. Arguments of i386 have no upper half. */
-function guarded({ argument, test, value, expected = 0n }: Condition, abi: SyscallAbi, body: Bpf): Bpf {
+/** Runs `body` if the condition holds, and skips it otherwise. Arguments of a 32-bit ABI have no upper half. */
+function guarded({ argument, test, value, expected = 0n }: Condition, entry: SyscallEntry, body: Bpf): Bpf {
   const offset = SECCOMP_DATA.arguments + argument * ARGUMENT_SIZE;
   const wanted = test === "masked" ? expected : value;
   const half = (at: number, bits: number): Bpf => (test === "masked" ? [load(at), mask(bits)] : [load(at)]);
@@ -60,24 +60,34 @@ function guarded({ argument, test, value, expected = 0n }: Condition, abi: Sysca
     branch("greater", high(wanted), way(ifAbove, lower.length + 1), 0),
     branch("equal", high(wanted), 0, way(ifBelow, lower.length)),
   ];
-  return [...(abi === "i386" ? [] : upper), ...lower, branch("always", body.length, 0, 0), ...body];
+  return [...(entry.argumentBits === 32 ? [] : upper), ...lower, branch("always", body.length, 0, 0), ...body];
 }
 
-function outcomeOf(rules: readonly SeccompRule[], defaultAction: number, abi: SyscallAbi): number | Bpf {
+function outcomeOf(rules: readonly SeccompRule[], defaultAction: number, entry: SyscallEntry): number | Bpf {
   const checks: BpfInstruction[] = [];
   const final = rules.find((rule) => !rule.conditions?.length);
   for (const { conditions = [], action } of rules) {
     if (conditions.length === 0) break;
-    checks.push(...conditions.reduceRight<Bpf>((body, condition) => guarded(condition, abi, body), [verdict(action)]));
+    checks.push(
+      ...conditions.reduceRight<Bpf>((body, condition) => guarded(condition, entry, body), [verdict(action)]),
+    );
   }
   const action = final?.action ?? defaultAction;
   return checks.length === 0 ? action : [...checks, verdict(action)];
 }
 
+/** 32-bit ARM has two names for one call, and a rule may use either. */
+function usualName(name: string): string {
+  return name === "arm_sync_file_range" ? "sync_file_range2" : name;
+}
+
 function rulesByName(rules: readonly SeccompRule[]): Map<string, SeccompRule[]> {
   const byName = new Map<string, SeccompRule[]>();
   for (const rule of rules) {
-    for (const name of rule.names) if (!byName.get(name)?.push(rule)) byName.set(name, [rule]);
+    for (const given of rule.names) {
+      const name = usualName(given);
+      if (!byName.get(name)?.push(rule)) byName.set(name, [rule]);
+    }
   }
   return byName;
 }
@@ -95,18 +105,19 @@ function multiplexedRules(name: string, byName: ReadonlyMap<string, SeccompRule[
   });
 }
 
-function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[]>, abi: SyscallAbi): Span[] {
+function spansOf(policy: SeccompPolicy, byName: ReadonlyMap<string, SeccompRule[]>, entry: SyscallEntry): Span[] {
   const { defaultAction, unknownAction = defaultAction } = policy;
   const spans: Span[] = [];
   const add = (first: number, outcome: number | Bpf): void => {
     if (spans.at(-1)?.outcome !== outcome) spans.push({ first, outcome });
   };
-  let next = abi === "x32" ? X32_BIT : 0;
-  for (const [name, number] of [...CALL_NUMBERS[abi]].sort((a, b) => a[1] - b[1])) {
+  let next = entry.firstNumber;
+  for (const [name, number] of [...callNumbers(entry)].sort((a, b) => a[1] - b[1])) {
+    if (name !== usualName(name)) continue;
     if (number > next) add(next, unknownAction);
     const own = byName.get(name) ?? [];
     const rules = name in MULTIPLEXED ? [...multiplexedRules(name, byName), ...own] : own;
-    add(number, outcomeOf(rules, defaultAction, abi));
+    add(number, outcomeOf(rules, defaultAction, entry));
     next = number + 1;
   }
   add(next, unknownAction);
@@ -121,17 +132,28 @@ function search(spans: readonly Span[]): Bpf {
   return [...when("atLeast", first, search(spans.slice(middle))), ...search(spans.slice(0, middle))];
 }
 
-export function compileSeccomp(policy: SeccompPolicy): Uint8Array {
+/** Entries that share an audit architecture are listed by rising numbers, and the highest has to be tried first. */
+function dispatch(entries: readonly SyscallEntry[], decide: (entry: SyscallEntry) => Bpf): Bpf {
+  const audited = new Set(entries.map(({ auditArchitecture }) => auditArchitecture));
+  return [...audited].flatMap((audit) => {
+    const sharing = entries.filter(({ auditArchitecture }) => auditArchitecture === audit).reverse();
+    const decisions = sharing.flatMap((entry) =>
+      entry.firstNumber === 0 ? decide(entry) : when("atLeast", entry.firstNumber, decide(entry)),
+    );
+    return when("equal", audit, [load(SECCOMP_DATA.number), ...decisions]);
+  });
+}
+
+export function compileSeccomp(
+  policy: SeccompPolicy,
+  entries: readonly SyscallEntry[] = ARCHITECTURE.syscallEntries,
+): Uint8Array {
   const byName = rulesByName(policy.rules);
-  const decide = (abi: SyscallAbi): Bpf =>
-    policy.abis?.includes(abi) === false ? [verdict(SECCOMP_KILL_PROCESS)] : search(spansOf(policy, byName, abi));
-  const number = load(SECCOMP_DATA.number);
-  const program = [
-    load(SECCOMP_DATA.architecture),
-    ...when("equal", AUDIT_ARCH_X86_64, [number, ...when("atLeast", X32_BIT, decide("x32")), ...decide("x86-64")]),
-    ...when("equal", AUDIT_ARCH_I386, [number, ...decide("i386")]),
-    verdict(SECCOMP_KILL_PROCESS),
-  ];
+  const decide = (entry: SyscallEntry): Bpf =>
+    policy.abis?.includes(entry.abi) === false
+      ? [verdict(SECCOMP_KILL_PROCESS)]
+      : search(spansOf(policy, byName, entry));
+  const program = [load(SECCOMP_DATA.architecture), ...dispatch(entries, decide), verdict(SECCOMP_KILL_PROCESS)];
   if (program.length <= MOST_INSTRUCTIONS) return assemble(program);
   throw new VesselError(
     `Cannot filter system calls: the rules take ${program.length} instructions, and the kernel runs ${MOST_INSTRUCTIONS}`,

@@ -1,5 +1,6 @@
 // The groups of system calls that filters are written in, as "systemd-analyze syscall-filter" of systemd 262 has them.
-import { CALL_NUMBERS, isSystemCall } from "./syscall-numbers.ts";
+import { ARCHITECTURE } from "../../sys/architecture.ts";
+import { callNumbers, isSystemCall } from "./syscall-numbers.ts";
 
 /** Harmless calls that have no group of their own. */
 export const EVERYDAY_CALLS = `arm_fadvise64_64 capget capset copy_file_range fadvise64 fadvise64_64 flock
@@ -73,7 +74,7 @@ const GROUPS: Readonly<Record<string, string>> = {
 
 /** The calls that a call or a group stands for; none if the name is unknown. */
 export function callsNamed(name: string): string[] {
-  if (name === "@known") return [...CALL_NUMBERS["x86-64"].keys(), ...CALL_NUMBERS.i386.keys()];
+  if (name === "@known") return ARCHITECTURE.syscallEntries.flatMap((entry) => [...callNumbers(entry).keys()]);
   if (!name.startsWith("@")) return isSystemCall(name) ? [name] : [];
   return callsListed(GROUPS[name] ?? "");
 }

@@ -1,10 +1,11 @@
-// The numbers of system calls in each ABI that an x86-64 kernel runs, and the names of all others.
-import type { SyscallAbi } from "../settings/seccomp-policy.ts";
+// The numbers of system calls in each ABI, and the names of all others.
+import { ARCHITECTURE } from "../../sys/architecture.ts";
+import type { SyscallAbi, SyscallEntry } from "../../sys/architectures/table.ts";
 import { ARM, ARM64, ELSEWHERE, I386, X32, X86_64 } from "./syscall-tables.ts";
 
-export const X32_BIT = 0x40000000;
-
 export type CallNumbers = ReadonlyMap<string, number>;
+
+const LISTS: Readonly<Record<SyscallAbi, string>> = { "x86-64": X86_64, x32: X32, i386: I386, arm64: ARM64, arm: ARM };
 
 function readList(list: string, base = 0): CallNumbers {
   const numbers = new Map<string, number>();
@@ -17,17 +18,18 @@ function readList(list: string, base = 0): CallNumbers {
   return numbers;
 }
 
-export const CALL_NUMBERS: Readonly<Record<SyscallAbi, CallNumbers>> = {
-  "x86-64": readList(X86_64),
-  x32: readList(X32, X32_BIT),
-  i386: readList(I386),
-};
+const numbersByAbi: Partial<Record<SyscallAbi, CallNumbers>> = {};
 
-let foreignCalls: CallNumbers | undefined;
+export function callNumbers({ abi, firstNumber }: SyscallEntry): CallNumbers {
+  numbersByAbi[abi] ??= readList(LISTS[abi], firstNumber);
+  return numbersByAbi[abi];
+}
+
+let everyCall: CallNumbers | undefined;
 
 /** Filters are often written for every architecture at once, so a call of any one counts. */
 export function isSystemCall(name: string): boolean {
-  if (CALL_NUMBERS["x86-64"].has(name) || CALL_NUMBERS.i386.has(name)) return true;
-  foreignCalls ??= readList(ARM64 + ARM + ELSEWHERE);
-  return foreignCalls.has(name);
+  if (ARCHITECTURE.syscallEntries.some((entry) => callNumbers(entry).has(name))) return true;
+  everyCall ??= readList(Object.values(LISTS).join("") + ELSEWHERE);
+  return everyCall.has(name);
 }

@@ -1,6 +1,5 @@
 // Rules about system calls, as an OCI bundle gives them and as the filter is compiled from.
-
-export type SyscallAbi = "x86-64" | "x32" | "i386";
+import type { SyscallAbi } from "../../sys/architectures/table.ts";
 
 /** Compares one argument, unsigned. "masked" holds if `argument & value` equals `expected`. */
 export interface Condition {

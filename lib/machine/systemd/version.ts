@@ -1,11 +1,12 @@
 // Which systemd a tree has.
+import { NATIVE_ABI } from "../../graphics/abi.ts";
 import type { Tree } from "../../tree/tree.ts";
 
 const SYSTEMD_DIRECTORIES = [
   "/usr/lib/systemd",
   "/lib/systemd",
   "/usr/lib64/systemd",
-  "/usr/lib/x86_64-linux-gnu/systemd",
+  `/usr/lib/${NATIVE_ABI.tuple}/systemd`,
 ];
 
 /** Gives 0 for a systemd too old to have its version in a file name, and `undefined` for a tree without one. */

@@ -158,6 +158,7 @@ export const ARM64: Architecture<SyscallName> = {
   name: "aarch64",
   syscalls: SYSCALLS,
   openFlags: { O_DIRECTORY: 0o40000, O_NOFOLLOW: 0o100000 },
+  isCharSigned: false,
   syscallEntries: [
     {
       abi: "arm64",

@@ -59,6 +59,8 @@ export interface Architecture<Call extends string = string> {
   readonly syscalls: Readonly<Record<Call, number>>;
   /** The flags of open(2) that Vessel uses and that are not the same everywhere. */
   readonly openFlags: { readonly O_DIRECTORY: number; readonly O_NOFOLLOW: number };
+  /** Whether a plain `char` of C is signed, which decides the order of names in ld.so.cache. */
+  readonly isCharSigned: boolean;
   /** The native one comes first. */
   readonly syscallEntries: readonly [SyscallEntry, ...SyscallEntry[]];
   /** Those whose graphics drivers a game gets. The native one comes first. */

@@ -157,6 +157,7 @@ export const X86_64: Architecture<SyscallName> = {
   name: "x86_64",
   syscalls: SYSCALLS,
   openFlags: { O_DIRECTORY: 0o200000, O_NOFOLLOW: 0o400000 },
+  isCharSigned: true,
   syscallEntries: [
     {
       abi: "x86-64",

@@ -440,7 +440,7 @@ complete -c vessel -n '__vessel_runs spawn' -l file-label -r -d 'Label the files
 complete -c vessel -n '__vessel_runs spawn' -l rlimit -r -d 'Set a resource limit'
 complete -c vessel -n '__vessel_runs spawn' -l oom-score-adjust -r -d 'How readily the container is killed when memory runs out, from -1000 to 1000'
 complete -c vessel -n '__vessel_runs spawn' -l cpu-affinity -r -d 'Run only on these processors, such as 0,2-3'
-complete -c vessel -n '__vessel_runs spawn' -l personality -r -f -a 'x86 x86-64' -d 'What uname reports'
+complete -c vessel -n '__vessel_runs spawn' -l personality -r -f -a 'x86 x86-64 arm arm64' -d 'What uname reports'
 complete -c vessel -n '__vessel_runs spawn' -l resolv-conf -r -f -a 'off copy-host copy-static copy-uplink copy-stub replace-host replace-static replace-uplink replace-stub bind-host bind-static bind-uplink bind-stub delete auto' -d 'What to do about the container\'s /etc/resolv.conf'
 complete -c vessel -n '__vessel_runs spawn' -l timezone -r -f -a 'off copy bind symlink delete auto' -d 'What to do about the container\'s /etc/localtime'
 complete -c vessel -n '__vessel_runs spawn' -l link-journal -r -f -a 'no host try-host guest try-guest auto' -d 'Show the container\'s journal on the host, and choose which side stores it'

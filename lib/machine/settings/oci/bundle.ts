@@ -3,6 +3,7 @@
 import { attempt, VesselError } from "../../../cli/errors.ts";
 import { log } from "../../../cli/log.ts";
 import { quote } from "../../../cli/quote.ts";
+import { ARCHITECTURE } from "../../../sys/architecture.ts";
 import { orUndefined } from "../../../sys/errno.ts";
 import { absolutePath, MEBIBYTE, readFile } from "../../../sys/files.ts";
 import { isWithin, join } from "../../../sys/paths.ts";
@@ -24,7 +25,7 @@ import { NO_FILTER, readSeccomp } from "./seccomp.ts";
 const LARGEST_CONFIG = MEBIBYTE;
 const STANDARD_MOUNT_POINTS = ["/proc", "/sys", "/dev"];
 const MOST_WARNINGS = 32;
-const PERSONALITIES = choices({ LINUX: "x86-64", LINUX32: "x86" });
+const PERSONALITIES = choices({ LINUX: ARCHITECTURE.native.name, LINUX32: ARCHITECTURE.companion.name });
 
 export interface Bundle {
   /** Absolute. */

@@ -1,8 +1,9 @@
 // The "linux.seccomp" object of a bundle.
 
 import { SECCOMP_ALLOW, SECCOMP_ERRNO, SECCOMP_LOG } from "../../../plan/bpf.ts";
+import { ARCHITECTURE } from "../../../sys/architecture.ts";
 import { errnoNumber } from "../../../sys/errno.ts";
-import type { Condition, SeccompPolicy, SeccompRule, SyscallAbi } from "../seccomp-policy.ts";
+import type { Condition, SeccompPolicy, SeccompRule } from "../seccomp-policy.ts";
 import { choices, type Field } from "./field.ts";
 
 const SECCOMP_TRACE = 0x7ff00000;
@@ -30,7 +31,7 @@ const TESTS = choices<Condition["test"]>({
   SCMP_CMP_GE: "ge",
   SCMP_CMP_MASKED_EQ: "masked",
 });
-const OTHER_ABIS = choices<SyscallAbi>({ SCMP_ARCH_X86: "i386", SCMP_ARCH_X32: "x32" });
+const [NATIVE_ENTRY, ...OTHER_ENTRIES] = ARCHITECTURE.syscallEntries;
 
 export const NO_FILTER: SeccompPolicy = { rules: [], defaultAction: SECCOMP_ALLOW };
 
@@ -74,12 +75,12 @@ export function readSeccomp(seccomp: Field): SeccompPolicy {
     .items()
     .flatMap(
       (item) =>
-        OTHER_ABIS.get(item.text()) ??
+        OTHER_ENTRIES.find(({ seccompName }) => seccompName === item.text())?.abi ??
         (/^SCMP_ARCH_\w+$/.test(item.text()) ? [] : item.ignore("there is no such architecture")),
     );
   return {
     defaultAction: readAction(seccomp.get("defaultAction"), seccomp.get("defaultErrnoRet")),
-    abis: ["x86-64", ...others],
+    abis: [NATIVE_ENTRY.abi, ...others],
     rules: seccomp.get("syscalls").items().flatMap(readRules),
   };
 }

@@ -9,6 +9,7 @@ import {
   parseColor,
   parseCpus,
   parseHostname,
+  parsePersonality,
   parseSignal,
   parseUserName,
   parseUuid,
@@ -102,7 +103,13 @@ export const RESOURCE_OPTIONS = {
     parse: parseCpus,
     help: "Run only on these processors, such as 0,2-3",
   },
-  personality: { flag: "--personality", value: "ARCHITECTURE", choices: ["x86", "x86-64"], help: "What uname reports" },
+  personality: {
+    flag: "--personality",
+    value: "ARCHITECTURE",
+    choices: ["x86", "x86-64", "arm", "arm64"],
+    parse: parsePersonality,
+    help: "What uname reports",
+  },
 } as const satisfies OptionTable;
 
 export const INPUT_OPTIONS = {

@@ -4,6 +4,8 @@ import { withListing } from "../../../cli/listing.ts";
 import { InvalidValue } from "../../../cli/options.ts";
 import { alternatives } from "../../../cli/quote.ts";
 import { parseAbsolutePath, parseInteger } from "../../../cli/values.ts";
+import { ARCHITECTURE } from "../../../sys/architecture.ts";
+import type { PersonalityName } from "../../../sys/architectures/table.ts";
 import { components, isWithin, join } from "../../../sys/paths.ts";
 import { SIGNAL } from "../../../sys/signals.ts";
 import type { MachineSettings, PrivateUsers } from "../settings.ts";
@@ -146,4 +148,12 @@ export function parseLabel(text: string): string {
 export function parseUserName(text: string): string {
   if (/^-|[:/\s\p{Cc}]|^\.{0,2}$/u.test(text)) throw new InvalidValue("it must be the name or number of a user");
   return text;
+}
+
+/** The manual lists the names of every processor, but a kernel can pose only as its own two. */
+export function parsePersonality(text: string): PersonalityName {
+  const names = [ARCHITECTURE.companion.name, ARCHITECTURE.native.name];
+  const name = names.find((known) => known === text);
+  if (name === undefined) throw new InvalidValue(`it must be ${alternatives(names)} on this processor`);
+  return name;
 }

@@ -18,8 +18,12 @@ const FLAGS = [
   "--external=koffi",
 ];
 
-export async function buildExecutable(output: Path = EXECUTABLE): Promise<void> {
-  const compiler = $`${process.execPath} build ${FLAGS} --outfile ${output} cli.ts`.cwd(ROOT);
+export async function buildExecutable(
+  output: Path = EXECUTABLE,
+  sources: Path = ROOT,
+  bun: readonly string[] = [process.execPath],
+): Promise<void> {
+  const compiler = $`${bun} build ${FLAGS} --outfile ${output} cli.ts`.cwd(sources);
   // On success it only prints tuning advice, which would get in the way of "npm start".
   const { code, combined } = await compiler.captureCombined().quiet().noThrow();
   if (code !== 0) throw new Error(`Cannot compile the executable:\n${combined}`);

@@ -68,7 +68,7 @@ testNeeding(program("xz"), userNamespaces, tree(BULLSEYE))(
   async () => {
     await using box = sandbox();
     const release = join(PROJECT, "dist/release");
-    await $`${process.execPath} scripts/release.ts`.cwd(PROJECT).quiet();
+    await $`${process.execPath} scripts/release.ts x86_64`.cwd(PROJECT).quiet();
     await $`sha256sum --check SHA256SUMS`.cwd(release).quiet();
     const packed = join(release, `vessel-${VERSION}-linux-x86_64.xz`);
     const renamed = box.write("game/a b/renamed", await $`xz --decompress --stdout ${packed}`.bytes(), 0o755);

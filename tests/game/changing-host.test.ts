@@ -4,6 +4,7 @@ import { serveName } from "../steam/desktop.ts";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
+import { trixie } from "../support/trixie.ts";
 import { testOnEachPath, USER_RUN } from "./changing-host.ts";
 import { afterMounting, containers, gameBox, linesOf, PRIVATE, SYSTEMS, wrap } from "./support.ts";
 
@@ -53,24 +54,28 @@ testOnEachPath("a resolv.conf that dangles at the launch is filled later", async
   }
 });
 
-testOnEachPath("localhost and the host's name resolve where only myhostname knows them", async (host) => {
-  host.put("/etc/hosts", "# localhost deck\n192.0.2.7 lobby");
-  host.put("/etc/nsswitch.conf", "hosts: files myhostname\n");
-  const ask = await host.play();
+testOnEachPath(
+  "localhost and the host's name resolve where only myhostname knows them",
+  async (host) => {
+    host.put("/etc/hosts", "# localhost deck\n192.0.2.7 lobby");
+    host.put("/etc/nsswitch.conf", "hosts: files myhostname\n");
+    const ask = await host.play();
 
-  const addresses = await ask(
-    "for name in localhost deck lobby; do getent ahosts $name | grep -om1 '^[0-9.]\\+ '; done",
-  );
+    const addresses = await ask(
+      "for name in localhost deck lobby; do getent ahosts $name | grep -om1 '^[0-9.]\\+ '; done",
+    );
 
-  expect(addresses.split(/\s+/)).toEqual(["127.0.0.1", "127.0.0.2", "192.0.2.7"]);
-});
+    expect(addresses.split(/\s+/)).toEqual(["127.0.0.1", "127.0.0.2", "192.0.2.7"]);
+  },
+  { needs: [trixie] },
+);
 
 testOnEachPath("a runtime gets the name server of a host that has only nss-resolve", async (host) => {
   host.put("/etc/nsswitch.conf", "hosts: resolve [!UNAVAIL=return] files\n");
   host.put("/run/systemd/resolve/stub-resolv.conf", "nameserver 127.0.0.53");
   const ask = await host.play();
 
-  const hasRuntime = (await ask("cat /etc/debian_version")).startsWith("11");
+  const hasRuntime = (await ask("cat /usr/lib/os-release")).includes(needs.RUNTIME_CODENAME);
 
   expect(await ask("cat /etc/resolv.conf 2>/dev/null")).toBe(hasRuntime ? "nameserver 127.0.0.53" : "");
 });

@@ -5,7 +5,7 @@ import { installSteam, shellWords, valve } from "../player/valve.ts";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
-import { MESA_EGL, onTrixie, trixie } from "../support/trixie.ts";
+import { DESKTOP_ETC, desktop, MESA_EGL, onTrixie } from "../support/trixie.ts";
 import { gameBox, NO_GRAPHICS, PRIVATE } from "./support.ts";
 
 export const USER_RUN = `/run/user/${PLAYER.uid}`;
@@ -32,7 +32,7 @@ class Host {
     box.mkdir(`host${USER_RUN}`, 0o700);
     box.mkdir("host/tmp/.X11-unix");
     for (const name of ETC)
-      fs.cpSync(`${needs.TRIXIE}/etc/${name}`, `${box.mkdir("host/etc")}/${name}`, {
+      fs.cpSync(`${DESKTOP_ETC}/${name}`, `${box.mkdir("host/etc")}/${name}`, {
         recursive: true,
         verbatimSymlinks: true,
       });
@@ -56,7 +56,7 @@ class Host {
   /** The computer has a network of its own, with nothing but loopback. */
   start(argv, { env, mounts = [], ...options } = {}) {
     const own = ["/run", "/etc", "/tmp"].flatMap((path) => ["--bind", this.box.path(`host${path}`), path]);
-    const more = ["--ro-bind", needs.TRIXIE, needs.TRIXIE, "--unshare-net", "--unshare-uts", "--hostname", "deck"];
+    const more = ["--ro-bind-try", needs.TRIXIE, needs.TRIXIE, "--unshare-net", "--unshare-uts", "--hostname", "deck"];
     return this.box.start([...onTrixie(this.box, ...own, ...more, ...mounts), ...argv], {
       env: { ...this.env, ...env },
       ...options,
@@ -103,10 +103,11 @@ class Host {
   }
 }
 
-export function testOnEachPath(title, body, { runtime = needs.BULLSEYE, needs: more = [] } = {}) {
+export function testOnEachPath(title, body, { runtime = needs.RUNTIME_TREE, needs: more = [] } = {}) {
   for (const [name, path] of Object.entries(paths(runtime))) {
     needs.testNeeding(
-      trixie,
+      desktop,
+      needs.tree(runtime),
       valve,
       ...more,
     )(`${title}: ${name}`, async () => {

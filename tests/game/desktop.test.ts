@@ -7,6 +7,7 @@ import { until } from "../support/child.ts";
 import { startDisplay, xServer } from "../support/display.ts";
 import * as needs from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
+import { makeSystem } from "../support/stand-in-trees.ts";
 import {
   afterMounting,
   containers,
@@ -153,8 +154,10 @@ needs.testNeeding(containers, needs.program("pulseaudio", "pactl"))(
     await until(() => box.exists(socket));
     const env = { XDG_RUNTIME_DIR: undefined, PULSE_SERVER: `unix:${socket}` };
 
-    // The host's own /usr serves as a runtime that has pactl.
-    for (const flags of [[], ["--runtime=/"]]) {
+    const runtime = box.mkdir("runtime");
+    makeSystem(runtime, ["sh", "pactl"]);
+
+    for (const flags of [[], [`--runtime=${runtime}`]]) {
       expect(await outputOf(wrap(box, [...flags, ...PRIVATE], "pactl list short sinks", { env }))).toContain(
         "speakers",
       );

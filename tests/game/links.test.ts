@@ -87,7 +87,15 @@ const PATHS = {
   "no network": [...PRIVATE, "--", "vessel", "run", "--offline", "--share-home"],
   "a runtime that has no xdg-open": [...PRIVATE, RUNTIME, NO_GRAPHICS],
   "a container in a container": [...PRIVATE, "--", "vessel", "wrap"],
-  "a runtime in a container": [...PRIVATE, "--", "vessel", "wrap", RUNTIME, NO_GRAPHICS],
+  "a runtime in a container": [
+    ...PRIVATE,
+    `--filesystem=${needs.RUNTIME_TREE}`,
+    "--",
+    "vessel",
+    "wrap",
+    RUNTIME,
+    NO_GRAPHICS,
+  ],
 };
 
 for (const [name, flags] of Object.entries(PATHS)) {

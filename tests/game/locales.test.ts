@@ -2,7 +2,10 @@ import { expect } from "bun:test";
 import * as needs from "../support/needs.ts";
 import { afterMounting, containers, gameBox, NO_GRAPHICS, outputOf, RUNTIME, variablesOf } from "./support.ts";
 
-const test = needs.testNeeding(containers, needs.program("strace"), needs.file("/usr/share/i18n/locales/pt_BR"));
+const NEEDS = [containers, needs.program("strace"), needs.file("/usr/share/i18n/locales/pt_BR")];
+const test = needs.testNeeding(...NEEDS);
+/** Debian 11 has locale definitions of its own. */
+const bullseyeTest = needs.testNeeding(...NEEDS, needs.tree(needs.BULLSEYE));
 const BOTH = { LANG: "en_IN", LC_TIME: "pt_BR.UTF-8", PRESSURE_VESSEL_GENERATE_LOCALES: undefined };
 const REPORT = [
   "--",
@@ -49,14 +52,17 @@ for (const [name, words] of [
   });
 }
 
-test("a runtime that keeps its own glibc makes its own locales, one at a time with --single-thread", async () => {
-  await using box = gameBox();
-  const words = ["wrap", RUNTIME, NO_GRAPHICS, "--generate-locales", "--single-thread", "locale", "int_curr_symbol"];
+bullseyeTest(
+  "a runtime that keeps its own glibc makes its own locales, one at a time with --single-thread",
+  async () => {
+    await using box = gameBox();
+    const words = ["wrap", RUNTIME, NO_GRAPHICS, "--generate-locales", "--single-thread", "locale", "int_curr_symbol"];
 
-  const run = await traced(box, words, { LANG: "de_DE.iso88591" });
+    const run = await traced(box, words, { LANG: "de_DE.iso88591" });
 
-  expect(run).toEqual({ output: "EUR \n", made: ["de_DE", "en_US"], inParallel: false });
-});
+    expect(run).toEqual({ output: "EUR \n", made: ["de_DE", "en_US"], inParallel: false });
+  },
+);
 
 test("--deterministic and the variables of both options mean one at a time too", async () => {
   for (const [flags, env] of [
@@ -113,7 +119,7 @@ for (const [lack, script] of Object.entries({
   "working localedef": "mount --bind /usr/bin/false /usr/bin/localedef",
   "gconv modules": "mount -t tmpfs none /usr/lib/x86_64-linux-gnu/gconv",
 })) {
-  test(`the runtime makes up for a host that has no ${lack}`, async () => {
+  bullseyeTest(`the runtime makes up for a host that has no ${lack}`, async () => {
     await using box = gameBox();
     const before = afterMounting(`mount -t tmpfs none /usr/lib/locale; ${script}`);
     const report =
@@ -132,6 +138,7 @@ for (const [title, runtime, provider] of [
 ]) {
   needs.testNeeding(
     containers,
+    needs.tree(needs.BULLSEYE),
     needs.tree(needs.BOOKWORM),
     needs.file("/usr/share/i18n/locales/en_US"),
   )(title, async () => {

@@ -27,14 +27,14 @@ for (const [outerName, outer] of SYSTEMS) {
       await using box = gameBox();
       const isRuntime = [...outer, ...inner].includes(RUNTIME);
       const first = ["wrap", ...outer, ...PRIVATE, "--"];
-      const env = { PRESSURE_VESSEL_FILESYSTEMS_RO: needs.BULLSEYE };
+      const env = { PRESSURE_VESSEL_FILESYSTEMS_RO: needs.RUNTIME_TREE };
 
       const run = await box.vessel([...first, box.executable, "wrap", ...inner, ...INSIDE], { env });
 
       expect(run).toMatchObject({
         status: 7,
         stderr: "",
-        stdout: box.read(`${isRuntime ? needs.BULLSEYE : ""}/etc/debian_version`),
+        stdout: box.read(`${isRuntime ? needs.RUNTIME_TREE : ""}/etc/debian_version`),
       });
       expect([box.exists("home/save"), box.exists("home/.var/app/com.steampowered.App70/save")]).toEqual([false, true]);
     });
@@ -65,13 +65,13 @@ needs.testNeeding(
   needs.tree(needs.BOOKWORM),
 )("wrap runs inside spawn", async () => {
   await using box = gameBox();
-  const binds = [`--bind-ro=${box.path("bin")}:/tools`, `--bind-ro=${needs.BULLSEYE}:/runtime`];
+  const binds = [`--bind-ro=${box.path("bin")}:/tools`, `--bind-ro=${needs.RUNTIME_TREE}:/runtime`];
   const machine = ["spawn", "--quiet", "--pipe", "--ephemeral", "--register=no", "-D", needs.BOOKWORM, ...binds];
   const game = ["/tools/vessel", "wrap", "--runtime=/runtime", "--no-generate-locales", ...PRIVATE];
 
   const run = await box.vessel([...machine, "--", ...game, "cat", "/etc/debian_version"], { root: true });
 
-  expect(run).toMatchObject({ status: 0, stdout: box.read(`${needs.BULLSEYE}/etc/debian_version`) });
+  expect(run).toMatchObject({ status: 0, stdout: box.read(`${needs.RUNTIME_TREE}/etc/debian_version`) });
 });
 
 needs.testNeeding(containers, needs.root)("root gets a container too, without a user namespace", async () => {
@@ -139,6 +139,6 @@ test("--launcher starts a launcher in the container, which runs what it is sent 
 
   const run = await box.vessel(["launch", `--socket=${socket}`, "--terminate", "--", "cat", "/etc/debian_version"]);
 
-  expect(run.stdout).toBe(box.read(`${needs.BULLSEYE}/etc/debian_version`));
+  expect(run.stdout).toBe(box.read(`${needs.RUNTIME_TREE}/etc/debian_version`));
   expect((await server.result).status).toBe(0);
 });

@@ -7,7 +7,7 @@ import * as needs from "../support/needs.ts";
 import { containers, gameBox, PRIVATE, PRIVATE_HOME, processesIn, RUNTIME } from "./support.ts";
 
 const mesa = needs.file("/usr/lib/x86_64-linux-gnu/dri/swrast_dri.so");
-const test = needs.testNeeding(containers, xServer, mesa, needs.program("xwd"));
+const test = needs.testNeeding(containers, needs.tree(needs.BULLSEYE), xServer, mesa, needs.program("xwd"));
 
 /** A dump ends in its pixels, of four bytes each. */
 async function colourCount(box, env) {

@@ -123,7 +123,7 @@ test("--overrides-path supplies VDPAU drivers, and the SDL that Steam asks for",
   expect(await found("SDL_DYNAMIC_API", { STEAM_COMPAT_FLAGS: "runtime-sdl2", SDL_DYNAMIC_API: sdl3 })).toBe(sdl3);
 });
 
-containerTest("a game can ask for the runtime's SDL", async () => {
+needs.testNeeding(containers, needs.tree(needs.BULLSEYE))("a game can ask for the runtime's SDL", async () => {
   await using box = gameBox();
   const script = 'readlink "$(echo "$SDL_DYNAMIC_API" | sed "s/\\${PLATFORM}/x86_64/")"';
 

@@ -116,7 +116,7 @@ test("what a runtime supplies is never shared, and asking for it warns", async (
     const run = await wrap(box, [RUNTIME, `--filesystem=${path}`], "cat /etc/debian_version");
 
     expect(run).toMatchObject({
-      stdout: expect.stringMatching(/^11/),
+      stdout: box.read(`${needs.RUNTIME_TREE}/etc/debian_version`),
       stderr: expect.stringContaining(`Cannot share "${path}"`),
     });
   }
@@ -199,7 +199,11 @@ test("a variable that names the host's data has it carried in, or is dropped", a
   expect([variables.GIO_MODULE_DIR, variables.TMPDIR, variables.GTK_PATH]).toEqual([undefined, undefined, box.cwd]);
 });
 
-test("a runtime's /etc describes this machine and this player", async () => {
+needs.testNeeding(
+  containers,
+  needs.program("bwrap"),
+  needs.tree(needs.BULLSEYE),
+)("a runtime's /etc describes this machine and this player", async () => {
   await using box = gameBox();
   const files = {
     hosts: "127.0.0.1 deck\n",

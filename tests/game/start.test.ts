@@ -89,7 +89,7 @@ test("STEAM_LINUX_RUNTIME_LOG=1 names the runtime, the drivers, the shares and t
   const { stderr } = await wrap(box, [RUNTIME, ...PRIVATE], "true", { env });
 
   for (const part of [
-    "Debian GNU/Linux 11",
+    needs.RUNTIME_TREE === needs.BULLSEYE ? "Debian GNU/Linux 11" : "Stand-in",
     "libGLX_mesa.so.0 -> /run/host/",
     `rw ${box.cwd}\n`,
     "DXVK_HUD=fps",

@@ -6,14 +6,14 @@ import * as needs from "../support/needs.ts";
 import { PLAYER, SYSTEM_PATH } from "../support/player.ts";
 import { sandbox } from "../support/sandbox.ts";
 
-export const RUNTIME = `--runtime=${needs.BULLSEYE}`;
+export const RUNTIME = `--runtime=${needs.RUNTIME_TREE}`;
 export const NO_GRAPHICS = "--graphics-provider=";
 export const PRIVATE = ["--unshare-home", "--steam-app-id=70"];
 export const PRIVATE_HOME = "home/.var/app/com.steampowered.App70";
 /** The two kinds of container, by the words that a test's title uses. */
 export const SYSTEMS = Object.entries({ "the host's system": ["--runtime="], "a runtime": [RUNTIME] });
 
-export const containers = needs.userNamespaces ?? needs.tree(needs.BULLSEYE);
+export const containers = needs.userNamespaces;
 
 /** It is outside /tmp, which every container shares, so a private home hides all of it. */
 export function gameBox(parent = "/var/tmp") {
@@ -60,7 +60,7 @@ export function onMachine(box, ...mounts) {
   const same = (flag, ...paths) => paths.flatMap((path) => [flag, path, path]);
   return [
     ...["bwrap", "--bind", root, "/"],
-    ...same("--ro-bind", "/usr", "/sys", needs.BULLSEYE, ...(box.exists("machine/etc") ? [] : ["/etc"])),
+    ...same("--ro-bind", "/usr", "/sys", needs.RUNTIME_TREE, ...(box.exists("machine/etc") ? [] : ["/etc"])),
     ...same("--dev-bind", "/dev", "/proc"),
     ...["--ro-bind", box.path("bin"), "/tools", "--setenv", "PATH", `/tools:${SYSTEM_PATH}`],
     ...["--unsetenv", "XDG_RUNTIME_DIR", ...(mounts.includes("--chdir") ? [] : ["--chdir", "/"]), ...mounts],

@@ -2,18 +2,27 @@
 import { expect } from "bun:test";
 import { readFileSync, realpathSync } from "node:fs";
 import { startDisplay, xServer } from "../support/display.ts";
-import { BOOKWORM, BULLSEYE, file, program, testNeeding, tree, userNamespaces } from "../support/needs.ts";
+import {
+  BOOKWORM,
+  BULLSEYE,
+  file,
+  program,
+  RUNTIME_TREE,
+  testNeeding,
+  tree,
+  userNamespaces,
+} from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { buildProbe, LIB, layerFile, lines, output, Root } from "./stand-ins.ts";
 
 const LAVAPIPE = "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json";
-const NEEDS = [userNamespaces, tree(BULLSEYE), file(LAVAPIPE), program("gcc", "glxinfo", "vulkaninfo")];
+const NEEDS = [userNamespaces, file(LAVAPIPE), program("gcc", "glxinfo", "vulkaninfo")];
 const test = testNeeding(...NEEDS);
 const drawingTest = testNeeding(...NEEDS, xServer);
 const PRIVATE_HOME = ["--unshare-home", "--steam-app-id=70"];
 
 /** Gives the output of a launch that must succeed without a warning of ours. */
-async function inside(box, script, { options = [], runtime = BULLSEYE, env } = {}) {
+async function inside(box, script, { options = [], runtime = RUNTIME_TREE, env } = {}) {
   const words = ["wrap", `--runtime=${runtime}`, "--no-generate-locales", ...PRIVATE_HOME, ...options];
   const run = await box.vessel([...words, "--", "sh", "-c", `exec 2>&1; ${script}`], { env });
   expect(run).toMatchObject({ status: 0, stderr: "" });
@@ -29,7 +38,11 @@ function borrow(box, name) {
   box.write(`game/${name}`, readFileSync(Bun.which(name)), 0o755);
 }
 
-drawingTest("glxinfo reports the host's Mesa, and the runtime's own without a provider", async () => {
+testNeeding(
+  ...NEEDS,
+  xServer,
+  tree(BULLSEYE),
+)("glxinfo reports the host's Mesa, and the runtime's own without a provider", async () => {
   await using box = sandbox();
   const env = await startDisplay(box);
   const script = "glxinfo -B | grep -E 'OpenGL (renderer|version)'";
@@ -85,23 +98,27 @@ videoTest("the host's DRI, VA-API and VDPAU drivers load with all that they need
   );
 });
 
-test("the host's newer glibc comes whole: loader, libraries, character sets and programs", async () => {
-  await using box = sandbox();
-  buildProbe(box);
-  const members = ["libc.so.6", "libm.so.6", "libpthread.so.0", "libdl.so.2", "libresolv.so.2", "libnss_files.so.2"];
-  const paths = ["/lib64/ld-linux-x86-64.so.2", `${LIB}/gconv`, "/usr/bin/localedef", "/sbin/ldconfig"];
-  const tools = "getconf GNU_LIBC_VERSION; printf '\\351\\n' | iconv -f cp1251 -t utf-8";
+testNeeding(...NEEDS, tree(BULLSEYE))(
+  "the host's newer glibc comes whole: loader, libraries, character sets and programs",
+  async () => {
+    await using box = sandbox();
+    buildProbe(box);
+    const members = ["libc.so.6", "libm.so.6", "libpthread.so.0", "libdl.so.2", "libresolv.so.2", "libnss_files.so.2"];
+    const paths = ["/lib64/ld-linux-x86-64.so.2", `${LIB}/gconv`, "/usr/bin/localedef", "/sbin/ldconfig"];
+    const tools = "getconf GNU_LIBC_VERSION; printf '\\351\\n' | iconv -f cp1251 -t utf-8";
 
-  expect(lines(await inside(box, `./probe ${members.join(" ")}; realpath ${paths.join(" ")}; ${tools}`))).toEqual([
-    ...[...members.map((name) => `${LIB}/${name}`), ...paths].map((path) => `/run/host${realpathSync(path)}`),
-    output(["getconf", "GNU_LIBC_VERSION"]).trim(),
-    "й",
-  ]);
-});
+    expect(lines(await inside(box, `./probe ${members.join(" ")}; realpath ${paths.join(" ")}; ${tools}`))).toEqual([
+      ...[...members.map((name) => `${LIB}/${name}`), ...paths].map((path) => `/run/host${realpathSync(path)}`),
+      output(["getconf", "GNU_LIBC_VERSION"]).trim(),
+      "й",
+    ]);
+  },
+);
 
 testNeeding(
   ...NEEDS,
   xServer,
+  tree(BULLSEYE),
   tree(BOOKWORM),
 )("an older provider's Mesa draws on the runtime's glibc", async () => {
   await using box = sandbox();

@@ -1,7 +1,7 @@
 // A launcher in a game's container, and its clients outside.
 import { expect } from "bun:test";
 import { readFileSync, readlinkSync } from "node:fs";
-import { BULLSEYE, testNeeding, tree, userNamespaces } from "../support/needs.ts";
+import { RUNTIME_CODENAME, RUNTIME_TREE, testNeeding, userNamespaces } from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
 import { dbus, launcherBox, NAME, readyPid, variablesIn, waiting } from "./support.ts";
 
@@ -55,18 +55,13 @@ testNeeding(userNamespaces)("Valve's second example: a socket, with fifos for re
   expect(box.list("shared")).toEqual(["exit", "ready", "running"]);
 });
 
-for (const [place, options, needs, system] of [
-  ["on the host's /usr", [], [], "/usr"],
-  ["in an older runtime", [`--runtime=${BULLSEYE}`], [tree(BULLSEYE)], `${BULLSEYE}/usr`],
-  [
-    "on an older runtime's libc",
-    [`--runtime=${BULLSEYE}`, "--graphics-provider="],
-    [tree(BULLSEYE)],
-    `${BULLSEYE}/usr`,
-  ],
-  ["in a PID namespace", ["--unshare-pid"], [], "/usr"],
+for (const [place, options, system] of [
+  ["on the host's /usr", [], "/usr"],
+  ["in an older runtime", [`--runtime=${RUNTIME_TREE}`], `${RUNTIME_TREE}/usr`],
+  ["on an older runtime's libc", [`--runtime=${RUNTIME_TREE}`, "--graphics-provider="], `${RUNTIME_TREE}/usr`],
+  ["in a PID namespace", ["--unshare-pid"], "/usr"],
 ]) {
-  testNeeding(userNamespaces, ...needs)(`wrap --launcher serves ${place}`, async () => {
+  testNeeding(userNamespaces)(`wrap --launcher serves ${place}`, async () => {
     await using box = launcherBox();
     const socket = box.path(box.mkdir("shared"), "launcher");
     const target = `--socket=${socket}`;
@@ -90,19 +85,15 @@ for (const [place, options, needs, system] of [
   });
 }
 
-testNeeding(
-  userNamespaces,
-  dbus,
-  tree(BULLSEYE),
-)("a runtime's launcher is on the host's session bus", async () => {
+testNeeding(userNamespaces, dbus)("a runtime's launcher is on the host's session bus", async () => {
   await using box = launcherBox();
   await box.startBus();
   const target = `--bus-name=${NAME}`;
-  const wrap = await box.startServer(["vessel", "wrap", `--runtime=${BULLSEYE}`, "--launcher", "--", target]);
+  const wrap = await box.startServer(["vessel", "wrap", `--runtime=${RUNTIME_TREE}`, "--launcher", "--", target]);
 
   const run = await box.launch(["--terminate", "cat", "/usr/lib/os-release"], { target });
 
-  expect(run.stdout).toContain("bullseye");
+  expect(run.stdout).toContain(RUNTIME_CODENAME);
   expect((await wrap.result).status).toBe(0);
 });
 
@@ -130,16 +121,12 @@ testNeeding(userNamespaces)("a directory that the container lacks gives way to t
   expect(old).toMatchObject({ status: 125, stderr: expect.stringContaining(cwd) });
 });
 
-testNeeding(
-  userNamespaces,
-  dbus,
-  tree(BULLSEYE),
-)("Steam's entry point gets its launcher in a runtime", async () => {
+testNeeding(userNamespaces, dbus)("Steam's entry point gets its launcher in a runtime", async () => {
   await using box = launcherBox();
   await box.startBus();
   const env = { STEAM_COMPAT_LAUNCHER_SERVICE: "container-runtime", SteamAppId: "440" };
   const inner = ["steam-runtime-launcher-interface-0", "container-runtime", "sh", "-c", "echo ready; cat"];
-  const game = await box.startServer(["vessel", "wrap", `--runtime=${BULLSEYE}`, "--", ...inner], {
+  const game = await box.startServer(["vessel", "wrap", `--runtime=${RUNTIME_TREE}`, "--", ...inner], {
     env,
     input: "open",
   });
@@ -147,6 +134,6 @@ testNeeding(
   const run = await box.launch(["cat", "/usr/lib/os-release"], { target: "--inside-app=440" });
   game.stdin.end();
 
-  expect(run.stdout).toContain("bullseye");
+  expect(run.stdout).toContain(RUNTIME_CODENAME);
   expect((await game.result).status).toBe(0);
 });

@@ -3,7 +3,7 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, hybridCgroups, ROOT, SINGLE_ID, SUBORDINATE_IDS, stop } from "./host.ts";
+import { ANYONE, hostTest, hybridCgroups, ROOT, SINGLE_ID, SUBORDINATE_IDS, stop } from "./host.ts";
 
 const DEBIAN = [needs.root, needs.tree(needs.BOOKWORM)];
 const CGROUP_MOUNTS = "awk '$3 ~ /^cgroup/ { print $2, $3, substr($4, 1, 2) }' /proc/mounts | sort";
@@ -98,7 +98,7 @@ hostTest(
   { needs: DEBIAN },
 );
 
-hostTest(EVERYONE, "-b runs any init, and asks it to halt with SIGRTMIN+3", async (host) => {
+hostTest(ANYONE, "-b runs any init, and asks it to halt with SIGRTMIN+3", async (host) => {
   expect((await host.spawn(["-bD", host.tree])).stderr).toContain("neither that nor systemd");
   const init = "#!/bin/sh\ntrap 'poweroff -fn' 37; echo \"up $* [$LANG]\"; while :; do sleep 1 & wait; done";
   const machine = host.start(["vessel", "spawn", "-bD", host.makeTree("trees/old", { "sbin/init": init }), "single"]);

@@ -1,10 +1,10 @@
 import { expect } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { until } from "../support/child.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
+import { ANY_ROOT, ANYONE, EVERYONE, hostTest, SINGLE_ID } from "./host.ts";
 import { Terminal } from "./terminal.ts";
 
-const BOTH = [ROOT, SINGLE_ID];
+const BOTH = [ANY_ROOT, SINGLE_ID];
 const WAIT = "echo running; while :; do sleep 1 & wait; done";
 const CTRL_C = "\x03";
 const CTRL_BRACKET = "\x1d";
@@ -12,7 +12,7 @@ const CTRL_BRACKET = "\x1d";
 const spawnWords = (host, flags, script) => ["vessel", "spawn", "-D", host.tree, ...flags, "sh", "-c", script];
 const onTerminal = (host, flags, script, env) => new Terminal(host, spawnWords(host, flags, script), { env });
 
-hostTest(EVERYONE, "on a terminal the console is interactive, on a pty of the container's own", async (host) => {
+hostTest(ANYONE, "on a terminal the console is interactive, on a pty of the container's own", async (host) => {
   const script = 'tty; readlink /dev/console; echo -n "name? " >/dev/tty; read name; echo "hello $name"; exit 5';
   using terminal = onTerminal(host, [], script);
   await terminal.shows("name? ");
@@ -141,7 +141,7 @@ hostTest(SINGLE_ID, "the container ends when nobody reads its console any more",
   expect(run.stdout).toBe("y\r\n1\n");
 });
 
-hostTest(EVERYONE, "a pipe carries every byte, a separate standard error and the status", async (host) => {
+hostTest(ANYONE, "a pipe carries every byte, a separate standard error and the status", async (host) => {
   const input = randomBytes(1 << 20);
 
   for (const flag of ["-P", "--pipe", "--console=pipe", "--console=autopipe"]) {

@@ -3,14 +3,14 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, ROOT_OWNER, SINGLE_ID, SUBORDINATE_IDS, stop } from "./host.ts";
+import { ANY_ROOT, ANYONE, hostTest, ROOT, ROOT_OWNER, SINGLE_ID, SUBORDINATE_IDS, stop } from "./host.ts";
 import { fingerprint } from "./small-tree.ts";
 
 const ROOT_TYPE = "awk '$2 == \"/\" { type = $3 } END { print type }' /proc/mounts";
 const VANDALISE = "echo changed >/etc/passwd; rm /usr/bin/probe; mv /usr/lib /usr/moved; mkdir -m 0 /locked";
 const AS_ROOT = { needs: [needs.root] };
 
-hostTest(EVERYONE, "-x lays an overlay over the tree, which stays as it was", async (host) => {
+hostTest(ANYONE, "-x lays an overlay over the tree, which stays as it was", async (host) => {
   const before = fingerprint(host.tree);
 
   expect(await host.output(["-x"], `${ROOT_TYPE}; ${VANDALISE}; cat /etc/passwd`)).toBe("overlay\nchanged");
@@ -19,7 +19,7 @@ hostTest(EVERYONE, "-x lays an overlay over the tree, which stays as it was", as
   expect(fingerprint(host.tree)).toEqual(before);
 });
 
-hostTest([ROOT, SINGLE_ID], "the changes of -x are on disk, where nobody else can reach them", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "the changes of -x are on disk, where nobody else can reach them", async (host) => {
   const machine = await host.keepRunning(["-x"], "echo secret >/note");
   const scratch = host.path("var/tmp", host.list("var/tmp")[0]);
 
@@ -40,7 +40,7 @@ hostTest(ROOT, "-x runs the host's own root directory", async (host) => {
   expect(fs.existsSync("/usr/made-by-a-snapshot")).toBe(false);
 });
 
-hostTest([ROOT, SINGLE_ID], "-x copies a tree that another container is writing", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "-x copies a tree that another container is writing", async (host) => {
   const writer = await host.keepRunning([], "echo first >/etc/note");
   const snapshot = await host.keepRunning(["-x"], `${ROOT_TYPE}; cat /etc/note`);
 
@@ -48,39 +48,29 @@ hostTest([ROOT, SINGLE_ID], "-x copies a tree that another container is writing"
   await Promise.all([stop(writer), stop(snapshot)]);
 });
 
-hostTest(
-  EVERYONE,
-  "-x copies where the kernel refuses an overlay",
-  async (host) => {
-    // No overlay can have its upper layer on another, as in many a CI container.
-    const nested = host.mkdir("nested");
-    const [upper, work] = [host.mkdir("upper"), host.mkdir("work")];
-    await host.administer(`mount -t overlay -o lowerdir=../trees,upperdir=${upper},workdir=${work} overlay ${nested}`);
-    const flags = ["-xD", join(nested, "small")];
+hostTest(ANYONE, "-x copies where the kernel refuses an overlay", async (host) => {
+  // No overlay can have its upper layer on another, as in many a CI container.
+  const nested = host.mkdir("nested");
+  const [upper, work] = [host.mkdir("upper"), host.mkdir("work")];
+  await host.administer(`mount -t overlay -o lowerdir=../trees,upperdir=${upper},workdir=${work} overlay ${nested}`);
+  const flags = ["-xD", join(nested, "small")];
 
-    const run = await host.spawn([...flags, "sh", "-c", `${VANDALISE}; cat /etc/passwd`], { env: { TMPDIR: nested } });
+  const run = await host.spawn([...flags, "sh", "-c", `${VANDALISE}; cat /etc/passwd`], { env: { TMPDIR: nested } });
 
-    expect(run.stderr).toContain("copying the tree instead");
-    expect(run).toMatchObject({ status: 0, stdout: "changed\r\n" });
-    expect(host.list(upper)).toEqual([]);
-  },
-  AS_ROOT,
-);
+  expect(run.stderr).toContain("copying the tree instead");
+  expect(run).toMatchObject({ status: 0, stdout: "changed\r\n" });
+  expect(host.list(upper)).toEqual([]);
+});
 
-hostTest(
-  [ROOT, SINGLE_ID],
-  "snapshots and copies leave out what is mounted in the tree",
-  async (host) => {
-    await host.administer(`mount -t tmpfs tmpfs ${host.tree}/mnt; touch ${host.tree}/mnt/mounted`);
+hostTest([ANY_ROOT, SINGLE_ID], "snapshots and copies leave out what is mounted in the tree", async (host) => {
+  await host.administer(`mount -t tmpfs tmpfs ${host.tree}/mnt; touch ${host.tree}/mnt/mounted`);
 
-    expect(await host.output([], "ls /mnt")).toBe("mounted");
-    expect(await host.output(["-x"], "ls /mnt")).toBe("");
-    expect(await host.output([`--template=${host.tree}`, "-D", host.path("trees/copy")], "ls /mnt")).toBe("");
-  },
-  AS_ROOT,
-);
+  expect(await host.output([], "ls /mnt")).toBe("mounted");
+  expect(await host.output(["-x"], "ls /mnt")).toBe("");
+  expect(await host.output([`--template=${host.tree}`, "-D", host.path("trees/copy")], "ls /mnt")).toBe("");
+});
 
-hostTest(EVERYONE, "--template makes the tree once, and then leaves it alone", async (host) => {
+hostTest(ANYONE, "--template makes the tree once, and then leaves it alone", async (host) => {
   const flags = [`--template=${host.tree}`, "-D", host.path("trees/new/copy"), "--resolv-conf=off", "--timezone=off"];
   const before = fingerprint(host.tree);
 
@@ -143,7 +133,7 @@ hostTest(SINGLE_ID, "-x with --template runs a snapshot of the template", async 
   expect(host.exists("trees/small/new")).toBe(false);
 });
 
-hostTest(ROOT, "a copy that fills the disk says so, and leaves nothing", async (host) => {
+hostTest(ANY_ROOT, "a copy that fills the disk says so, and leaves nothing", async (host) => {
   const disk = host.mkdir("disk");
   await host.administer(`mount -t tmpfs -o size=1m tmpfs ${disk}`);
 

@@ -2,18 +2,17 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { until } from "../support/child.ts";
-import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
+import { ANY_ROOT, ANYONE, EVERYONE, hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
 
 const UUID = "0123456789abcdef0123456789abcdef";
 const DASHED_UUID = "01234567-89ab-cdef-0123-456789abcdef";
-const BOTH = [ROOT, SINGLE_ID];
+const BOTH = [ANY_ROOT, SINGLE_ID];
 
 function variablesIn(text) {
   return Object.fromEntries(text.match(/.+/g).map((line) => line.split(/=(.*)/, 2)));
 }
 
-hostTest(EVERYONE, "the command is PID 1, alone, and its status is ours", async (host) => {
+hostTest(ANYONE, "the command is PID 1, alone, and its status is ours", async (host) => {
   expect(await host.output([], "echo $$ /proc/[0-9]*; pwd; umask")).toBe("1 /proc/1\n/\n0022");
   expect((await host.inside([], "exit 42")).status).toBe(42);
   // To a service manager, 133 would mean a reboot.
@@ -94,7 +93,7 @@ hostTest(BOTH, "the tree's machine id goes before --uuid", async (host) => {
   expect(await uuid()).toStartWith("aaaaaaaa-");
 });
 
-hostTest(EVERYONE, "/run/host is the container interface, and read-only", async (host) => {
+hostTest(ANYONE, "/run/host is the container interface, and read-only", async (host) => {
   const script = `cd /run/host; cat container-manager; test -S notify; stat -c '%a %F' inaccessible/reg inaccessible/dir
     touch new 2>/dev/null || cat os-release`;
   const env = { SYSTEMD_NSPAWN_CONTAINER_SERVICE: "mine" };
@@ -104,16 +103,20 @@ hostTest(EVERYONE, "/run/host is the container interface, and read-only", async 
   );
 });
 
-hostTest(ROOT, "mounts come in through /run/host/incoming, and sockets go out through unix-export", async (host) => {
-  const machine = await host.keepRunning([], "touch /run/host/unix-export/offered");
-  const incoming = "/run/systemd/nspawn/propagate/small/gift";
-  const script = `mkdir ${incoming}; mount -t tmpfs gift ${incoming}; vessel enter small -- cat /proc/mounts
+hostTest(
+  ANY_ROOT,
+  "mounts come in through /run/host/incoming, and sockets go out through unix-export",
+  async (host) => {
+    const machine = await host.keepRunning([], "touch /run/host/unix-export/offered");
+    const incoming = "/run/systemd/nspawn/propagate/small/gift";
+    const script = `mkdir ${incoming}; mount -t tmpfs gift ${incoming}; vessel enter small -- cat /proc/mounts
     umount ${incoming}; rmdir ${incoming}`;
 
-  expect((await host.sh(script)).stdout).toContain("gift /run/host/incoming/gift");
-  expect(host.list(host.at("/run/systemd/nspawn/unix-export/small"))).toEqual(["offered"]);
-  await stop(machine);
-});
+    expect((await host.sh(script)).stdout).toContain("gift /run/host/incoming/gift");
+    expect(host.list(host.at("/run/systemd/nspawn/unix-export/small"))).toEqual(["offered"]);
+    await stop(machine);
+  },
+);
 
 hostTest(BOTH, "each start has a boot id of its own", async (host) => {
   const bootId = () => host.output([], "cat /proc/sys/kernel/random/boot_id");
@@ -123,7 +126,7 @@ hostTest(BOTH, "each start has a boot id of its own", async (host) => {
   expect(ids[0]).toMatch(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/);
 });
 
-hostTest(EVERYONE, "-a runs the command as PID 2, under an init that reaps", async (host) => {
+hostTest(ANYONE, "-a runs the command as PID 2, under an init that reaps", async (host) => {
   const script = `echo $$; cat /proc/1/comm; orphan=$(sh -c 'true & echo $!')
     while [ -e /proc/$orphan ]; do sleep 0.01; done; tr '\\0' '\\n' </proc/1/environ`;
 
@@ -155,7 +158,7 @@ hostTest(BOTH, "SIGTERM kills the container, or first sends --kill-signal", asyn
   expect((await stop(deaf)).status).toBe(1);
 });
 
-hostTest(EVERYONE, "readiness is told at once, or with --notify-ready when PID 1 says so", async (host) => {
+hostTest(ANYONE, "readiness is told at once, or with --notify-ready when PID 1 says so", async (host) => {
   const env = { NOTIFY_SOCKET: host.path("manager") };
   const manager = host.start(["probe", "listen", env.NOTIFY_SOCKET]);
   await until(() => host.exists("manager"));
@@ -186,7 +189,7 @@ hostTest(BOTH, "listening sockets are handed on, and no other descriptor", async
   expect((await activate("1", [])).stdout).toBe("\n0\n1\n2\n");
 });
 
-hostTest(EVERYONE, "credentials arrive as private files in memory", async (host) => {
+hostTest(ANYONE, "credentials arrive as private files in memory", async (host) => {
   const env = { CREDENTIALS_DIRECTORY: host.mkdir("ours") };
   host.write("ours/inherited", "from the manager");
   host.write("game/file", "from a file");
@@ -228,16 +231,11 @@ hostTest(EVERYONE, "-u asks the tree's getent, which can change nothing", async 
   expect(host.exists(join(host.tree, "escaped"))).toBe(false);
 });
 
-hostTest(
-  EVERYONE,
-  "-u works with Debian's getent",
-  async (host) => {
-    expect(await host.output(["--volatile=state", "-D", host.bookworm, "-u", "daemon"], "id -un; id -gn")).toBe(
-      "daemon\ndaemon",
-    );
-  },
-  { needs: [needs.tree(needs.BOOKWORM)] },
-);
+hostTest(EVERYONE, "-u works with Debian's getent", async (host) => {
+  expect(await host.output(["--volatile=state", "-D", host.bookworm, "-u", "daemon"], "id -un; id -gn")).toBe(
+    "daemon\ndaemon",
+  );
+});
 
 hostTest(ROOT, "--share-system keeps the host's processes and name, and still ends the container's", async (host) => {
   const script = "readlink /proc/self/ns/pid; readlink /proc/self/ns/uts; sleep 1000 >/dev/null 2>&1 &";

@@ -4,17 +4,17 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { sizeOfTree } from "../../lib/sys/disk-usage.ts";
 import { until } from "../support/child.ts";
-import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID, SUBORDINATE_IDS } from "./host.ts";
+import { IS_ROOT } from "../support/player.ts";
+import { ANY_ROOT, ANYONE, EVERYONE, hostTest, ROOT, SINGLE_ID, SUBORDINATE_IDS } from "./host.ts";
 
-const AS_ROOT = { needs: [needs.root] };
 const REPLACE_DIRECTORIES =
   "set -e; rm -r /opt; mkdir /opt; ls /opt; mv /usr/lib /usr/moved; cat /usr/moved/os-release";
 const MOUNTS = {
   ramfs: "mount -t ramfs ramfs $D",
   tmpfs: "mount -t tmpfs tmpfs $D",
   noexec: "mount -t tmpfs -o noexec tmpfs $D",
-  overlay: "mkdir $D-l $D-u $D-w; mount -t overlay -o lowerdir=$D-l,upperdir=$D-u,workdir=$D-w overlay $D",
+  overlay: `mkdir $D-l $D-u $D-w
+    mount -t overlay -o lowerdir=$D-l,upperdir=$D-u,workdir=$D-w${IS_ROOT ? "" : ",userxattr"} overlay $D`,
 };
 
 async function mountNew(host, kind) {
@@ -23,30 +23,25 @@ async function mountNew(host, kind) {
   return directory;
 }
 
-hostTest(
-  [ROOT, SINGLE_ID],
-  "-x and --template work with the tree and TMPDIR on any file system",
-  async (host) => {
-    const tree = host.makeTree("trees/full", { "opt/old/file": "" });
-    const places = [host.path("var/tmp")];
-    for (const kind of ["ramfs", "tmpfs", "overlay"]) places.push(await mountNew(host, kind));
+hostTest([ANY_ROOT, SINGLE_ID], "-x and --template work with the tree and TMPDIR on any file system", async (host) => {
+  const tree = host.makeTree("trees/full", { "opt/old/file": "" });
+  const places = [host.path("var/tmp")];
+  for (const kind of ["ramfs", "tmpfs", "overlay"]) places.push(await mountNew(host, kind));
 
-    for (const place of places) {
-      const copy = join(place, "copy");
-      await host.output([`--template=${tree}`, "-D", copy], "true");
-      for (const TMPDIR of places) {
-        const run = await host.inside(["-xD", copy], REPLACE_DIRECTORIES, { env: { TMPDIR } });
-        expect({ place, TMPDIR, ...run }).toMatchObject({ place, TMPDIR, status: 0, stdout: "ID=small\n", stderr: "" });
-      }
-      await host.administer(`rm -r ${copy}`);
+  for (const place of places) {
+    const copy = join(place, "copy");
+    await host.output([`--template=${tree}`, "-D", copy], "true");
+    for (const TMPDIR of places) {
+      const run = await host.inside(["-xD", copy], REPLACE_DIRECTORIES, { env: { TMPDIR } });
+      expect({ place, TMPDIR, ...run }).toMatchObject({ place, TMPDIR, status: 0, stdout: "ID=small\n", stderr: "" });
     }
-    for (const place of places) expect(fs.readdirSync(host.at(place))).toEqual([]);
-  },
-  AS_ROOT,
-);
+    await host.administer(`rm -r ${copy}`);
+  }
+  for (const place of places) expect(fs.readdirSync(host.at(place))).toEqual([]);
+});
 
 hostTest(
-  [ROOT, SINGLE_ID],
+  [ANY_ROOT, SINGLE_ID],
   "VESSEL_SNAPSHOT=copy gives a snapshot whose directories can be renamed, on a disk that runs programs",
   async (host) => {
     const env = { VESSEL_SNAPSHOT: "copy", TMPDIR: await mountNew(host, "noexec") };
@@ -55,7 +50,6 @@ hostTest(
     await host.output(["-x"], script, { env });
     expect(host.exists(join(host.tree, "usr/moved"))).toBe(false);
   },
-  AS_ROOT,
 );
 
 hostTest(
@@ -83,7 +77,7 @@ function withFewDescriptors(host, flags, script) {
   return host.run(["prlimit", "--nofile=128:128", ...host.command(flags, script)]);
 }
 
-hostTest(EVERYONE, "a deep snapshot is removed with few descriptors, also after a kill", async (host) => {
+hostTest(ANYONE, "a deep snapshot is removed with few descriptors, also after a kill", async (host) => {
   expect(await withFewDescriptors(host, ["-x"], DIG)).toMatchObject({ status: 0, stderr: "" });
   expect(host.leftovers()).toEqual([]);
 

@@ -1,5 +1,8 @@
-// A host for machines to run on. Under root it has mounts and cgroups of its own, with its own /etc, /run and /var,
-// so that a test may change them at will, and can tell that a machine has left nothing behind.
+// A host for machines to run on. It has mounts of its own, with its own /etc, /run and /var, so that a test may change
+// them at will, and can tell that a machine has left nothing behind. Under root it has cgroups of its own too.
+//
+// An ordinary user's host is a user namespace with a single id, whose root administers it. Subordinate ids do not
+// reach into such a namespace, so the tests that use them run on the real host, and skip if they ask to change it.
 import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
@@ -7,26 +10,26 @@ import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
 import { asPlayer, IS_ROOT, PLAYER } from "../support/player.ts";
 import { Sandbox } from "../support/sandbox.ts";
+import { FIRST_OWN_UID, ownSubordinateIds, reclaimCommand } from "../support/subordinate-ids.ts";
+import { processesInNamespaceOf } from "../support/user-namespace.ts";
 import { makeSmallTree, probeProgram, smallTrees } from "./small-tree.ts";
 
-export const FIRST_SUBORDINATE_ID = 300_000;
+export const FIRST_SUBORDINATE_ID = IS_ROOT ? 300_000 : FIRST_OWN_UID;
 export const ROOT_OWNER = { uid: 0, gid: 0 };
 
-const hasGrants = !IS_ROOT && needs.succeeds(["sh", "-c", 'grep -qE "^($(id -un)|$(id -u)):" /etc/subuid']);
-
 export const ROOT = { name: "as root", owner: ROOT_OWNER, needs: [needs.root] };
-export const SINGLE_ID = {
-  name: "with a single id",
-  owner: PLAYER,
-  needs: [needs.userNamespaces, hasGrants ? "it needs a user without subordinate ids" : undefined],
-};
+const NAMESPACE_ROOT = { name: "as the root of a user namespace", owner: PLAYER, needs: [needs.userNamespaces] };
+/** Root, for a test that uses no second id, device or cgroup, and that an ordinary user can therefore run too. */
+export const ANY_ROOT = IS_ROOT ? ROOT : NAMESPACE_ROOT;
+export const SINGLE_ID = { name: "with a single id", owner: PLAYER, needs: [needs.userNamespaces] };
 export const SUBORDINATE_IDS = {
   name: "with subordinate ids",
   owner: PLAYER,
-  needs: [needs.root, needs.userNamespaces, needs.program("newuidmap")],
+  needs: [needs.userNamespaces, needs.program("newuidmap"), IS_ROOT ? undefined : ownSubordinateIds],
 };
 export const ROOTLESS = [SINGLE_ID, SUBORDINATE_IDS];
 export const EVERYONE = [ROOT, ...ROOTLESS];
+export const ANYONE = [ANY_ROOT, ...ROOTLESS];
 
 const MOUNT_V1 = `mount -t tmpfs -o mode=755 tmpfs $C
   mkdir $C/systemd && mount -t cgroup -o none,name=systemd cgroup $C/systemd
@@ -41,16 +44,38 @@ const OUR_HIERARCHIES = ["", "unified", "systemd", "pids"]
   .filter((path) => fs.existsSync(join(path, "cgroup.procs")));
 export const hybridCgroups = OUR_HIERARCHIES.length === 3 ? undefined : "it needs a machine with hybrid cgroups";
 
+/** Only root may write to an overlay of files that are root's, so an ordinary user's /etc has copies of these. */
+const COPIED_FROM_ETC = `alternatives group hosts ld.so.cache localtime machine-id nsswitch.conf os-release passwd
+  protocols resolv.conf services`.split(/\s+/);
+const COPY_ETC = `for name in ${COPIED_FROM_ETC.join(" ")}; do
+    if [ -e /etc/$name ]; then cp -R /etc/$name layers/etc; fi
+  done
+  mount --bind layers/etc /etc`;
+const OVERLAY_ETC = "mount -t overlay -o lowerdir=/etc,upperdir=layers/etc,workdir=layers/work overlay /etc";
+
+/** The trees that a host has, by their names in its sandbox. */
+const TREES = { bookworm: needs.MACHINE_TREE, bullseye: needs.RUNTIME_TREE, "trixie-machine": needs.TRIXIE_MACHINE };
+
+const HOLD = "echo ready; exec sleep infinity";
+
 function setUpScript(layout) {
   return `set -e; C=/sys/fs/cgroup
-    for tree; do if [ -d "$tree" ]; then mount --bind -o ro,X-mount.mkdir "$tree" "$(basename "$tree")"; fi; done
-    mount -t overlay -o lowerdir=/etc,upperdir=layers/etc,workdir=layers/work overlay /etc
+    while [ $# -gt 0 ]; do
+      if [ -d "$2" ]; then mount --bind -o ro,X-mount.mkdir "$2" "$1"; fi
+      shift 2
+    done
+    ${IS_ROOT ? OVERLAY_ETC : COPY_ETC}
     mount -t tmpfs -o mode=755 tmpfs /run
     mount --bind var /var
-    umount --lazy $C
-    ${MOUNT_CGROUPS[layout]}
+    ${IS_ROOT ? `umount --lazy $C; ${MOUNT_CGROUPS[layout]}` : ""}
     mount --make-rshared /
-    echo ready; exec sleep infinity`;
+    ${HOLD}`;
+}
+
+async function whenReady(holder) {
+  await until(() => holder.stdout || !holder.isRunning);
+  expect(holder.stdout + holder.stderr).toBe("ready\n");
+  return holder;
 }
 
 function cgroupsBelow(path) {
@@ -60,36 +85,43 @@ function cgroupsBelow(path) {
 
 export class Host extends Sandbox {
   #holder;
+  /** In an ordinary user's host, it holds the inner user namespace in which they have their own id again. */
+  #playerHolder;
   #cgroups = [];
   #mountsAtStart;
 
   constructor(caller) {
     super();
     this.caller = caller;
-    this.isRootless = caller !== ROOT;
+    this.isRootless = ROOTLESS.includes(caller);
     /** A small tree that belongs to the caller. */
     this.tree = this.makeTree("trees/small");
-    /** Debian, read-only and root's. */
-    this.bookworm = IS_ROOT ? this.mkdir("bookworm") : needs.BOOKWORM;
+    this.canBeIsolated = IS_ROOT || caller !== SUBORDINATE_IDS;
+    /** Debian, read-only and root's, or its stand-in. */
+    this.bookworm = this.canBeIsolated ? this.mkdir("bookworm") : needs.MACHINE_TREE;
     this.write("bin/probe", probeProgram(), 0o755);
     fs.chmodSync(this.mkdir("var/tmp"), 0o1777);
-    if (!IS_ROOT) this.env.TMPDIR = this.path("var/tmp");
+    if (!this.canBeIsolated) this.env.TMPDIR = this.path("var/tmp");
   }
 
   makeTree(path, files = {}, owner = this.caller.owner) {
+    if (owner.uid !== PLAYER.uid) needs.demand(needs.root);
     return makeSmallTree(this.mkdir(path), owner, files);
   }
 
   /** The default layout differs by caller, so that every test meets both of the usual ones. */
   async isolate(layout = hybridCgroups || this.caller === SINGLE_ID ? "v2" : "hybrid") {
-    this.#cgroups = OUR_HIERARCHIES.map((path) => join(path, basename(this.root)));
+    if (IS_ROOT) this.#cgroups = OUR_HIERARCHIES.map((path) => join(path, basename(this.root)));
     for (const path of this.#cgroups) fs.mkdirSync(path);
-    for (const path of ["layers/etc", "layers/work"]) fs.chownSync(this.mkdir(path), 0, 0);
-    const trees = [needs.BOOKWORM, needs.BULLSEYE, needs.TRIXIE_MACHINE];
-    const unshare = ["unshare", "--mount", "--cgroup", "bash", "-c", setUpScript(layout), "bash", ...trees];
-    this.#holder = super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root });
-    await until(() => this.#holder.stdout || !this.#holder.isRunning);
-    expect(this.#holder.stdout + this.#holder.stderr).toBe("ready\n");
+    for (const path of ["layers/etc", "layers/work"])
+      fs.chownSync(this.mkdir(path), process.getuid(), process.getgid());
+    const script = ["bash", "-c", setUpScript(layout), "bash", ...Object.entries(TREES).flat()];
+    const unshare = ["unshare", "--mount", IS_ROOT ? "--cgroup" : "--map-root-user", ...script];
+    this.#holder = await whenReady(super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root }));
+    if (!IS_ROOT) {
+      const ownIds = ["unshare", `--map-user=${PLAYER.uid}`, `--map-group=${PLAYER.gid}`];
+      this.#playerHolder = await whenReady(this.start([...ownIds, "sh", "-c", HOLD], { root: true }));
+    }
 
     const grants = this.caller === SUBORDINATE_IDS ? `player:${FIRST_SUBORDINATE_ID}:65536\n` : "";
     for (const path of ["/etc/subuid", "/etc/subgid"]) this.put(path, grants);
@@ -104,7 +136,7 @@ export class Host extends Sandbox {
 
   /** Where the test finds a path of the host. A link to an absolute path leads to the test's own. */
   at(path) {
-    if (!this.#holder) throw new Error("Only root's tests have a host of their own");
+    if (!this.#holder) needs.demand(needs.root);
     return `/proc/${this.#holder.pid}/root${path}`;
   }
 
@@ -125,6 +157,7 @@ export class Host extends Sandbox {
 
   /** As a service manager would, so that the player may make cgroups. */
   delegateCgroups() {
+    needs.demand(needs.root);
     for (const cgroup of this.#cgroups) {
       for (const name of [".", ...fs.readdirSync(cgroup)]) fs.chownSync(join(cgroup, name), PLAYER.uid, PLAYER.gid);
     }
@@ -132,9 +165,13 @@ export class Host extends Sandbox {
 
   /** As the caller, unless `root` says otherwise. */
   start(argv, { root = !this.isRootless, cwd = this.cwd, ...options } = {}) {
-    if (!this.#holder) return super.start(argv, { cwd, ...options });
-    const enter = ["nsenter", `--target=${this.#holder.pid}`, "--mount", "--cgroup", "env", "-C", cwd];
-    return super.start([...this.#joinCgroups(), ...enter, ...(root ? argv : asPlayer(argv))], {
+    if (!this.#holder) {
+      if (root) needs.demand(needs.root);
+      return super.start(argv, { cwd, ...options });
+    }
+    const namespaces = IS_ROOT ? ["--mount", "--cgroup"] : ["--mount", "--user", "--preserve-credentials"];
+    const enter = ["nsenter", `--target=${this.#holder.pid}`, ...namespaces, "env", "-C", cwd];
+    return super.start([...this.#joinCgroups(), ...enter, ...(root ? argv : this.#asPlayer(argv))], {
       ...options,
       root: true,
     });
@@ -179,11 +216,17 @@ export class Host extends Sandbox {
     return machine;
   }
 
-  /** The pids of all that runs on the host. Without cgroups of its own, it cannot tell. */
+  /** The pids of all that runs on the host. */
   processes() {
+    if (!this.#holder) needs.demand(needs.root);
+    const pids = IS_ROOT ? this.#processesInCgroups() : processesInNamespaceOf(this.#holder.pid);
+    return pids.filter((pid) => pid !== this.#holder.pid && pid !== this.#playerHolder?.pid);
+  }
+
+  #processesInCgroups() {
     const cgroups = this.#cgroups.slice(0, 1).flatMap((path) => [path, ...cgroupsBelow(path)]);
     const pids = cgroups.flatMap((path) => fs.readFileSync(join(path, "cgroup.procs"), "utf8").match(/\d+/g) ?? []);
-    return pids.map(Number).filter((pid) => pid !== this.#holder.pid);
+    return pids.map(Number);
   }
 
   /** The files, mounts and cgroups that machines have made on the host and not removed. */
@@ -200,6 +243,11 @@ export class Host extends Sandbox {
 
   removeCgroups() {
     for (const path of this.#cgroups.flatMap(cgroupsBelow)) fs.rmdirSync(path);
+  }
+
+  #asPlayer(argv) {
+    if (IS_ROOT) return asPlayer(argv);
+    return ["nsenter", `--target=${this.#playerHolder.pid}`, "--user", "--preserve-credentials", ...argv];
   }
 
   #mounts() {
@@ -219,6 +267,7 @@ export class Host extends Sandbox {
     }
     this.removeCgroups();
     for (const path of this.#cgroups) fs.rmdirSync(path);
+    if (!this.canBeIsolated) this.onDispose(() => this.run(reclaimCommand(this.root)));
     await super[Symbol.asyncDispose]();
   }
 }
@@ -229,7 +278,7 @@ export function hostTest(callers, title, body, options = {}) {
     const test = needs.testNeeding(...caller.needs, smallTrees, ...(options.needs ?? []));
     test(`${title}, ${caller.name}`, async () => {
       await using host = new Host(caller);
-      if (IS_ROOT) await host.isolate(options.cgroups);
+      if (host.canBeIsolated) await host.isolate(options.cgroups);
       await body(host);
       if (!options.isUntidy) expect(host.leftovers()).toEqual([]);
     });

@@ -5,23 +5,23 @@ import { join } from "node:path";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
+import { ANY_ROOT, EVERYONE, hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
 import { compile } from "./small-tree.ts";
 import { Terminal } from "./terminal.ts";
 
-const BOTH = [ROOT, SINGLE_ID];
+const BOTH = [ANY_ROOT, SINGLE_ID];
 const JOURNAL_REMOTE = "/lib/systemd/systemd-journal-remote";
 const WITH_BOOKWORM = { needs: [needs.tree(needs.BOOKWORM)] };
 const FAMILY = { unix: 1, inet: 2, inet6: 10 };
 const SOCKET = 41;
 const SOCK_DGRAM = 2;
 
-hostTest(BOTH, "--uid names the user, and so does --user when a name follows it", async (host) => {
+hostTest([ROOT, SINGLE_ID], "--uid names the user, and so does --user when a name follows it", async (host) => {
   for (const flags of [["--uid=alice"], ["--uid", "alice"], ["--user=alice"], ["--user", "alice"], ["--us", "alice"]])
     expect(await host.output(flags, "id -u")).toBe("1000");
 });
 
-hostTest(BOTH, "--user alone isolates ids and network, and --system is root's", async (host) => {
+hostTest([ROOT, SINGLE_ID], "--user alone isolates ids and network, and --system is root's", async (host) => {
   expect(
     await host.output(["--user", "--"], "id -u; ls /sys/class/net; grep -c 4294967295 /proc/self/uid_map || :"),
   ).toBe("0\nlo\n0");
@@ -73,23 +73,27 @@ hostTest(BOTH, "--restrict-address-families allows and forbids sockets, in a fil
   expect(await works()).toEqual([false, true, false]);
 });
 
-hostTest(ROOT, "NamespacePath joins a network, and a mistake in a key that isolates stops the start", async (host) => {
-  const holder = host.start(["unshare", "--net", "sh", "-c", "echo $$; exec sleep 100"]);
-  await holder.printed("\n");
-  const namespace = `/proc/${holder.stdout.trim()}/ns/net`;
-  host.put("/run/systemd/nspawn/small.nspawn", `[Network]\nNamespacePath=${namespace}`);
-  expect(await host.output([], "readlink /proc/self/ns/net")).toBe(fs.readlinkSync(namespace));
+hostTest(
+  ANY_ROOT,
+  "NamespacePath joins a network, and a mistake in a key that isolates stops the start",
+  async (host) => {
+    const holder = host.start(["unshare", "--net", "sh", "-c", "echo $$; exec sleep 100"]);
+    await holder.printed("\n");
+    const namespace = `/proc/${holder.stdout.trim()}/ns/net`;
+    host.put("/run/systemd/nspawn/small.nspawn", `[Network]\nNamespacePath=${namespace}`);
+    expect(await host.output([], "readlink /proc/self/ns/net")).toBe(fs.readlinkSync(namespace));
 
-  for (const line of [
-    "Network]\nPrivate=ye",
-    "Exec]\nPrivateUsers=pik",
-    "Exec]\nDropCapability=CAP_SYS_ADMN",
-    "Files]\nReadOnly=tru",
-  ]) {
-    host.put("/run/systemd/nspawn/small.nspawn", `[${line}`);
-    expect(await host.refusal([])).toContain("line 2");
-  }
-});
+    for (const line of [
+      "Network]\nPrivate=ye",
+      "Exec]\nPrivateUsers=pik",
+      "Exec]\nDropCapability=CAP_SYS_ADMN",
+      "Files]\nReadOnly=tru",
+    ]) {
+      host.put("/run/systemd/nspawn/small.nspawn", `[${line}`);
+      expect(await host.refusal([])).toContain("line 2");
+    }
+  },
+);
 
 hostTest(BOTH, "with --boot, each KEY=VALUE without a dot is a variable of init's", async (host) => {
   const tree = host.makeTree("trees/booted", {
@@ -209,7 +213,7 @@ hostTest(
 );
 
 hostTest(
-  ROOT,
+  ANY_ROOT,
   "limits for a forwarded journal are passed on, or refused where the program would ignore them",
   async (host) => {
     const limits = [
@@ -265,7 +269,7 @@ hostTest(BOTH, "--mstack stacks layers in version order, with a writable one and
 });
 
 hostTest(
-  ROOT,
+  ANY_ROOT,
   "a mount stack is found by name, may have a root of its own, and has one writer at a time",
   async (host) => {
     const stack = makeStack(host, "app");

@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
-import { hostTest, hybridCgroups, ROOT, SINGLE_ID, stop } from "./host.ts";
+import { ANY_ROOT, hostTest, hybridCgroups, ROOT, SINGLE_ID, stop } from "./host.ts";
 
 const AS_ROOT = { needs: [needs.root] };
 
@@ -76,12 +76,12 @@ hostTest(
   { needs: [needs.root, needs.program("systemd-nspawn"), hybridCgroups], cgroups: "hybrid", isUntidy: true },
 );
 
-hostTest([ROOT, SINGLE_ID], "flock on the tree, as mkosi holds it, is in nobody's way", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "flock on the tree, as mkosi holds it, is in nobody's way", async (host) => {
   expect(await host.run(["flock", host.tree, ...host.command([], "true")])).toMatchObject({ status: 0, stderr: "" });
 });
 
 hostTest(
-  [ROOT, SINGLE_ID],
+  [ANY_ROOT, SINGLE_ID],
   "a mount stack keeps writers from its layers, and shares them with readers",
   async (host) => {
     const stack = host.mkdir("trees/app.mstack");

@@ -1,13 +1,11 @@
 import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
+import { ANY_ROOT, ANYONE, EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
 
-const BOTH = [ROOT, SINGLE_ID];
-const AS_ROOT = { needs: [needs.root] };
+const BOTH = [ANY_ROOT, SINGLE_ID];
 
-hostTest(EVERYONE, "--bind shares files and directories, and makes their mount points", async (host) => {
+hostTest(ANYONE, "--bind shares files and directories, and makes their mount points", async (host) => {
   host.write("game/share/in", "shared\n");
   const file = host.write("game/a:b", "file\n");
   const flags = ["--bind=share:/new/deep", `--bind=${file.replace(":", "\\:")}:/new/c\\:d`, `--bind=${host.home}`];
@@ -33,20 +31,15 @@ hostTest(BOTH, "parents are mounted first, whatever the order of the options", a
   expect(host.list(join(host.tree, "mnt"))).toEqual([]);
 });
 
-hostTest(
-  EVERYONE,
-  "--bind-ro covers what is mounted below, and norbind leaves that out",
-  async (host) => {
-    host.mkdir("game/share/below");
-    await host.administer("mount -t tmpfs -o mode=777 tmpfs share/below; touch share/below/mounted");
-    const script = "ls /mnt/below; touch /mnt/new /mnt/below/new 2>&1 | grep -c Read-only";
+hostTest(ANYONE, "--bind-ro covers what is mounted below, and norbind leaves that out", async (host) => {
+  host.mkdir("game/share/below");
+  await host.administer("mount -t tmpfs -o mode=777 tmpfs share/below; touch share/below/mounted");
+  const script = "ls /mnt/below; touch /mnt/new /mnt/below/new 2>&1 | grep -c Read-only";
 
-    expect(await host.output(["--bind-ro=share:/mnt:rbind"], script)).toBe("mounted\n2");
-    if (host.isRootless) expect(await host.refusal(["--bind=share:/mnt:norbind"])).toContain("only root may leave out");
-    else expect(await host.output(["--bind=share:/mnt:norbind"], "ls /mnt/below")).toBe("");
-  },
-  AS_ROOT,
-);
+  expect(await host.output(["--bind-ro=share:/mnt:rbind"], script)).toBe("mounted\n2");
+  if (host.isRootless) expect(await host.refusal(["--bind=share:/mnt:norbind"])).toContain("only root may leave out");
+  else expect(await host.output(["--bind=share:/mnt:norbind"], "ls /mnt/below")).toBe("");
+});
 
 hostTest(EVERYONE, "mounts may go in /proc, /sys, /dev, /run and /tmp", async (host) => {
   const file = host.write("file", "x");
@@ -94,7 +87,7 @@ hostTest(BOTH, "/tmp is in memory, unless a variable or a mount says otherwise",
   expect(await host.output(["--bind=+/usr/lib:/tmp"], "ls /tmp")).toBe("os-release");
 });
 
-hostTest(EVERYONE, "--overlay stacks from left to right, and changes go to the highest", async (host) => {
+hostTest(ANYONE, "--overlay stacks from left to right, and changes go to the highest", async (host) => {
   for (const path of ["low/both", "low/gone", "mid,dle:x/both", "top/own"]) host.write(`game/${path}`, `${path}\n`);
   const layers = "low:mid,dle\\:x:top:/mnt";
 
@@ -120,7 +113,7 @@ hostTest(EVERYONE, "an overlay may have two fields, layers in the container, or 
   expect(host.list(host.tree).filter((name) => name.startsWith("."))).toEqual([]);
 });
 
-hostTest(EVERYONE, "--inaccessible covers a path with an empty one of its kind", async (host) => {
+hostTest(ANYONE, "--inaccessible covers a path with an empty one of its kind", async (host) => {
   const flags = ["/etc/group", "/lib", "/proc/cpuinfo", "/dev/zero"].map((path) => `--inaccessible=${path}`);
   const script = "stat -Lc '%a %F' /etc/group /lib /proc/cpuinfo /dev/zero; ls /lib/";
 
@@ -163,36 +156,31 @@ hostTest(ROOT, "every source and mode of --resolv-conf does what it says", async
   expect(await outcome(false)).toBe("none none");
 });
 
-hostTest(
-  BOTH,
-  "every mode of --timezone does what it says",
-  async (host) => {
-    await host.administer(`mount -t tmpfs tmpfs /usr/share; mkdir -p /usr/share/zoneinfo/Mars
+hostTest(BOTH, "every mode of --timezone does what it says", async (host) => {
+  await host.administer(`mount -t tmpfs tmpfs /usr/share; mkdir -p /usr/share/zoneinfo/Mars
       echo -n hosts >/usr/share/zoneinfo/Mars/Base; ln -sfn /usr/share/zoneinfo/Mars/Base /etc/localtime`);
-    const path = join(host.tree, "etc/localtime");
-    const outcome = async (...flags) => {
-      fs.rmSync(path, { force: true });
-      host.write(path, "own");
-      const seen = await host.output(flags, "cat /etc/localtime 2>/dev/null || echo none");
-      return `${seen} ${host.exists(path) ? host.read(path) : "none"}`;
-    };
+  const path = join(host.tree, "etc/localtime");
+  const outcome = async (...flags) => {
+    fs.rmSync(path, { force: true });
+    host.write(path, "own");
+    const seen = await host.output(flags, "cat /etc/localtime 2>/dev/null || echo none");
+    return `${seen} ${host.exists(path) ? host.read(path) : "none"}`;
+  };
 
-    expect(await outcome("--timezone=off")).toBe("own own");
-    expect(await outcome("--timezone=copy")).toBe("hosts hosts");
-    expect(await outcome("--timezone=bind")).toBe("hosts own");
-    expect(await outcome("--timezone=delete")).toBe("none none");
-    expect(await outcome("--timezone=symlink")).toBe("hosts own");
-    host.write(join(host.tree, "usr/share/zoneinfo/Mars/Base"), "trees");
-    expect(await outcome("--timezone=auto")).toBe("trees trees");
-    expect(fs.readlinkSync(path)).toBe("../usr/share/zoneinfo/Mars/Base");
-    expect(await outcome("--read-only")).toBe("hosts own");
-    host.put("/etc/localtime", "plain");
-    expect(await outcome()).toBe("plain plain");
-  },
-  AS_ROOT,
-);
+  expect(await outcome("--timezone=off")).toBe("own own");
+  expect(await outcome("--timezone=copy")).toBe("hosts hosts");
+  expect(await outcome("--timezone=bind")).toBe("hosts own");
+  expect(await outcome("--timezone=delete")).toBe("none none");
+  expect(await outcome("--timezone=symlink")).toBe("hosts own");
+  host.write(join(host.tree, "usr/share/zoneinfo/Mars/Base"), "trees");
+  expect(await outcome("--timezone=auto")).toBe("trees trees");
+  expect(fs.readlinkSync(path)).toBe("../usr/share/zoneinfo/Mars/Base");
+  expect(await outcome("--read-only")).toBe("hosts own");
+  host.put("/etc/localtime", "plain");
+  expect(await outcome()).toBe("plain plain");
+});
 
-hostTest(ROOT, "every mode of --link-journal does what it says", async (host) => {
+hostTest(ANY_ROOT, "every mode of --link-journal does what it says", async (host) => {
   const journal = `var/log/journal/${"ab".repeat(16)}`;
   const write = (name, ...flags) =>
     host.output([`--uuid=${"ab".repeat(16)}`, ...flags], `mkdir -p /${journal}; touch /${journal}/${name}`);

@@ -2,7 +2,7 @@
 import { expect } from "bun:test";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
+import { ANY_ROOT, ANYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
 
 const STRACE = { needs: [needs.program("strace")] };
 const DEVICES = { needs: [needs.file("/dev/fuse"), needs.file("/dev/net/tun")] };
@@ -53,32 +53,27 @@ const CALLERS = {
 };
 
 for (const [title, script] of Object.entries(CALLERS)) {
-  hostTest(
-    [ROOT, SINGLE_ID],
-    `every command works for a caller that ${title}`,
-    async (host) => {
-      const exit = ["sh", "-c", "sleep 0 & wait; exit 7"];
-      const inMachine = ["sh", "-c", "cat /etc/passwd /mnt/../etc/group >/dev/null && exit 7"];
-      for (const words of [
-        ["spawn", "-D", host.tree, "--pipe", ...exit],
-        ["spawn", "-D", host.tree, "-qxU", "--as-pid2", "--bind=:/mnt", "--overlay=+/usr::/usr", ...inMachine],
-        ["spawn", "-qD", host.path("trees/copy"), `--template=${host.tree}`, ...inMachine],
-        [
-          "wrap",
-          ...(script.includes("777") ? [`--runtime=${host.bookworm}`] : []),
-          `--home=${host.path("home/private")}`,
-          "--",
-          ...exit,
-        ],
-        ["run", "--name=game", "--", ...exit],
-        ["adverb", "--subreaper", "--", ...exit],
-      ]) {
-        const { status, stderr } = await host.sh(script, { args: [host.executable, ...words] });
-        expect({ words, status, stderr }).toEqual({ words, status: 7, stderr: "" });
-      }
-    },
-    { needs: [needs.tree(needs.BOOKWORM)] },
-  );
+  hostTest([ROOT, SINGLE_ID], `every command works for a caller that ${title}`, async (host) => {
+    const exit = ["sh", "-c", "sleep 0 & wait; exit 7"];
+    const inMachine = ["sh", "-c", "cat /etc/passwd /mnt/../etc/group >/dev/null && exit 7"];
+    for (const words of [
+      ["spawn", "-D", host.tree, "--pipe", ...exit],
+      ["spawn", "-D", host.tree, "-qxU", "--as-pid2", "--bind=:/mnt", "--overlay=+/usr::/usr", ...inMachine],
+      ["spawn", "-qD", host.path("trees/copy"), `--template=${host.tree}`, ...inMachine],
+      [
+        "wrap",
+        ...(script.includes("777") ? [`--runtime=${host.bookworm}`] : []),
+        `--home=${host.path("home/private")}`,
+        "--",
+        ...exit,
+      ],
+      ["run", "--name=game", "--", ...exit],
+      ["adverb", "--subreaper", "--", ...exit],
+    ]) {
+      const { status, stderr } = await host.sh(script, { args: [host.executable, ...words] });
+      expect({ words, status, stderr }).toEqual({ words, status: 7, stderr: "" });
+    }
+  });
 
   hostTest(SINGLE_ID, `a running container can be reached by a caller that ${title}`, async (host) => {
     const call = (...words) => host.sh(script, { args: [host.executable, ...words] });
@@ -152,7 +147,7 @@ hostTest(ROOT, "the root of a user namespace with every id is not taken for the 
   }
 });
 
-hostTest(ROOT, "without CAP_NET_ADMIN a private network has its loopback down", async (host) => {
+hostTest(ANY_ROOT, "without CAP_NET_ADMIN a private network has its loopback down", async (host) => {
   const command = host.command(["--private-network"], "ls /sys/class/net");
 
   const run = await host.run(["setpriv", "--bounding-set=-net_admin", ...command]);
@@ -170,44 +165,34 @@ hostTest(
   DEVICES,
 );
 
-hostTest(
-  EVERYONE,
-  "a mount that the host makes later is not writable through a read-only share",
-  async (host) => {
-    const [guarded, open] = ["guarded", "open"].map((name) => host.mkdir(`shares/${name}`));
-    for (const name of ["guarded", "open"]) host.mkdir(`shares/${name}/drive`);
-    const script = (name) => `echo running; read line; touch ${guarded}/drive/${name} ${open}/drive/${name}`;
-    const env = { PRESSURE_VESSEL_FILESYSTEMS_RO: guarded, PRESSURE_VESSEL_FILESYSTEMS_RW: open };
-    const containers = [
-      [host.command([`--bind-ro=${guarded}`, `--bind=${open}`], script("spawn"))],
-      [["vessel", "wrap", "--", "sh", "-c", script("wrap")], env],
-      [["vessel", "run", "--name=game", `--share=${guarded}:ro`, "--", "sh", "-c", script("run")]],
-    ].map(([argv, env]) => host.start(argv, { env, input: "open" }));
-    for (const container of containers) await container.printed("running");
+hostTest(ANYONE, "a mount that the host makes later is not writable through a read-only share", async (host) => {
+  const [guarded, open] = ["guarded", "open"].map((name) => host.mkdir(`shares/${name}`));
+  for (const name of ["guarded", "open"]) host.mkdir(`shares/${name}/drive`);
+  const script = (name) => `echo running; read line; touch ${guarded}/drive/${name} ${open}/drive/${name}`;
+  const env = { PRESSURE_VESSEL_FILESYSTEMS_RO: guarded, PRESSURE_VESSEL_FILESYSTEMS_RW: open };
+  const containers = [
+    [host.command([`--bind-ro=${guarded}`, `--bind=${open}`], script("spawn"))],
+    [["vessel", "wrap", "--", "sh", "-c", script("wrap")], env],
+    [["vessel", "run", "--name=game", `--share=${guarded}:ro`, "--", "sh", "-c", script("run")]],
+  ].map(([argv, env]) => host.start(argv, { env, input: "open" }));
+  for (const container of containers) await container.printed("running");
 
-    await host.administer(`mount -t tmpfs drive ${guarded}/drive; mount -t tmpfs drive ${open}/drive`);
-    for (const container of containers) container.stdin.end();
+  await host.administer(`mount -t tmpfs drive ${guarded}/drive; mount -t tmpfs drive ${open}/drive`);
+  for (const container of containers) container.stdin.end();
 
-    for (const container of containers) expect((await container.result).stderr).toContain("Read-only file system");
-    expect(await host.administer(`ls ${guarded}/drive`)).toBe("");
-    expect(await host.administer(`ls ${open}/drive`)).toBe("run\nspawn\nwrap");
-  },
-  { needs: [needs.root] },
-);
+  for (const container of containers) expect((await container.result).stderr).toContain("Read-only file system");
+  expect(await host.administer(`ls ${guarded}/drive`)).toBe("");
+  expect(await host.administer(`ls ${open}/drive`)).toBe("run\nspawn\nwrap");
+});
 
-hostTest(
-  SINGLE_ID,
-  "a read-only share holds below /dev too",
-  async (host) => {
-    await host.administer("mount -t tmpfs shm /dev/shm; mkdir -m 777 /dev/shm/guarded");
+hostTest(SINGLE_ID, "a read-only share holds below /dev too", async (host) => {
+  await host.administer("mount -t tmpfs shm /dev/shm; mkdir -m 777 /dev/shm/guarded");
 
-    const run = await host.sh("vessel run --name=game --share=/dev/shm/guarded:ro -- touch /dev/shm/{open,guarded/a}");
+  const run = await host.sh("vessel run --name=game --share=/dev/shm/guarded:ro -- touch /dev/shm/{open,guarded/a}");
 
-    expect(run.stderr).toContain("Read-only file system");
-    expect(await host.administer("find /dev/shm -type f")).toBe("/dev/shm/open");
-  },
-  { needs: [needs.root] },
-);
+  expect(run.stderr).toContain("Read-only file system");
+  expect(await host.administer("find /dev/shm -type f")).toBe("/dev/shm/open");
+});
 
 hostTest(
   SINGLE_ID,

@@ -2,10 +2,9 @@
 import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { availableParallelism } from "node:os";
-import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID, SUBORDINATE_IDS } from "./host.ts";
+import { ANY_ROOT, ANYONE, EVERYONE, hostTest, ROOT, SINGLE_ID, SUBORDINATE_IDS } from "./host.ts";
 
-const BOTH = [ROOT, SINGLE_ID];
+const BOTH = [ANY_ROOT, SINGLE_ID];
 const DEFAULT_SET = 0xfdecafffn;
 const [CHOWN, NET_BIND_SERVICE, NET_ADMIN, NET_RAW, SYS_ADMIN, SYS_TIME] = [0n, 10n, 12n, 13n, 21n, 25n].map(
   (number) => 1n << number,
@@ -44,7 +43,7 @@ hostTest(EVERYONE, "another user has only the ambient capabilities", async (host
   }
 });
 
-hostTest(ROOT, "a capability that we lack is left out with a warning", async (host) => {
+hostTest(ANY_ROOT, "a capability that we lack is left out with a warning", async (host) => {
   const command = host.command(["--capability=CAP_SYS_TIME"], "cat /proc/self/status");
   const { stdout, stderr } = await host.run(["setpriv", "--bounding-set=-sys_time", ...command]);
 
@@ -52,20 +51,15 @@ hostTest(ROOT, "a capability that we lack is left out with a warning", async (ho
   expect(setsIn(stdout).Bnd & SYS_TIME).toBe(0n);
 });
 
-hostTest(
-  [ROOT, SUBORDINATE_IDS],
-  "--no-new-privileges takes the effect from set-user-id programs",
-  async (host) => {
-    const asNobody = "cp /usr/bin/id /var/id; chmod u+s /var/id; setpriv --reuid=65534 /var/id -u";
-    const flags = ["-xD", host.bookworm];
+hostTest([ROOT, SUBORDINATE_IDS], "--no-new-privileges takes the effect from set-user-id programs", async (host) => {
+  const asNobody = "cp /usr/bin/id /var/id; chmod u+s /var/id; setpriv --reuid=65534 /var/id -u";
+  const flags = ["-xD", host.bookworm];
 
-    expect(await host.output(flags, asNobody)).toBe("0");
-    expect(await host.output([...flags, "--no-new-privileges=yes"], asNobody)).toBe("65534");
-  },
-  { needs: [needs.tree(needs.BOOKWORM)] },
-);
+  expect(await host.output(flags, asNobody)).toBe("0");
+  expect(await host.output([...flags, "--no-new-privileges=yes"], asNobody)).toBe("65534");
+});
 
-hostTest(EVERYONE, "the kernel's settings are read-only, and what tells of the host is hidden", async (host) => {
+hostTest(ANYONE, "the kernel's settings are read-only, and what tells of the host is hidden", async (host) => {
   const script = `awk '$2 ~ "^/(sys|proc/sys|proc/irq)$" { print $2, substr($4, 1, 2) }' /proc/mounts | sort -u
     cat /proc/timer_list /proc/kallsyms 2>/dev/null | wc -c; test -p /proc/kmsg && ls /dev | xargs`;
 
@@ -84,7 +78,7 @@ hostTest(ROOT, "SYSTEMD_NSPAWN_API_VFS_WRITABLE opens them", async (host) => {
   expect(await host.refusal(["-U"], { env: { SYSTEMD_NSPAWN_API_VFS_WRITABLE: "yes" } })).toContain("user namespace");
 });
 
-hostTest(EVERYONE, "the network is the host's, or with --private-network a loopback that is up", async (host) => {
+hostTest(ANYONE, "the network is the host's, or with --private-network a loopback that is up", async (host) => {
   const script = "ls /sys/class/net; cat /sys/class/net/lo/flags; ls /sys | xargs; ip address add 10.0.0.1 dev lo";
 
   expect(await host.output([], "readlink /proc/self/ns/net")).toBe(fs.readlinkSync("/proc/self/ns/net"));
@@ -108,7 +102,7 @@ hostTest(SINGLE_ID, "the SELinux options label the command and the file systems 
 });
 
 hostTest(
-  ROOT,
+  ANY_ROOT,
   "without SELinux its options are refused",
   async (host) => {
     for (const flag of ["-L", "-Z"]) expect(await host.refusal([flag, "a:b:c:s0"])).toContain("SELinux is not on");
@@ -116,7 +110,7 @@ hostTest(
   { needs: [fs.existsSync("/sys/fs/selinux/enforce") ? "it needs a machine without SELinux" : undefined] },
 );
 
-hostTest(EVERYONE, "limits start as a kernel's init has them, and --rlimit changes them", async (host) => {
+hostTest(ANYONE, "limits start as a kernel's init has them, and --rlimit changes them", async (host) => {
   const limits = async (flags) => {
     const { stdout } = await host.sh('ulimit -Sn 77 -Ss 4096; exec "$@"', {
       args: host.command(flags, "cat /proc/self/limits"),

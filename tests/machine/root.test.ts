@@ -2,12 +2,12 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, ROOT_OWNER, ROOTLESS, SINGLE_ID, stop } from "./host.ts";
+import { ANY_ROOT, ANYONE, hostTest, ROOT, ROOT_OWNER, ROOTLESS, SINGLE_ID, stop } from "./host.ts";
 import { fingerprint } from "./small-tree.ts";
 
 const CAN_WRITE = 'for d in / /etc /usr /var; do touch $d/new 2>/dev/null && echo -n "$d "; done; true';
 
-hostTest(EVERYONE, "-D runs a command as root of the tree, and its changes stay", async (host) => {
+hostTest(ANYONE, "-D runs a command as root of the tree, and its changes stay", async (host) => {
   expect(await host.output([], "id -u; cat /usr/lib/os-release; hostname; echo kept >/etc/note")).toBe(
     "0\nID=small\nsmall",
   );
@@ -23,7 +23,7 @@ hostTest(SINGLE_ID, "the root may be relative, a link, or the working directory"
   expect(await name([], host.tree)).toBe("small\n");
 });
 
-hostTest([ROOT, SINGLE_ID], "any byte may be in the tree's path, an argument or a variable", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "any byte may be in the tree's path, an argument or a variable", async (host) => {
   const script = `odd=$'caf\\xe9 :,\\\\\\n"x'; mv "$1" "$odd"
     vessel spawn -PxD "$odd" -E "V=$odd" --bind-ro="+/etc:/mnt/"$'\\xff' sh -c 'printf "%s|%s|" "$0" "$V"; ls -d /mnt/* >/dev/null; echo /mnt/*' "$odd"`;
   const { bytes, stderr } = await host.sh(script, { args: [host.tree], env: { LC_ALL: "C" } });
@@ -52,7 +52,7 @@ hostTest(SINGLE_ID, "booting takes an os-release that resolves inside the tree",
   expect(unchecked.stdout).toContain("booted");
 });
 
-hostTest([ROOT, SINGLE_ID], "a tree with nothing but /usr gets the rest", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "a tree with nothing but /usr gets the rest", async (host) => {
   for (const name of host.list(host.tree).filter((each) => each !== "usr")) {
     fs.rmSync(join(host.tree, name), { recursive: true });
   }
@@ -62,7 +62,7 @@ hostTest([ROOT, SINGLE_ID], "a tree with nothing but /usr gets the rest", async 
   );
 });
 
-hostTest(ROOT, "-M finds a machine in the first of the usual places", async (host) => {
+hostTest(ANY_ROOT, "-M finds a machine in the first of the usual places", async (host) => {
   host.makeTree("var/lib/container/web", { "etc/place": "container" });
   const place = async () => (await host.spawn(["-PM", "web", "cat", "/etc/place"])).stdout;
 
@@ -95,7 +95,7 @@ hostTest(SINGLE_ID, "a .v directory gives its best version", async (host) => {
   expect(await picked()).toBe("os_10.1_x86\ni686");
 });
 
-hostTest(EVERYONE, "--read-only keeps the tree from changes, and leaves /tmp and /run writable", async (host) => {
+hostTest(ANYONE, "--read-only keeps the tree from changes, and leaves /tmp and /run writable", async (host) => {
   const before = fingerprint(host.tree);
 
   expect(await host.output(["--read-only"], `${CAN_WRITE}; touch /tmp/a /run/a /dev/shm/a`)).toBe("");
@@ -108,7 +108,7 @@ hostTest(SINGLE_ID, "a read-only tree that lacks a mount point says which", asyn
   expect(await host.refusal(["--read-only"])).toMatch(/"\/tmp".*read-only/);
 });
 
-hostTest(EVERYONE, "each --volatile mode keeps its part in memory", async (host) => {
+hostTest(ANYONE, "each --volatile mode keeps its part in memory", async (host) => {
   host.write(join(host.tree, "var/state"), "");
   const before = fingerprint(host.tree);
   const seen = (flag) => host.output([flag], `${CAN_WRITE}; ls /etc/passwd /var/state 2>/dev/null; true`);
@@ -129,11 +129,11 @@ hostTest(SINGLE_ID, "--volatile=yes refuses a tree whose /bin is not in /usr", a
   expect(await host.refusal(["--volatile=yes"])).toContain("--volatile=overlay");
 });
 
-hostTest([ROOT, SINGLE_ID], "the host's own /usr runs with --volatile=yes", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "the host's own /usr runs with --volatile=yes", async (host) => {
   expect(await host.output(["-D", "/", "--volatile=yes"], "ls /var; test -x /usr/bin/env && echo host")).toBe("host");
 });
 
-hostTest(EVERYONE, "--pivot-root runs a deployment, with the whole tree where it is asked for", async (host) => {
+hostTest(ANYONE, "--pivot-root runs a deployment, with the whole tree where it is asked for", async (host) => {
   const whole = host.mkdir("trees/ostree");
   host.makeTree("trees/ostree/deploy/a", { "etc/name": "a", "sysroot/.keep": "" });
   host.write("trees/ostree/state/var/saved", "saved");
@@ -145,7 +145,7 @@ hostTest(EVERYONE, "--pivot-root runs a deployment, with the whole tree where it
   expect(await host.refusal(["-D", whole, "--pivot-root=/deploy/b"])).toContain("/deploy/b");
 });
 
-hostTest([ROOT, SINGLE_ID], "a tree has one writer or many readers", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "a tree has one writer or many readers", async (host) => {
   const writer = await host.keepRunning([]);
   expect(await host.refusal([])).toContain(`Directory tree ${host.tree} is currently busy.`);
   expect(await host.refusal(["--read-only"])).toContain("busy");

@@ -5,10 +5,10 @@ import { join } from "node:path";
 import { processFacts } from "../../lib/sys/processes.ts";
 import { until } from "../support/child.ts";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, ROOTLESS, SINGLE_ID, stop } from "./host.ts";
+import { ANY_ROOT, ANYONE, EVERYONE, hostTest, ROOT, ROOTLESS, SINGLE_ID, stop } from "./host.ts";
 import { fingerprint } from "./small-tree.ts";
 
-const BOTH = [ROOT, SINGLE_ID];
+const BOTH = [ANY_ROOT, SINGLE_ID];
 const AS_ROOT = { needs: [needs.root] };
 const CALLS = { openat2: 437, mount_setattr: 442, close_range: 436, clone3: 435 };
 
@@ -28,37 +28,41 @@ const without = (call, argv) => (call ? ["probe", "without", String(CALLS[call])
 for (const missing of [undefined, "openat2"]) {
   const kernel = missing ? ` without ${missing}` : "";
 
-  hostTest(BOTH, `links in the way of a mount or a write are followed within the tree${kernel}`, async (host) => {
-    const victim = makeVictim(host);
-    const before = fingerprint(victim);
-    const climbing = `${"../".repeat(20)}${victim}`;
-    const links = {
-      mnt: victim,
-      var: climbing,
-      "home/alice": `${victim}/home`,
-      run: `${climbing}/run`,
-    };
-    for (const [path, text] of Object.entries(links)) plantLink(host, path, text);
-    for (const name of ["resolv.conf", "localtime"]) plantLink(host, `etc/${name}`, `${victim}/${name}`);
-    const mounts = [
-      `--bind=${host.write("file", "x")}:/mnt/new/file`,
-      "--tmpfs=/var/memory",
-      "--overlay=+/usr::/mnt/layers",
-    ];
+  hostTest(
+    [ROOT, SINGLE_ID],
+    `links in the way of a mount or a write are followed within the tree${kernel}`,
+    async (host) => {
+      const victim = makeVictim(host);
+      const before = fingerprint(victim);
+      const climbing = `${"../".repeat(20)}${victim}`;
+      const links = {
+        mnt: victim,
+        var: climbing,
+        "home/alice": `${victim}/home`,
+        run: `${climbing}/run`,
+      };
+      for (const [path, text] of Object.entries(links)) plantLink(host, path, text);
+      for (const name of ["resolv.conf", "localtime"]) plantLink(host, `etc/${name}`, `${victim}/${name}`);
+      const mounts = [
+        `--bind=${host.write("file", "x")}:/mnt/new/file`,
+        "--tmpfs=/var/memory",
+        "--overlay=+/usr::/mnt/layers",
+      ];
 
-    for (const [resolvConf, timezone] of [
-      ["copy-host", "off"],
-      ["bind-host", "bind"],
-      ["replace-host", "copy"],
-    ]) {
-      const flags = [...mounts, "-u", "alice", `--resolv-conf=${resolvConf}`, `--timezone=${timezone}`];
-      const run = await host.run(
-        without(missing, host.command(flags, `cat ${victim}/new/file; ls -d ${victim}/memory`)),
-      );
-      expect(run).toMatchObject({ status: 0, stdout: `x${victim}/memory\n` });
-    }
-    expect(fingerprint(victim)).toEqual(before);
-  });
+      for (const [resolvConf, timezone] of [
+        ["copy-host", "off"],
+        ["bind-host", "bind"],
+        ["replace-host", "copy"],
+      ]) {
+        const flags = [...mounts, "-u", "alice", `--resolv-conf=${resolvConf}`, `--timezone=${timezone}`];
+        const run = await host.run(
+          without(missing, host.command(flags, `cat ${victim}/new/file; ls -d ${victim}/memory`)),
+        );
+        expect(run).toMatchObject({ status: 0, stdout: `x${victim}/memory\n` });
+      }
+      expect(fingerprint(victim)).toEqual(before);
+    },
+  );
 
   hostTest(
     BOTH,
@@ -113,14 +117,18 @@ hostTest(BOTH, "a tree whose /proc, /sys or /dev is not a directory is refused",
   }
 });
 
-hostTest(BOTH, "FIFOs and hard links in the tree neither hang a start nor carry a write out", async (host) => {
-  const victim = makeVictim(host);
-  fs.linkSync(join(victim, "resolv.conf"), join(host.tree, "etc/resolv.conf"));
-  await host.sh("cd etc; rm group; mkfifo machine-id localtime group ../../small.nspawn", { cwd: host.tree });
+hostTest(
+  [ROOT, SINGLE_ID],
+  "FIFOs and hard links in the tree neither hang a start nor carry a write out",
+  async (host) => {
+    const victim = makeVictim(host);
+    fs.linkSync(join(victim, "resolv.conf"), join(host.tree, "etc/resolv.conf"));
+    await host.sh("cd etc; rm group; mkfifo machine-id localtime group ../../small.nspawn", { cwd: host.tree });
 
-  expect((await host.inside(["--resolv-conf=copy-host", "-u", "alice"], "id -u")).stdout).toBe("1000\n");
-  expect(host.read("victim/resolv.conf")).toBe("the host's");
-});
+    expect((await host.inside(["--resolv-conf=copy-host", "-u", "alice"], "id -u")).stdout).toBe("1000\n");
+    expect(host.read("victim/resolv.conf")).toBe("the host's");
+  },
+);
 
 hostTest(BOTH, "cleaning up follows no link, and a lock is not made through one", async (host) => {
   const victim = makeVictim(host);
@@ -135,20 +143,15 @@ hostTest(BOTH, "cleaning up follows no link, and a lock is not made through one"
   for (const path of [planted, lock]) fs.unlinkSync(path);
 });
 
-hostTest(
-  EVERYONE,
-  "no mount of the container's reaches the host, and the host's root is gone from it",
-  async (host) => {
-    const share = host.mkdir("share/below");
-    const script = "mount -t tmpfs t /mnt/below; mount -t tmpfs t /home; umount -l /; ls -d /../host /host /container";
-    const machine = await host.keepRunning(["--bind=../share:/mnt"], script);
+hostTest(ANYONE, "no mount of the container's reaches the host, and the host's root is gone from it", async (host) => {
+  const share = host.mkdir("share/below");
+  const script = "mount -t tmpfs t /mnt/below; mount -t tmpfs t /home; umount -l /; ls -d /../host /host /container";
+  const machine = await host.keepRunning(["--bind=../share:/mnt"], script);
 
-    expect(host.leftovers().filter((line) => line.includes(share) || line.includes(host.tree))).toEqual([]);
-    expect(machine.stdout).toBe("running\n");
-    await stop(machine);
-  },
-  AS_ROOT,
-);
+  expect(host.leftovers().filter((line) => line.includes(share) || line.includes(host.tree))).toEqual([]);
+  expect(machine.stdout).toBe("running\n");
+  await stop(machine);
+});
 
 hostTest(EVERYONE, "across a user namespace, what is read-only or hidden stays so", async (host) => {
   const flags = ["-U", "--read-only", `--bind-ro=${makeVictim(host)}:/mnt`, "--inaccessible=/etc/group"];
@@ -172,7 +175,7 @@ hostTest(
   { ...AS_ROOT, cgroups: "v2" },
 );
 
-hostTest(EVERYONE, "neither the command nor the stub init holds a descriptor of the host", async (host) => {
+hostTest(ANYONE, "neither the command nor the stub init holds a descriptor of the host", async (host) => {
   const args = host.command(["-a"], "while [ -e /proc/1/fd/0 ]; do sleep 0.01; done; ls /proc/1/fd /proc/2/fd; true");
 
   for (const missing of [undefined, "close_range"]) {
@@ -217,32 +220,22 @@ hostTest(SINGLE_ID, "ids and text from the tree are not taken on trust", async (
   expect(await host.refusal(["-u", "loud"])).not.toContain("\x1b");
 });
 
-hostTest(
-  BOTH,
-  "a getent that never answers does not keep us from being stopped",
-  async (host) => {
-    host.write(join(host.tree, "usr/bin/getent"), "#!/bin/sh\nexec sleep 1000", 0o755);
-    const machine = host.start(host.command(["-u", "alice"], "true"));
-    await until(() => host.processes().some((pid) => processFacts(pid)?.name === "sleep"));
+hostTest(BOTH, "a getent that never answers does not keep us from being stopped", async (host) => {
+  host.write(join(host.tree, "usr/bin/getent"), "#!/bin/sh\nexec sleep 1000", 0o755);
+  const machine = host.start(host.command(["-u", "alice"], "true"));
+  await until(() => host.processes().some((pid) => processFacts(pid)?.name === "sleep"));
 
-    expect((await stop(machine)).status).toBe(1);
-    await until(() => host.processes().length === 0);
-  },
-  AS_ROOT,
-);
+  expect((await stop(machine)).status).toBe(1);
+  await until(() => host.processes().length === 0);
+});
 
-hostTest(
-  BOTH,
-  "read-only covers submounts without mount_setattr, and a start needs no clone3",
-  async (host) => {
-    host.mkdir("game/share/odd name");
-    await host.administer("mount -t tmpfs -o mode=777 tmpfs 'share/odd name'");
-    const flags = ["--read-only", "--bind-ro=share:/mnt", "--private-network"];
-    const command = host.command(flags, "touch /new /mnt/new '/mnt/odd name/new' 2>&1 | grep -c Read-only");
+hostTest(BOTH, "read-only covers submounts without mount_setattr, and a start needs no clone3", async (host) => {
+  host.mkdir("game/share/odd name");
+  await host.administer("mount -t tmpfs -o mode=777 tmpfs 'share/odd name'");
+  const flags = ["--read-only", "--bind-ro=share:/mnt", "--private-network"];
+  const command = host.command(flags, "touch /new /mnt/new '/mnt/odd name/new' 2>&1 | grep -c Read-only");
 
-    for (const missing of ["mount_setattr", "clone3"]) {
-      expect(await host.run(without(missing, command))).toMatchObject({ stdout: "3\n", stderr: "" });
-    }
-  },
-  AS_ROOT,
-);
+  for (const missing of ["mount_setattr", "clone3"]) {
+    expect(await host.run(without(missing, command))).toMatchObject({ stdout: "3\n", stderr: "" });
+  }
+});

@@ -6,7 +6,7 @@ import { callNumbers } from "../../lib/machine/security/syscall-numbers.ts";
 import { ARM64 } from "../../lib/sys/architectures/arm64.ts";
 import { X86_64 } from "../../lib/sys/architectures/x86-64.ts";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
+import { ANY_ROOT, ANYONE, hostTest, ROOT, SINGLE_ID } from "./host.ts";
 
 const LIBSECCOMP = "/usr/lib/x86_64-linux-gnu/libseccomp.so.2";
 /** As libseccomp names an ABI, and as the kernel tells a filter. */
@@ -119,7 +119,7 @@ test("a condition on an argument holds exactly when the comparison does", () => 
 });
 
 hostTest(
-  EVERYONE,
+  ANYONE,
   "a forbidden call fails with EPERM, an unknown one with ENOSYS, and auditing is absent",
   async (host) => {
     const calls = [
@@ -164,7 +164,7 @@ hostTest(
   },
 );
 
-hostTest([ROOT, SINGLE_ID], "a capability brings its calls", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "a capability brings its calls", async (host) => {
   expect(await outcomes(host, [], ["munlockall", "adjtimex 0"])).toEqual(["EPERM", "EPERM"]);
   const flags = ["--capability=CAP_IPC_LOCK,CAP_SYS_TIME"];
   expect(await outcomes(host, flags, ["munlockall", "adjtimex 0"])).toEqual(["ok", "EFAULT"]);
@@ -188,7 +188,7 @@ hostTest([ROOT, SINGLE_ID], "--system-call-filter adds calls and groups, and rem
   });
 });
 
-hostTest([ROOT, SINGLE_ID], "--suppress-sync has syncing succeed without being done", async (host) => {
+hostTest([ANY_ROOT, SINGLE_ID], "--suppress-sync has syncing succeed without being done", async (host) => {
   const calls = ["fsync 99", "syncfs 99", "openat -100 /etc/passwd 04010000", "open /etc/passwd 010000", "openat2"];
   const suppressed = ["ok", "ok", "EINVAL", "EINVAL", "ENOSYS"];
 

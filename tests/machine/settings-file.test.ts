@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { FILE_KEYS } from "../../lib/machine/settings/nspawn-file/keys.ts";
 import { parseSettingsFile, splitQuoted } from "../../lib/machine/settings/nspawn-file/read.ts";
-import { hostTest, ROOT, SINGLE_ID } from "./host.ts";
+import { ANY_ROOT, hostTest, SINGLE_ID } from "./host.ts";
 
 const BESIDE = "trees/small.nspawn";
 
@@ -21,7 +21,7 @@ const EQUIVALENTS = `
   Files.Overlay=/usr::/mnt --overlay=/usr::/mnt | Files.OverlayReadOnly=/usr:/etc --overlay-ro=/usr:/etc
   Network.Private=yes --private-network`;
 
-hostTest(ROOT, "each key plans what its option does", async (host) => {
+hostTest(ANY_ROOT, "each key plans what its option does", async (host) => {
   const plan = async (...words) => {
     const fixed = ["--dry-run=json", "-q", "-D", host.tree, "-M", "small", `--uuid=${"1".repeat(32)}`];
     const { stdout, stderr } = await host.spawn([...fixed, ...words]);
@@ -38,7 +38,7 @@ hostTest(ROOT, "each key plans what its option does", async (host) => {
   }
 });
 
-hostTest(ROOT, "the first file counts: of /etc, of /run, or beside the tree", async (host) => {
+hostTest(ANY_ROOT, "the first file counts: of /etc, of /run, or beside the tree", async (host) => {
   const name = (...flags) => host.output(flags, "hostname");
 
   host.write(BESIDE, "[Exec]\nHostname=beside");
@@ -50,7 +50,7 @@ hostTest(ROOT, "the first file counts: of /etc, of /run, or beside the tree", as
 });
 
 hostTest(
-  [ROOT, SINGLE_ID],
+  [ANY_ROOT, SINGLE_ID],
   "a file beside the tree may restrict the container, and only if trusted widen it",
   async (host) => {
     host.write("home/secret", "");
@@ -68,7 +68,7 @@ hostTest(
   },
 );
 
-hostTest(ROOT, "a group of options replaces the file's, or with override is replaced by it", async (host) => {
+hostTest(ANY_ROOT, "a group of options replaces the file's, or with override is replaced by it", async (host) => {
   const content = "[Exec]\nEnvironment=A=file B=file\nLimitCORE=512\nLimitNOFILE=50\n[Files]\nTemporaryFileSystem=/mnt";
   host.put("/etc/systemd/nspawn/small.nspawn", content);
   const flags = ["-E", "A=typed", "--rlimit=NOFILE=60", "--tmpfs=/home"];

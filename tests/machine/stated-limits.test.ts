@@ -1,11 +1,11 @@
 // Each limit that the documentation states, at its value and one beyond.
 import { expect } from "bun:test";
 import * as needs from "../support/needs.ts";
-import { EVERYONE, hostTest, ROOT_OWNER, SINGLE_ID } from "./host.ts";
+import { ANYONE, hostTest, ROOT_OWNER, SINGLE_ID } from "./host.ts";
 
 const MEBIBYTE = 1 << 20;
 
-hostTest(EVERYONE, "an overlay may have 200 layers", async (host) => {
+hostTest(ANYONE, "an overlay may have 200 layers", async (host) => {
   for (let index = 0; index <= 200; index++) host.write(`layers-of-a-long-name/${index}/file${index}`, "");
   const layers = (count) => Array.from({ length: count }, (_, index) => host.path(`layers-of-a-long-name/${index}`));
 

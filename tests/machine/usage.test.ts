@@ -1,7 +1,7 @@
 import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { program } from "../support/needs.ts";
-import { hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
+import { ANY_ROOT, hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
 import { fingerprint } from "./small-tree.ts";
 
 const BAD_COMMAND_LINES = `
@@ -16,7 +16,7 @@ const BAD_COMMAND_LINES = `
   --pivot-root=relative | --set-credential=a | --set-credential=../a:b | --set-credential=a:1 --set-credential=a:2
   --set-credential=a:\\q | --load-credential=a:/absent | --share-system -a | --resolv-conf=copy | --settings=maybe`;
 
-hostTest(ROOT, "a bad command line is status 1, before anything is changed", async (host) => {
+hostTest(ANY_ROOT, "a bad command line is status 1, before anything is changed", async (host) => {
   const before = fingerprint(host.tree);
 
   for (const words of BAD_COMMAND_LINES.trim().split(/\s*[|\n]\s*/)) {
@@ -80,7 +80,7 @@ hostTest([ROOT, SINGLE_ID], "a machine is listed by ps, entered with its restric
   expect((await host.vessel(["ps"])).stdout).not.toContain("entered");
 });
 
-hostTest(ROOT, "--dry-run shows what is done on the host: links, ports, id maps and device rules", async (host) => {
+hostTest(ANY_ROOT, "--dry-run shows what is done on the host: links, ports, id maps and device rules", async (host) => {
   const flags = ["-M", "box", "-n", "-p", "8080:80", "--private-users=1000000", "--property=DeviceAllow=char-tty r"];
   const run = (format) =>
     host.spawn([`--dry-run=${format}`, "-D", host.tree, ...flags, "--network-macvlan=eth9", "true"]);
@@ -101,7 +101,7 @@ hostTest(ROOT, "--dry-run shows what is done on the host: links, ports, id maps 
 });
 
 hostTest(
-  ROOT,
+  ANY_ROOT,
   "a plain start runs the helper once",
   async (host) => {
     const trace = host.path("trace");

@@ -1,7 +1,7 @@
 import { describe, expect } from "bun:test";
 import { until } from "../support/child.ts";
 import { expectRefusal, makeBusyboxTree, outputOf } from "../support/host.ts";
-import { file, program, testNeeding, userNamespaces } from "../support/needs.ts";
+import { file, program, root, testNeeding, userNamespaces } from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { ADD_PEER, configure, greet, heard, networkHost, networkTest } from "./support.ts";
 
@@ -32,7 +32,7 @@ describe("veth", () => {
     expect(await host.links()).toEqual([]);
   });
 
-  test("a container with ids of its own configures its end", async () => {
+  networkTest(root)("a container with ids of its own configures its end", async () => {
     await using host = await networkHost();
 
     const run = await host.spawn(host.named("a", "-n", "-U"), `${configure("host0", "192.0.2.2/24")}; ip -4 address`);

@@ -1,8 +1,8 @@
 import { until } from "../support/child.ts";
-import { makeBusyboxTree, ownHost, testHost } from "../support/host.ts";
+import { anyHost, makeBusyboxTree, testHost } from "../support/host.ts";
 import { program, testNeeding } from "../support/needs.ts";
 
-export const networkTest = (...needs) => testNeeding(ownHost, program("socat", "nft"), ...needs);
+export const networkTest = (...needs) => testNeeding(anyHost, program("socat", "nft"), ...needs);
 
 /** A host with a tree that any number of containers can share. `host.named(NAME)` gives the options for one. */
 export async function networkHost() {

@@ -2,11 +2,12 @@ import { describe, expect } from "bun:test";
 import { chmodSync, readlinkSync } from "node:fs";
 import { probeProgram } from "../machine/small-tree.ts";
 import { expectRefusal, outputOf } from "../support/host.ts";
-import { program, testNeeding, userNamespaces } from "../support/needs.ts";
+import { program, root, testNeeding, userNamespaces } from "../support/needs.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { Bundle, bundleTest, hostBundle } from "./support.ts";
 
 const test = bundleTest();
+const asRoot = bundleTest(root);
 const STATUS = (names) => `grep -E '^(${names}):' /proc/self/status | xargs`;
 
 function withoutNamespace(config, kind) {
@@ -42,7 +43,7 @@ for (const tool of ["crun", "runc"]) {
 }
 
 describe("process", () => {
-  test("arguments, variables, directory, user, limits and the status are the bundle's", async () => {
+  asRoot("arguments, variables, directory, user, limits and the status are the bundle's", async () => {
     await using bundle = await hostBundle();
     const script =
       'echo "$WORD"; pwd; id -u; id -G; umask; ulimit -Sn; ulimit -Hn; cat /proc/self/oom_score_adj; exit 7';
@@ -58,7 +59,7 @@ describe("process", () => {
     expect(run).toMatchObject({ status: 7, stdout: "é = 日\n/usr\n12\n34 56\n0027\n100\n200\n300\n" });
   });
 
-  test("capabilities and noNewPrivileges are exactly the bundle's", async () => {
+  asRoot("capabilities and noNewPrivileges are exactly the bundle's", async () => {
     await using bundle = await hostBundle();
     const script = STATUS("Cap(Eff|Bnd|Amb)|NoNewPrivs");
     const kill = ["CAP_KILL"];
@@ -140,7 +141,7 @@ describe("what a bundle leaves out", () => {
 });
 
 describe("files", () => {
-  test("options that crun 1.8 lacks apply too, as do the root's propagation and the domain name", async () => {
+  asRoot("options that crun 1.8 lacks apply too, as do the root's propagation and the domain name", async () => {
     await using bundle = await hostBundle();
     const source = bundle.box.mkdir("data");
     const script = `awk '$5 ~ "^/(.)?$" { print $5, $6, $7, $NF }' /proc/self/mountinfo; cat /proc/sys/kernel/domainname`;
@@ -200,7 +201,7 @@ describe("files", () => {
     expect(bundle.box.exists("bundle/rootfs/new")).toBe(true);
   });
 
-  test("a masked file reads as empty for any user, as under runc", async () => {
+  asRoot("a masked file reads as empty for any user, as under runc", async () => {
     await using bundle = await hostBundle();
     const edit = ({ process, linux }) => {
       process.user.uid = 5;
@@ -211,7 +212,7 @@ describe("files", () => {
     expect(await bundle.output("wc -c </etc/os-release; ls /usr/lib", edit)).toBe("0");
   });
 
-  test("devices are made with their numbers, modes and owners", async () => {
+  asRoot("devices are made with their numbers, modes and owners", async () => {
     await using bundle = await hostBundle();
 
     const output = await bundle.output(
@@ -229,7 +230,7 @@ describe("files", () => {
 });
 
 describe("namespaces", () => {
-  test("those that are not listed stay the host's", async () => {
+  asRoot("those that are not listed stay the host's", async () => {
     await using bundle = await hostBundle();
     const script = "readlink /proc/self/ns/ipc; readlink /proc/self/ns/pid";
     const ours = ["ipc", "pid"].map((kind) => readlinkSync(`/proc/self/ns/${kind}`));
@@ -254,7 +255,7 @@ describe("namespaces", () => {
     expect(output).toBe("br9\nlo");
   });
 
-  test("id maps may have several ranges, and differ for users and groups", async () => {
+  asRoot("id maps may have several ranges, and differ for users and groups", async () => {
     await using bundle = await hostBundle();
 
     const output = await bundle.output("cat /proc/self/uid_map /proc/self/gid_map | xargs; id -u", ({ linux }) => {

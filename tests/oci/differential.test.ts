@@ -1,9 +1,10 @@
 // The same bundle under Debian's crun and under us.
 import { expect } from "bun:test";
 import { outputOf } from "../support/host.ts";
+import { root } from "../support/needs.ts";
 import { bundleTest, hostBundle } from "./support.ts";
 
-const test = bundleTest();
+const test = bundleTest(root);
 
 /** crun refuses hybrid cgroups even when it is to use none. */
 const CRUN = `umount --lazy /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup

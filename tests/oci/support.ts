@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
-import { makeBusyboxTree, outputOf, ownHost, testHost } from "../support/host.ts";
+import { anyHost, makeBusyboxTree, outputOf, testHost } from "../support/host.ts";
 import { program, testNeeding } from "../support/needs.ts";
 
-export const bundleTest = (...needs) => testNeeding(ownHost, program("crun", "runc"), ...needs);
+export const bundleTest = (...needs) => testNeeding(anyHost, program("crun", "runc"), ...needs);
 
 /** A bundle whose config.json a real runtime has written. Its root has none of the usual mount points. */
 export class Bundle {

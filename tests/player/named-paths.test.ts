@@ -5,7 +5,7 @@ import { announcingLibrary, compile, compiler, gameBox, outputOf, RUNTIME } from
 import * as needs from "../support/needs.ts";
 import { appBlock, launch, layOutSteam, localConfig, STEAM } from "./steam.ts";
 
-const test = needs.testNeeding(needs.userNamespaces, compiler, needs.tree(needs.BULLSEYE));
+const test = needs.testNeeding(needs.userNamespaces, compiler);
 const PRIVATE = "home/.var/app/com.steampowered.App440";
 
 /** The paths are in the script, where they name nothing for the launch. */

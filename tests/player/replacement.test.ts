@@ -19,9 +19,11 @@ test("our container runs in place of Valve's, with the home, shares, mods and of
   const script = `grep ^VERSION_ID /etc/os-release; cat ~/diary ~/shared/a ${box.path("disk/b")} c; grep -c : /proc/net/dev
     echo "[$PRESSURE_VESSEL_PREFIX]"; ls ~/.cache/vessel; echo 1 >~/save; exit 7`;
 
+  const [version] = /^VERSION_ID=.*/m.exec(box.read(`${needs.RUNTIME_TREE}/usr/lib/os-release`));
+
   const { status, stdout } = await steam.launch(["sh", "-c", script], { run });
 
-  expect({ status, stdout }).toEqual({ status: 7, stdout: 'VERSION_ID="11"\na\nb\nc\n1\n[]\n' });
+  expect({ status, stdout }).toEqual({ status: 7, stdout: `${version}\na\nb\nc\n1\n[]\n` });
   expect([box.read(`${PRIVATE}/save`), steam.traces()]).toEqual(["1\n", []]);
 });
 
@@ -42,9 +44,10 @@ test("a game's own runtime takes the place of the depot's", async () => {
   await using box = gameBox();
   const steam = await installSteam(box);
 
-  const run = await steam.launch(["ls", "/usr/games/neverball"], { run: [`--runtime=${needs.BULLSEYE}`] });
+  // The depot's runtime has only a part of the same tree.
+  const run = await steam.launch(["ls", "/usr/bin/xterm"], { run: [`--runtime=${needs.RUNTIME_TREE}`] });
 
-  expect([run.stdout, steam.traces()]).toEqual(["/usr/games/neverball\n", []]);
+  expect([run.stdout, steam.traces()]).toEqual(["/usr/bin/xterm\n", []]);
 });
 
 const OBSTACLES = {

@@ -164,31 +164,28 @@ test("Steam's own library path reaches a game on the host's system", async () =>
   expect((await play(box, ["--env=A=b=c"], 'echo "$LD_LIBRARY_PATH $A"', { env })).stdout).toBe("/scout/lib b=c\n");
 });
 
-needs.testNeeding(needs.userNamespaces, needs.tree(needs.BULLSEYE))(
-  "--runtime supplies the system, and fills a cache that can be cleared",
-  async () => {
-    await using box = sandbox();
-    const entries = async () => JSON.parse((await box.vessel(["cache", "--json"])).stdout);
-    const words = [
-      "run",
-      "--name=x",
-      `--runtime=${needs.BULLSEYE}`,
-      "sh",
-      "-c",
-      "cat /etc/debian_version; echo up; read line",
-    ];
-    const game = box.start([box.executable, ...words], { input: "open" });
-    await game.printed("up");
-    expect(game.stdout).toStartWith("11.");
+test("--runtime supplies the system, and fills a cache that can be cleared", async () => {
+  await using box = sandbox();
+  const entries = async () => JSON.parse((await box.vessel(["cache", "--json"])).stdout);
+  const words = [
+    "run",
+    "--name=x",
+    `--runtime=${needs.RUNTIME_TREE}`,
+    "sh",
+    "-c",
+    "cat /etc/debian_version; echo up; read line",
+  ];
+  const game = box.start([box.executable, ...words], { input: "open" });
+  await game.printed("up");
+  expect(game.stdout).toStartWith(box.read(`${needs.RUNTIME_TREE}/etc/debian_version`));
 
-    expect((await box.vessel(["cache", "clear"])).stdout).toContain("in use");
-    expect((await entries()).length).toBeGreaterThan(0);
-    game.stdin.end("\n");
-    await game.result;
-    expect((await box.vessel(["cache", "clear"])).status).toBe(0);
-    expect(await entries()).toEqual([]);
-  },
-);
+  expect((await box.vessel(["cache", "clear"])).stdout).toContain("in use");
+  expect((await entries()).length).toBeGreaterThan(0);
+  game.stdin.end("\n");
+  await game.result;
+  expect((await box.vessel(["cache", "clear"])).status).toBe(0);
+  expect(await entries()).toEqual([]);
+});
 
 needs.testNeeding(needs.userNamespaces, needs.program("bwrap"))(
   "a command that holds Valve's kind of container nests, with the tools in the hidden home",

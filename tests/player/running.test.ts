@@ -182,29 +182,26 @@ withMachine("root enters a machine with ids of its own as that machine's root", 
   await machine.result;
 });
 
-needs.testNeeding(needs.userNamespaces, needs.tree(needs.BOOKWORM))(
-  "a machine without root is entered by its owner",
-  async () => {
-    await using box = sandbox();
-    const words = [
-      "spawn",
-      "-qD",
-      needs.BOOKWORM,
-      "--read-only",
-      "-M",
-      nameOf(box),
-      "--pipe",
-      "sh",
-      "-c",
-      `${STATUS}; ${WAIT}`,
-    ];
-    const machine = await start(box, words);
+needs.testNeeding(needs.userNamespaces)("a machine without root is entered by its owner", async () => {
+  await using box = sandbox();
+  const words = [
+    "spawn",
+    "-qD",
+    needs.MACHINE_TREE,
+    "--read-only",
+    "-M",
+    nameOf(box),
+    "--pipe",
+    "sh",
+    "-c",
+    `${STATUS}; ${WAIT}`,
+  ];
+  const machine = await start(box, words);
 
-    expect((await enter(box, `${STATUS}; echo up`)).stdout).toBe(machine.stdout);
-    await box.vessel(["stop", "--timeout=0", nameOf(box)]);
-    await machine.result;
-  },
-);
+  expect((await enter(box, `${STATUS}; echo up`)).stdout).toBe(machine.stdout);
+  await box.vessel(["stop", "--timeout=0", nameOf(box)]);
+  await machine.result;
+});
 
 const text = fc.uint8Array({ min: 1 }).map(decode);
 const bits = fc.bigInt({ min: 0n, max: 2n ** 64n - 1n });

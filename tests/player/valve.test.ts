@@ -33,6 +33,6 @@ test("the depot's scripts start Vessel in its place when PRESSURE_VESSEL_PREFIX 
   });
 
   expect(withoutLoaderNoise(stderr)).toBe("");
-  expect(stdout).toContain("bullseye");
+  expect(stdout).toContain(needs.RUNTIME_CODENAME);
   expect(steam.traces()).toEqual([]);
 });

@@ -23,14 +23,14 @@ function copy(box, source, target) {
   else if (status) for (const name of fs.readdirSync(source)) copy(box, join(source, name), join(target, name));
 }
 
-/** Programs of Debian 11 and their libraries, as pairs of the name that is asked for and the real file. */
-export function bullseyeFiles(paths) {
+/** Programs of the runtime tree and their libraries, as pairs of the name that is asked for and the real file. */
+function runtimeFiles(paths) {
   const script = `for file in "$@" $(ldd "$@" | grep -o '/[^ ]* (' | cut -d' ' -f1 | sort -u)
     do echo "$file" "$(readlink -f "$file")"; done`;
   const { stdout } = Bun.spawnSync([
     "bwrap",
     "--ro-bind",
-    needs.BULLSEYE,
+    needs.RUNTIME_TREE,
     "/",
     "--dev",
     "/dev",
@@ -41,17 +41,17 @@ export function bullseyeFiles(paths) {
     ...paths,
   ]);
   const lines = stdout.toString().trim().split("\n");
-  return lines.map((line) => line.split(" ")).map(([name, real]) => [name, join(needs.BULLSEYE, real)]);
+  return lines.map((line) => line.split(" ")).map(([name, real]) => [name, join(needs.RUNTIME_TREE, real)]);
 }
 
 let commonFiles = null;
 
-/** A merged /usr with a part of Debian 11: a depot's runtime is copied, and the whole tree would take seconds. */
+/** A merged /usr with a part of the runtime tree: a depot's runtime is copied, and the whole tree would take seconds. */
 function addRuntime(box, files, programs) {
-  commonFiles ??= bullseyeFiles([...RUNTIME_PROGRAMS.map((name) => `/usr/bin/${name}`), ...RUNTIME_FILES]);
-  for (const [name, real] of [...commonFiles, ...(programs.length > 0 ? bullseyeFiles(programs) : [])])
+  commonFiles ??= runtimeFiles([...RUNTIME_PROGRAMS.map((name) => `/usr/bin/${name}`), ...RUNTIME_FILES]);
+  for (const [name, real] of [...commonFiles, ...(programs.length > 0 ? runtimeFiles(programs) : [])])
     copy(box, real, join(files, name.replace(/^\/usr/, "")));
-  for (const name of RUNTIME_SETTINGS) copy(box, join(needs.BULLSEYE, "etc", name), join(files, "etc", name));
+  for (const name of RUNTIME_SETTINGS) copy(box, join(needs.RUNTIME_TREE, "etc", name), join(files, "etc", name));
   box.write(join(files, ".ref"), "");
 }
 

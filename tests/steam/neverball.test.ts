@@ -10,7 +10,7 @@ import * as needs from "../support/needs.ts";
 import { mangoHud } from "./desktop.ts";
 
 const libraries = needs.file("/usr/lib/x86_64-linux-gnu/libSDL2_ttf-2.0.so.0");
-const test = needs.testNeeding(valve, xServer, mangoHud, libraries, needs.program("xwd"));
+const test = needs.testNeeding(valve, needs.tree(needs.BULLSEYE), xServer, mangoHud, libraries, needs.program("xwd"));
 const NEVERBALL = "/usr/games/neverball";
 const SHARE = `${needs.BULLSEYE}/usr/share`;
 /** Neither the game nor MangoHud's own defaults have this colour. */

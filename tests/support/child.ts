@@ -1,7 +1,6 @@
 import { spawn } from "node:child_process";
 import { constants } from "node:os";
-
-const PATIENCE_MILLISECONDS = Number(process.env.VESSEL_TEST_PATIENCE ?? 60) * 1000;
+import { PATIENCE_MILLISECONDS } from "./patience.ts";
 
 /** Polls until `check` gives something truthy, and returns that. */
 export async function until(check, what = "the condition") {

@@ -4,11 +4,13 @@ import { expect } from "bun:test";
 import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { until } from "./child.ts";
-import { program, root } from "./needs.ts";
-import { SYSTEM_PATH } from "./player.ts";
+import { program, root, userNamespaces } from "./needs.ts";
+import { IS_ROOT, SYSTEM_PATH } from "./player.ts";
 import { Sandbox } from "./sandbox.ts";
 
-export const ownHost = root ?? program("unshare", "nsenter", "ip", "busybox");
+/** An ordinary user is the root of a user namespace, which has no second id, no devices and no cgroups. */
+export const anyHost = (IS_ROOT ? undefined : userNamespaces) ?? program("unshare", "nsenter", "ip", "busybox");
+export const ownHost = root ?? anyHost;
 
 /** The smallest operating system. Debian's busybox-static needs no library. */
 export function makeBusyboxTree(path, files = {}) {
@@ -49,7 +51,10 @@ class Host extends Sandbox {
 
   async open() {
     const script = "mount -t tmpfs run /run && ip link set lo up && echo ready && exec cat";
-    const holder = this.start(["unshare", "--mount", "--net", "sh", "-c", script], { root: true, input: "open" });
+    const holder = this.start(
+      ["unshare", ...(IS_ROOT ? [] : ["--map-root-user"]), "--mount", "--net", "sh", "-c", script],
+      { root: true, input: "open" },
+    );
     await holder.printed("ready");
     this.#holder = holder;
     // Killed, they would leave their cgroups for the next start to remove.
@@ -61,7 +66,8 @@ class Host extends Sandbox {
   start(argv, options = {}) {
     if (!this.#holder) return super.start(argv, options);
     const enter = ["nsenter", `--target=${this.#holder.pid}`, "--mount", "--net", `--wd=${options.cwd ?? this.cwd}`];
-    return super.start([...enter, ...argv], { ...options, root: true });
+    const user = IS_ROOT ? [] : ["--user", "--preserve-credentials"];
+    return super.start([...enter, ...user, ...argv], { ...options, root: true });
   }
 
   /** Gives the output of a script that must succeed. */

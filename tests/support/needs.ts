@@ -1,17 +1,18 @@
 // What a test needs from the machine. A need is the reason why it is not met, or undefined if it is.
-import { test } from "bun:test";
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+// Bun has this module built in. Only its `test` can skip a test that has begun.
+import { test } from "vitest";
 import { asPlayer, IS_ROOT, SYSTEM_PATH } from "./player.ts";
+import { recordSkip } from "./skips.ts";
+import { BOOKWORM, BULLSEYE, treeOrStandIn } from "./trees.ts";
 
-const TREES = process.env.VESSEL_TEST_TREES ?? "/var/cache/vessel-test";
+export { BOOKWORM, BULLSEYE, PLATFORM, TRIXIE, TRIXIE_MACHINE } from "./trees.ts";
 
-/** The Debian trees that .ci/trees makes. Tests never write to them. */
-export const BULLSEYE = join(TREES, "bullseye");
-export const BOOKWORM = join(TREES, "bookworm");
-export const TRIXIE = join(TREES, "trixie");
-export const TRIXIE_MACHINE = join(TREES, "trixie-machine");
-export const PLATFORM = join(TREES, "platform");
+/** Debian 11, or a stand-in where that is missing. For tests to which any game's runtime will do. */
+export const RUNTIME_TREE = treeOrStandIn(BULLSEYE, "system");
+export const RUNTIME_CODENAME = RUNTIME_TREE === BULLSEYE ? "bullseye" : "stand-in";
+/** Debian 12, or a stand-in. For tests to which any machine with glibc will do, and which boot nothing. */
+export const MACHINE_TREE = treeOrStandIn(BOOKWORM, "system");
 
 export function succeeds(argv) {
   try {
@@ -41,15 +42,35 @@ export function tree(path) {
   return existsSync(path) ? undefined : `it needs the tree ${path}, which .ci/trees makes`;
 }
 
-/** A `test` that skips with its reason where a need is not met. With VESSEL_TEST_NO_SKIPS=1 it fails instead. */
+class UnmetNeeds extends Error {
+  constructor(reasons) {
+    super(`Cannot run this test: ${reasons.join("; ")}`);
+    this.reasons = reasons;
+  }
+}
+
+/** For a harness that is asked for more than it can do here. It ends a test of `testNeeding` as skipped. */
+export function demand(...needs) {
+  const reasons = [...new Set(needs)].filter((need) => need !== undefined);
+  if (reasons.length > 0) throw new UnmetNeeds(reasons);
+}
+
+/** A `test` that skips with its reasons where needs are not met. With VESSEL_TEST_NO_SKIPS=1 it fails instead. */
 export function testNeeding(...needs) {
   const reason = needs.find((need) => need !== undefined);
-  if (reason === undefined) return test;
-  if (process.env.VESSEL_TEST_NO_SKIPS !== "1") return (name, body) => test.skip(`${name} (${reason})`, body);
-  return (name) =>
-    test(name, () => {
-      throw new Error(`Cannot run this test: ${reason}`);
-    });
+  return (name, body, timeout) => {
+    const run = async (context) => {
+      try {
+        demand(...needs);
+        await body();
+      } catch (error) {
+        if (!(error instanceof UnmetNeeds) || process.env.VESSEL_TEST_NO_SKIPS === "1") throw error;
+        recordSkip(error.reasons);
+        context.skip();
+      }
+    };
+    test(reason ? `${name} (${reason})` : name, run, timeout);
+  };
 }
 
 /** dbus-daemon and Deno both look their user up. Root's tests can give theirs an account. */

@@ -1,6 +1,5 @@
 // A scratch directory with a home in it, and ways to run the built executable there.
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { removeTree } from "../../lib/sys/remove-tree.ts";
 import { Child } from "./child.ts";
@@ -21,7 +20,8 @@ export class Sandbox {
   #children = [];
   #cleanups = [];
 
-  constructor(parent = tmpdir()) {
+  /** TMPDIR is not used: sockets are made in here, and the path of a socket may have only 107 bytes. */
+  constructor(parent = "/tmp") {
     this.root = fs.realpathSync(fs.mkdtempSync(join(parent, "vessel-test-")));
     fs.chmodSync(this.root, 0o755);
     fs.chownSync(this.root, PLAYER.uid, PLAYER.gid);

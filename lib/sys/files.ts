@@ -133,6 +133,19 @@ export function rename(from: string, to: string, existing: "replace" | "fail" = 
   syscall("renameat2", AT_FDCWD, from, AT_FDCWD, to, existing === "fail" ? RENAME_NOREPLACE : 0);
 }
 
+/** Fails with EEXIST if `to` exists. */
+export function renameToNew(from: string, to: string): void {
+  try {
+    rename(from, to, "fail");
+  } catch (error) {
+    // NFS and some of FUSE know only the plain rename, which at least replaces no directory that holds anything.
+    if (!isSystemError(error, "EINVAL")) throw error;
+    const result = linkTypeOf(to) ? -errnoNumber("EEXIST") : trySyscall("renameat2", AT_FDCWD, from, AT_FDCWD, to, 0);
+    const errno = result === -errnoNumber("ENOTEMPTY") ? errnoNumber("EEXIST") : -result;
+    if (result < 0) throw new SystemError("renameat2", errno, to);
+  }
+}
+
 /** Removes anything but a directory; a missing path is fine. */
 export function removeFile(path: string): void {
   orUndefined(() => syscall("unlinkat", AT_FDCWD, path, 0), "ENOENT");

@@ -4,10 +4,9 @@ import { openLockFile } from "../../cache/entry.ts";
 import { attempt, UsageError, VesselError } from "../../cli/errors.ts";
 import { Progress } from "../../cli/progress.ts";
 import { quote } from "../../cli/quote.ts";
+import { writableOnly } from "../../plan/confinement.ts";
 import { enterNamespaces } from "../../plan/namespaces.ts";
-import { here } from "../../plan/places.ts";
 import { startProgram } from "../../plan/programs.ts";
-import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
 import { closing, O_RDONLY, open, pipe, STDIN } from "../../sys/descriptors.ts";
 import { describeErrno, errnoNumber, orUndefined } from "../../sys/errno.ts";
@@ -41,18 +40,6 @@ function idOf(archive: string, given: string | undefined): string {
   return id;
 }
 
-/** Whatever names and links the archive holds, tar can write to this one directory alone. */
-function confinedTo(directory: string): Step[] {
-  return [
-    ...enterNamespaces(["mount"]),
-    { op: "attributes", target: here("/"), recursive: true, propagation: "slave" },
-    { op: "bind", source: here(directory), target: here(directory) },
-    { op: "attributes", target: here("/"), recursive: true, set: ["ro"] },
-    { op: "attributes", target: here(directory), clear: ["ro"] },
-    { op: "chdir", directories: [directory] },
-  ];
-}
-
 function feed(archive: number, tar: number, name: string): void {
   const progress = new Progress(`Unpacking ${name}`, descriptorStatus(archive).size);
   // If tar stops reading, its own message says why.
@@ -71,11 +58,12 @@ function tarComplaint(errors: string): string {
 }
 
 function unpack(archive: string, temporary: string): void {
+  const confinement = [...enterNamespaces(["mount"]), ...writableOnly(temporary)];
   const { status, errors } = closing(open(archive, O_RDONLY), (source) => {
     const { reader, writer } = pipe();
     return closing(writer, () => {
       const wait = closing(reader, () =>
-        startProgram(TAR, { before: confinedTo(temporary), moves: [{ from: reader, to: STDIN }] }),
+        startProgram(TAR, { before: confinement, moves: [{ from: reader, to: STDIN }] }),
       );
       feed(source, writer, basename(archive));
       return wait;

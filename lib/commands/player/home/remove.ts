@@ -1,30 +1,19 @@
 import { defineCommand } from "../../../cli/command.ts";
+import { isConfirmed } from "../../../cli/confirm.ts";
 import { VesselError } from "../../../cli/errors.ts";
 import { print } from "../../../cli/log.ts";
 import { printable, quote } from "../../../cli/quote.ts";
 import { dataOf, removeData, requireNotRunning, type StoredTree } from "../../../player/homes/inventory.ts";
-import { STDERR, STDIN, writeAll } from "../../../sys/descriptors.ts";
 import { readLink } from "../../../sys/files.ts";
-import { trySyscall } from "../../../sys/syscall.ts";
 import { formatSize, STATUSES } from "../listing.ts";
 import { onlyOperand } from "../operands.ts";
 import { DRY_RUN, GAME_HELP } from "./game.ts";
 import { findCandidates, onlyCandidate, STEAM_OPTION } from "./which-steam.ts";
 
-const LONGEST_ANSWER = 256;
-
 function describeTree({ path, bytes }: StoredTree): string {
   const target = readLink(path);
   const detail = target === undefined ? formatSize(bytes) : `only the link; ${printable(target)} stays`;
   return `  ${printable(path)} (${detail})`;
-}
-
-function isConfirmed(question: string): boolean {
-  writeAll(STDERR, `${question} [y/N] `);
-  const answer = Buffer.alloc(LONGEST_ANSWER);
-  const length = trySyscall("read", STDIN, answer, answer.length);
-  if (length <= 0) writeAll(STDERR, "\n");
-  return /^\s*y(es)?\s*(\n|$)/i.test(answer.toString("utf8", 0, Math.max(length, 0)));
 }
 
 export const command = defineCommand({

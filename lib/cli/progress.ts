@@ -1,5 +1,6 @@
 import { STDERR, writeAll } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
+import { MEBIBYTE } from "../sys/files.ts";
 import { isTerminal, terminalColumns } from "../sys/terminal.ts";
 import { log } from "./log.ts";
 import { printable } from "./quote.ts";
@@ -8,14 +9,21 @@ const REDRAW_MILLISECONDS = 100;
 const BAR_WIDTH = 24;
 const CLEAR_LINE = "\r\x1b[K";
 
+function bar(done: number, total: number): string {
+  const share = total > 0 ? Math.min(done / total, 1) : 1;
+  const filled = "#".repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "-");
+  return `[${filled}] ${String(Math.floor(share * 100)).padStart(3)}%`;
+}
+
 /** A bar on standard error, if that is a terminal. Elsewhere it is one line at the info level. */
 export class Progress {
   readonly #label: string;
-  readonly #total: number;
+  readonly #total: number | undefined;
   readonly #isShown = isTerminal(STDERR);
   #drawnAt = Number.NEGATIVE_INFINITY;
 
-  constructor(label: string, total: number) {
+  /** Without a total, what is done counts as bytes, and their amount takes the place of the bar. */
+  constructor(label: string, total: number | undefined) {
     this.#label = printable(label);
     this.#total = total;
     if (!this.#isShown) log.info(label);
@@ -24,9 +32,8 @@ export class Progress {
   update(done: number): void {
     if (!this.#isShown || performance.now() - this.#drawnAt < REDRAW_MILLISECONDS) return;
     this.#drawnAt = performance.now();
-    const share = this.#total > 0 ? Math.min(done / this.#total, 1) : 1;
-    const bar = "#".repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "-");
-    const line = `[${bar}] ${String(Math.floor(share * 100)).padStart(3)}% ${this.#label}`;
+    const amount = this.#total === undefined ? `${(done / MEBIBYTE).toFixed(1)} MiB` : bar(done, this.#total);
+    const line = `${amount} ${this.#label}`;
     this.#draw(line.slice(0, (terminalColumns(STDERR) ?? 80) - 1));
   }
 

@@ -28,3 +28,13 @@ export class Cleanup {
     }
   }
 }
+
+/** Undoes what `work` has deferred, however it ends. */
+export async function withCleanup<T>(work: (cleanup: Cleanup) => Promise<T>): Promise<T> {
+  const cleanup = new Cleanup();
+  try {
+    return await work(cleanup);
+  } finally {
+    await cleanup.run();
+  }
+}

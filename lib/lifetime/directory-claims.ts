@@ -3,7 +3,7 @@
 // flock(2) would do that, but tools such as mkosi hold it on a tree while they start us. The other kind of lock can
 // only be shared on a directory. So each party marks the byte of its role with one, and then looks for rivals' marks.
 
-import { close, O_DIRECTORY, O_RDONLY, open } from "../sys/descriptors.ts";
+import { close, closing, O_DIRECTORY, O_RDONLY, open } from "../sys/descriptors.ts";
 import type { ByteRange, LockMode } from "../sys/locks.ts";
 import { lockInTheWay, tryLock } from "../sys/locks.ts";
 import { sleep } from "../sys/polling.ts";
@@ -37,4 +37,9 @@ export function claimDirectory(path: string, mode: LockMode, cleanup: Cleanup): 
     // Both may have stepped back.
     sleep(Math.ceil(Math.random() * LONGEST_PAUSE_MILLISECONDS));
   }
+}
+
+/** Looks without taking part, and so gets in nobody's way. */
+export function isDirectoryClaimed(path: string): boolean {
+  return closing(open(path, O_RDONLY | O_DIRECTORY), (fd) => !!lockInTheWay(fd, "exclusive", RIVALS.exclusive));
 }

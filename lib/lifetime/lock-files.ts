@@ -69,6 +69,13 @@ export function holdLockFile(path: string, mode: LockMode, cleanup: Cleanup): bo
   return false;
 }
 
+/** Looks without taking the lock. */
+export function isLockFileHeld(path: string): boolean {
+  const fd = orUndefined(() => open(path, FLAGS | O_RDONLY));
+  if (fd === undefined) return isListedAsLocked(path, "exclusive");
+  return closing(fd, () => lockInTheWay(fd, "exclusive") !== undefined);
+}
+
 /** Removes the lock file of a killed run. One that is held stays. */
 export function removeAbandonedLockFile(path: string): void {
   const fd = orUndefined(() => open(path, FLAGS | O_RDWR));

@@ -94,3 +94,12 @@ export function makeRandomLockedDirectory(
     if (made) return made;
   }
 }
+
+/** Hides a directory that is about to be removed, under a name that `removeAbandoned` knows. Returns that name. */
+export function setAside(parent: number, name: string, prefix: string, cleanup: Cleanup): string {
+  const fd = orUndefined(() => lockDirectory(parent, name), "EACCES");
+  if (fd !== undefined) cleanup.closeLater(fd);
+  const hidden = prefix + randomHex(RANDOM_BYTES);
+  syscall("renameat2", parent, name, parent, hidden, 0);
+  return hidden;
+}

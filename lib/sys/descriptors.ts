@@ -115,6 +115,14 @@ export function readToEnd(fd: number, limit: number): Buffer {
   throw new SystemError("read", errnoNumber("EFBIG"));
 }
 
+/** As `readAt`, from where a file or a pipe stands. */
+export function readUpTo(fd: number, size: number): Buffer {
+  const bytes = Buffer.allocUnsafe(size);
+  let filled = 0;
+  for (let count = 1; filled < size && count > 0; filled += count) count = transfer("read", fd, bytes.subarray(filled));
+  return bytes.subarray(0, filled);
+}
+
 /** The result is shorter than `size` only at end of file. */
 export function readAt(fd: number, offset: number, size: number): Buffer {
   const bytes = Buffer.allocUnsafe(size);

@@ -27,6 +27,17 @@ export function sizeOfTree(path: string): number {
   return total;
 }
 
+/** As du(1) counts: the blocks that all below `path` takes up, without holes. It enters what `sizeOfTree` does. */
+export function diskUsageOf(path: string): number {
+  const linked = new Set<bigint>();
+  let total = 0;
+  survey(path, ({ type, inode, links, allocatedBytes }) => {
+    if (!linked.has(inode)) total += allocatedBytes;
+    if (type === "file" && links > 1) linked.add(inode);
+  });
+  return total;
+}
+
 export function countEntries(path: string): number {
   let total = 0;
   survey(path, () => total++);

@@ -3,6 +3,7 @@ import { benchAppInfo } from "./app-info.ts";
 import { benchFootprint } from "./footprint.ts";
 import { benchGames } from "./games.ts";
 import { benchGrowth } from "./growth.ts";
+import { benchImport } from "./import.ts";
 import { benchMachines } from "./machines.ts";
 import { printMachine } from "./report.ts";
 import { Workspace } from "./workspace.ts";
@@ -11,6 +12,7 @@ const SECTIONS = {
   games: benchGames,
   footprint: benchFootprint,
   machines: benchMachines,
+  import: benchImport,
   growth: benchGrowth,
   appinfo: benchAppInfo,
 };

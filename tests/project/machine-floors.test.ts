@@ -8,6 +8,7 @@ import { PROJECT } from "../support/sandbox.ts";
 const FOLDERS = [
   "settings",
   ...["security", "users", "mounts", "cgroups", "root", "image", "network", "systemd", "payload", "console"],
+  "store",
   "run",
 ];
 const MACHINE = join(PROJECT, "lib/machine");

@@ -17,6 +17,25 @@ export const MACHINE_COMMANDS: readonly CommandEntry[] = [
     load: () => import("./spawn.ts"),
   },
   {
+    name: "import",
+    summary: "Make a machine out of a tarball or a container image",
+    load: () => import("./import.ts"),
+  },
+  {
+    name: "machines",
+    aliases: ["machines list"],
+    summary: "List the machines' trees",
+    load: () => import("./list.ts"),
+  },
+  { name: "machines remove", summary: "Delete a machine's tree", load: () => import("./remove.ts") },
+  { name: "machines export", summary: "Write a machine's tree as a tarball", load: () => import("./export.ts") },
+  {
+    name: "machines-worker",
+    summary: "Unpack or measure trees for import and machines",
+    hidden: true,
+    load: () => import("./store-worker.ts"),
+  },
+  {
     name: "spawn-worker",
     // A machine that was started before an upgrade calls it by this name when it ends.
     aliases: ["spawn-chore"],

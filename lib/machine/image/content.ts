@@ -76,16 +76,20 @@ const FORMATS: readonly Format[] = [
   },
 ];
 
+function unpackWith(program: string): string {
+  return `Unpack it with "${program}", or if it is a tarball, make a machine of it with "vessel import"`;
+}
+
 /** What people download and take for a raw image. */
 const WRAPPERS: readonly (readonly [Mark, name: string, remedy: string])[] = [
   [[0, "QFI\xfb"], "a qcow2 image", 'Convert it with "qemu-img convert -O raw"'],
   [[0, "KDMV"], "a VMDK image", 'Convert it with "qemu-img convert -O raw"'],
   [[0, "vhdxfile"], "a VHDX image", 'Convert it with "qemu-img convert -O raw"'],
-  [[0, "BZh"], "compressed with bzip2", 'Unpack it with "bunzip2"'],
-  [[0, "\xfd7zXZ"], "compressed with xz", 'Unpack it with "unxz"'],
-  [[0, "\x1f\x8b"], "compressed with gzip", 'Unpack it with "gunzip"'],
-  [[0, "\x28\xb5\x2f\xfd"], "compressed with zstd", 'Unpack it with "unzstd"'],
-  [[257, "ustar"], "a tar archive", "Unpack it into a directory, and use --directory"],
+  [[0, "BZh"], "compressed with bzip2", unpackWith("bunzip2")],
+  [[0, "\xfd7zXZ"], "compressed with xz", unpackWith("unxz")],
+  [[0, "\x1f\x8b"], "compressed with gzip", unpackWith("gunzip")],
+  [[0, "\x28\xb5\x2f\xfd"], "compressed with zstd", unpackWith("unzstd")],
+  [[257, "ustar"], "a tar archive", 'Make a machine of it with "vessel import"'],
 ];
 
 function hasMark(start: Buffer, [offset, text]: Mark): boolean {

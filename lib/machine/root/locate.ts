@@ -1,7 +1,7 @@
 // Finds the tree or image that the command line means, and the machine's name.
 
 import { attempt, VesselError } from "../../cli/errors.ts";
-import { quote } from "../../cli/quote.ts";
+import { quote, shellWord } from "../../cli/quote.ts";
 import { isPrivileged } from "../../plan/namespaces.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { errnoNumber } from "../../sys/errno.ts";
@@ -9,7 +9,7 @@ import { absolutePath, randomHex, realPath } from "../../sys/files.ts";
 import { hostName } from "../../sys/host-name.ts";
 import { basename, dirname, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
-import { ACCESS, exists, type FileType, requireStatus, statusOf } from "../../sys/status.ts";
+import { ACCESS, exists, type FileType, linkStatusOf, requireStatus, statusOf } from "../../sys/status.ts";
 import { trySyscall } from "../../sys/syscall.ts";
 import { userDirectory } from "../../sys/user.ts";
 import type { SpawnFlags } from "../settings/options/table.ts";
@@ -31,6 +31,7 @@ const KINDS: Readonly<Record<RootLocation["kind"], { suffix: string; types: File
 };
 const SUFFIX_BYTES = 8;
 const MOUNT_STACK_SUFFIX = ".mstack";
+const ARCHIVE_NAME = /\.(tar(\.\w+)?|tgz|txz|tzst|tbz2)$/;
 const ANY_WRITE_BIT = 0o222;
 
 export interface FoundRoot {
@@ -53,6 +54,12 @@ function isVersioned(path: string): boolean {
   return path.endsWith(".v") || (basename(path).includes("___") && dirname(path).endsWith(".v"));
 }
 
+function remedyForType(type: FileType, typed: string): string {
+  if (type === "directory") return "Use --directory for a tree";
+  const forArchive = `a machine of a tarball or a container image with: vessel import ${shellWord(typed)}`;
+  return ARCHIVE_NAME.test(typed) ? `Make ${forArchive}` : `Use --image for a disk image, or make ${forArchive}`;
+}
+
 async function examine(kind: RootLocation["kind"], typed: string): Promise<FoundRoot> {
   const { suffix, types, noun } = KINDS[kind];
   const action = `Cannot use ${quote(typed)} as the container's root`;
@@ -64,8 +71,8 @@ async function examine(kind: RootLocation["kind"], typed: string): Promise<Found
   if (!picked) throw new VesselError(`${action}: it holds no version for this machine`, details);
 
   const { type } = attempt(action, details, () => requireStatus(picked.path));
-  const remedy = type === "directory" ? "Use --directory for a tree" : "Use --image for a disk image";
-  if (!types.includes(type)) throw new VesselError(`${action}: it is not ${noun}`, { ...details, remedy });
+  if (!types.includes(type))
+    throw new VesselError(`${action}: it is not ${noun}`, { ...details, remedy: remedyForType(type, typed) });
   const path = realPath(picked.path) ?? absolutePath(picked.path);
   return { root: { kind, path }, isMarkedReadOnly: isMarkedReadOnly(path), is32Bit: picked.is32Bit };
 }
@@ -101,6 +108,13 @@ function search(name: string, directories: readonly string[]): [RootLocation["ki
   return undefined;
 }
 
+/** What a new machine of this name would replace, or be hidden by. A user's own machine may hide one of the host's. */
+export function holderOfName(name: string, environment: Environment): string | undefined {
+  const own = ownMachines(environment);
+  const path = join(machinesDirectory(environment), name);
+  return linkStatusOf(path) ? path : search(name, own.length > 0 ? own : SEARCH_PATH)?.[1];
+}
+
 async function toBeCopied(template: string, typed: string): Promise<FoundRoot> {
   const { root, is32Bit } = await examine("directory", template);
   const target = absolutePath(typed);
@@ -120,7 +134,7 @@ function byName(name: string, template: string | undefined, environment: Environ
   if (found) return examine(found[0], found[1]);
   throw new VesselError(`Cannot find the machine ${quote(name)}: there is no tree or image of that name`, {
     code: "ROOT_MISSING",
-    remedy: `Put it in ${machinesDirectory(environment)}, or name it with --directory or --image`,
+    remedy: `Make it with "vessel import", put it in ${machinesDirectory(environment)}, or name it with --directory or --image`,
   });
 }
 

@@ -4,8 +4,13 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
-import { claimDirectory } from "../../lifetime/directory-claims.ts";
-import { holdLockFile, removeAbandonedLockFile, removeAbandonedLockFiles } from "../../lifetime/lock-files.ts";
+import { claimDirectory, isDirectoryClaimed } from "../../lifetime/directory-claims.ts";
+import {
+  holdLockFile,
+  isLockFileHeld,
+  removeAbandonedLockFile,
+  removeAbandonedLockFiles,
+} from "../../lifetime/lock-files.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { makeDirectories } from "../../sys/files.ts";
 import type { LockMode } from "../../sys/locks.ts";
@@ -48,6 +53,18 @@ export function tryLockRoot(path: string, mode: LockMode, isRootless: boolean, c
   const paths = [siblingLockPath(path), isRootless ? undefined : globalLockPath(path)];
   const holdFiles = (): boolean => paths.every((each) => each === undefined || holdLockFile(each, mode, cleanup));
   return (!isDirectory(path) || tryClaimTree(path, mode, cleanup)) && locking(path, holdFiles);
+}
+
+/** As `tryLockRoot`, also for a tree whose top only another of the user's ids may read. */
+export function tryLockStoredTree(path: string, mode: LockMode, isRootless: boolean, cleanup: Cleanup): boolean {
+  const sibling = siblingLockPath(path);
+  if (sibling === undefined || canAccess(path, "read")) return tryLockRoot(path, mode, isRootless, cleanup);
+  return locking(path, () => holdLockFile(sibling, mode, cleanup));
+}
+
+export function isTreeLocked(path: string): boolean {
+  const sibling = siblingLockPath(path);
+  return orUndefined(() => isDirectoryClaimed(path)) || (sibling !== undefined && isLockFileHeld(sibling));
 }
 
 /** Removes the lock files of killed runs: the one beside this tree or image, and as root all of those in /run. */

@@ -126,7 +126,11 @@ function checkSources(machine: Machine): void {
 function checkRootlessHost(machine: Machine): void {
   if (machine.options.system) throw needsRoot("Cannot use --system", "only root may use the system's service manager");
   if (machine.root.kind === "image")
-    throw needsRoot("Cannot use a disk image", "only root may mount one", "Run Vessel as root, or use --directory");
+    throw needsRoot(
+      "Cannot use a disk image",
+      "only root may mount one",
+      'Run Vessel as root. For a tarball, use "vessel import"',
+    );
   if (touchesHostNetwork(machine)) {
     const remedy = "Run Vessel as root, or use the host's network or --private-network";
     throw needsRoot("Cannot connect the container to the host", "that changes the host's network", remedy);

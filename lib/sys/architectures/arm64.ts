@@ -156,6 +156,7 @@ function selfPipeHandler(fd: number): SignalHandlerCode {
 
 export const ARM64: Architecture<SyscallName> = {
   name: "aarch64",
+  ociName: "arm64",
   syscalls: SYSCALLS,
   openFlags: { O_DIRECTORY: 0o40000, O_NOFOLLOW: 0o100000 },
   isCharSigned: false,

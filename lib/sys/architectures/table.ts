@@ -56,6 +56,8 @@ export interface SignalHandlerCode {
 export interface Architecture<Call extends string = string> {
   /** What `uname -m` prints. */
   readonly name: string;
+  /** What container images call it. */
+  readonly ociName: string;
   readonly syscalls: Readonly<Record<Call, number>>;
   /** The flags of open(2) that Vessel uses and that are not the same everywhere. */
   readonly openFlags: { readonly O_DIRECTORY: number; readonly O_NOFOLLOW: number };

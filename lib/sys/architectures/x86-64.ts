@@ -155,6 +155,7 @@ function selfPipeHandler(fd: number): SignalHandlerCode {
 
 export const X86_64: Architecture<SyscallName> = {
   name: "x86_64",
+  ociName: "amd64",
   syscalls: SYSCALLS,
   openFlags: { O_DIRECTORY: 0o200000, O_NOFOLLOW: 0o400000 },
   isCharSigned: true,

@@ -1,10 +1,11 @@
 // Picks one of the images in an archive, by name and by platform.
 
 import { quote } from "../../../cli/quote.ts";
+import { ARCHITECTURE } from "../../../sys/architecture.ts";
 import { ArchiveProblem } from "../archive/problem.ts";
 import type { ListedImage } from "./manifests.ts";
 
-export const OWN_PLATFORM = "linux/amd64";
+export const OWN_PLATFORM: string = `linux/${ARCHITECTURE.ociName}`;
 
 export interface ImageChoice {
   readonly ref?: string | undefined;

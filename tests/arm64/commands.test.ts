@@ -108,6 +108,15 @@ const MAIN_CASES = {
     expect(stdout).not.toContain("32-bit");
   },
 
+  async "import, machines, machines export, machines remove"(guest) {
+    const output = await guest.must(`tar -C /small -czf os.tar.gz .; vessel import os.tar.gz os >&2
+      vessel machines | grep -c '^os '; vessel spawn -PM os uname -m
+      vessel machines export os os.tar >&2; tar -xOf os.tar --wildcards '*etc/os-release'
+      vessel machines remove --yes os >&2; test ! -e /var/lib/machines/os`);
+
+    expect(lines(output)).toEqual(["1", "aarch64", "ID=test"]);
+  },
+
   async spawn(guest) {
     const script = "uname -m; echo $$; touch /new; swapoff /new 2>&1; grep Seccomp: /proc/self/status";
     const expected = ["aarch64", "1", "swapoff: /new: Operation not permitted", "Seccomp:\t2"];
@@ -124,7 +133,37 @@ const MAIN_CASES = {
 const imageOf = (type) => `truncate -s 18M os.raw; echo start=2048,size=16M,type=${type} | sfdisk -q --label gpt os.raw
   mke2fs -q -t ext4 -b 4096 -d /small -E offset=1048576 os.raw 16M`;
 
+/** An OCI layout with an image for each architecture, whose system is named after it. */
+async function writeImage(box, architectures) {
+  const blob = (kind, content) => {
+    const hash = Bun.SHA256.hash(content, "hex");
+    box.write(`layout/blobs/sha256/${hash}`, content);
+    return { mediaType: `application/vnd.oci.image.${kind}`, digest: `sha256:${hash}`, size: content.length };
+  };
+  const manifests = [];
+  for (const architecture of architectures) {
+    const platform = { os: "linux", architecture };
+    const files = { "etc/os-release": `ID=${architecture}\n`, "usr/bin/sh": "" };
+    const layer = blob("layer.v1.tar", await new Bun.Archive(files).bytes());
+    const rootfs = { type: "layers", diff_ids: [layer.digest] };
+    const config = blob("config.v1+json", JSON.stringify({ ...platform, rootfs }));
+    manifests.push({
+      ...blob("manifest.v1+json", JSON.stringify({ schemaVersion: 2, config, layers: [layer] })),
+      platform,
+    });
+  }
+  box.write("layout/oci-layout", JSON.stringify({ imageLayoutVersion: "1.0.0" }));
+  box.write("layout/index.json", JSON.stringify({ schemaVersion: 2, manifests }));
+  return box.path("layout");
+}
+
 const PROCESSOR_CASES = {
+  async "the executable runs with the glibc of Debian 11"(guest) {
+    const inRuntime = "vessel spawn -PD /runtime --read-only --bind-ro=/usr/local/bin/vessel:/run/vessel";
+
+    expect(await guest.must(`${inRuntime} /run/vessel adverb -- getconf GNU_LIBC_VERSION`)).toBe("glibc 2.31");
+  },
+
   async "a machine boots, has a link to the host, and is shut down"(guest) {
     const init = "trap 'echo down; exit 0' TERM; ls /sys/class/net | xargs; sleep 999 & wait";
     const output = await guest.must(`cp -a /small tree; mkdir tree/sbin; mkfifo up
@@ -140,6 +179,14 @@ const PROCESSOR_CASES = {
 
     expect(await guest.must(`${imageOf(ARM64.native.partitionTypes.root)}; ${start}`)).toBe("aarch64");
     expectRefusal(await guest.sh(`${imageOf(X86_64.native.partitionTypes.root)}; ${start}`), "it is for x86-64");
+  },
+
+  async "of an image for several platforms, the arm64 one is imported"(guest) {
+    const layout = await writeImage(guest.box, ["amd64", "arm64", "riscv64"]);
+
+    expect(await guest.must(`vessel import ${layout} many >&2; cat /var/lib/machines/many/etc/os-release`)).toBe(
+      "ID=arm64",
+    );
   },
 
   async "a versioned directory gives its arm64 entry, and its arm entry a 32-bit personality"(guest) {

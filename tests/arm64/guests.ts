@@ -9,11 +9,15 @@ const [SYSTEM, RUNTIME, ARMHF] = ["bookworm-arm64", "bullseye-arm64", "bookworm-
   join(dirname(BOOKWORM), name),
 );
 
+export const arm64Executable = isArm64Current()
+  ? undefined
+  : 'it needs the executable that "npm run build:arm64" makes of these sources';
+
 export const arm64Guest =
   root ??
   program("qemu-system-aarch64", "busybox", "cpio", "modprobe") ??
   ((file(SYSTEM) ?? file(RUNTIME) ?? file(ARMHF)) && "it needs the trees that .ci/arm64 unpacks") ??
-  (isArm64Current() ? undefined : 'it needs the executable that "npm run build:arm64" makes of these sources');
+  arm64Executable;
 
 /** The oldest processor, and the page size of Apple's machines and of the Raspberry Pi 5. */
 export const MACHINES = [

@@ -8,6 +8,8 @@ const REMEDIES = [
   [/ root$/, "sudo npm test"],
   [/\.ci\/trees/, "sudo .ci/trees"],
   [/\.ci\/guest/, "sudo .ci/guest"],
+  [/\.ci\/arm64/, "sudo .ci/arm64"],
+  [/build:arm64/, "npm run build:arm64"],
   [/subordinate ids/, 'sudo usermod --add-subuids 1000000-1065535 --add-subgids 1000000-1065535 "$USER"'],
   [/user namespaces/, USER_NAMESPACES],
   [/an account/, 'sudo useradd --uid "$(id -u)" tester'],

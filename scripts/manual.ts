@@ -9,7 +9,7 @@ import { ROOT } from "./project.ts";
 const PREAMBLE = `# Command reference
 
 Generated from the option tables by \`npm run manual\`. The same text is in each command's \`--help\` and man page.
-A variable applies when the command line is silent; for a switch it is \`1\` or \`0\`.`;
+An option's environment variable applies if you do not give the option. For an on/off option, set it to \`1\` or \`0\`.`;
 
 const ERRORS_PREAMBLE = `# Error codes
 
@@ -29,7 +29,9 @@ function section({ name, usage, paragraphs, options, upstreamNames }: Page): str
     `## ${name}`,
     `    vessel ${name} ${usage}`.trimEnd(),
     ...paragraphs.map(markdown),
-    ...(upstreamNames.length > 0 ? [`Also answers to ${upstreamNames.map((each) => `\`${each}\``).join(", ")}.`] : []),
+    ...(upstreamNames.length > 0
+      ? [`You can also run it through a link named ${upstreamNames.map((each) => `\`${each}\``).join(", ")}.`]
+      : []),
     ...(rows.length > 0 ? [["| Option | Meaning |", "|---|---|", ...rows].join("\n")] : []),
   ].join("\n\n");
 }

@@ -33,7 +33,7 @@ export function chooseConsole(shell: ShellMode = "none", terminal: TerminalMode 
 }
 
 export const SHELL_NEEDS_TERMINAL = {
-  message: "Cannot open a shell: --terminal=none leaves it no terminal",
+  message: "Cannot open a shell: it needs a terminal, and --terminal=none was given",
   remedy: "Use --terminal=tty or --terminal=xterm",
 };
 

@@ -53,7 +53,9 @@ function itemsFor(module: Module, links: AbiLinks): PathListItem[] {
     abis.length > 0 && path.includes("/") && !path.includes("$") && !MODULE_SEPARATORS[variable].test(name);
   if (canLink && abis.every((abi) => links.add(abi, name, absolutePath(path)))) return [{ link: name }];
   if (!isSplit) return [{ path }];
-  log.warning(`Cannot put ${quote(path)} in ${variable}: the loader would split it at the colon or space`);
+  log.warning(
+    `Cannot put ${quote(path)} in ${variable}: the dynamic loader does not allow a colon or space in the path`,
+  );
   return [];
 }
 

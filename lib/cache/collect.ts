@@ -64,7 +64,7 @@ export function collect(root: string, selection: Selection): boolean {
     });
   } catch (error) {
     if (!isSystemError(error)) throw error;
-    log.info(`Cannot tidy the cache in ${root}: ${error.message}`);
+    log.info(`Cannot clean up the cache in ${root}: ${error.message}`);
     return false;
   }
 }

@@ -43,7 +43,7 @@ export class Cache {
     }
     throw new VesselError(`Cannot store the ${recipe.kind} anywhere: ${problems[0] ?? "no directory is writable"}`, {
       code: "CACHE_UNAVAILABLE",
-      remedy: "Free some space, or set XDG_CACHE_HOME to a directory of your own",
+      remedy: "Free some space, or set XDG_CACHE_HOME to a directory that you own",
     });
   }
 

@@ -56,7 +56,7 @@ export function attempt<T>(action: string, details: ErrorDetails, work: () => T)
 export function toVesselError(error: unknown): VesselError {
   if (error instanceof VesselError) return error;
   if (error instanceof SystemError) {
-    const message = `Cannot go on after ${error.call} failed: ${describeCause(error, "")}`;
+    const message = `Cannot continue after ${error.call} failed: ${describeCause(error, "")}`;
     return new VesselError(message, { code: "SYSTEM_CALL_FAILED", cause: error });
   }
   const detail = error instanceof Error ? (error.stack ?? error.message) : String(error);

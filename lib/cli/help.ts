@@ -43,7 +43,7 @@ export function optionText(option: Option): string {
   if (option.choices) sentences.push(`${option.value} is ${alternatives(option.choices)}`);
   for (const [flag, value] of Object.entries(option.shorthands ?? {}))
     sentences.push(`${flag} means ${value || "none"}`);
-  if (option.env) sentences.push(`Variable: ${option.env}`);
+  if (option.env) sentences.push(`Environment variable: ${option.env}`);
   return sentences.join(". ");
 }
 

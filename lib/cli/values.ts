@@ -22,7 +22,7 @@ export function requireInherited(fd: number, flag: string): void {
   if (isInherited(fd)) return;
   throw new VesselError(`Cannot use descriptor ${fd} for ${flag}: it is not open`, {
     code: "DESCRIPTOR_NOT_OPEN",
-    remedy: `Open it in the caller, as with ${fd}<FILE in a shell`,
+    remedy: `Open it before starting Vessel, for example with ${fd}<FILE in a shell`,
   });
 }
 

@@ -6,11 +6,11 @@ import { didYouMean } from "../cli/suggest.ts";
 import { VERSION } from "../cli/version.ts";
 import { COMMANDS } from "./index.ts";
 
-const PURPOSE = "Vessel puts games and whole operating systems in containers.";
+const PURPOSE = "Vessel runs games and whole operating systems in containers.";
 
 const WELCOME = `${PURPOSE}
 
-To give each Steam game a home of its own, close Steam and run:
+To give each Steam game its own home directory, close Steam and run:
 
   vessel install
   vessel steam enable --all
@@ -22,7 +22,7 @@ const HELP_FLAGS = ["--help", "-h"];
 function listing(group?: string): string {
   const entries = COMMANDS.filter(({ name }) => !group || name.startsWith(`${group} `));
   const usage = `Usage: vessel ${group ? `${group} ` : ""}COMMAND [OPTION]...`;
-  return `${usage}\n\n${PURPOSE}\n\nCommands:\n${commandList(entries)}\n\nEach command has a --help of its own.`;
+  return `${usage}\n\n${PURPOSE}\n\nCommands:\n${commandList(entries)}\n\nRun "vessel COMMAND --help" for the options of a command.`;
 }
 
 export function overview([first, second]: readonly string[]): string {

@@ -81,7 +81,7 @@ function translateVariable(builder: ContainerBuilder, name: string, keep: (path:
   const kept = value.split(":").flatMap((item) => (item.startsWith("/") ? (keep(item) ?? []) : item));
   if (kept.length > 0) builder.variables.set(name, kept.join(":"));
   else builder.variables.delete(name);
-  if (kept.length === 0) log.info(`Dropping ${name}=${quote(value)}: the container does not have it`);
+  if (kept.length === 0) log.info(`Dropping ${name}=${quote(value)}: that path is not available in the container`);
 }
 
 const DATA_VARIABLES = new Set([...CARRIED, ...BUILT_FOR_HOST, "TZ"]);

@@ -14,7 +14,7 @@ import { type Access, type Cover, emptyCover, isRuntimePath, type View } from ".
 
 const PRIVATE_MODE = 0o700;
 const PRIVATE_TMP = "/.cache/tmp";
-const NO_PRIVATE_TMP: Failure = { severity: "warning", action: "Cannot give the game a /var/tmp of its own" };
+const NO_PRIVATE_TMP: Failure = { severity: "warning", action: "Cannot give the game its own /var/tmp" };
 /** The layout of a private home, which is also Flatpak's. */
 export const HOME_DIRECTORIES = ["/.cache", PRIVATE_TMP, "/.config", "/.local", "/.local/share"];
 export const HOME_LINKS = { cache: ".cache", config: ".config", data: ".local/share" } as const;
@@ -101,7 +101,7 @@ function replaceHome(
   if (view.host.realPath(home) === "/") {
     throw new VesselError('Cannot hide the home: it is "/"', {
       code: "HOME_UNKNOWN",
-      remedy: "Set HOME to a directory of your own",
+      remedy: "Set HOME to a directory that you own",
     });
   }
   // Some games ask getpwuid(3) instead of looking at $HOME.
@@ -139,7 +139,7 @@ function usePrivateHome(builder: ContainerBuilder, directory: string): void {
   const causes = { EROFS: { text: "the file system is read-only" }, EACCES: { text: "permission is denied" } };
   const type = builder.view.host.typeOf(real);
   if (type !== undefined && type !== "directory")
-    throw new VesselError(`${action}: a file is in its place`, { code: "HOME_FAILED" });
+    throw new VesselError(`${action}: a file with that name is in the way`, { code: "HOME_FAILED" });
   if (!type)
     builder.steps.push({
       op: "directory",
@@ -148,7 +148,10 @@ function usePrivateHome(builder: ContainerBuilder, directory: string): void {
       failure: { code: "HOME_FAILED", action, causes },
     });
   builder.steps.push(
-    ...layoutSteps(inHome, { severity: "warning", action: `Cannot complete the private home ${quote(directory)}` }),
+    ...layoutSteps(inHome, {
+      severity: "warning",
+      action: `Cannot finish setting up the private home ${quote(directory)}`,
+    }),
   );
   replaceHome(builder, inHome, real, directory);
 }

@@ -26,7 +26,7 @@ function restrictions({ console, devel }: GameSettings): Step[] {
 
 /** A first supervisor stays outside, since only its child can be PID 1 of the new namespace. */
 function ownPidNamespace(record: number): Step[] {
-  const hidden = { text: "an outer container hides parts of /proc", remedy: "Leave out --unshare-pid" };
+  const hidden = { text: "an outer container hides parts of /proc", remedy: "Remove --unshare-pid" };
   return [
     { op: "unshare", namespaces: ["pid"] },
     { op: "supervise", subreaper: false, orphanSignal: SIGNAL.KILL, hold: [record] },

@@ -46,7 +46,7 @@ function realFolderSteps(target: string, { path, overlay, modded }: RealFolder):
 }
 
 export function addLayers({ view }: ContainerBuilder, { target, merged, realFolders }: Layers): void {
-  const action = `Cannot lay mods over ${quote(target)}`;
+  const action = `Cannot apply mods to ${quote(target)}`;
   const found = view.host.resolve(target);
   if (found?.type !== "directory") throw new VesselError(`${action}: it is not a directory`, { code: FAILED });
   const failure: Failure = { code: FAILED, action };

@@ -98,7 +98,7 @@ function isAnswering(mountPoint: string, wanted: string): boolean {
   if (!answers.has(mountPoint)) {
     answers.set(mountPoint, mountsRespond(isWithin(wanted, mountPoint) ? [mountPoint, wanted] : [mountPoint]));
     if (!answers.get(mountPoint))
-      log.warning(`The mount ${quote(mountPoint)} does not answer, so nothing in it is shared with the game`);
+      log.warning(`The mount ${quote(mountPoint)} is not responding, so nothing in it is shared with the game`);
   }
   return answers.get(mountPoint) === true;
 }

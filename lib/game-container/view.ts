@@ -188,7 +188,7 @@ export class View {
     const type = this.#runtime.typeOf(path);
     const isVacant =
       type === undefined || (type === "directory" && access !== "visible" && this.#runtime.list(path).length === 0);
-    return isVacant ? undefined : "the runtime has files of its own there";
+    return isVacant ? undefined : "the runtime has its own files there";
   }
 
   #above(path: string): { readonly path: string; readonly entry: Entry } | undefined {

@@ -62,12 +62,12 @@ function execFailure(name: string, searchPath: string, where: string, status = S
     causes: {
       ENOENT: {
         text: isSearched ? `there is no such command${where}` : `it does not exist${where}`,
-        remedy: isSearched ? `Give its full path; it was looked for in ${quote(searchPath)}` : "Check the path",
+        remedy: isSearched ? `Give its full path; it was not found in ${quote(searchPath)}` : "Check the path",
         status: STATUS_NOT_FOUND,
       },
       ELIBACC: {
         text: `its interpreter does not exist${where}`,
-        remedy: 'For a script, check the "#!" line; for a program, install the loader of its architecture',
+        remedy: 'For a script, check the "#!" line; for a program, install the dynamic loader for its architecture',
         status: STATUS_NOT_FOUND,
       },
       EACCES: whyDenied(name),

@@ -10,7 +10,7 @@ export const DRY_RUN_OPTION = {
     value: "FORMAT",
     implicit: "text",
     choices: FORMATS,
-    help: "Print the plan instead of carrying it out",
+    help: "Print the setup steps without running anything",
   },
 } as const satisfies OptionTable;
 

@@ -11,7 +11,7 @@ import type { Step } from "./steps.ts";
 const LONGEST_LABEL = 256;
 
 export function helperKilled(): VesselError {
-  return new VesselError("Cannot set the container up: a signal ended the helper", { code: "INTERRUPTED" });
+  return new VesselError("Cannot set up the container: the helper was killed by a signal", { code: "INTERRUPTED" });
 }
 
 /** Waits for a "rendezvous" or "console" step. The label is empty if the helper has gone. */

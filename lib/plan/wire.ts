@@ -75,7 +75,7 @@ class Writer {
 
   string(text: string): void {
     if (text.includes("\0"))
-      throw new VesselError(`Cannot use ${quote(text)}: it holds a NUL byte`, { code: "NUL_BYTE" });
+      throw new VesselError(`Cannot use ${quote(text)}: it contains a NUL byte`, { code: "NUL_BYTE" });
     this.bytes(text);
   }
 

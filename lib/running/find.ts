@@ -132,7 +132,7 @@ export function selectContainer(containers: readonly Container[], wanted: string
   if (container) {
     throw new VesselError(`Cannot tell which container ${quote(wanted)} is: ${matches.length} are running`, {
       code: "CONTAINER_AMBIGUOUS",
-      remedy: `Give the pid of one: ${matches.map(({ holder }) => holder.pid).join(", ")}`,
+      remedy: `Give one of these pids instead: ${matches.map(({ holder }) => holder.pid).join(", ")}`,
     });
   }
   const names = containers.flatMap((each) => namesOf(each)[0] ?? []);

@@ -42,7 +42,7 @@ function obstacleTo({ holder, member }: Container, namespaces: readonly Namespac
   if (!namespaces.includes("mount")) return "this process is inside it already";
   // A confined process of root's could otherwise lure root's full capabilities into its own mounts.
   const isPowerless = ((credentialsOf(holder.pid)?.capabilities ?? 0n) & CAP_SYS_ADMIN) === 0n;
-  return isPowerless && !namespaces.includes("user") ? `process ${holder.pid} cannot have made it` : undefined;
+  return isPowerless && !namespaces.includes("user") ? `process ${holder.pid} cannot have created it` : undefined;
 }
 
 function foreignNamespaces(pid: number): Namespace[] {

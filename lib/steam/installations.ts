@@ -97,10 +97,10 @@ export function requireInstallations(environment: Environment, chosenRoot?: stri
   const cause =
     chosenRoot === undefined
       ? "it is not in ~/.steam, ~/.local/share/Steam, or the directories of Flatpak and Snap"
-      : `${quote(chosenRoot)} holds neither steamapps nor userdata`;
+      : `${quote(chosenRoot)} contains neither steamapps nor userdata`;
   throw new VesselError(`Cannot find Steam: ${cause}`, {
     code: "STEAM_NOT_FOUND",
-    remedy: "Start Steam once and log in, or name its directory with --steam-root",
+    remedy: "Start Steam once and log in, or give its directory with --steam-root",
   });
 }
 

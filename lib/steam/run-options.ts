@@ -38,7 +38,9 @@ export function isAppId(text: string): boolean {
 
 export function parseGameName(text: string): string {
   if (/^[^./][^/]*$/.test(text) && !/\p{Cc}/u.test(text) && encode(text).length <= LONGEST_NAME) return text;
-  throw new InvalidValue(`it must have 1 to ${LONGEST_NAME} bytes, no "/" or control character, and no "." in front`);
+  throw new InvalidValue(
+    `it must be 1 to ${LONGEST_NAME} bytes long, contain no "/" or control character, and not start with "."`,
+  );
 }
 
 export const RUN_OPTIONS = {
@@ -46,56 +48,60 @@ export const RUN_OPTIONS = {
     flag: "--name",
     value: "NAME",
     parse: parseGameName,
-    help: "Use the home and the profile called NAME. The default is the Steam app id",
+    help: "Use the private home and the profile called NAME. The default is the Steam app ID",
   },
   runtime: {
     flag: "--runtime",
     value: "DIR",
-    help: "Take libraries and programs from DIR. If it is empty, they are the host's",
+    help: "Use the libraries and programs of the runtime in DIR. If DIR is empty, use the host's",
   },
   container: {
     flag: "--container",
-    value: "WHOSE",
+    value: "KIND",
     choices: CONTAINERS,
-    help: "Whose container runs a game that uses a Steam Linux Runtime. Vessel's starts sooner; the default is valve",
+    help: "Choose the container for games that use a Steam Linux Runtime. Vessel's starts faster. The default is valve",
   },
   share: {
     flag: "--share",
     value: "PATH[:ro]",
     repeat: true,
     parse: parseShare,
-    help: "Let the game use PATH, or with :ro only read it. PATH may start with ~ or a name such as xdg-music",
+    help: "Let the game read and write PATH, or only read it with :ro. PATH can start with ~ or a name such as xdg-music",
   },
   shareHome: {
     flag: "--share-home",
     opposite: "--no-share-home",
     help: "Give the game your real home instead of a private one",
   },
-  offline: { flag: "--offline", opposite: "--no-offline", help: "Give the game no network but its own loopback" },
+  offline: {
+    flag: "--offline",
+    opposite: "--no-offline",
+    help: "Block network access. The game gets only its own loopback interface",
+  },
   mod: {
     flag: "--mod",
     value: "DIR",
     repeat: true,
     parse: parsePath,
-    help: "Lay DIR over the game's directory, which stays untouched. A later mod covers an earlier one",
+    help: "Show the files in DIR on top of the game's directory, without changing either. Later mods override earlier ones",
   },
   gameDirectory: {
     flag: "--game-directory",
     value: "DIR",
     parse: parsePath,
-    help: "What mods are laid over. The default is the directory that Steam names, or else the working directory",
+    help: "Apply mods to DIR. The default is the game's directory in Steam, or otherwise the working directory",
   },
   openFiles: {
     flag: "--open-files",
     value: "N|max",
     parse: parseFileCount,
-    help: "Let the game have N files open at once, or as many as the hard limit allows",
+    help: "Set the game's limit on open files to N, or to the hard limit with max",
   },
   env: {
     flag: "--env",
     value: "NAME=VALUE",
     repeat: true,
     parse: parseAssignment,
-    help: "Set a variable for the game",
+    help: "Set an environment variable for the game",
   },
 } as const satisfies OptionTable;

@@ -187,7 +187,7 @@ function decideFor(file: OptionsFile, key: string, direction: Direction, undo: U
   if (obstacle) return { after: before, obstacle };
   const program = file.otherUseOfVessel?.(key);
   if (program === undefined || !direction.removes?.(program)) return decision;
-  return { ...decision, obstacle: 'the shortcut\'s target is Vessel itself, with another command than "run"' };
+  return { ...decision, obstacle: 'the shortcut\'s target is Vessel itself, with a command other than "run"' };
 }
 
 function planEdit({ account, appIds, path, open }: Job, direction: Direction): Edit {
@@ -210,18 +210,24 @@ function planEdit({ account, appIds, path, open }: Job, direction: Direction): E
 }
 
 function unsoundEdit(path: string, appId: string): VesselError {
-  return new VesselError(`Cannot change ${quote(path)}: the options of app ${appId} would not read back`, {
-    code: "STEAM_FILE_DAMAGED",
-    remedy: "Change them in Steam, under the game's properties",
-  });
+  return new VesselError(
+    `Cannot change ${quote(path)}: the options of app ${appId} could not be read back after the change`,
+    {
+      code: "STEAM_FILE_DAMAGED",
+      remedy: "Change them in Steam, under the game's properties",
+    },
+  );
 }
 
 function requireSameFileInSandbox({ path, installation: { flatpak } }: Job): void {
   if (!flatpak || flatpak.resolve(path) === realPath(path)) return;
-  throw new VesselError(`Cannot change ${quote(path)}: it is a link that leads elsewhere in Flatpak's sandbox`, {
-    code: "STEAM_FILE_UNWRITABLE",
-    remedy: "Replace it with the file, or with a relative link",
-  });
+  throw new VesselError(
+    `Cannot change ${quote(path)}: it is a link that points to a different file in Flatpak's sandbox`,
+    {
+      code: "STEAM_FILE_UNWRITABLE",
+      remedy: "Replace it with the file, or with a relative link",
+    },
+  );
 }
 
 /** The notes are written first and dropped last, so that they are there whenever the options need them. */

@@ -55,7 +55,7 @@ const ERRORS = {
   ETIMEDOUT: [110, "it timed out"],
   ECONNREFUSED: [111, "nothing is listening there"],
   EINPROGRESS: [115, "it is still in progress"],
-  ESTALE: [116, "it was replaced meanwhile"],
+  ESTALE: [116, "it was replaced in the meantime"],
   EUCLEAN: [117, "the file system is damaged"],
   EDQUOT: [122, "the disk quota is used up"],
 } as const;

@@ -15,7 +15,7 @@ export function asObject(value: unknown): JsonObject {
 
 export function asText(value: unknown): string {
   if (typeof value === "string" && !value.includes("\0")) return value;
-  throw new ShapeError("a text is missing");
+  throw new ShapeError("a string is missing");
 }
 
 export function asCount(value: unknown, most: number): number {

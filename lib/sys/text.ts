@@ -33,6 +33,6 @@ export function decodeTypedText(bytes: Uint8Array): string {
   const decoded = order ? decodeUtf16(bytes, order) : decode(bytes);
   const text = decoded.slice(decoded.startsWith(BYTE_ORDER_MARK) ? 1 : 0).replace(/\r\n?/g, "\n");
   refuseLine(text, (line) => !line.isWellFormed(), "is not UTF-8; save the file as UTF-8");
-  refuseLine(text, (line) => line.includes("\0"), "holds a NUL byte; save the file as UTF-8 text");
+  refuseLine(text, (line) => line.includes("\0"), "contains a NUL byte; save the file as UTF-8 text");
   return text;
 }

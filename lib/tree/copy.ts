@@ -172,5 +172,5 @@ export function copyTree(source: string, parent: number, name: string, options: 
     progress.finish();
   }
   const [first] = copy.skipped;
-  if (first) log.warning(`Left out ${copy.skipped.length} entries that only root may copy, such as ${quote(first)}`);
+  if (first) log.warning(`Skipped ${copy.skipped.length} entries that only root can copy, such as ${quote(first)}`);
 }

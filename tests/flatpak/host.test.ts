@@ -80,7 +80,7 @@ test("links that name the real home never lead an export or an adoption there", 
   const run = await box.vessel(["home", "export", "--all"]);
   await box.vessel(["home", "adopt", "440", "~/.local/share/tf"]);
 
-  expect(run.stderr).toContain("leads nowhere in Flatpak's sandbox");
+  expect(run.stderr).toContain("is broken in Flatpak's sandbox");
   expect(box.read(`${APP}/sync/tf/save`)).toBe("level 3");
   expect(box.read(`${HOME_440}/.local/share/tf/old`)).toBe(APP);
   expect(real()).toEqual(before);
@@ -94,7 +94,7 @@ test("a link above the private homes does not lead remove to the host's", async 
 
   const run = await box.vessel(["home", "remove", "--yes", "--steam=flatpak", "440"]);
 
-  expect(run.stderr).toContain("it has none");
+  expect(run.stderr).toContain("the game has no private home");
   expect(box.list("home/big/app")).toEqual(["com.steampowered.App440"]);
 });
 
@@ -127,7 +127,7 @@ test("Flatpak's Steam has profiles of its own, and a game with mods in them is r
   box.write(second, fs.readFileSync(profile));
   const run = await box.vessel(["steam", "enable", "440", "620"]);
 
-  expect([run.status, run.stderr]).toEqual([1, expect.stringContaining("Cannot lay mods")]);
+  expect([run.status, run.stderr]).toEqual([1, expect.stringContaining("Cannot apply mods")]);
   expect(launchOptions(box, 440, CONFIG)).toBe("-novid");
   expect(launchOptions(box, 620, CONFIG)).toContain("vessel run");
 

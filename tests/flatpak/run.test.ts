@@ -155,9 +155,9 @@ test("mods, read-only shares, a home in memory and enter are refused by name", a
   await using box = await steamInFlatpak();
   const mod = box.mkdir(`${box.app}/mod`);
   const refused = {
-    "lay mods over a game": ["run", "--name=game", `--mod=${mod}`],
+    "apply mods to a game": ["run", "--name=game", `--mod=${mod}`],
     "read-only": ["run", "--name=game", `--share=${mod}:ro`],
-    "a home in memory": ["wrap", "--unshare-home", "--batch"],
+    "a temporary home": ["wrap", "--unshare-home", "--batch"],
     "enter a container": ["enter", "game"],
   };
   for (const [what, words] of Object.entries(refused)) {

@@ -60,7 +60,7 @@ test("a driver in /app, where Flathub's Steam has the 32-bit ones, arrives and i
 test("a cache that the host cannot see is named as the cause", async () => {
   const { stdout, stderr, status } = await inSteam('XDG_CACHE_HOME=/tmp/cache "$@" echo started');
   expect([status, stdout]).toEqual([1, ""]);
-  expect(stderr).toMatch(/its copy is in "\/tmp\/cache.*the host does not have/);
+  expect(stderr).toMatch(/its copy is in "\/tmp\/cache.*does not exist on the host/);
 });
 
 test("the game keeps its variables, bytes, directory and descriptors, and reaches the client", async () => {

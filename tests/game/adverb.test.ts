@@ -26,7 +26,7 @@ test.each([
   [["--fd=77", "true"], 69, "it is not open"],
   [["--assign-fd=1=77", "true"], 69, "it is not open"],
   [["--lock-file=absent", "true"], 69, "it does not exist"],
-  [["--shell=after", "--terminal=none", "true"], 69, "no terminal"],
+  [["--shell=after", "--terminal=none", "true"], 69, "it needs a terminal"],
   [["--terminal=tty", "true"], 69, "controlling terminal"],
   [["no-such-command"], 127, "there is no such command"],
   [["/etc/passwd"], 126, "not an executable file"],

@@ -73,7 +73,7 @@ test("a private home that cannot be made is an error that says why", async () =>
   const blocked = await wrap(box, ["--home=../file"], "echo ran");
 
   expect(denied).toMatchObject({ status: 1, stdout: "", stderr: expect.stringMatching(/private home.*read-only/) });
-  expect(blocked).toMatchObject({ status: 1, stderr: expect.stringContaining("a file is in its place") });
+  expect(blocked).toMatchObject({ status: 1, stderr: expect.stringContaining("a file with that name is in the way") });
 });
 
 for (const [system, flags] of SYSTEMS) {

@@ -222,7 +222,7 @@ test("with no way out, the opener says why and starts no browser", async () => {
   const file = await play(box, PRIVATE, "xdg-open absent.txt");
 
   expect([link.status, file.status]).toEqual([4, 2]);
-  expect(link.stderr).toMatch(/session bus is out of reach.*Steam is not running/);
+  expect(link.stderr).toMatch(/session bus cannot be reached.*Steam is not running/);
   expect(file.stderr).toContain('Cannot open "absent.txt": there is no such file');
   expect(box.read("game/opened")).toBe("");
 });

@@ -141,7 +141,7 @@ test("an unknown key is a warning", async () => {
 
 for (const [lines, cause] of [
   [["/set type=file"], 'line 1: "/set" does not begin with "./"'],
-  [["./a type=file \\", "size=0"], "it goes on in the next line"],
+  [["./a type=file \\", "size=0"], "it continues on the next line"],
   [["#", "./a size=0"], "line 2: it needs type="],
   [["./a type=file time=1.5"], "is not a valid time"],
   [["./a\\000 type=dir"], "NUL byte"],
@@ -149,7 +149,7 @@ for (const [lines, cause] of [
   [["./../../../../escaped type=file size=0"], "leads out of the runtime"],
   [["./a type=file contents=./../../secret"], "leads out of the runtime"],
   [["./a type=file contents=./to-secret"], "it is missing or unreadable"],
-  [["./out type=link link=../../../..", "./out/escaped type=file size=0"], "has entries but is no directory"],
+  [["./out type=link link=../../../..", "./out/escaped type=file size=0"], "has entries but is not a directory"],
   [["./etc/name type=file size=1"], "it has 5 bytes, not 1"],
   [[`.${"/a".repeat(129)} type=dir`], "more than 128 levels deep"],
   [[`./${"a".repeat(256)} type=dir`], "longer than 255 bytes"],

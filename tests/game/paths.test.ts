@@ -94,7 +94,7 @@ for (const [system, flags] of SYSTEMS) {
       const run = await box.sh(script, { args: [...flags] });
 
       const directory = Buffer.concat([Buffer.from(`${box.cwd}/`), name, Buffer.from("\n")]);
-      expect(run.stderr.replace(/.*in \/etc\/passwd: it holds a colon or a newline\n/g, "")).toBe("");
+      expect(run.stderr.replace(/.*in \/etc\/passwd: it contains a colon or a newline\n/g, "")).toBe("");
       expect(run).toMatchObject({ status: 0, bytes: Buffer.concat([directory, directory]) });
     });
 

@@ -98,7 +98,7 @@ test("each broken manifest or driver gets a warning at every launch, and the goo
     [eglDriver("libgood.so"), 'it lacks "api_version"'],
     [vulkanDriver(7), 'it lacks "library_path"'],
     [vulkanDriver("lib\u001b[31m.so"), '"lib\\x1b[31m.so": it was not found'],
-    [vulkanDriver(`${LIB}/libshort.so`), "it is cut short"],
+    [vulkanDriver(`${LIB}/libshort.so`), "it is truncated"],
     [vulkanDriver(`${LIB}/libneedy.so`), 'it needs "libgone.so.1"'],
   ];
   for (const [index, [content]] of broken.entries()) provider.write(`${ICDS}/bad${index}.json`, content);

@@ -104,7 +104,7 @@ peerTest("a damaged library is read or refused with a reason, and nothing else",
   });
   fc.assert(property, { ...SEEDED, numRuns: 3000 });
 
-  expect([...outcomes]).toEqual(expect.arrayContaining(["read", "it is cut short", "it is not an ELF file"]));
+  expect([...outcomes]).toEqual(expect.arrayContaining(["read", "it is truncated", "it is not an ELF file"]));
 });
 
 peerTest("a library beyond the limits is refused with the limit", async () => {

@@ -264,6 +264,6 @@ testNeeding(root)("not even root may use another user's launcher", async () => {
   const run = await box.launch(["touch", "ran"], { root: true });
 
   expect(run.status).toBe(125);
-  expect(run.stderr).toContain("under the same user");
+  expect(run.stderr).toContain("as the same user");
   expect(box.exists("game/ran")).toBe(false);
 });

@@ -120,7 +120,7 @@ hostTest(
       "touch /usr/new; ls /etc/sh*",
     );
 
-    expect(run.stderr).toMatch(/Left out .*etc\/shadow/);
+    expect(run.stderr).toMatch(/Skipped .*etc\/shadow/);
     expect(host.exists("trees/copy/usr/new")).toBe(true);
     expect(host.exists("trees/copy/etc/shadow")).toBe(false);
   },

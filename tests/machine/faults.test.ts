@@ -41,7 +41,7 @@ async function strike(host, command, afterEach) {
     await Bun.sleep(share * duration);
     if (strikesGroup) child.killGroup(signal);
     else child.kill(signal);
-    expect((await child.result).stderr).not.toMatch(/Internal error|Cannot go on/);
+    expect((await child.result).stderr).not.toMatch(/Internal error|Cannot continue/);
     await until(() => host.processes().length === 0, "the container's processes to end");
     await afterEach();
   }

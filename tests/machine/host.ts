@@ -201,7 +201,7 @@ export class Host extends Sandbox {
   async refusal(flags, options) {
     const { status, stdout, stderr } = await this.inside(flags, "echo started", options);
     expect({ status, stdout }).toEqual({ status: 1, stdout: "" });
-    expect(stderr).not.toMatch(/Internal error|Cannot go on/);
+    expect(stderr).not.toMatch(/Internal error|Cannot continue/);
     return stderr;
   }
 

@@ -49,7 +49,7 @@ test("adopting copies saves with their times, keeps the originals and overwrites
 
   const run = await home(box, ["adopt", "440", "~/.local/share/tf"]);
 
-  expect(run.stdout).toMatch(/Copied 2 files[\s\S]*kept[\s\S]*slots\/2/);
+  expect(run.stdout).toMatch(/Copied 2 files[\s\S]*left unchanged[\s\S]*slots\/2/);
   expect(["last", "slots/2"].map((name) => box.read(`${HOME_440}/.local/share/tf/${name}`))).toEqual([
     "old one",
     "new two",
@@ -77,8 +77,8 @@ test("a link in the private home does not lead an adoption out of it", async () 
 });
 
 test.each([
-  ["~", "it holds the private homes themselves"],
-  ["~/.var", "it holds the private homes themselves"],
+  ["~", "it contains the private homes"],
+  ["~/.var", "it contains the private homes"],
   ["~/missing", "it does not exist"],
   ["/usr", "it is not in your home"],
 ])("adopting %s is refused", async (path, cause) => {
@@ -113,7 +113,9 @@ test("with --replace the old save beats whatever has its name, which goes to a b
   box.symlink(box.mkdir("outside"), `${HOME_440}/.tf/was-link`);
   const before = snapshot(box.home);
 
-  expect((await home(box, ["adopt", "440", "~/.tf"])).stdout).toMatch(/1 file is the same.*differ.*slot.*--replace/s);
+  expect((await home(box, ["adopt", "440", "~/.tf"])).stdout).toMatch(
+    /1 file is already there and identical.*differ.*slot.*--replace/s,
+  );
   expect((await home(box, ["adopt", "-n", "--replace", "440", "~/.tf"])).stdout).toContain("Would copy 3 files");
   expect(snapshot(box.home)).toEqual(before);
   const { stdout } = await home(box, ["adopt", "--replace", "440", "~/.tf"]);
@@ -158,5 +160,5 @@ test("a home is removed only after a yes, and no link in it is followed", async 
   }
   expect((await home(box, ["remove", "440"], { input: "y\n" })).status).toBe(0);
   expect([box.exists(HOME_440), box.read("outside/file")]).toEqual([false, "kept"]);
-  expect((await home(box, ["remove", "--yes", "440"])).stderr).toContain("it has none");
+  expect((await home(box, ["remove", "--yes", "440"])).stderr).toContain("the game has no private home");
 });

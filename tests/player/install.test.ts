@@ -43,7 +43,7 @@ test("uninstalling undoes the tool and the launch options, and keeps saves, prof
   box.write(`${PREFIX}/bin/notes`, "mine");
   const before = snapshot(box.home);
 
-  expect((await box.vessel(["install", "--compat-tool"])).stderr).toContain('.local/bin/vessel" exists');
+  expect((await box.vessel(["install", "--compat-tool"])).stderr).toContain('.local/bin/vessel" already exists');
   await box.vessel(["steam", "enable", "--all"]);
   expect(launchOptions(box, 440)).toBe(`${box.path(PROGRAM)} run -- %command%`);
   const run = await box.vessel(["uninstall"]);

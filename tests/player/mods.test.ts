@@ -226,7 +226,11 @@ describe("unusual mounts", () => {
     box.symlink(box.path("layers"), `${LAYER}/..`);
     const mended = await afterMounting(box, mount, "home", runWords(box, "echo started"));
 
-    expect(run).toMatchObject({ status: 1, stdout: "", stderr: expect.stringMatching(/noexec.*leave a link/s) });
+    expect(run).toMatchObject({
+      status: 1,
+      stdout: "",
+      stderr: expect.stringMatching(/noexec.*replace it with a symbolic link/s),
+    });
     expect(doctor).toMatchObject({ status: 1, stdout: expect.stringMatching(/failure +Mods: .*noexec/) });
     expect(mended).toMatchObject({ status: 0, stdout: "started\n" });
   });

@@ -79,7 +79,7 @@ for (const [what, [cause, prepare]] of Object.entries(OBSTACLES)) {
 
     expect(await game.result).toMatchObject({ status: 42, stdout: expect.stringMatching(/^valve \d+ \[\] input\n$/) });
     expect(box.read(LOG)).toMatch(cause);
-    expect(box.read(LOG)).toContain("Starting Valve's container in place of Vessel's");
+    expect(box.read(LOG)).toContain("Starting Valve's container instead of Vessel's");
     expect(box.read(`${PRIVATE}/arguments`)).toEndWith("sh -c echo ours\n");
   });
 }

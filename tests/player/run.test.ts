@@ -147,7 +147,7 @@ test("a missing mod, or a second launch over the same writes, is refused", async
   await box.start([box.executable, "run", "--name=440", mod, "sh", "-c", "echo up; exec sleep 600"]).printed("up");
 
   expect((await play(box, ["--mod=../nothing"], "true")).stderr).toContain('nothing": it does not exist');
-  expect((await play(box, [mod], "true")).stderr).toContain("running with its mods already");
+  expect((await play(box, [mod], "true")).stderr).toContain("already running with its mods");
 });
 
 test("a file that --env names in the hidden home is carried in", async () => {

@@ -89,7 +89,7 @@ test("two games of one name are told apart by pid", async () => {
   const games = [await startGame(box, WAIT, "--env=A=1"), await startGame(box, WAIT, "--env=A=2")];
 
   expect((await box.vessel(["stop", nameOf(box)])).stderr).toContain(
-    `Give the pid of one: ${games[0].pid}, ${games[1].pid}`,
+    `Give one of these pids instead: ${games[0].pid}, ${games[1].pid}`,
   );
   expect((await box.vessel(["enter", String(games[1].pid), "printenv", "A"])).stdout).toBe("2\n");
 });

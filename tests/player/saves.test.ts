@@ -220,7 +220,7 @@ test("--all leaves tools alone, which can still be named", async () => {
   await using box = steamBox();
   writeAppInfo(box, { 440: { common: { type: "Demo" } }, 620: { common: { type: "Tool" } } });
 
-  expect(await outputOf(box.vessel(["steam", "enable", "--all"]))).toMatch(/Left alone.*Portal 2/);
+  expect(await outputOf(box.vessel(["steam", "enable", "--all"]))).toMatch(/Skipped.*Portal 2/);
   expect([launchOptions(box, 440), launchOptions(box, 620)]).toEqual([expect.stringContaining("run"), undefined]);
   await box.vessel(["steam", "enable", "620"]);
   expect(launchOptions(box, 620)).toContain("run");
@@ -270,7 +270,7 @@ test("progress made between disable and the next enable is seen", async () => {
 test("doctor finds writes over mods that a game without mods does not see", async () => {
   await using box = steamBox();
   box.write("home/.local/share/vessel/layers/440/upper/save", "1");
-  expect((await box.vessel(["doctor"])).stdout).toMatch(/warning +Saves: .*no mods now/);
+  expect((await box.vessel(["doctor"])).stdout).toMatch(/warning +Saves: .*no longer has mods/);
 
   rmSync(box.path("home/.local/share/vessel/layers/440/upper/save"));
   expect((await box.vessel(["doctor"])).stdout).toMatch(/ok +Saves/);

@@ -180,9 +180,9 @@ test("every account is changed, or the one that --account names", async () => {
 });
 
 test.each([
-  ["is cut short", USUAL.slice(0, 70), "it is cut short"],
+  ["is cut short", USUAL.slice(0, 70), "it is truncated"],
   ["is empty", "", "it is empty"],
-  ["ends in zeros", `${USUAL}\0\0`, "it holds a NUL byte"],
+  ["ends in zeros", `${USUAL}\0\0`, "it contains a NUL byte"],
 ])("if one account's file %s, none is written", async (_, config, cause) => {
   await using box = sandbox();
   layOutSteam(box);

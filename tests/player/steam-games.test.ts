@@ -71,7 +71,7 @@ test("a damaged manifest and an unmounted library are warnings, and the other ga
   const run = await box.vessel(["steam", "games"]);
 
   expect(run.stdout).toBe("APP ID  VESSEL  NAME\n440     no      Team Fortress 2\n620     no      Portal 2\n");
-  expect(run.stderr).toContain('appmanifest_7.acf": it is cut short in the text that starts on line 3');
+  expect(run.stderr).toContain('appmanifest_7.acf": it is truncated in the string that starts on line 3');
   expect(run.stderr).toContain('unplugged": it has no steamapps directory');
 });
 

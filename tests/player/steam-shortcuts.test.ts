@@ -104,7 +104,7 @@ test("damaged shortcuts stop work on shortcuts, and not on other games", async (
 
   const refused = await steam(box, "enable", "doom");
   expect(refused.status).toBe(1);
-  expect(refused.stderr).toContain('shortcuts.vdf": it is cut short');
+  expect(refused.stderr).toContain('shortcuts.vdf": it is truncated');
   expect(configBytes(box, pathOf())).toEqual(fileOf(shortcut()));
 
   expect((await steam(box, "enable", "--all")).status).toBe(0);

@@ -83,7 +83,7 @@ export async function refusal(host, script, expectedStatus = 1) {
   const before = stored(host);
   const { status, stdout, stderr } = await host.sh(script);
   expect({ script, status, stdout, stderr }).toMatchObject({ script, status: expectedStatus, stdout: "" });
-  expect(stderr).not.toMatch(/Internal error|Cannot go on|warning/);
+  expect(stderr).not.toMatch(/Internal error|Cannot continue|warning/);
   expect(stored(host)).toEqual(before);
   return stderr;
 }

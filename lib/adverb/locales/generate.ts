@@ -121,7 +121,7 @@ function startLocale(name: string, { system, spare, directory }: Generation): Ou
       `Cannot generate the locale ${quote(name)}: ${cause}`;
   const attempt = (makers: readonly Tree[]): Outcome => {
     const maker = makers.find(hasLocaledef);
-    if (!maker) return failure("there is no localedef");
+    if (!maker) return failure("localedef is not installed");
     const defining = [maker, ...trees].find(hasDefinition);
     if (!defining) return failure(`it has no definition in ${SOURCES}/locales`);
     const wait = startLocaledef(name, maker, [defining, ...trees.filter((tree) => tree !== defining)], directory);

@@ -40,7 +40,7 @@ export function wantedLocales(environment: Environment): string[] {
     const name = environment.get(variable) ?? "";
     if (BUILT_IN.includes(name)) continue;
     if (NAME.test(name)) names.add(name);
-    else log.warning(`Cannot generate the locale ${quote(name)} of ${variable}: that is not the name of a locale`);
+    else log.warning(`Cannot generate the locale ${quote(name)} of ${variable}: that is not a valid locale name`);
   }
   return [...names].sort();
 }

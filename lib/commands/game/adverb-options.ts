@@ -12,7 +12,7 @@ function parseMove(text: string): DescriptorMove {
 }
 
 function parseLibraryDirectory(text: string): string {
-  if (/[\t\n]/.test(text)) throw new InvalidValue("ld.so.conf cannot hold a tab or a newline");
+  if (/[\t\n]/.test(text)) throw new InvalidValue("a path in ld.so.conf cannot contain a tab or a newline");
   return parseAbsolutePath(text);
 }
 
@@ -23,13 +23,17 @@ export const ADVERB_OPTIONS = {
     value: "TARGET=SOURCE",
     parse: parseMove,
     repeat: true,
-    help: "Give the command our descriptor SOURCE under the number TARGET",
+    help: "Pass file descriptor SOURCE to the command as descriptor TARGET",
   },
-  subreaper: { flag: "--subreaper", opposite: "--no-subreaper", help: "Wait for all of the command's descendants" },
+  subreaper: {
+    flag: "--subreaper",
+    opposite: "--no-subreaper",
+    help: "Wait for all of the command's descendant processes",
+  },
   exitWithParent: {
     flag: "--exit-with-parent",
     opposite: "--no-exit-with-parent",
-    help: "Take the end of the parent process as SIGTERM",
+    help: "When the parent process exits, act as if SIGTERM was received",
   },
 
   lockFile: {
@@ -37,46 +41,62 @@ export const ADVERB_OPTIONS = {
     flag: "--lock-file",
     value: "FILE",
     repeat: true,
-    help: "Hold a lock on FILE until the end; the next three options apply to the locks that follow them",
+    help: "Lock FILE while the command runs. --create, --wait and --write apply to the locks that follow them",
   },
-  create: { flag: "--create", opposite: "--no-create", help: "Create a lock file that is missing" },
-  wait: { flag: "--wait", opposite: "--no-wait", help: "Wait for a busy lock instead of exiting with 75" },
+  create: { flag: "--create", opposite: "--no-create", help: "Create the lock file if it does not exist" },
+  wait: {
+    flag: "--wait",
+    opposite: "--no-wait",
+    help: "Wait if another process holds the lock, instead of exiting with status 75",
+  },
   write: { flag: "--write", opposite: "--no-write", help: "Take an exclusive lock instead of a shared one" },
   fd: {
     flag: "--fd",
     value: "FD",
     parse: parseDescriptor,
     repeat: true,
-    help: "Keep descriptor FD, and so its lock, open until the end, without passing it on",
+    help: "Keep file descriptor FD and any lock on it open while the command runs, without passing it to the command",
   },
 
-  clearEnv: { section: "Environment", flag: "--clear-env", help: "Start from an empty environment" },
-  env: { flag: "--env", value: "NAME=VALUE", parse: parseAssignment, repeat: true, help: "Set a variable" },
+  clearEnv: { section: "Environment", flag: "--clear-env", help: "Start with an empty environment" },
+  env: {
+    flag: "--env",
+    value: "NAME=VALUE",
+    parse: parseAssignment,
+    repeat: true,
+    help: "Set an environment variable",
+  },
   envFd: {
     flag: "--env-fd",
     value: "FD",
     parse: parseDescriptor,
     repeat: true,
-    help: "Set the variables read from FD, as NAME=VALUE items that each end in NUL",
+    help: "Read environment variables from FD, as NUL-terminated NAME=VALUE items",
   },
-  unsetEnv: { flag: "--unset-env", value: "NAME", parse: parseVariableName, repeat: true, help: "Remove a variable" },
+  unsetEnv: {
+    flag: "--unset-env",
+    value: "NAME",
+    parse: parseVariableName,
+    repeat: true,
+    help: "Unset an environment variable",
+  },
   inheritEnv: {
     flag: "--inherit-env",
     value: "NAME",
     parse: parseVariableName,
     repeat: true,
-    help: "Undo the earlier options about a variable",
+    help: "Inherit the variable NAME, cancelling earlier options that changed it",
   },
   inheritEnvMatching: {
     flag: "--inherit-env-matching",
     value: "GLOB",
     repeat: true,
-    help: "Undo the earlier options about the variables that match",
+    help: "Inherit the variables that match GLOB, cancelling earlier options that changed them",
   },
   generateLocales: {
     flag: "--generate-locales",
     opposite: "--no-generate-locales",
-    help: "Generate the locales that the environment names and the system lacks",
+    help: "Generate any locales that LANG and LC_* ask for and the system does not have",
   },
 
   ldPreload: {
@@ -85,14 +105,14 @@ export const ADVERB_OPTIONS = {
     value: "MODULE[:abi=TUPLE]",
     parse: (text: string) => parseModule("LD_PRELOAD", text),
     repeat: true,
-    help: "Put MODULE in LD_PRELOAD, in place of what that held; with a TUPLE, for that architecture alone",
+    help: "Preload MODULE, replacing the inherited LD_PRELOAD. With a TUPLE, preload it only for that architecture",
   },
   ldAudit: {
     flag: "--ld-audit",
     value: "MODULE[:abi=TUPLE]",
     parse: (text: string) => parseModule("LD_AUDIT", text),
     repeat: true,
-    help: "The same for LD_AUDIT",
+    help: "Put MODULE in LD_AUDIT, replacing the inherited value. With a TUPLE, use it only for that architecture",
   },
   regenerateLdSoCache: {
     flag: "--regenerate-ld.so-cache",
@@ -111,7 +131,7 @@ export const ADVERB_OPTIONS = {
     value: "VALUE",
     help: "Set LD_LIBRARY_PATH, unless the cache could not be regenerated",
   },
-  overridesPath: { flag: "--overrides-path", value: "DIR", help: "Take VDPAU drivers and SDL from DIR/lib/TUPLE" },
+  overridesPath: { flag: "--overrides-path", value: "DIR", help: "Use the VDPAU drivers and SDL in DIR/lib/TUPLE" },
 
   ...CONSOLE_OPTIONS,
   ...DRY_RUN_OPTION,

@@ -98,11 +98,12 @@ async function run(parsed: Parsed<Options>, { environment, upstreamName }: Invoc
 
 export const command = defineCommand({
   usage: "[OPTION]... [--] COMMAND [ARGUMENT]...",
-  description: `Runs COMMAND as a child, with no container. It holds locks for it, prepares its libraries and locales,
-    passes it the signals HUP, INT, QUIT, TERM, USR1 and USR2, and exits with its status.
+  description: `Runs COMMAND as a child process, without a container. It can hold locks for the command, and prepare its
+    libraries and locales. It forwards SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1 and SIGUSR2, and exits with the command's
+    status.
 
-    Other statuses: 64 for a bad command line, 69 for a failed set-up, 75 for a busy lock, 126 and 127 for a command
-    that cannot be run or found, and 128+N for one that signal N ended.`,
+    Other exit statuses: 64 if the command line is invalid, 69 if setup fails, 75 if another process holds a lock, 126 if
+    the command cannot be executed, 127 if it is not found, and 128+N if signal N kills it.`,
   options: ADVERB_OPTIONS,
   statuses: { usage: EX_USAGE, failure: EX_UNAVAILABLE },
   run,

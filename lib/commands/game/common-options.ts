@@ -28,10 +28,14 @@ export const CONSOLE_OPTIONS = {
     value: "KIND",
     choices: TERMINAL_MODES,
     parse: modeParser(TERMINAL_MODES),
-    help: "Where the command and the shell appear; auto is an xterm if there is a shell",
+    help: "Choose the terminal for the command and the shell. With auto, an xterm opens if a shell was requested",
   },
-  batch: { flag: "--batch", env: "PRESSURE_VESSEL_BATCH", help: "Nobody is watching: open no shell and no terminal" },
-  verbose: { flag: "--verbose", env: "PRESSURE_VESSEL_VERBOSE", help: "Say what is being done" },
+  batch: {
+    flag: "--batch",
+    env: "PRESSURE_VESSEL_BATCH",
+    help: "Run non-interactively, without opening a shell or a terminal",
+  },
+  verbose: { flag: "--verbose", env: "PRESSURE_VESSEL_VERBOSE", help: "Print details of what Vessel is doing" },
 } as const satisfies OptionTable;
 
 export const SUPERVISION_OPTIONS = {
@@ -41,18 +45,18 @@ export const SUPERVISION_OPTIONS = {
     value: "FD",
     parse: parseDescriptor,
     repeat: true,
-    help: "Let the command inherit descriptor FD; all others above 2 are closed",
+    help: "Pass file descriptor FD to the command. All other descriptors above 2 are closed",
   },
   terminateTimeout: {
     flag: "--terminate-timeout",
     value: "SECONDS",
     parse: parseSeconds,
-    help: "When the command has ended, send its descendants SIGTERM, and SIGKILL this much later",
+    help: "After the command exits, send SIGTERM to its remaining processes, then SIGKILL after SECONDS",
   },
   terminateIdleTimeout: {
     flag: "--terminate-idle-timeout",
     value: "SECONDS",
     parse: parseSeconds,
-    help: "Give the descendants this long to end by themselves before --terminate-timeout applies",
+    help: "With --terminate-timeout, wait SECONDS for the remaining processes to exit before sending SIGTERM",
   },
 } as const satisfies OptionTable;

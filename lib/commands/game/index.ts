@@ -4,19 +4,19 @@ import { pressureVesselPrograms } from "../../cli/version.ts";
 export const GAME_COMMANDS: readonly CommandEntry[] = [
   {
     name: "wrap",
-    summary: "Run a command in a game's container",
+    summary: "Run a command in a new game container",
     upstream: pressureVesselPrograms("pressure-vessel-wrap"),
     load: () => import("./wrap.ts"),
   },
   {
     name: "unruntime",
-    summary: "Undo Steam's own runtime, then do as wrap does",
+    summary: "Like wrap, for a command that Steam has started",
     upstream: pressureVesselPrograms("pressure-vessel-unruntime"),
     load: () => import("./unruntime.ts"),
   },
   {
     name: "adverb",
-    summary: "Supervise a command: locks, descriptors, preloads, locales",
+    summary: "Run a command with locks, preloaded libraries or generated locales",
     upstream: pressureVesselPrograms("pressure-vessel-adverb", "pv-adverb"),
     load: () => import("./adverb.ts"),
   },

@@ -15,7 +15,7 @@ import { type Environment, inheritedDescriptors } from "../../sys/self.ts";
 import { runUnruntime } from "./unruntime.ts";
 import { WRAP } from "./wrap.ts";
 
-const FALLING_BACK = "Starting Valve's container in place of Vessel's";
+const FALLING_BACK = "Starting Valve's container instead of Vessel's";
 
 function readNote(program: string): ReplacementNote {
   const note = readJsonObject(readTextIfPresent(join(program, "../..", NOTE_NAME)) ?? "", (stored) => ({
@@ -42,7 +42,7 @@ function valvesProgram({ formerPrefix, depot }: ReplacementNote, environment: En
 
 export const command = defineCommand({
   usage: "PROGRAM [OPTION]... [--] COMMAND [ARGUMENT]...",
-  description: `Does as "vessel unruntime". If the container cannot be set up, it starts Valve's instead.`,
+  description: `Works like "vessel unruntime". If the container cannot be set up, it starts Valve's instead.`,
   options: {},
   syntax: { stopsAtOperand: true },
   statuses: WRAP.statuses,

@@ -20,8 +20,8 @@ export function runUnruntime(
 
 export const command = defineCommand({
   ...WRAP,
-  description: `The same as "vessel wrap", for a command that Steam has started. Steam points PATH and LD_LIBRARY_PATH at
-    libraries of its own, which are taken out here. A container without a runtime gets them back, and Steam's preloads are
-    carried into either kind.`,
+  description: `Works like "vessel wrap", for a command that Steam has started. Steam adds its own libraries and programs
+    to LD_LIBRARY_PATH and PATH, and this command removes them before it sets up the container. If the container has no
+    runtime, they are added back inside it. The libraries that Steam preloads are always passed into the container.`,
   run: (parsed, invocation) => runUnruntime(parsed, invocation),
 });

@@ -6,7 +6,7 @@ import { CONSOLE_OPTIONS, SUPERVISION_OPTIONS } from "./common-options.ts";
 
 /** Flags of pressure-vessel that are about bwrap, which Vessel does not run. */
 export const REFUSED_FLAGS = {
-  "--write-final-argv": "Vessel runs no bwrap, so there is no such command line; --dry-run prints the plan",
+  "--write-final-argv": "Vessel does not run bwrap; use --dry-run to print the setup steps",
 };
 
 /** The id becomes the name of a directory. An empty one, as from an unset variable, is none. */
@@ -18,7 +18,7 @@ function parseAppId(text: string): string {
 
 /** pressure-vessel keeps the colon and the backslash free for modifiers. */
 function parseSharedPath(text: string): string {
-  if (/[:\\]/.test(text)) throw new InvalidValue("it may hold neither a colon nor a backslash");
+  if (/[:\\]/.test(text)) throw new InvalidValue("it must not contain a colon or a backslash");
   return parseAbsolutePath(text);
 }
 
@@ -36,25 +36,25 @@ const RUNTIME_OPTIONS = {
     flag: "--runtime",
     value: "DIR",
     env: "PRESSURE_VESSEL_RUNTIME",
-    help: "Take programs and libraries from DIR: a system's root, its /usr, or a Steam or Flatpak runtime. Empty means the host's",
+    help: "Use the programs and libraries in DIR, which is a root file system, a /usr directory, or a Steam or Flatpak runtime. If DIR is empty, use the host's",
   },
   runtimeBase: {
     flag: "--runtime-base",
     value: "DIR",
     env: "PRESSURE_VESSEL_RUNTIME_BASE",
-    help: "Look for a relative runtime or archive in DIR",
+    help: "Resolve a relative runtime or archive path against DIR",
   },
   runtimeArchive: {
     flag: "--runtime-archive",
     value: "FILE",
     env: "PRESSURE_VESSEL_RUNTIME_ARCHIVE",
-    help: "Use the runtime in a .tar.gz, which is unpacked once into the variable directory",
+    help: "Use the runtime in the .tar.gz archive FILE, which is unpacked once into --variable-dir",
   },
   runtimeId: {
     flag: "--runtime-id",
     value: "ID",
     env: "PRESSURE_VESSEL_RUNTIME_ID",
-    help: "The build that the archive holds, if no -buildid.txt beside it says so",
+    help: "Set the archive's build ID, instead of reading it from the -buildid.txt file next to the archive",
   },
   variableDir: {
     flag: "--variable-dir",
@@ -66,7 +66,7 @@ const RUNTIME_OPTIONS = {
     flag: "--copy-runtime",
     opposite: "--no-copy-runtime",
     env: "PRESSURE_VESSEL_COPY_RUNTIME",
-    help: "Run from a copy made of hard links, so that the runtime can be updated meanwhile",
+    help: "Use a hard-linked copy of the runtime, so that the original can be updated while the game runs",
   },
   copyRuntimeInto: {
     flag: "--copy-runtime-into",
@@ -79,19 +79,19 @@ const RUNTIME_OPTIONS = {
     flag: "--gc-runtimes",
     opposite: "--no-gc-runtimes",
     env: "PRESSURE_VESSEL_GC_RUNTIMES",
-    help: "Remove unused copies from the variable directory (the default)",
+    help: "Remove unused copies of runtimes from --variable-dir (the default)",
   },
   gcLegacyRuntimes: {
     flag: "--gc-legacy-runtimes",
     opposite: "--no-gc-legacy-runtimes",
     env: "PRESSURE_VESSEL_GC_LEGACY_RUNTIMES",
-    help: "Remove unused unpacked archives from the variable directory",
+    help: "Remove unused unpacked archives from --variable-dir",
   },
   generateLocales: {
     flag: "--generate-locales",
     opposite: "--no-generate-locales",
     env: "PRESSURE_VESSEL_GENERATE_LOCALES",
-    help: "Generate the locales that a runtime's container would lack (the default)",
+    help: "Generate any locales that are missing from the runtime (the default)",
   },
   importCaCerts: {
     flag: "--import-ca-certs",
@@ -107,7 +107,7 @@ const RUNTIME_OPTIONS = {
   deterministic: {
     flag: "--deterministic",
     env: "PRESSURE_VESSEL_DETERMINISTIC",
-    help: "The same; no other result depends on timing or on the order of a directory",
+    help: "Generate locales one at a time. Nothing else depends on timing or directory order",
   },
 } as const satisfies OptionTable;
 
@@ -118,7 +118,7 @@ const GRAPHICS_OPTIONS = {
     value: "DIR",
     env: "PRESSURE_VESSEL_GRAPHICS_PROVIDER",
     parse: (text: string) => text && parseAbsolutePath(text),
-    help: "Take drivers from the system whose root is DIR. The default is /; empty means the runtime's own",
+    help: "Use the graphics drivers of the system in DIR. The default is /. If DIR is empty, use the runtime's own drivers",
   },
   hostGraphics: {
     flag: "--with-host-graphics",
@@ -131,13 +131,13 @@ const GRAPHICS_OPTIONS = {
     flag: "--import-vulkan-layers",
     opposite: "--no-import-vulkan-layers",
     env: "PRESSURE_VESSEL_IMPORT_VULKAN_LAYERS",
-    help: "Take the provider's Vulkan layers too (the default)",
+    help: "Also import the graphics provider's Vulkan layers (the default)",
   },
   importOpenxrRuntimes: {
     flag: "--import-openxr-1-runtimes",
     opposite: "--no-import-openxr-1-runtimes",
     env: "PRESSURE_VESSEL_IMPORT_OPENXR_1_RUNTIMES",
-    help: "Take the provider's OpenXR runtime too",
+    help: "Also import the graphics provider's OpenXR runtime",
   },
 } as const satisfies OptionTable;
 
@@ -147,14 +147,14 @@ const SHARING_OPTIONS = {
     flag: "--share-home",
     opposite: "--unshare-home",
     env: "PRESSURE_VESSEL_SHARE_HOME",
-    help: "Use the real home (the default), or hide it behind one in ~/.var/app that an app id names",
+    help: "Use your real home directory (the default), or a private one in ~/.var/app that is named after the app ID",
   },
   home: {
     flag: "--home",
     aliases: ["--fake-home"],
     value: "DIR",
     env: "PRESSURE_VESSEL_HOME",
-    help: "Hide the real home behind DIR",
+    help: "Use DIR as the home directory, and hide your real one",
   },
   freedesktopAppId: {
     flag: "--freedesktop-app-id",
@@ -174,20 +174,20 @@ const SHARING_OPTIONS = {
     value: "PATH",
     parse: parseSharedPath,
     repeat: true,
-    help: "Share PATH, writable",
+    help: "Give the container read and write access to PATH",
   },
   sharePid: {
     flag: "--share-pid",
     opposite: "--unshare-pid",
     env: "PRESSURE_VESSEL_SHARE_PID",
-    help: "Share the host's process ids (the default, which Steam needs), or have new ones",
+    help: "Share the host's PID namespace (the default, which Steam needs), or create a new one",
   },
   envIfHost: {
     flag: "--env-if-host",
     value: "NAME=VALUE",
     parse: parseAssignment,
     repeat: true,
-    help: "Set a variable if there is no runtime",
+    help: "Set an environment variable, but only if no runtime is used",
   },
 } as const satisfies OptionTable;
 
@@ -198,7 +198,7 @@ const MODULE_OPTIONS = {
     value: "MODULE",
     parse: oneModule("LD_PRELOAD"),
     repeat: true,
-    help: "Carry MODULE in, and put it in LD_PRELOAD",
+    help: "Make the library MODULE available in the container, and add it to LD_PRELOAD",
   },
   hostLdPreload: {
     flag: "--host-ld-preload",
@@ -213,27 +213,27 @@ const MODULE_OPTIONS = {
     value: "LIST",
     parse: moduleList("LD_PRELOAD"),
     repeat: true,
-    help: "The same for modules separated by colons or spaces",
+    help: "Like --ld-preload, for a list of libraries separated by colons or spaces",
   },
   ldAudit: {
     flag: "--ld-audit",
     value: "MODULE",
     parse: oneModule("LD_AUDIT"),
     repeat: true,
-    help: "Carry MODULE in, and put it in LD_AUDIT",
+    help: "Make the library MODULE available in the container, and add it to LD_AUDIT",
   },
   ldAudits: {
     flag: "--ld-audits",
     value: "LIST",
     parse: moduleList("LD_AUDIT"),
     repeat: true,
-    help: "The same for modules separated by colons",
+    help: "Like --ld-audit, for a list of libraries separated by colons",
   },
   removeGameOverlay: {
     flag: "--remove-game-overlay",
     opposite: "--keep-game-overlay",
     env: "PRESSURE_VESSEL_REMOVE_GAME_OVERLAY",
-    help: "Leave Steam's overlay out of the preloads, or keep it (the default)",
+    help: "Remove the Steam overlay from the preloaded libraries, or keep it (the default)",
   },
 } as const satisfies OptionTable;
 
@@ -243,12 +243,12 @@ export const WRAP_OPTIONS = {
   ...SHARING_OPTIONS,
   ...MODULE_OPTIONS,
   ...SUPERVISION_OPTIONS,
-  launcher: { flag: "--launcher", help: "Run a launcher in the container; the words after -- are its options" },
+  launcher: { flag: "--launcher", help: "Run a launcher in the container, and pass it the arguments after --" },
   systemdScope: {
     flag: "--systemd-scope",
     opposite: "--no-systemd-scope",
     env: "PRESSURE_VESSEL_SYSTEMD_SCOPE",
-    help: "Ask the user's systemd for a scope named after the game",
+    help: "Run the game in a systemd user scope that is named after it",
   },
 
   ...CONSOLE_OPTIONS,
@@ -258,15 +258,15 @@ export const WRAP_OPTIONS = {
     shorthands: { "--shell-after": "after", "--shell-fail": "fail", "--shell-instead": "instead" },
   },
   terminal: { ...CONSOLE_OPTIONS.terminal, env: "PRESSURE_VESSEL_TERMINAL", shorthands: { "--tty": "tty" } },
-  xterm: { flag: "--xterm", help: "Use an xterm, and without --shell open a shell in it instead of the command" },
+  xterm: { flag: "--xterm", help: "Open an xterm. Without --shell, run a shell in it instead of the command" },
   interactive: { flag: "--interactive", help: "Open a shell on this terminal instead of the command" },
   devel: {
     flag: "--devel",
     env: "PRESSURE_VESSEL_DEVEL",
-    help: "Make /sys writable, and leave the terminal unguarded",
+    help: "Make /sys writable, and do not stop the command from injecting keystrokes into the terminal",
   },
-  test: { flag: "--test", help: "Only check that containers can be made here" },
-  onlyPrepare: { flag: "--only-prepare", help: "Set the container up and fill the cache, but run nothing" },
+  test: { flag: "--test", help: "Check that containers can be created, and exit" },
+  onlyPrepare: { flag: "--only-prepare", help: "Set up the container and fill the cache, but do not run a command" },
   ...DRY_RUN_OPTION,
-  versionOnly: { flag: "--version-only", hidden: true, help: "Print the bare version" },
+  versionOnly: { flag: "--version-only", hidden: true, help: "Print only the version number" },
 } as const satisfies OptionTable;

@@ -20,14 +20,16 @@ async function planWrap({ options }: ParsedWrap, settings: GameSettings): Promis
   if (settings.environment.has("STEAM_RUNTIME")) {
     throw new UsageError(
       "Cannot run inside Steam's own runtime: STEAM_RUNTIME is set",
-      'Use "vessel unruntime", which undoes it first',
+      'Use "vessel unruntime", which first removes that runtime from the environment',
     );
   }
   for (const fd of options.passFd) requireInherited(fd, WRAP_OPTIONS.passFd.flag);
   if (settings.environment.get("PRESSURE_VESSEL_WRAP_GUI") && !options.batch) {
-    log.warning('Ignoring PRESSURE_VESSEL_WRAP_GUI: Vessel has no window of options; "vessel run" has profiles');
+    log.warning(
+      'Ignoring PRESSURE_VESSEL_WRAP_GUI: Vessel has no options window; use the profiles of "vessel run" instead',
+    );
   }
-  if (settings.unsharePid) log.warning("With --unshare-pid, Steam cannot tell the game's processes apart");
+  if (settings.unsharePid) log.warning("With --unshare-pid, Steam cannot track the game's processes");
   if (options.systemdScope && !options.dryRun) {
     (await import("../../game-container/session-calls.ts")).enterSystemdScope(settings.environment, settings.appId);
   }
@@ -64,12 +66,12 @@ export async function runWrap(
 
 export const WRAP: Command<typeof WRAP_OPTIONS> = {
   usage: "[OPTION]... [--] COMMAND [ARGUMENT]...",
-  description: `Runs COMMAND in a container that has the host's /usr, or a runtime's together with the host's graphics
-    drivers. The working directory, /tmp, /dev, ~/.steam, the desktop's sockets and the paths in Steam's variables
-    stay in sight. It waits for all of the command's descendants, and exits with the command's status.
+  description: `Runs COMMAND in a container. The container uses the host's /usr, or a runtime's /usr with the host's graphics
+    drivers. The command can still use the working directory, /tmp, /dev, ~/.steam, the desktop's sockets and the paths in
+    Steam's environment variables. Vessel waits for the command and all its descendants, and exits with the command's status.
 
-    Other statuses: 2 for a bad command line, 1 for a failed set-up, 126 and 127 for a command that cannot be run or
-    found, and 128+N for one that signal N ended.`,
+    Other exit statuses: 2 if the command line is invalid, 1 if setup fails, 126 if the command cannot be executed, 127 if
+    it is not found, and 128+N if signal N kills it.`,
   options: WRAP_OPTIONS,
   syntax: { refused: REFUSED_FLAGS },
   statuses: { usage: STATUS_USAGE, failure: STATUS_SETUP_FAILED },

@@ -5,7 +5,7 @@ import { NEW_CLIENT, NEW_LAUNCHER, OLD_CLIENT, OLD_LAUNCHER } from "./program-na
 export const LAUNCHER_COMMANDS: readonly CommandEntry[] = [
   {
     name: "launcher",
-    summary: "Start commands on request, such as inside a game's container",
+    summary: "Run a server that starts commands, usually in a game's container",
     upstream: pressureVesselPrograms(OLD_LAUNCHER, NEW_LAUNCHER),
     load: () => import("./launcher.ts"),
   },
@@ -17,7 +17,7 @@ export const LAUNCHER_COMMANDS: readonly CommandEntry[] = [
   },
   {
     name: "launcher-interface",
-    summary: "Put a launcher around a command if Steam's launch options ask for one",
+    summary: "Run a command under a launcher if Steam's launch options ask for one",
     upstream: pressureVesselPrograms("steam-runtime-launcher-interface-0"),
     load: () => import("./launcher-interface.ts"),
   },

@@ -24,29 +24,36 @@ const VARIABLE = { value: "NAME", parse: parseVariableName, repeat: true } as co
 
 export const TARGET_OPTIONS = {
   socket: {
-    section: "Which launcher",
+    section: "Choosing a launcher",
     flag: "--socket",
     value: "PATH|@NAME",
     parse: parseSocket,
-    help: "The one on this socket",
+    help: "Connect to the launcher on this socket",
   },
-  dbusAddress: { flag: "--dbus-address", value: "ADDRESS", help: "The one at this peer-to-peer D-Bus address" },
+  dbusAddress: {
+    flag: "--dbus-address",
+    value: "ADDRESS",
+    help: "Connect to the launcher at this peer-to-peer D-Bus address",
+  },
   busName: {
     flag: "--bus-name",
     value: "NAME",
     parse: parseBusName,
     repeat: true,
-    help: "The one with this name on the session bus. Of several names, the first that has an owner is used",
+    help: "Connect to the launcher with this name on the session bus. If you give several names, the first one that exists is used",
   },
   insideApp: {
     flag: "--inside-app",
     value: "APPID",
     parse: (text: string) => parseBusName(appBusName(text)),
     repeat: true,
-    help: "The one in this Steam game's container",
+    help: "Connect to the launcher in this Steam game's container",
   },
-  alongsideSteam: { flag: "--alongside-steam", help: "The one that runs where Steam does" },
-  host: { flag: "--host", help: "Flatpak's service for commands on the host" },
+  alongsideSteam: {
+    flag: "--alongside-steam",
+    help: "Connect to the launcher that runs alongside Steam, outside the games' containers",
+  },
+  host: { flag: "--host", help: "From inside Flatpak, run the command on the host" },
 } as const satisfies OptionTable;
 
 export const COMMAND_OPTIONS = {
@@ -55,60 +62,82 @@ export const COMMAND_OPTIONS = {
     flag: "--shell-command",
     aliases: ["-c"],
     value: "SCRIPT",
-    help: "Run SCRIPT with sh; further words become its $0, $1 and so on",
+    help: "Run SCRIPT with sh. The remaining arguments become its $0, $1 and so on",
   },
   directory: {
     flag: "--directory",
     value: "DIR",
-    help: "Start in DIR, or if that is empty in the launcher's directory. The default is ours, where the launcher has it",
+    help: "Run the command in DIR. If DIR is empty, use the launcher's working directory. The default is the current directory, if it exists for the launcher",
   },
   forwardFd: {
     flag: "--forward-fd",
     value: "FD",
     parse: parseForwarded,
     repeat: true,
-    help: "Hand descriptor FD over, besides 0, 1 and 2",
+    help: "Pass file descriptor FD to the command, in addition to 0, 1 and 2",
   },
-  terminate: { flag: "--terminate", help: "Stop the launcher when the command has ended, or without one at once" },
-  verbose: { flag: "--verbose", env: "PRESSURE_VESSEL_VERBOSE", help: "Say what is being done" },
+  terminate: {
+    flag: "--terminate",
+    help: "Stop the launcher after the command exits, or immediately if no command is given",
+  },
+  verbose: { flag: "--verbose", env: "PRESSURE_VESSEL_VERBOSE", help: "Print details of what Vessel is doing" },
 
   clearEnv: {
-    section: "Its environment, which starts as the launcher's; the last option about a variable wins",
+    section: "Environment (inherited from the launcher; the last option for a variable wins)",
     flag: "--clear-env",
-    help: "Start from an empty environment instead",
+    help: "Start with an empty environment instead",
   },
-  env: { flag: "--env", value: "NAME=VALUE", parse: parseAssignment, repeat: true, help: "Set a variable" },
-  passEnv: { ...VARIABLE, flag: "--pass-env", help: "Copy a variable of ours, or remove it if we have none" },
-  passEnvMatching: { flag: "--pass-env-matching", value: "GLOB", repeat: true, help: "Copy our variables that match" },
-  unsetEnv: { ...VARIABLE, flag: "--unset-env", help: "Remove a variable" },
-  inheritEnv: { ...VARIABLE, flag: "--inherit-env", help: "Keep the launcher's value after all" },
+  env: {
+    flag: "--env",
+    value: "NAME=VALUE",
+    parse: parseAssignment,
+    repeat: true,
+    help: "Set an environment variable",
+  },
+  passEnv: {
+    ...VARIABLE,
+    flag: "--pass-env",
+    help: "Copy a variable from the current environment, or unset it if it is not set here",
+  },
+  passEnvMatching: {
+    flag: "--pass-env-matching",
+    value: "GLOB",
+    repeat: true,
+    help: "Copy all matching variables from the current environment",
+  },
+  unsetEnv: { ...VARIABLE, flag: "--unset-env", help: "Unset an environment variable" },
+  inheritEnv: {
+    ...VARIABLE,
+    flag: "--inherit-env",
+    help: "Use the launcher's value of a variable, cancelling earlier options that changed it",
+  },
   inheritEnvMatching: {
     flag: "--inherit-env-matching",
     value: "GLOB",
     repeat: true,
-    help: "The same for all that match",
+    help: "Use the launcher's values of all matching variables",
   },
   envFd: {
     flag: "--env-fd",
     value: "FD",
     parse: parseDescriptor,
     repeat: true,
-    help: "Set the NAME=VALUE items read from FD, which are separated by NUL",
+    help: "Read environment variables from FD, as NUL-separated NAME=VALUE items",
   },
 
   appPath: {
     section: "With --bus-name=org.freedesktop.portal.Flatpak",
     flag: "--app-path",
     value: "DIR",
-    help: "Mount DIR as /app, or if that is empty nothing",
+    help: "Mount DIR as /app. If DIR is empty, leave /app empty",
   },
   usrPath: { flag: "--usr-path", value: "DIR", help: "Mount DIR as /usr" },
-  sharePids: { flag: "--share-pids", help: "Use our PID namespace" },
+  sharePids: { flag: "--share-pids", help: "Share this process's PID namespace with the new sandbox" },
 } as const satisfies OptionTable;
 
 export const LAUNCH_OPTIONS = {
   ...TARGET_OPTIONS,
-  list: { flag: "--list", help: "Print an option for each launcher on the session bus, and exit" },
+  list: { flag: "--list", help: "List the launchers on the session bus as --bus-name options, and exit" },
   ...COMMAND_OPTIONS,
   probe: {
     flag: "--probe",

@@ -41,7 +41,7 @@ export function chooseTarget({ options, uses }: Parsed<Table>, environment: Envi
   if (given[0] && given.length === 1) return given[0];
   throw new UsageError(
     "Exactly one of --socket, --dbus-address and --bus-name is needed",
-    given.length === 0 ? "The option --list shows the launchers on the session bus" : undefined,
+    given.length === 0 ? "Use --list to see the launchers on the session bus" : undefined,
   );
 }
 

@@ -112,11 +112,11 @@ async function launch(parsed: Parsed<Table>, invocation: Invocation): Promise<nu
 
 export const command = defineCommand({
   usage: "{--socket=PATH | --bus-name=NAME | --inside-app=APPID | ...} [OPTION]... [--] [COMMAND [ARGUMENT]...]",
-  description: `Has a launcher run COMMAND, or without one a shell, with our standard input, output and error. Signals
-are passed on to it, and on a terminal it has job control.
+  description: `Asks a launcher to run COMMAND, or a shell if no command is given. The command uses this process's standard
+input, output and error. Signals are forwarded to it, and it has job control on a terminal.
 
-The exit status is the command's, or 128+N if signal N ended it; 125 if it could not be started, and 255 if the launcher
-vanished.`,
+The exit status is the command's. It is 128+N if signal N kills the command, 125 if the command cannot be started, and 255
+if the launcher disappears.`,
   options: LAUNCH_OPTIONS,
   statuses: { usage: STATUS_FAILED, failure: STATUS_FAILED },
   run(parsed, invocation) {

@@ -10,7 +10,7 @@ function parseOwnName(text: string): string {
 
 function parseInput(text: string): number {
   const fd = parseDescriptor(text);
-  if (fd === STDOUT || fd === STDERR) throw new InvalidValue("standard output and standard error are not for reading");
+  if (fd === STDOUT || fd === STDERR) throw new InvalidValue("standard output and standard error cannot be read from");
   return fd;
 }
 
@@ -25,63 +25,70 @@ export const LAUNCHER_OPTIONS = {
     section: "Where to listen",
     flag: "--socket",
     value: "PATH|@NAME",
-    help: "On a new socket at this absolute path, or on an abstract one",
+    help: "Listen on a new socket at the absolute path PATH, or on the abstract socket NAME",
   },
-  socketDirectory: { flag: "--socket-directory", value: "DIR", help: "On a socket with a random name in DIR" },
+  socketDirectory: { flag: "--socket-directory", value: "DIR", help: "Listen on a socket with a random name in DIR" },
   busName: {
     flag: "--bus-name",
     value: "NAME",
     parse: parseOwnName,
     repeat: true,
-    help: "On the session bus, under each NAME",
+    help: "Listen on the session bus as NAME. You can give several names",
   },
-  session: { flag: "--session", help: "On the session bus, as com.steampowered.App<ID> unless --bus-name is given" },
-  insideApp: { flag: "--inside-app", help: "The same as --session" },
+  session: {
+    flag: "--session",
+    help: "Listen on the session bus, as com.steampowered.App<ID> unless --bus-name is given",
+  },
+  insideApp: { flag: "--inside-app", help: "Alias for --session" },
   alongsideSteam: {
     flag: "--alongside-steam",
-    help: "On the session bus, for commands that run outside the containers and without Steam's libraries",
+    help: "Listen on the session bus for commands that should run outside the games' containers, without Steam's libraries",
   },
-  replace: { flag: "--replace", opposite: "--no-replace", help: "Take the bus names over from another launcher" },
+  replace: { flag: "--replace", opposite: "--no-replace", help: "Take over the bus names from another launcher" },
 
   infoFd: {
     section: "Starting",
     flag: "--info-fd",
     value: "FD",
     parse: parseInfoOutput,
-    help: "When ready, print the address on FD and close it. The default is 1, or none with a COMMAND",
+    help: "When ready, print the address on FD and close it. The default is 1, or no output if a COMMAND is given",
   },
-  hint: { flag: "--hint", env: "SRT_LAUNCHER_SERVICE_HINT", help: "Show on standard error how to connect" },
-  execFallback: { flag: "--exec-fallback", help: "If the launcher cannot be set up, run COMMAND in its place" },
+  hint: {
+    flag: "--hint",
+    env: "SRT_LAUNCHER_SERVICE_HINT",
+    help: "Print instructions for connecting on standard error",
+  },
+  execFallback: { flag: "--exec-fallback", help: "If the launcher cannot be set up, run COMMAND directly" },
   lockEnvFromFd: {
     flag: "--lock-env-from-fd",
     value: "FD",
     parse: parseInput,
-    help: "Let no client change the variables whose names are read from FD, separated by NUL",
+    help: "Read NUL-separated variable names from FD, and do not let clients change those variables",
   },
-  verbose: { flag: "--verbose", env: "PRESSURE_VESSEL_VERBOSE", help: "Say what is being done" },
+  verbose: { flag: "--verbose", env: "PRESSURE_VESSEL_VERBOSE", help: "Print details of what Vessel is doing" },
 
   exitOnReadable: {
     section: "Stopping",
     flag: "--exit-on-readable",
     value: "FD",
     parse: parseInput,
-    help: "Stop when FD has data or reaches its end",
+    help: "Stop when FD has data or reaches end of file",
   },
   stopOnExit: {
     flag: "--stop-on-exit",
     opposite: "--no-stop-on-exit",
     env: "SRT_LAUNCHER_SERVICE_STOP_ON_EXIT",
-    help: "Stop when COMMAND ends (default)",
+    help: "Stop when COMMAND exits (the default)",
   },
   stopOnNameLoss: {
     flag: "--stop-on-name-loss",
     opposite: "--no-stop-on-name-loss",
     env: "SRT_LAUNCHER_SERVICE_STOP_ON_NAME_LOSS",
-    help: "Stop when a bus name is taken over, and fail if one cannot be had (default)",
+    help: "Stop if another process takes over a bus name, and fail if a name is not available (the default)",
   },
   stopOnParentExit: {
     flag: "--stop-on-parent-exit",
     opposite: "--no-stop-on-parent-exit",
-    help: "Stop when the parent process ends (default, except as pressure-vessel-launcher)",
+    help: "Stop when the parent process exits (the default, except when run as pressure-vessel-launcher)",
   },
 } as const satisfies OptionTable;

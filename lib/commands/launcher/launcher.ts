@@ -26,7 +26,7 @@ function busNames(options: Options, environment: Environment): readonly string[]
   const name = options.alongsideSteam ? ALONGSIDE_STEAM_NAME : appBusName(id);
   const names = [name, `${name}.Instance${process.pid}`];
   if (!names.every(isWellKnownName))
-    throw new UsageError(`Cannot make a bus name of the app id ${quote(id)}: it is too long`);
+    throw new UsageError(`Cannot make a bus name from the app id ${quote(id)}: it is too long`);
   return names;
 }
 
@@ -44,21 +44,21 @@ function chooseEndpoint(options: Options, environment: Environment): Endpoint {
 
 function chooseDescriptors({ infoFd, exitOnReadable, lockEnvFromFd }: Options, wraps: boolean): GivenDescriptors {
   if (wraps && infoFd === STDOUT)
-    throw new UsageError("Cannot use --info-fd=1 with a command: standard output is the command's");
+    throw new UsageError("Cannot use --info-fd=1 with a command: the command uses standard output");
   const named = [infoFd, exitOnReadable, lockEnvFromFd].filter((fd) => fd !== undefined);
   if (new Set(named).size < named.length)
-    throw new UsageError("Each of --info-fd, --exit-on-readable and --lock-env-from-fd needs a descriptor of its own");
+    throw new UsageError("Each of --info-fd, --exit-on-readable and --lock-env-from-fd needs a different descriptor");
   return { info: infoFd ?? (wraps ? undefined : STDOUT), exitOnReadable, lockedNames: lockEnvFromFd };
 }
 
 export const command = defineCommand({
   usage: "{--socket=PATH | --socket-directory=DIR | --bus-name=NAME | --session} [OPTION]... [-- COMMAND...]",
-  description: `Listens for D-Bus requests from the same user, and runs their commands as its own children. Run it in a
-container to start programs there from outside, with "vessel launch". A COMMAND is started as soon as the launcher
-listens, and the launcher stops when it ends.
+  description: `Listens for D-Bus requests from the same user, and runs the requested commands as its child processes. Run it
+in a container, then use "vessel launch" to start programs there from outside. If you give a COMMAND, it starts as soon as
+the launcher is listening, and the launcher stops when it exits.
 
-It exits with 0 after any orderly stop, 64 for bad usage, 69 if it cannot listen or start COMMAND, and 71 for an
-unusable descriptor.`,
+The exit status is 0 after a normal stop, 64 if the command line is invalid, 69 if the launcher cannot listen or start
+COMMAND, and 71 if a file descriptor is unusable.`,
   options: LAUNCHER_OPTIONS,
   statuses: { usage: 64, failure: 69 },
   recoverFromUsageError(error, words, { environment }) {

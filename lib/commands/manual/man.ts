@@ -22,7 +22,8 @@ function heading(name: string, summary: string, synopsis: string): string[] {
 
 export function commandManPage(page: Page): string {
   const { name, summary, usage, paragraphs, options, upstreamNames } = page;
-  const standsIn = upstreamNames.length > 0 ? [`Through a link it also answers to: ${upstreamNames.join(", ")}.`] : [];
+  const standsIn =
+    upstreamNames.length > 0 ? [`You can also run it through a link named: ${upstreamNames.join(", ")}.`] : [];
   return [
     ...heading(manName(page), summary, `\\fBvessel ${roff(name)}\\fR ${roff(usage)}`.trimEnd()),
     ".SH DESCRIPTION",
@@ -41,7 +42,7 @@ export function commandManPage(page: Page): string {
 
 export function overviewManPage(pages: readonly Page[]): string {
   return [
-    ...heading("vessel", "Put games and whole operating systems in containers", "\\fBvessel\\fR COMMAND [OPTION]..."),
+    ...heading("vessel", "Run games and whole operating systems in containers", "\\fBvessel\\fR COMMAND [OPTION]..."),
     ".SH COMMANDS",
     ...pages.flatMap((page) => [
       ".TP",

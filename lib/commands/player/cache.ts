@@ -38,8 +38,8 @@ function total(entries: readonly CacheEntry[]): string {
 
 export const show = defineCommand({
   usage: "[OPTION]...",
-  description: `Lists what Vessel has kept to make launches fast: drivers, locales and prepared runtimes. Outdated entries
-    go by themselves; "vessel cache clear" removes all.`,
+  description: `Lists the drivers, locales and prepared runtimes that Vessel has cached to make launches faster. Outdated
+    entries are removed automatically. Use "vessel cache clear" to remove all entries.`,
   options: JSON_OPTION,
   statuses: STATUSES,
   run({ options, operands }, { environment }) {
@@ -50,7 +50,7 @@ export const show = defineCommand({
     else if (entries.length === 0) print("The cache is empty.");
     else {
       printTable(["KIND", "SIZE", "USED", "PATH"], rows, environment);
-      print(`In all: ${total(entries)}`);
+      print(`Total: ${total(entries)}`);
     }
     return 0;
   },
@@ -58,7 +58,8 @@ export const show = defineCommand({
 
 export const clear = defineCommand({
   usage: "",
-  description: "Removes every entry of the cache that no running game uses. The next launch makes anew what it needs.",
+  description:
+    "Removes every cache entry that no running game is using. The next launch rebuilds the entries that it needs.",
   options: {},
   statuses: STATUSES,
   run({ operands }, { environment }) {
@@ -69,12 +70,15 @@ export const clear = defineCommand({
     const kept = before.filter(({ path }) => statusOf(path));
     print(`Removed ${total(before.filter((entry) => !kept.includes(entry)))}.`);
     if (unfinished !== undefined) {
-      throw new VesselError(`Cannot clear all of ${quote(unfinished)}: a launch is filling it, or it is not writable`, {
-        code: "CACHE_BUSY",
-        remedy: "Try again; SRT_LOG=info shows the cause",
-      });
+      throw new VesselError(
+        `Cannot clear all of ${quote(unfinished)}: a game that is starting is writing to it, or it is not writable`,
+        {
+          code: "CACHE_BUSY",
+          remedy: "Try again; SRT_LOG=info shows the cause",
+        },
+      );
     }
-    if (kept.length > 0) print(`Kept ${total(kept)} in use.`);
+    if (kept.length > 0) print(`Kept ${total(kept)} still in use.`);
     return 0;
   },
 });

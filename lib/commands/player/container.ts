@@ -2,7 +2,7 @@ import { type Container, findContainers, matchContainers, selectContainer } from
 import { shownName, summaryOf } from "../../running/summary.ts";
 import type { Environment } from "../../sys/self.ts";
 
-export const CONTAINER_HELP = `NAME is a name, an app id or a pid that "vessel ps" shows, or a Steam game's title.`;
+export const CONTAINER_HELP = `NAME is a name, app ID or PID from "vessel ps", or the title of a Steam game.`;
 
 function listedNames(container: Container): string[] {
   const summary = summaryOf(container);

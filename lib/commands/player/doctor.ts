@@ -58,15 +58,16 @@ async function checkSandbox(context: SteamContext, self: readonly string[], oute
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: `Checks what games need: user namespaces, overlayfs, a trial container, Steam and its libraries, profiles,
-    mods, saves that are out of a game's sight, graphics drivers and the desktop's sockets. Each problem comes with its remedy.
+  description: `Checks everything that games need, and suggests a fix for each problem. It checks user namespaces,
+    overlayfs, Steam and its libraries, profiles, mods, graphics drivers and the desktop's sockets. It also starts a test
+    container, and looks for saves that a game cannot see.
 
-    A failure keeps games from starting, and makes the exit status 1. A warning limits what they can do.`,
+    A failure means that games cannot start, and makes the exit status 1. A warning means that some features will not work.`,
   options: {
     ...JSON_OPTION,
     appArmorProfile: {
       flag: "--apparmor-profile",
-      help: "Only print the AppArmor profile that allows Vessel user namespaces",
+      help: "Print the AppArmor profile that lets Vessel use user namespaces, and exit",
     },
     ...STEAM_ROOT_OPTION,
   },
@@ -81,7 +82,7 @@ export const command = defineCommand({
     }
     const isSandboxed = isInFlatpakSteam();
     const namespaces = isSandboxed
-      ? fine("User namespaces", "Flatpak's sandbox has none, and Vessel needs none there")
+      ? fine("User namespaces", "not available in Flatpak's sandbox, where Vessel does not need them")
       : checkNamespaces(program[0] ?? "");
     const hasNamespaces = !isSandboxed && namespaces.status === "ok";
     const checks = allContexts(findInstallations(environment, options.steamRoot), environment).map((context) =>

@@ -8,12 +8,12 @@ import { firstOperand } from "./operands.ts";
 
 export const command = defineCommand({
   usage: "NAME [[--] COMMAND [ARGUMENT]...]",
-  description: `Runs COMMAND, or else a shell, inside a running game or machine, with its files, variables, working
-    directory and restrictions. If the game is in a further container, such as Valve's, so is COMMAND.
-    ${CONTAINER_HELP}
+  description: `Runs COMMAND inside a running game or machine, or a shell if no command is given. The command gets the
+    container's files, environment, working directory and restrictions. If the game runs in a nested container, such as
+    Valve's, the command runs there too. ${CONTAINER_HELP}
 
-    Root enters another user's container as that user. The exit status is the command's, or ${STATUS_ENTER_FAILED} if
-    the container cannot be entered.`,
+    When root enters another user's container, the command runs as that user. The exit status is the command's, or
+    ${STATUS_ENTER_FAILED} if the container cannot be entered.`,
   options: {},
   syntax: { stopsAtOperand: true },
   statuses: { ...STATUSES, failure: STATUS_ENTER_FAILED },

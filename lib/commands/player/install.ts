@@ -41,7 +41,7 @@ async function installOnHost(
   ];
   const conveniences = chosenPrefix ? [] : userLinks(prefix, manuals, environment);
   for (const { path } of install({ prefix, executable, items, conveniences }))
-    log.warning(`${quote(path)} exists, and is left alone`);
+    log.warning(`${quote(path)} already exists, and was not replaced`);
   const program = join(prefix, PROGRAM);
   print(`Installed Vessel ${VERSION} as ${printable(program)}.`);
   return program;
@@ -49,12 +49,12 @@ async function installOnHost(
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: `Copies Vessel to a lasting place, with manual pages, shell completions and links under the names of the
-    programs that it replaces, so that the place can serve as PRESSURE_VESSEL_PREFIX. Installing again upgrades, even
-    while games run.
+  description: `Installs Vessel in ~/.steam/vessel.d, with its man pages and shell completions. It also creates links named
+    after the programs that Vessel replaces, so you can use that directory as PRESSURE_VESSEL_PREFIX. To upgrade, run this
+    command from the new executable. Games can keep running while you do.
 
-    Without --prefix, links in ~/.local also make the command, its pages and its completions known to your shell,
-    and Flatpak's Steam gets a copy where its sandbox can see it.`,
+    Unless you pass --prefix, it also adds links in ~/.local so that your shell finds the command, its man pages and its
+    completions. If Flatpak's Steam is installed, it gets its own copy inside its sandbox.`,
   options: {
     ...PREFIX_OPTION,
     compatTool: { flag: "--compat-tool", help: "Also add Vessel to Steam's menu of compatibility tools" },
@@ -76,7 +76,7 @@ export const command = defineCommand({
     if (steams.length > 0) print('Restart Steam, then choose "Vessel" under a game\'s Properties > Compatibility.');
     else
       print(
-        `To give each Steam game a home of its own, close Steam and run:\n\n  ${spellingOf(program, environment)} steam enable --all`,
+        `To give each Steam game its own home directory, close Steam and run:\n\n  ${spellingOf(program, environment)} steam enable --all`,
       );
     return 0;
   },

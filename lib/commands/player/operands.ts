@@ -2,7 +2,7 @@ import { UsageError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 
 export function refuseOperands([extra]: readonly string[]): void {
-  if (extra !== undefined) throw new UsageError(`The argument ${quote(extra)} is one too many`);
+  if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)}`);
 }
 
 /** `what` is such as "game". */

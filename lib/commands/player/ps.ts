@@ -28,7 +28,7 @@ async function summarize(containers: readonly Container[], environment: Environm
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: `Lists your running games and machines: all that run, wrap and spawn have started. Root sees everybody's.`,
+  description: `Lists the running games and machines that you started with run, wrap or spawn. Root sees those of all users.`,
   options: JSON_OPTION,
   statuses: STATUSES,
   async run({ options, operands }, { environment }) {

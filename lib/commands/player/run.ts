@@ -56,16 +56,16 @@ async function prepareProtonLog({ home, appId, environment }: GameSettings): Pro
 
 export const command = defineCommand({
   usage: "[OPTION]... [--] COMMAND [ARGUMENT]...",
-  description: `Starts a game with a home of its own. In Steam, the launch options are: vessel run -- %command%
+  description: `Starts a game with its own private home directory. In Steam, use these launch options: vessel run -- %command%
 
-    Every option that chooses something for the game is also a key in ~/.config/vessel/config.toml, under [default] or
-    under [app.ID] with its app id or name. Lists add up; otherwise the command line wins.
+    You can also put the game's options in ~/.config/vessel/config.toml, under [default] for all games or under [app.ID]
+    for one app ID or name. Lists from the file and the command line are combined. For other options, the command line wins.
 
-    Each launch leaves a log in ~/.local/state/vessel/logs.`,
+    Each launch writes a log in ~/.local/state/vessel/logs.`,
   options: {
     ...RUN_OPTIONS,
     ...DRY_RUN_OPTION,
-    verbose: { flag: "--verbose", help: "Tell more about what is done" },
+    verbose: { flag: "--verbose", help: "Print details of what Vessel is doing" },
   },
   syntax: { stopsAtOperand: true },
   statuses: STATUSES,

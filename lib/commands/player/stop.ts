@@ -13,14 +13,14 @@ function parseTimeout(text: string): number {
 
 export const command = defineCommand({
   usage: "[OPTION]... NAME...",
-  description: `Ends games or machines, and waits until they are gone. Each process of a game gets one SIGTERM; a machine
-    is shut down. What is left after the timeout is killed. ${CONTAINER_HELP}`,
+  description: `Stops games or machines, and waits until they have exited. Each process of a game gets one SIGTERM, and a
+    machine is shut down. Any process that is still running after the timeout is killed. ${CONTAINER_HELP}`,
   options: {
     timeout: {
       flag: "--timeout",
       value: "SECONDS",
       parse: parseTimeout,
-      help: `How long to wait before killing. The default is ${DEFAULT_TIMEOUT_SECONDS.game} for a game and ${DEFAULT_TIMEOUT_SECONDS.machine} for a machine`,
+      help: `Kill the remaining processes after SECONDS. The default is ${DEFAULT_TIMEOUT_SECONDS.game} for a game and ${DEFAULT_TIMEOUT_SECONDS.machine} for a machine`,
     },
   },
   statuses: STATUSES,

@@ -80,10 +80,10 @@ function removeFrom(prefix: string, isDryRun: boolean): void {
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: `Undoes "vessel install" and "vessel steam enable". It copies the saves of every private home to your real
-    one, restores the launch options, removes the files that were installed, and clears the cache. Private homes, what
-    games wrote over mods, backups of saves, profiles and logs all stay. If a game is enabled, Steam must be closed.
-    It does the same for Flatpak's Steam.`,
+  description: `Undoes "vessel install" and "vessel steam enable", for both native Steam and Flatpak's Steam. It copies the
+    saves from every private home to your real home, restores the launch options, removes the installed files and clears
+    the cache. It keeps private homes, files that games wrote while they had mods, backups of saves, profiles and logs.
+    If any game is enabled, close Steam first.`,
   options: OPTIONS,
   statuses: STATUSES,
   async run({ options, operands }, { environment, self }) {
@@ -109,7 +109,7 @@ export const command = defineCommand({
     for (const context of options.dryRun ? [] : contexts)
       for (const root of cacheDirectories(context.environment, "skip")) collect(root, "all");
     const homes = contexts.map((each) => (each.flatpak ? printable(homesDirectory(each.environment)) : "~/.var/app"));
-    print(`The private homes stay in ${homes.join(" and ")}.`);
+    print(`The private homes are kept in ${homes.join(" and ")}.`);
     return 0;
   },
 });

@@ -65,7 +65,7 @@ export class Exposer {
       view.keepLinks(found);
       this.#merge(found.path, place, [found], manner);
     } else if (this.#hasRuntime && isRuntimePath(found.path)) {
-      log.debug(`Not showing ${quote(path)} to the game: that part of the system is the runtime's`);
+      log.debug(`Not showing ${quote(path)} to the game: that directory comes from the runtime`);
     } else if (!view.shows(found.path) || !found.links.every((link) => view.shows(link.path))) {
       view.share(path, manner.isWritable ? "rw" : "visible");
     }
@@ -109,7 +109,8 @@ export class Exposer {
 
   #isAllowed({ path, type }: Resolved): boolean {
     if (type !== "directory" || !this.isCollection(path)) return true;
-    if (!this.builder.view.shows(path)) log.info(`Not showing all of ${quote(path)} to the game; --share would`);
+    if (!this.builder.view.shows(path))
+      log.info(`Not showing all of ${quote(path)} to the game; use --share if it needs the whole folder`);
     return false;
   }
 
@@ -133,7 +134,7 @@ export class Exposer {
     } else if (directories.length > 0 && !manner.isCache && (!own || own.type === "directory")) {
       this.#mergeEntries(target, directories, manner);
     } else {
-      log.info(`The game has a ${quote(target)} of its own, and does not see yours`);
+      log.info(`The game uses its own ${quote(target)} instead of yours`);
     }
   }
 

@@ -48,7 +48,7 @@ function stepsForLink(home: string, place: string, text: string): Step[] {
   const action = `Cannot share ${quote(text)} with the game`;
   if (!isInside(home, place)) return [];
   if (holdsContent(join(home, place))) {
-    log.warning(`${action}: its home has files at ${quote(place)}, and Flatpak allows no mount over them`);
+    log.warning(`${action}: its home has files at ${quote(place)}, and Flatpak does not allow a mount over them`);
     return [];
   }
   const failure = { action, severity: "warning" } as const;

@@ -82,7 +82,9 @@ export function enterPrivateHome(
   const inside = hasValvesContainer ? insideValvesContainer(command) : undefined;
   if (inside === undefined) {
     if (hasValvesContainer)
-      log.warning(`Cannot find the "--" of Valve's container in the command: some saves may miss ${quote(directory)}`);
+      log.warning(
+        `Cannot find the "--" of Valve's container in the command, so some saves may be written outside ${quote(directory)}`,
+      );
     for (const [name, value] of assignments) variables.set(name, value);
     return command;
   }

@@ -8,7 +8,7 @@ import type { GameSettings } from "../settings.ts";
 /** The sandbox has its own. */
 const UNKNOWN_TO_HOST = ["/tmp", "/dev/shm", "/run/user"];
 
-export const NO_MOUNTS = "it allows no mounts";
+export const NO_MOUNTS = "Flatpak does not allow mounts";
 
 export function impossibleInFlatpak(what: string, why: string, remedy: string): VesselError {
   return new VesselError(`Cannot ${what} inside Flatpak: ${why}`, { code: "FLATPAK_UNSUPPORTED", remedy });
@@ -16,14 +16,14 @@ export function impossibleInFlatpak(what: string, why: string, remedy: string): 
 
 export function requirePossible({ home, unsharePid }: GameSettings): void {
   if (unsharePid)
-    throw impossibleInFlatpak("use --unshare-pid", "signals would not reach the game", "Leave that option out");
+    throw impossibleInFlatpak("use --unshare-pid", "signals would not reach the game", "Remove that option");
   if (home.kind === "temporary")
-    throw impossibleInFlatpak("give the game a home in memory", NO_MOUNTS, "Name a directory with --home");
+    throw impossibleInFlatpak("give the game a temporary home", NO_MOUNTS, "Choose a directory with --home");
 }
 
 /** The portal looks the copy up on the host. */
 export function requireKnownToHost(copy: string): void {
   if (!UNKNOWN_TO_HOST.some((directory) => isWithin(copy, directory))) return;
-  const why = `its copy is in ${quote(copy)}, which the host does not have`;
+  const why = `its copy is in ${quote(copy)}, which does not exist on the host`;
   throw impossibleInFlatpak("use the runtime", why, "Keep XDG_CACHE_HOME and --variable-dir in your home");
 }

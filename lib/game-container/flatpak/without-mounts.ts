@@ -70,7 +70,7 @@ export function withoutMounts(
       return [{ ...step, target: here(path) }];
     const source = step.op === "bind" ? hostPathOf(step.source) : undefined;
     if (source !== undefined) return linkFor(locate(source), path);
-    log.debug(`Leaving out the mount on ${quote(path)}: Flatpak allows none`);
+    log.debug(`Skipping the mount on ${quote(path)}: Flatpak does not allow mounts`);
     return [];
   });
 }

@@ -24,7 +24,7 @@ const TIMEOUT_MILLISECONDS = 2000;
 function withService(name: string, environment: Environment, use: (bus: Connection) => void): void {
   const address = sessionBusAddress(environment);
   if (address === undefined) throw new VesselError("there is no session bus", { code: CANNOT_OPEN });
-  const bus = attemptOnBus("the session bus is out of reach", { code: CANNOT_OPEN }, () => connectToBus(address));
+  const bus = attemptOnBus("the session bus cannot be reached", { code: CANNOT_OPEN }, () => connectToBus(address));
   try {
     attemptOnBus(`${name} failed`, { code: CANNOT_OPEN }, () => use(bus));
   } finally {
@@ -96,6 +96,6 @@ export function openThroughSystemd(target: LinkTarget, environment: Environment)
     const jobResult = startTransientUnit(bus, unit, properties);
     // On some desktops xdg-open runs for as long as the browser does, so only an early end can be a failure.
     if (waitBriefly(bus, () => jobResult() !== undefined) && jobResult() !== "done")
-      throw busError("Failed", "xdg-open is missing outside, or started no program");
+      throw busError("Failed", "xdg-open is not installed on the host, or started no program");
   });
 }

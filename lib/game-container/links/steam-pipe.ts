@@ -20,7 +20,7 @@ export function sendToSteam(url: string, environment: Environment): void {
   // The first word stands for a program's name, which Steam ignores.
   const request = encode(`steam ${shellWord(url)}\n`);
   if (request.length > PIPE_BUF) throw new VesselError("the link is too long for Steam", DETAILS);
-  attempt("Steam does not take it", DETAILS, () => {
+  attempt("Steam did not accept it", DETAILS, () => {
     const isPipe = statusOf(path)?.type === "fifo";
     const pipe = isPipe ? orUndefined(() => open(path, O_WRONLY | O_NONBLOCK), "ENXIO") : undefined;
     if (pipe === undefined) throw new VesselError("Steam is not running", DETAILS);

@@ -27,7 +27,7 @@ const TAR = ["tar", "-xzf", "-", "--no-same-owner", "--exclude=./dev/*"];
 
 function idOf(archive: string, given: string | undefined): string {
   if (given === undefined && !ARCHIVE_SUFFIX.test(archive)) {
-    throw new UsageError(`Cannot tell which build ${quote(archive)} holds`, "Give --runtime-id");
+    throw new UsageError(`Cannot find the build id of ${quote(archive)}`, "Give --runtime-id");
   }
   const idFile = archive.replace(ARCHIVE_SUFFIX, "-buildid.txt");
   const details = { ...FAILED, remedy: "Give --runtime-id" };

@@ -102,7 +102,7 @@ class Assembly {
     const made = this.#made.get(path);
     if (made === "dir") return;
     if (made)
-      throw new VesselError(`Cannot assemble the runtime: ${quote(path)} has entries but is no directory`, DAMAGED);
+      throw new VesselError(`Cannot assemble the runtime: ${quote(path)} has entries but is not a directory`, DAMAGED);
     this.#addDirectory(dirname(path));
     makeDirectory(join(this.#root, path));
     this.#made.set(path, "dir");

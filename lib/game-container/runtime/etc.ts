@@ -39,7 +39,7 @@ function addAccounts({ steps, environment, home }: ContainerBuilder): void {
   const login =
     [environment.get("USER"), environment.get("LOGNAME")].find((name) => name && !/[:\n]/.test(name)) ?? "user";
   const isListable = !/[:\n]/.test(home);
-  if (!isListable) log.warning(`Cannot name the home ${quote(home)} in /etc/passwd: it holds a colon or a newline`);
+  if (!isListable) log.warning(`Cannot list the home ${quote(home)} in /etc/passwd: it contains a colon or a newline`);
   const account = ([name = login, , , , gecos = ""]: readonly string[]): string =>
     [name, "x", uid, gid, gecos, isListable ? home : "/nonexistent", "/bin/bash"].join(":");
   const group = ([name = login, , , members = ""]: readonly string[]): string => [name, "x", gid, members].join(":");

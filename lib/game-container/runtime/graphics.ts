@@ -31,10 +31,13 @@ export function chooseProvider(
   const isInRuntime = graphicsProvider === "/" && isDirectory(OVERRIDES) && isNested();
   const root = realPath(isInRuntime ? HOST_MIRROR : graphicsProvider);
   if (root === undefined || !isDirectory(root)) {
-    throw new VesselError(`Cannot take graphics drivers from ${quote(graphicsProvider)}: there is no such directory`, {
-      code: "GRAPHICS_PROVIDER_MISSING",
-      remedy: "Use --graphics-provider=/ for the host's drivers, or --graphics-provider=\"\" for the runtime's",
-    });
+    throw new VesselError(
+      `Cannot import graphics drivers from ${quote(graphicsProvider)}: there is no such directory`,
+      {
+        code: "GRAPHICS_PROVIDER_MISSING",
+        remedy: "Use --graphics-provider=/ for the host's drivers, or --graphics-provider=\"\" for the runtime's",
+      },
+    );
   }
   const providerMount = root === "/" ? hostMount : PROVIDER_MIRROR;
   return { root, providerMount, nvidiaVersion: prepareNvidia(), importVulkanLayers, importOpenXrRuntimes };

@@ -40,7 +40,9 @@ export class HardLinker {
     const result = tryHardLink(from, to);
     if (result === 0 || (result === -errnoNumber("EXDEV") && this.#linkOnOneMount(from, to))) return true;
     if (!this.#hasWarned && canAccess(from, "read")) {
-      log.warning(`Cannot make hard links to ${quote(from)} and its neighbours, so they are copied once`);
+      log.warning(
+        `Cannot make hard links to ${quote(from)} and other files of the runtime, so they are copied once instead`,
+      );
       this.#hasWarned = true;
     }
     return false;

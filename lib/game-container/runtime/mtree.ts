@@ -114,7 +114,7 @@ export function parseMtree(bytes: Buffer): Mtree {
     const [name, ...words] = line.split(/[ \t\r]+/).filter((word) => word !== "");
     if (name === undefined || name.startsWith("#")) continue;
     try {
-      if (words.at(-1) === "\\") throw new MtreeError("it goes on in the next line");
+      if (words.at(-1) === "\\") throw new MtreeError("it continues on the next line");
       const keys = new Map(words.map(splitKey));
       for (const key of keys.keys()) seenKeys.add(key);
       entries.push(parseEntry(name, keys));

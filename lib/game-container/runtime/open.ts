@@ -17,7 +17,8 @@ const MANIFESTS = ["usr-mtree.txt.gz", "usr-mtree.txt"];
 
 const MISSING = {
   code: "RUNTIME_MISSING",
-  remedy: "Name a directory that holds a system's root or its /usr, or leave the runtime out to use the host's",
+  remedy:
+    "Give a directory that contains a root file system or a /usr, or omit the runtime to use the host's libraries",
 } as const;
 
 function requireDirectory(path: string): string {

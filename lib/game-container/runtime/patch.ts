@@ -19,7 +19,9 @@ import { RUNTIME_DATA } from "../view.ts";
 import { HardLinker } from "./hard-links.ts";
 
 const OVERLAY_FAILURE = {
-  causes: { EINVAL: { text: "overlayfs, which worked before, now refuses it", remedy: 'Run "vessel cache clear"' } },
+  causes: {
+    EINVAL: { text: "overlayfs worked for this runtime before, but now fails", remedy: 'Run "vessel cache clear"' },
+  },
 };
 
 export class Patch {

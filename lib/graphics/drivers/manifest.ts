@@ -60,7 +60,7 @@ function libraryOf(section: JsonObject, format: ManifestFormat): string | undefi
     return undefined;
   }
   if (typeof library !== "string" || library === "") throw new FormatError('it lacks "library_path"');
-  if (library.includes("\0")) throw new FormatError('its "library_path" holds a NUL');
+  if (library.includes("\0")) throw new FormatError('its "library_path" contains a NUL');
   return library;
 }
 

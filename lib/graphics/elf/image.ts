@@ -63,7 +63,7 @@ class FileWindow {
   }
 
   atMost(offset: number, size: number): Buffer {
-    if (!Number.isSafeInteger(offset + size)) throw new ElfError("it is cut short");
+    if (!Number.isSafeInteger(offset + size)) throw new ElfError("it is truncated");
     if (!this.#bytes || offset < this.#start || offset + size > this.#start + this.#bytes.length) {
       this.#bytes = readAt(this.#fd, offset, Math.max(size, SMALLEST_READ));
       this.#start = offset;
@@ -165,13 +165,13 @@ export class ElfImage {
     for (const { type, address, size, offset } of this.#segments) {
       if (type === PT_LOAD && wanted >= address && wanted < address + size) return offset + wanted - address;
     }
-    throw new ElfError("it is damaged: a table lies outside the library");
+    throw new ElfError("it is damaged: a table is outside the file");
   }
 
   #exactly(offset: number, size: number): Buffer {
     if (size > LARGEST_TABLE) throw new ElfError(`it has a table of more than ${LARGEST_TABLE / MEBIBYTE} MiB`);
     const bytes = this.#tables.atMost(offset, size);
-    if (bytes.length < size) throw new ElfError("it is cut short");
+    if (bytes.length < size) throw new ElfError("it is truncated");
     return bytes;
   }
 }

@@ -52,7 +52,7 @@ function ownerOf(bus: Connection, name: string): string | undefined {
     return asString(bus.call({ ...BUS, member: "GetNameOwner", signature: "s", body: [name] })[0]);
   } catch (error) {
     if (!isBusError(error) || !bus.isOpen) throw error;
-    log.debug(`Passing over ${name}: ${error.message}`);
+    log.debug(`Skipping ${name}: ${error.message}`);
     return undefined;
   }
 }
@@ -71,13 +71,13 @@ function findOnBus(bus: Connection, names: readonly string[]): Remote {
     `Cannot reach the launcher: nothing on the session bus is named ${alternatives(names.map(quote))}`,
     {
       code: UNREACHABLE,
-      remedy: "The option --list shows the launchers that are running",
+      remedy: "Use --list to see the launchers that are running",
     },
   );
 }
 
 export function connectToRemote(target: RemoteTarget, environment: Environment): Remote {
-  const remedy = "Check that it is running, and under the same user";
+  const remedy = "Check that it is running as the same user";
   return attemptOnBus("Cannot reach the launcher", { code: UNREACHABLE, remedy }, () => {
     if (target.kind === "peer") return remoteOn(connectToPeer(target.address), LAUNCHER_SERVICE);
     return findOnBus(joinSessionBus(new EventLoop(), environment).bus, target.names);

@@ -82,12 +82,12 @@ function awaitStatus(
 ): WaitStatus {
   const action = "Cannot learn how the command ended";
   const details = { code: "LAUNCHER_GONE", status: unknownStatus } as const;
-  attemptOnBus(`${action}, for the launcher is gone`, details, () =>
+  attemptOnBus(`${action}: the launcher is gone`, details, () =>
     connection.waitFor(() => reported() !== undefined, FOREVER),
   );
   const status = reported() ?? NOT_ENDED;
   if (status <= LARGEST_WAIT_STATUS && (status & NOT_ENDED) !== NOT_ENDED) return status;
-  throw new VesselError(`${action}: 0x${status.toString(16)} is no wait status`, {
+  throw new VesselError(`${action}: 0x${status.toString(16)} is not a valid wait status`, {
     ...details,
     code: "STATUS_UNKNOWN",
   });

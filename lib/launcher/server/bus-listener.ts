@@ -30,7 +30,7 @@ function requestName(bus: Connection, name: string, { replaces, stopsOnNameLoss 
 
   const message = `Cannot own the bus name ${quote(name)}: another process has it`;
   const remedy = replaces
-    ? "Stop that process, which does not let itself be replaced"
+    ? "Stop that process, because it does not allow the name to be taken over"
     : "Add --replace to take it over";
   if (stopsOnNameLoss) throw new VesselError(message, { code: "BUS_NAME_TAKEN", remedy });
   log.warning(message);

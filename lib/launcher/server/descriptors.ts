@@ -82,7 +82,7 @@ export function announceReadiness(info: number | undefined, lines: readonly stri
     if (info !== undefined) writeAll(info, `${lines.join("\n")}\n`);
   } catch (error) {
     if (!isSystemError(error)) throw error;
-    log.warning(`Cannot say on descriptor ${info} that the launcher is ready: ${error.message}`);
+    log.warning(`Cannot report on descriptor ${info} that the launcher is ready: ${error.message}`);
   }
   if (info !== undefined) releaseDescriptor(info);
   releaseDescriptor(STDOUT);

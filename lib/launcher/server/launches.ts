@@ -104,7 +104,7 @@ export class Launches {
     const pid = asNumber(body[0]);
     const caller = this.#callers.get(pid);
     if (!caller || caller.connection !== call.connection || caller.sender !== sender)
-      throw busError("UnixProcessIdUnknown", `Process ${pid} is no running command of this client`);
+      throw busError("UnixProcessIdUnknown", `Process ${pid} is not a running command of this client`);
     if (asBoolean(body[2])) signalGroup(pid, asNumber(body[1]));
     else sendSignal(pid, asNumber(body[1]));
     call.reply();

@@ -53,7 +53,7 @@ function requireStartable(paths: readonly number[], strings: readonly number[]):
 function readByteString(value: Value | undefined): string {
   const bytes = asBytes(value);
   const text = decode(bytes.at(-1) === 0 ? bytes.subarray(0, -1) : bytes);
-  return text.includes("\0") ? refuse("a path, an argument or a variable holds a NUL byte") : text;
+  return text.includes("\0") ? refuse("a path, an argument or a variable contains a NUL byte") : text;
 }
 
 function readDescriptors(list: Value | undefined, received: readonly number[]): Map<number, number> {
@@ -83,7 +83,7 @@ function readChanges(assignments: Value | undefined, options: ReadonlyMap<string
   }
   for (const name of asList(readOption(options, OPTION.unset, "as") ?? [])) changes.set(asString(name), undefined);
   for (const name of changes.keys())
-    if (name === "" || name.includes("=")) refuse(`${quote(name)} cannot name a variable`);
+    if (name === "" || name.includes("=")) refuse(`${quote(name)} is not a valid variable name`);
   return changes;
 }
 

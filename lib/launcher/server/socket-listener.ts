@@ -21,7 +21,7 @@ function cannotListen(place: string, cause: string, remedy?: string): VesselErro
 
 function requireUsableName(name: string, longest: number): void {
   // A line break would forge a readiness line.
-  if (/\p{Cc}/u.test(name)) throw cannotListen(name, "it holds a control character");
+  if (/\p{Cc}/u.test(name)) throw cannotListen(name, "it contains a control character");
   if (encode(name).length > longest)
     throw cannotListen(name, `it is longer than ${longest} bytes`, "Choose a shorter path, or use --bus-name");
 }

@@ -14,7 +14,7 @@ function checkX11(display: string): Finding {
   const socket = `/tmp/.X11-unix/X${number}`;
   return isSocket(socket)
     ? fine("X11", socket)
-    : warning("X11", `DISPLAY is ${display}, but ${socket} is no socket`, IN_SESSION);
+    : warning("X11", `DISPLAY is ${display}, but ${socket} is not a socket`, IN_SESSION);
 }
 
 function checkDisplays(environment: Environment): Finding[] {
@@ -22,7 +22,7 @@ function checkDisplays(environment: Environment): Finding[] {
   const named = environment.get("WAYLAND_DISPLAY");
   const findings = presentSockets(wayland(environment)).map((socket) => fine("Wayland", socket));
   if (named && findings.length === 0)
-    findings.push(warning("Wayland", `WAYLAND_DISPLAY is ${named}, which is no socket`, IN_SESSION));
+    findings.push(warning("Wayland", `WAYLAND_DISPLAY is ${named}, which is not a socket`, IN_SESSION));
   if (display) findings.push(checkX11(display));
   return findings.length > 0
     ? findings
@@ -36,7 +36,7 @@ function checkSound(environment: Environment): Finding {
   if (found.length > 0) return fine("Sound", found.join(", "));
   return warning(
     "Sound",
-    "there is no socket of PipeWire or PulseAudio",
+    "no PipeWire or PulseAudio socket was found",
     "Start one of them; until then games can only use ALSA",
   );
 }
@@ -47,7 +47,7 @@ function checkBus(environment: Environment): Finding {
   const found = presentSockets(sessionBus(environment))[0] ?? (address?.startsWith("unix:path=") ? undefined : address);
   return found
     ? fine(topic, found)
-    : warning(topic, "it has no socket, so games cannot hold off the screen saver", IN_SESSION);
+    : warning(topic, "its socket was not found, so games cannot inhibit the screen saver", IN_SESSION);
 }
 
 export function checkDesktop(environment: Environment): Finding[] {

@@ -70,12 +70,12 @@ function checkDevices(): Finding {
   if (devices.length > 0)
     return warning(
       topic,
-      `you may not use ${devices.join(", ")}`,
-      'Log in at the machine itself, or join the group "render"',
+      `you do not have permission to use ${devices.join(", ")}`,
+      'Log in locally, or join the group "render"',
     );
   return warning(
     topic,
-    "there is none in /dev, so the processor has to draw",
+    "no device was found in /dev, so games will use software rendering",
     "Install the kernel driver for your graphics card",
   );
 }

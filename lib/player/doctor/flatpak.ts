@@ -35,7 +35,7 @@ function checkVersion(environment: Environment): Finding {
   const version = flatpakVersion(environment);
   const remedy = `Install Flatpak ${OLDEST_FLATPAK} or later`;
   if (version === undefined) return warning(topic, '"flatpak --version" gives no version', remedy);
-  if (compareVersions(version, OLDEST_FLATPAK) >= 0) return fine(topic, `Flatpak ${version} has sub-sandboxes`);
+  if (compareVersions(version, OLDEST_FLATPAK) >= 0) return fine(topic, `Flatpak ${version} supports sub-sandboxes`);
   return warning(topic, `Flatpak ${version} cannot give a game a runtime in a sub-sandbox`, remedy);
 }
 
@@ -50,7 +50,7 @@ function checkSecondProfiles({ environment }: FlatpakHome, outer: Environment): 
   const [first, second] = [profilesFile(outer), profilesFile(environment)];
   if (linkStatusOf(second) || !SETTING.test(readTextIfPresent(first) ?? "")) return checkProfiles(environment);
   const detail = `the settings in ${quote(first)} do not apply to this Steam, and it has none of its own`;
-  return [warning("Profiles", detail, `Copy those that you want to ${quote(second)}`)];
+  return [warning("Profiles", detail, `Copy the settings that you want to ${quote(second)}`)];
 }
 
 /** What would make "run" refuse a game that starts through it. */

@@ -52,7 +52,10 @@ export function checkNamespaces(program: string): Finding {
   const topic = "User namespaces";
   try {
     tryInNamespace([]);
-    return fine(topic, isPrivileged() ? "root needs none; run this as the player to check theirs" : "they work");
+    return fine(
+      topic,
+      isPrivileged() ? "root does not need them; to check them, run this as the user who plays" : "they work",
+    );
   } catch (error) {
     const finding = fromError(failure, topic, error, "Run Vessel outside the sandbox or container that forbids them");
     return finding.detail.includes("AppArmor") ? { ...finding, remedy: appArmorRemedy(program) } : finding;

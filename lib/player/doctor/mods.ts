@@ -71,10 +71,10 @@ function checkGame(key: string, choices: Choices, game: InstalledGame | undefine
   const { way, realMounts } = chooseStrategy(layout, facts, "check");
   // It throws where a launch would.
   currentLedger(layout);
-  const how = typeof way === "string" ? `copies, since ${way}` : "overlayfs";
+  const how = typeof way === "string" ? `copies, because ${way}` : "overlayfs";
   const remedy = "If the game needs those files, copy them there yourself";
   return [
-    fine(TOPIC, `${quote(layout.target)} gets them through ${how}`),
+    fine(TOPIC, `${quote(layout.target)} gets its mods through ${how}`),
     ...realMounts.flatMap(({ warnings }) => warnings.map((text) => warning(TOPIC, text, remedy))),
   ];
 }

@@ -35,7 +35,7 @@ function leftInPrivateHome(surveyed: SurveyedGame, environment: Environment): Fi
   return unused
     .filter((key) => unlessDamaged(() => hasUnexportedFiles(key, environment), ignore))
     .map((key) => {
-      const detail = `${titleOf(surveyed)} does not use ${quote(privateHome(environment, key))}, which has files of its own`;
+      const detail = `${titleOf(surveyed)} does not use ${quote(privateHome(environment, key))}, which contains files that were not exported`;
       return warning(TOPIC, detail, `Copy them to your real home with: vessel home export ${quote(key)}`);
     });
 }
@@ -68,7 +68,7 @@ function leftInRealHome(surveyed: SurveyedGame): Finding[] {
 function leftInLayer(surveyed: SurveyedGame, environment: Environment): Finding[] {
   const upper = join(modLayer(environment, keyOf(surveyed)), "upper");
   if ((surveyed.isEnabled && surveyed.choices.mod.length > 0) || !holdsContent(upper)) return [];
-  const detail = `${titleOf(surveyed)} has no mods now, and does not see what it wrote while it had some`;
+  const detail = `${titleOf(surveyed)} no longer has mods, so it cannot see the files that it wrote while it had them`;
   return [warning(TOPIC, detail, `Copy its saves from ${quote(upper)} to ${quote(surveyed.game.directory)}`)];
 }
 
@@ -81,5 +81,5 @@ export async function checkSaves({ installations, environment }: SteamContext): 
       : []),
     ...leftInLayer(each, environment),
   ]);
-  return findings.length > 0 ? findings : [fine(TOPIC, "none was found out of its game's sight")];
+  return findings.length > 0 ? findings : [fine(TOPIC, "no hidden saves were found")];
 }

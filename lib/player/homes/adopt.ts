@@ -181,10 +181,10 @@ function openParent(place: string, source: string, job: Job): Destination {
 function checkedPlace(source: string, environment: Environment): string {
   const real = realPath(reachablePath(source, environment)) ?? refuse(source, "it does not exist", "Check the path");
   const place = placeInHome(source, environment);
-  if (place === undefined) refuse(source, "it is not in your home", "Let the game use it where it is, with --share");
+  if (place === undefined) refuse(source, "it is not in your home", "Use --share to let the game use it where it is");
   const homes = realPath(homesDirectory(environment)) ?? homesDirectory(environment);
   if (place === "." || isWithin(homes, real) || isWithin(homesDirectory(environment), source)) {
-    refuse(source, "it holds the private homes themselves", "Name the game's own folder in it");
+    refuse(source, "it contains the private homes", "Choose the game's own folder inside it");
   }
   return place;
 }
@@ -192,7 +192,7 @@ function checkedPlace(source: string, environment: Environment): string {
 function adopt(source: string, place: string, job: Job, environment: Environment): void {
   const real = realPath(reachablePath(source, environment)) ?? source;
   const home = realPath(job.home) ?? job.home;
-  if (isWithin(home, real)) refuse(source, "it holds the game's home", "Name a folder in it");
+  if (isWithin(home, real)) refuse(source, "it contains the game's private home", "Choose a folder inside it");
   const parent = openParent(place, source, job);
   try {
     adoptEntry(real, requireStatus(real), parent, basename(place), job);

@@ -49,9 +49,9 @@ function folderToExport(home: string, place: string, environment: Environment): 
   const isLink = readLink(join(flatpak.locate(dirname(target)), basename(target))) !== undefined;
   const folder = readFolder(home, place, flatpak.locate(target));
   if (!folder || (real !== undefined && (!isLink || exists(real)))) return folder;
-  throw new VesselError(`Cannot copy saves to ${quote(target)}: a link there leads nowhere in Flatpak's sandbox`, {
+  throw new VesselError(`Cannot copy saves to ${quote(target)}: a symbolic link there is broken in Flatpak's sandbox`, {
     code: "SAVES_NOT_MERGED",
-    remedy: "Mount the drive that it leads to, or remove the link",
+    remedy: "Mount the drive that it points to, or remove the link",
   });
 }
 
@@ -84,7 +84,7 @@ function exportFolders(key: string, home: string, environment: Environment, opti
   const plans = folders.filter((each) => !withheld.includes(each)).map((each) => planMerge(each, record.files));
   const sentences = [
     ...plans.flatMap((plan) => describeMerge(plan, backup, isDryRun)),
-    ...withheld.map(({ stored }) => `${quote(stored)} is not copied, since other programs would read it.`),
+    ...withheld.map(({ stored }) => `${quote(stored)} is not copied, because other programs would read it.`),
   ];
   if (isDryRun) return sentences;
   applyMerge({ key, plans, backup, keepsPrivate: true });
@@ -98,7 +98,7 @@ function describeLayer(key: string, environment: Environment): string[] {
   const upper = join(modLayer(environment, key), "upper");
   if (!holdsContent(upper)) return [];
   return [
-    `What the game wrote to its own directory while it had mods, which may include saves, stays in ${quote(upper)}.`,
+    `Files that the game wrote to its own directory while it had mods are still in ${quote(upper)}. They may include saves.`,
   ];
 }
 

@@ -80,7 +80,7 @@ export function requireNotRunning(key: string, action: string, environment: Envi
   if (!user) return;
   throw new VesselError(`${action}: the game is running (pid ${user.holder.pid})`, {
     code: "GAME_RUNNING",
-    remedy: `Quit it, or end it with: vessel stop ${user.holder.pid}`,
+    remedy: `Quit it, or stop it with: vessel stop ${user.holder.pid}`,
   });
 }
 

@@ -9,8 +9,8 @@ export function lockLayer(layer: string): number {
   const lock = open(join(layer, "lock"), O_RDWR | O_CREAT | O_NOFOLLOW, 0o600);
   if (tryLock(lock, "exclusive")) return lock;
   close(lock);
-  throw new VesselError(`Cannot use ${quote(layer)}: the game is running with its mods already`, {
+  throw new VesselError(`Cannot use ${quote(layer)}: the game is already running with its mods`, {
     code: "GAME_RUNNING",
-    remedy: 'Quit it, or end it with "vessel stop"',
+    remedy: 'Quit it, or stop it with "vessel stop"',
   });
 }

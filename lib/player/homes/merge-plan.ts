@@ -82,7 +82,7 @@ function requireNoBrokenLink(real: string): void {
   if (statusIfPresent(real)?.type !== "symlink") return;
   throw new VesselError(`Cannot copy saves to ${quote(real)}: it is a link to something that does not exist`, {
     code: "SAVES_NOT_MERGED",
-    remedy: "Mount the drive that it leads to, or remove the link",
+    remedy: "Mount the drive that it points to, or remove the link",
   });
 }
 

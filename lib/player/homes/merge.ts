@@ -36,7 +36,7 @@ export interface Merge {
 }
 
 export function attemptMerge<T>(action: string, work: () => T): T {
-  const remedy = "No save is lost. Make room or allow access there, and try again";
+  const remedy = "No saves were lost. Free some space or fix the permissions there, and try again";
   return attempt(action, { code: "SAVES_NOT_MERGED", remedy }, work);
 }
 
@@ -103,7 +103,7 @@ function clearWay(real: string, { path, obstacle }: PlannedCopy): void {
   if (!isPlanned) {
     throw new VesselError(`Cannot replace ${quote(join(real, found.path))}: another program has just changed it`, {
       code: "SAVES_NOT_MERGED",
-      remedy: "No save is lost. Quit the game, and try again",
+      remedy: "No saves were lost. Quit the game, and try again",
     });
   }
   if (found.path !== path || found.status.type === "directory") removeTree(join(real, found.path));
@@ -176,15 +176,17 @@ export function describeMerge(plan: MergePlan, backup: Backup, isDryRun: boolean
   const { folder, winner, copies, blocker } = plan;
   const files = copies.length === 1 ? "1 file" : `${copies.length} files`;
   const [copied, are] = isDryRun ? ["Would copy", "would be"] : ["Copied", "are"];
-  const sentences = copies.length > 0 ? [`${copied} ${files} of the game's to ${quote(folder.real)}.`] : [];
+  const sentences = copies.length > 0 ? [`${copied} ${files} to ${quote(folder.real)}.`] : [];
   if (winner === "private")
     sentences.push(`The older saves from there ${are} kept in ${quote(backup.pathOf("real", folder.place))}.`);
   if (winner === "real") {
     const reason =
       blocker === undefined
-        ? `The saves in ${quote(folder.real)} are newer, and stay.`
-        : `${quote(join(folder.real, blocker))} is not a plain file, so it and the saves beside it stay as they are.`;
-    sentences.push(`${reason} Those made with Vessel ${are} kept in ${quote(backup.pathOf("private", folder.place))}.`);
+        ? `The saves in ${quote(folder.real)} are newer, so they are kept.`
+        : `${quote(join(folder.real, blocker))} is not a regular file, so it and the saves next to it are left unchanged.`;
+    sentences.push(
+      `${reason} The saves made with Vessel ${are} kept in ${quote(backup.pathOf("private", folder.place))}.`,
+    );
   }
   return sentences;
 }

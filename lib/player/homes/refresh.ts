@@ -27,7 +27,7 @@ function copyIn(real: string, home: string, place: string, backup: Backup): stri
   } finally {
     removeFile(temporary);
   }
-  const kept = found ? ` The one from there is kept in ${quote(backup.pathOf("private", place))}.` : "";
+  const kept = found ? ` The replaced file is kept in ${quote(backup.pathOf("private", place))}.` : "";
   return [`Copied ${quote(real)}, which has changed, into the game's home.${kept}`];
 }
 

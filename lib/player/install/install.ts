@@ -48,14 +48,14 @@ function requireUsable({ prefix, items }: Installation, earlier: InstallManifest
   if (fileSystemOf(existing)?.noExec) {
     throw new VesselError(`${action}: ${quote(mountHolding(existing)?.path ?? existing)} is mounted noexec`, {
       code: "INSTALL_FAILED",
-      remedy: "Choose another place with --prefix",
+      remedy: "Choose another directory with --prefix",
     });
   }
   const taken = items.find((item) => !isFree(prefix, item, earlier));
   if (!taken) return;
   throw new VesselError(`${action}: ${quote(locate(prefix, taken.path))} exists, and Vessel did not put it there`, {
     code: "INSTALL_CONFLICT",
-    remedy: "Move it away, or choose another place with --prefix",
+    remedy: "Move it away, or choose another directory with --prefix",
   });
 }
 
@@ -129,7 +129,7 @@ export function install(installation: Installation): InstallItem[] {
   const missing = paths.flatMap((path) => missingDirectories(dirname(path)));
   const newDirectories = missing.map((path) => (isWithin(path, prefix) ? relative(prefix, path) || "." : path));
 
-  const details = { code: "INSTALL_FAILED", remedy: "Choose a place that you can write to with --prefix" } as const;
+  const details = { code: "INSTALL_FAILED", remedy: "Choose a directory that you can write to with --prefix" } as const;
   attempt(`Cannot install to ${quote(prefix)}`, details, () => {
     makeDirectories(dirname(join(prefix, MANIFEST)));
     withDirectoryLocked(prefix, () => fill(installation, items, newDirectories));

@@ -47,7 +47,7 @@ async function clearCopies(layout: ModLayout, { way, realMounts }: ModStrategy):
 async function merge(layout: ModLayout, strategy: ModStrategy, isDryRun: boolean): Promise<Layers["merged"]> {
   const { way, mods, realMounts } = strategy;
   if (typeof way !== "string") return way;
-  log.info(`Using copies for the mods in place of overlayfs: ${way}`);
+  log.info(`Using copies for the mods instead of overlayfs: ${way}`);
   const { CopyPlan } = await import("./copies.ts");
   return inLayer(layout, () => {
     const isCovered = (path: string): boolean =>
@@ -73,7 +73,7 @@ async function uncoverWrites(
 }
 
 function prepareRealFolders(layout: ModLayout, { rules, realMounts }: ModStrategy): void {
-  const details = { code: FAILED, remedy: "Check that you may write to the game's directory" } as const;
+  const details = { code: FAILED, remedy: "Check that you can write to the game's directory" } as const;
   attempt(`Cannot prepare the folders for saves in ${quote(layout.target)}`, details, () => {
     for (const path of rules.map((rule) => join(layout.target, rule.path))) if (!exists(path)) makeDirectories(path);
     for (const mount of realMounts) prepareRealMount(layout, mount);
@@ -97,7 +97,7 @@ export async function withMods(settings: GameSettings, key: string, launch: Game
   if (!isDryRun) prepareRealFolders(layout, strategy);
   const merged = await merge(layout, strategy, isDryRun);
   for (const { path, warnings } of realMounts) {
-    log.info(`Writes reach the real ${quote(join(layout.target, path))}`);
+    log.info(`Writes go directly to the real ${quote(join(layout.target, path))}`);
     for (const warning of warnings) log.warning(warning);
   }
   const layers = { target: layout.target, lower: layout.mods, merged, realFolders: realMounts };

@@ -41,9 +41,9 @@ function gameDirectory({ gameDirectory: chosen }: Choices, environment: Environm
     "game directory",
   );
   if (!isWithin(realPath(requireHome(environment)) ?? "", target)) return target;
-  throw new VesselError(`Cannot lay mods over ${quote(target)}: it holds your home`, {
+  throw new VesselError(`Cannot apply mods to ${quote(target)}: it contains your home`, {
     code: FAILED,
-    remedy: "Name the game's own directory with --game-directory",
+    remedy: "Give the game's own directory with --game-directory",
   });
 }
 
@@ -54,7 +54,7 @@ export function layoutOf(key: string, choices: Choices, environment: Environment
   if (nested !== undefined) {
     throw new VesselError(`Cannot use the mod ${quote(nested)}: it overlaps the game's directory ${quote(target)}`, {
       code: FAILED,
-      remedy: "Move the mod to a directory of its own, outside the game's",
+      remedy: "Move the mod to a separate directory outside the game's directory",
     });
   }
   const layer = modLayer(environment, key);

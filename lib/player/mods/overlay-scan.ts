@@ -92,7 +92,7 @@ export class OverlayScan {
   }
 
   #read(directory: number, path: string, stamp: string): Checked | string {
-    if (isCasefolded(directory)) return `${quote(path)} ignores the case of names`;
+    if (isCasefolded(directory)) return `${quote(path)} is case-insensitive`;
     const entries = readUnsortedEntries(directory);
     this.#allowance -= entries.length;
     for (const { name, type } of entries) {

@@ -61,7 +61,7 @@ function trialSteps(lower: readonly string[], scratch: string): Step[] {
 
 /** Says why an overlay of `lower` cannot keep its writes beside `scratch`, which is made and removed again. */
 export function probeOverlay(lower: readonly string[], scratch: string): string | undefined {
-  const failure = { code: REFUSED, action: "a trial failed" } as const;
+  const failure = { code: REFUSED, action: "a test mount failed" } as const;
   try {
     removeTree(scratch);
     const trial = trialSteps(lower, scratch).map((step) => ({ ...step, failure }));

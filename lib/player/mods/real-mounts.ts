@@ -66,8 +66,7 @@ export function planRealMount(
     });
   }
   const leftOut = [...overruled, ...unseen];
-  const warnings =
-    leftOut.length > 0 ? [`Leaving the mods' ${listed(leftOut)} out: ${quote(real)} is a real folder for saves`] : [];
+  const warnings = leftOut.length > 0 ? [`Skipping the mods' ${listed(leftOut)}: ${quote(real)} is a save folder`] : [];
   return { path, overlay, modded, folder, warnings };
 }
 

@@ -33,7 +33,7 @@ export interface ModStrategy {
 
 export function diskSpaceRemedy({ layer }: ModLayout): string {
   const layers = quote(dirname(layer));
-  return `Make room, or move ${layers} to a writable Linux file system without noexec, and leave a link to it in its place`;
+  return `Free some space, or move ${layers} to a writable Linux file system without noexec and replace it with a symbolic link`;
 }
 
 function probeFor(purpose: Purpose): Probe {
@@ -73,15 +73,18 @@ function requireUsableLayer(layout: ModLayout, isCopying: boolean): void {
   const isStuck = isCopying && fileSystemOf(place)?.noExec;
   if (canAccess(place, "write") && !isStuck) return;
   const cause = isStuck ? "is mounted noexec, and the game would have to run from there" : "is not writable";
-  throw new VesselError(`Cannot lay mods over ${quote(layout.target)}: ${quote(place)} ${cause}`, {
+  throw new VesselError(`Cannot apply mods to ${quote(layout.target)}: ${quote(place)} ${cause}`, {
     code: FAILED,
     remedy: diskSpaceRemedy(layout),
   });
 }
 
 export function chooseStrategy(layout: ModLayout, game: Game, purpose: Purpose): ModStrategy {
-  const details = { code: FAILED, remedy: "Check that you may read the mods, and that the disk has room" } as const;
-  return attempt(`Cannot lay mods over ${quote(layout.target)}`, details, () => {
+  const details = {
+    code: FAILED,
+    remedy: "Check that you can read the mods, and that the disk has free space",
+  } as const;
+  return attempt(`Cannot apply mods to ${quote(layout.target)}`, details, () => {
     requireUsableLayer(layout, false);
     const foldsCase = game.isForWindows || [layout.target, nearestExisting(layout.upper)].some(ignoresCase);
     const spellings = foldsCase ? new Spellings(layout) : undefined;

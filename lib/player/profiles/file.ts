@@ -22,7 +22,7 @@ function parseToml(path: string, text: string): JsonObject {
     const problem = (error.message.split("\n")[0] ?? "").replace(/^Invalid TOML document: /, "");
     const line = text.split("\n")[error.line - 1] ?? "";
     const remedy = /[\u2018-\u201e\u00a0]/.test(line)
-      ? "Retype its typographic quotes and no-break spaces as plain ones"
+      ? "Replace its curly quotes and non-breaking spaces with plain ones"
       : 'A line looks like [app.440], offline = true or share = ["~/Music"]';
     throw new VesselError(`Cannot read ${quote(path)}: line ${error.line}: ${problem}`, { ...INVALID, remedy });
   }

@@ -33,7 +33,7 @@ export function suggestion(typed: string, known: readonly string[]): string {
 
 function variableTexts(table: JsonObject): string[] {
   return Object.entries(table).map(([name, value]) => {
-    if (name.includes("=")) throw new InvalidValue(`the name ${quote(name)} must not hold "="`);
+    if (name.includes("=")) throw new InvalidValue(`the name ${quote(name)} must not contain "="`);
     // 4.10 or true would not reach the game as they were typed.
     if (typeof value === "string" || typeof value === "bigint") return `${name}=${value}`;
     throw new InvalidValue(`the value of ${quote(name)} must be in quotes`);
@@ -46,12 +46,12 @@ function textsOf(option: Option, value: unknown): string[] {
   const items: unknown[] = option.repeat && Array.isArray(value) ? value : [value];
   return items.map((item) => {
     if (typeof item === "string") return item;
-    throw new InvalidValue(option.repeat ? "it must be a text in quotes, or a list of them" : "it must be in quotes");
+    throw new InvalidValue(option.repeat ? "it must be a quoted string, or a list of them" : "it must be in quotes");
   });
 }
 
 function checkText(option: Option, text: string): void {
-  if (text.includes("\0")) throw new InvalidValue("it must not hold a NUL");
+  if (text.includes("\0")) throw new InvalidValue("it must not contain a NUL");
   option.parse?.(text);
   if (option.choices?.includes(text) === false) throw new InvalidValue(`it must be ${alternatives(option.choices)}`);
   // A profile applies in whatever directory the game is started.
@@ -74,13 +74,17 @@ function readKey(path: readonly string[], key: string, value: unknown): string[]
   const option = OPTIONS.get(key);
   if (!option) return { path, problem: `there is no key ${quote(key)}`, remedy: suggestion(key, PROFILE_KEYS) };
   if (option === RUN_OPTIONS.name && path[0] === "default") {
-    return { path, problem: "a name here would give all games one home", remedy: "Move it to an [app.ID] section" };
+    return {
+      path,
+      problem: "a name here would give all games the same home",
+      remedy: "Move it to an [app.ID] section",
+    };
   }
   try {
     return wordsOf(option, value);
   } catch (error) {
     if (!(error instanceof InvalidValue)) throw error;
-    return { path, problem: `${quote(key)} has a wrong value: ${error.message}` };
+    return { path, problem: `${quote(key)} has an invalid value: ${error.message}` };
   }
 }
 

@@ -6,12 +6,12 @@ import type { Choices } from "../profiles/choices.ts";
 
 export function requirePossibleChoices({ mod, share }: Choices): void {
   if (mod.length > 0) {
-    const remedy = "Leave out --mod and the key mod, and copy the mod's files into the game's directory";
-    throw impossibleInFlatpak("lay mods over a game", NO_MOUNTS, remedy);
+    const remedy = "Remove --mod and the profile's mod setting, and copy the mod's files into the game's directory";
+    throw impossibleInFlatpak("apply mods to a game", NO_MOUNTS, remedy);
   }
   const guarded = share.find(({ access }) => access === "ro");
   if (guarded) {
-    const remedy = 'Leave out ":ro", or restrict all of Steam with "flatpak override --filesystem"';
+    const remedy = 'Remove ":ro", or restrict all of Steam with "flatpak override --filesystem"';
     throw impossibleInFlatpak(`share ${quote(guarded.path)} read-only`, NO_MOUNTS, remedy);
   }
 }

@@ -64,7 +64,7 @@ export async function homeSettings(launch: GameLaunch): Promise<HomeSettings> {
   if (shareHome) return realHome(launch);
   const key = requireKey(launch);
   const saves = await savesOf(launch);
-  const why = "Steam Cloud syncs files of this game that lie in no folder of its own";
+  const why = "Steam Cloud syncs files of this game that are not in a folder of its own";
   if (saves?.needsWholeHome && shareHome === undefined) {
     log.info(`Giving the game the real home: ${why}`);
     return realHome(launch);

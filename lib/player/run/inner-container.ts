@@ -41,7 +41,7 @@ export function mayBringValvesContainer(command: readonly string[], environment:
 export function innerShareVariables(shares: readonly Share[], environment: Environment): Assignment[] {
   const outside = shares.filter(({ inHome }) => inHome === undefined);
   for (const { path } of outside.filter((share) => share.path.includes(":")))
-    log.warning(`Cannot share ${quote(path)} with the runtime's container: its path holds a colon`);
+    log.warning(`Cannot share ${quote(path)} with the runtime's container: its path contains a colon`);
   return Object.entries(SHARE_VARIABLES).flatMap(([wanted, name]) => {
     const paths = outside
       .filter(({ path, access }) => access === wanted && !path.includes(":"))

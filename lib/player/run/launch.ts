@@ -35,7 +35,7 @@ export function requireKey(launch: GameLaunch): string {
   if (key !== undefined) return key;
   throw new UsageError(
     "Cannot tell which game this is: Steam has not started it, and no name was given",
-    "Give it one with --name NAME, under which its saves are kept",
+    "Add --name NAME to choose a name for its private home",
   );
 }
 

@@ -38,14 +38,14 @@ function systemOf({ command, profile, environment }: GameLaunch): Pick<GameSetti
   const { container, runtime: chosen } = profile.choices;
   const depot = depotOf(command);
   const isLeftOut = profile.hasDefaultRuntime && bringsValvesContainer(command);
-  if (chosen && isLeftOut) log.info("Leaving the default runtime out: the command brings a runtime of its own");
+  if (chosen && isLeftOut) log.info("Ignoring the default runtime: the command already uses a Steam runtime");
   const directory = chosen && !isLeftOut ? expandUserPath(chosen, environment) : undefined;
   if (directory === undefined)
     return container === "vessel" && mayBringValvesContainer(command, environment) ? { replacement: { depot } } : {};
   // Valve's container would replace a runtime that lay around it, and could not find the drivers through it.
   if (depot !== undefined && exists(directory)) {
     if (container !== "valve") return { replacement: { depot, runtime: directory } };
-    log.warning(`Leaving the runtime ${quote(directory)} out: Valve's container has a runtime of its own`);
+    log.warning(`Ignoring the runtime ${quote(directory)}: Valve's container uses its own runtime`);
     return {};
   }
   return { runtime: { ...RUNTIME_DEFAULTS, importOpenXrRuntimes: true, source: { directory } } };
@@ -156,7 +156,7 @@ export function describeSettings({
     `Home: ${home.kind === "private" ? home.directory : home.kind}`,
     `Runtime: ${runtime && "directory" in runtime.source ? runtime.source.directory : "the host's"}`,
     ...(replacement
-      ? [`Container: Vessel's in place of Valve's, with ${replacement.runtime ?? "Steam's runtime"}`]
+      ? [`Container: Vessel's instead of Valve's, with ${replacement.runtime ?? "Steam's runtime"}`]
       : []),
     `Network: ${offline ? "loopback only" : "the host's"}`,
     ...shares.map(({ path, access }) => `Shared (${access}): ${path}`),

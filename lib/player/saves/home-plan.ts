@@ -35,7 +35,7 @@ export interface HomePlanInput {
 
 export const SAVES_NOT_FOUND = "it was played before, and Vessel cannot find its saves";
 
-const NO_FOLDER = "Steam Cloud syncs files that lie in no folder of its own";
+const NO_FOLDER = "Steam Cloud syncs files that are not in a folder of its own";
 
 function reasonForPrivateHome(
   saves: Saves,
@@ -43,18 +43,18 @@ function reasonForPrivateHome(
   wasPlayed: boolean,
   environment: Environment,
 ): string | undefined {
-  if (saves.folders.some(({ source }) => source === "cloud")) return "Steam Cloud names its saves";
+  if (saves.folders.some(({ source }) => source === "cloud")) return "Steam Cloud lists its save folders";
   if (saves.folders.some(({ path }) => exists(reachablePath(path, environment)))) return "its saves were found";
   if (saves.areInGameDirectory) return "it saves in its own directory";
   const home = reachablePath(privateHome(environment, key), environment);
-  if (holdsContent(join(home, "."))) return "it has files there already";
+  if (holdsContent(join(home, "."))) return "it already has files there";
   return wasPlayed ? undefined : "it has not been played yet";
 }
 
 export function planHome(input: HomePlanInput, index: HomeIndex, environment: Environment): HomePlan {
   const { game, app, choices, isEnabled, wasPlayed } = input;
   const real = (homeReason: string): HomePlan => ({ home: "real", homeReason, saves: [] });
-  if (choices.shareHome) return real("share-home is chosen for it");
+  if (choices.shareHome) return real("share-home is set for it");
   if (usesProton(game, app))
     return { home: "private", homeReason: "Proton keeps its saves in Steam's library", saves: [] };
 

@@ -79,13 +79,13 @@ class Parser {
 
   #text(): string {
     const end = this.#bytes.indexOf(0, this.#at);
-    if (end < 0) this.#fail("it is cut short");
+    if (end < 0) this.#fail("it is truncated");
     return decodeRange(this.#bytes, this.#take(end + 1 - this.#at), end);
   }
 
   /** Returns where the bytes start. */
   #take(size: number): number {
-    if (this.#at + size > this.#bytes.length) this.#fail("it is cut short");
+    if (this.#at + size > this.#bytes.length) this.#fail("it is truncated");
     this.#at += size;
     return this.#at - size;
   }

@@ -20,7 +20,7 @@ export interface VdfFile {
 export function damagedFile(path: string, problem: string): VesselError {
   return new VesselError(`Cannot read ${quote(path)}: ${problem}`, {
     code: "STEAM_FILE_DAMAGED",
-    remedy: "Start Steam and quit it, so that it writes the file anew",
+    remedy: "Start Steam and quit it, so that it rewrites the file",
   });
 }
 

@@ -60,8 +60,8 @@ class Parser {
       const gapStart = this.#at;
       const key = this.#next();
       if (key.kind === (openedAt === undefined ? "end" : "}")) return entries;
-      if (key.kind === "end") this.fail("it is cut short in the block that opens", openedAt ?? 0);
-      if (key.kind !== "text") this.fail(`a "${key.kind}" stands where a key should`, key.start);
+      if (key.kind === "end") this.fail("it is truncated in the block that opens", openedAt ?? 0);
+      if (key.kind !== "text") this.fail(`a "${key.kind}" appears where a key is expected`, key.start);
       entries.push(this.#entry(key, gapStart, depth));
     }
   }
@@ -78,7 +78,7 @@ class Parser {
       const { text: value, start: valueStart, end: valueEnd } = token;
       return { kind: "value", key, gapStart, start, end: this.#at, value, valueStart, valueEnd };
     }
-    if (token.kind !== "{") this.fail(token.kind === "end" ? "it is cut short" : "a key has no value", start);
+    if (token.kind !== "{") this.fail(token.kind === "end" ? "it is truncated" : "a key has no value", start);
     if (depth === DEEPEST_NESTING) this.fail(`blocks are nested more than ${DEEPEST_NESTING} deep`, start);
     const entries = this.entries(depth + 1, token.start);
     return { kind: "block", key, gapStart, start, end: this.#at, entries, bodyStart: token.end };
@@ -99,7 +99,7 @@ class Parser {
     if (first === "") return { kind: "end", text: "", start, end: start };
     if (first === "{" || first === "}") return { kind: first, text: "", start, end: ++this.#at };
     if (first === '"') return { kind: "text", text: this.#quoted(), start, end: this.#at };
-    if (first === "\u201c" || first === "\u201e") this.fail('a typographic quote stands in place of "', start);
+    if (first === "\u201c" || first === "\u201e") this.fail('a curly quote is used instead of "', start);
     this.#skip(BARE_WORD);
     return { kind: "text", text: this.#text.slice(start, this.#at), start, end: this.#at };
   }
@@ -108,7 +108,7 @@ class Parser {
     const start = this.#at++;
     for (this.#skip(UNESCAPED_RUN); this.#text.charAt(this.#at) !== '"'; this.#skip(UNESCAPED_RUN)) {
       this.#at += 2;
-      if (this.#at > this.#text.length) this.fail("it is cut short in the text that starts", start);
+      if (this.#at > this.#text.length) this.fail("it is truncated in the string that starts", start);
     }
     const raw = this.#text.slice(start + 1, this.#at++);
     return raw.includes("\\") ? raw.replace(/\\(.)/g, (all, letter: string) => ESCAPES[letter] ?? all) : raw;
@@ -118,7 +118,7 @@ class Parser {
 /** Returns the top level as a block without a key. Numbers stay text, so none loses digits. */
 export function parseVdf(text: string): VdfBlock {
   const parser = new Parser(text);
-  if (text.includes("\0")) parser.fail("it holds a NUL byte", text.indexOf("\0"));
+  if (text.includes("\0")) parser.fail("it contains a NUL byte", text.indexOf("\0"));
   return { kind: "block", key: "", gapStart: 0, start: 0, end: text.length, entries: parser.entries(0), bodyStart: 0 };
 }
 

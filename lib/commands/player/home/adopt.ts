@@ -28,10 +28,12 @@ function likelySaves({ key, installations, environment }: Candidate): string[] {
 function printLikelySaves(game: Candidate, namesSteam: boolean): void {
   const likely = likelySaves(game);
   if (likely.length === 0) {
-    print("No folder has the game's name. Most games keep their saves in a folder of ~/.local/share or ~/.config.");
+    print(
+      "No folder is named after the game. Most games keep their saves in a folder inside ~/.local/share or ~/.config.",
+    );
     return;
   }
-  printList("Going by their names, these folders may hold the game's saves:", likely);
+  printList("These folders may contain the game's saves, judging by their names:", likely);
   const words = [...(namesSteam ? [`--steam=${game.kind}`] : []), game.key, ...likely];
   print(`To copy them, run: vessel home adopt ${printable(words.map(shellWord).join(" "))}`);
 }
@@ -44,22 +46,22 @@ function printAdoption(adoption: Adoption, home: string, { isDryRun, replaces }:
   const { copiedFiles, copiedBytes, equalFiles, kept, backups, notes } = adoption;
   const [copied, are] = isDryRun ? ["Would copy", "would be"] : ["Copied", "are"];
   print(`${copied} ${counted(copiedFiles, "file")} (${formatSize(copiedBytes)}) into ${printable(home)}.`);
-  if (equalFiles > 0) print(`${counted(equalFiles, "file is", "files are")} the same there already.`);
-  printList(`The files that they replace ${are} kept here:`, backups);
-  printList(`These differ from yours, and ${are} kept as they are:`, kept);
-  if (kept.length > 0 && !replaces) print("To put yours in their place, with a backup, add --replace.");
+  if (equalFiles > 0) print(`${counted(equalFiles, "file is", "files are")} already there and identical.`);
+  printList(`The replaced files ${are} backed up here:`, backups);
+  printList(`These files in the private home differ from those in your real home, and ${are} left unchanged:`, kept);
+  if (kept.length > 0 && !replaces) print("To back them up and overwrite them, add --replace.");
   for (const note of notes) print(note);
 }
 
 export const command = defineCommand({
   usage: "[OPTION]... GAME [PATH]...",
-  description: `Copies files or folders of your real home to the same place in the game's private home. The originals
-    stay, and so does a different file that is there already, unless you give --replace. Without PATH, it names the
-    likely folders.
+  description: `Copies files or folders from your real home to the same place in the game's private home. The originals
+    are kept. If the private home has a different file with the same name, that file is kept unless you add --replace.
+    Without a PATH, it lists the folders that may contain the game's saves.
 
     ${GAME_HELP}`,
   options: {
-    replace: { flag: "--replace", help: "Replace files of the private home that differ, and keep them in a backup" },
+    replace: { flag: "--replace", help: "Overwrite files in the private home that differ, after backing them up" },
     ...DRY_RUN,
     ...STEAM_OPTION,
   },

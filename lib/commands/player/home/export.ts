@@ -15,9 +15,9 @@ async function keysOf(key: string, environment: Environment): Promise<string[]> 
   const stored = keysWithData(environment);
   const keys = [key, await keyInUse(key, environment)].filter((each) => stored.includes(each));
   if (keys.length > 0) return keys;
-  throw new VesselError(`Cannot export the home of ${quote(key)}: it has none`, {
+  throw new VesselError(`Cannot export the home of ${quote(key)}: the game has no private home`, {
     code: "HOME_NOT_FOUND",
-    remedy: '"vessel home list" lists them',
+    remedy: 'Run "vessel home list" to see the games that have one',
   });
 }
 
@@ -37,9 +37,9 @@ function isExported(key: string, environment: Environment, options: ExportOption
 
 export const command = defineCommand({
   usage: "[OPTION]... GAME...",
-  description: `Copies saves from the game's private home to your real one, where the game finds them without Vessel.
-    Where both have a folder and its files differ, the one with the newest file wins, and the other is kept in a backup.
-    The private home stays.
+  description: `Copies saves from the game's private home to your real home, so that the game finds them without Vessel.
+    If a folder exists in both homes and its files differ, the copy with the newest file is used and the other is backed
+    up. The private home is not deleted.
 
     ${GAME_HELP}`,
   options: {
@@ -50,7 +50,7 @@ export const command = defineCommand({
   },
   statuses: STATUSES,
   async run({ options, operands }, { environment }) {
-    if (options.all && operands.length > 0) throw new UsageError("Cannot take both --all and the name of a game");
+    if (options.all && operands.length > 0) throw new UsageError("Cannot use both --all and the name of a game");
     if (!options.all && operands.length === 0) throw new UsageError("No game was given", "Name one, or give --all");
     const contexts = homeContexts(options.steam, environment);
     const keys = new Map(contexts.map((each) => [each.kind, options.all ? keysWithData(each.environment) : []]));

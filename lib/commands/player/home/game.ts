@@ -8,7 +8,8 @@ import { isAppId, parseGameName } from "../../../steam/run-options.ts";
 import type { Environment } from "../../../sys/self.ts";
 import { knownGames } from "../steam/shared.ts";
 
-export const GAME_HELP = "GAME is a Steam app id, a Steam game's title, or a name that was given to run --name.";
+export const GAME_HELP =
+  "GAME is a Steam app ID, the title of a Steam game, or a name that you passed to vessel run --name.";
 
 export const DRY_RUN = {
   dryRun: { flag: "--dry-run", aliases: ["-n"], help: "Show the changes without making them" },

@@ -10,7 +10,8 @@ const sizeOf = (tree: StoredTree | null): string => (tree ? formatSize(tree.byte
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: "Lists the games' private homes with their sizes, and how much each game has written over its mods.",
+  description:
+    "Lists the games' private homes with their sizes, and the size of the files that each game wrote while it had mods.",
   options: { ...JSON_OPTION, ...STEAM_OPTION },
   statuses: STATUSES,
   run({ options, operands }, { environment }) {

@@ -11,7 +11,7 @@ import { findCandidates, STEAM_OPTION } from "./which-steam.ts";
 
 export const command = defineCommand({
   usage: "[OPTION]... GAME",
-  description: `Prints where the game's private home is, or will be at its first launch. ${GAME_HELP}`,
+  description: `Prints the path of the game's private home, even if the game has not been started yet. ${GAME_HELP}`,
   options: STEAM_OPTION,
   statuses: STATUSES,
   async run({ options, operands }, { environment }) {
@@ -22,7 +22,7 @@ export const command = defineCommand({
       ({ hasData }) => hasData,
       ({ isInstalled }) => isInstalled,
     );
-    if (other) log.warning("Flatpak's Steam has this game too; --steam=flatpak gives its home there");
+    if (other) log.warning("Flatpak's Steam has this game too; add --steam=flatpak to print that home");
     const path = privateHome(chosen.environment, await keyInUse(chosen.key, chosen.environment));
     print(isTerminal(STDOUT) ? printable(path) : path);
     return 0;

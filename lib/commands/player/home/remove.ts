@@ -12,15 +12,19 @@ import { findCandidates, onlyCandidate, STEAM_OPTION } from "./which-steam.ts";
 
 function describeTree({ path, bytes }: StoredTree): string {
   const target = readLink(path);
-  const detail = target === undefined ? formatSize(bytes) : `only the link; ${printable(target)} stays`;
+  const detail = target === undefined ? formatSize(bytes) : `only the link; ${printable(target)} is kept`;
   return `  ${printable(path)} (${detail})`;
 }
 
 export const command = defineCommand({
   usage: "[OPTION]... GAME",
-  description: `Deletes the game's private home, and what it has written over its mods, with all saves in them. It asks
-    first. ${GAME_HELP}`,
-  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" }, ...DRY_RUN, ...STEAM_OPTION },
+  description: `Deletes the game's private home and the files that it wrote while it had mods, including any saves in
+    them. It asks for confirmation first. ${GAME_HELP}`,
+  options: {
+    yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask for confirmation" },
+    ...DRY_RUN,
+    ...STEAM_OPTION,
+  },
   statuses: STATUSES,
   async run({ options, operands }, { environment: outer }) {
     const wanted = onlyOperand(operands, "game");
@@ -31,9 +35,9 @@ export const command = defineCommand({
     const action = `Cannot remove the home of ${quote(data.key)}`;
     const trees = [data.home, data.modWrites].flatMap((tree) => (tree ? [describeTree(tree)] : [])).join("\n");
     if (trees === "") {
-      throw new VesselError(`${action}: it has none`, {
+      throw new VesselError(`${action}: the game has no private home`, {
         code: "HOME_NOT_FOUND",
-        remedy: '"vessel home list" lists them',
+        remedy: 'Run "vessel home list" to see the games that have one',
       });
     }
     requireNotRunning(data.key, action, environment);
@@ -41,7 +45,10 @@ export const command = defineCommand({
       print(`Would remove:\n${trees}`);
       return 0;
     }
-    if (!options.yes && !isConfirmed(`This deletes for good, with all saves:\n${trees}\nGo on?`)) {
+    if (
+      !options.yes &&
+      !isConfirmed(`This permanently deletes the following, including any saves:\n${trees}\nContinue?`)
+    ) {
       throw new VesselError(`${action}: it was not confirmed`, {
         code: "NOT_CONFIRMED",
         remedy: 'Answer "y", or give --yes',

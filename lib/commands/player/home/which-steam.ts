@@ -14,7 +14,7 @@ export const STEAM_OPTION = {
     flag: "--steam",
     value: "KIND",
     choices: STEAM_KINDS,
-    help: "Use only the homes on the host, or only those of Flatpak's Steam",
+    help: "Use only the private homes of native Steam, or only those of Flatpak's Steam",
   },
 } as const satisfies OptionTable;
 
@@ -31,10 +31,10 @@ export function homeContexts(kind: Kind | undefined, environment: Environment): 
   const all = allContexts(findInstallations(environment), environment);
   const chosen = all.filter((context) => kind === undefined || context.kind === kind);
   if (chosen.length > 0) return chosen;
-  const cause = kind === "flatpak" ? "there is no Steam from Flatpak" : "Flatpak's sandbox hides the host's homes";
+  const cause = kind === "flatpak" ? "Flatpak's Steam is not installed" : "Flatpak's sandbox hides the host's homes";
   throw new VesselError(`Cannot use --steam=${kind}: ${cause}`, {
     code: "STEAM_NOT_FOUND",
-    remedy: "Leave the option out",
+    remedy: "Remove that option",
   });
 }
 
@@ -64,8 +64,11 @@ export async function findCandidates(
 
 export function onlyCandidate([first, second]: readonly [Candidate, ...Candidate[]]): Candidate {
   if (!second) return first;
-  throw new VesselError(`Cannot tell which home of ${quote(first.key)} you mean: both Steams have that game`, {
-    code: "STEAM_AMBIGUOUS",
-    remedy: "Add --steam=native or --steam=flatpak",
-  });
+  throw new VesselError(
+    `Cannot tell which home of ${quote(first.key)} you mean: both Steam installations have that game`,
+    {
+      code: "STEAM_AMBIGUOUS",
+      remedy: "Add --steam=native or --steam=flatpak",
+    },
+  );
 }

@@ -20,9 +20,9 @@ import {
 
 export const command = defineCommand({
   usage: SWITCH_USAGE,
-  description: `Takes Vessel out of games' launch options, which become what they were before. If you have edited
-    them since, your edits stay. Saves are first copied from the private homes to your real one, as by "vessel home
-    export"; the private homes stay. Steam must be closed.`,
+  description: `Removes Vessel from the games' launch options, and restores the options that they had before. Any edits
+    that you made since then are kept. It first copies saves from the private homes to your real home, like "vessel home
+    export". The private homes are not deleted. Close Steam before you run this command.`,
   options: { ...SWITCH_OPTIONS, ...EXPORT_OPTION },
   statuses: STATUSES,
   async run(parsed, { environment }) {
@@ -45,7 +45,9 @@ export const command = defineCommand({
       const isChanged = switchAndReport(change, context.environment).some(isChange);
       if (options.all && !isChanged) print("No game starts through Vessel.");
       if (isChanged && options.export === false)
-        print('\nSaves made under Vessel stay in the private homes; "vessel home export" copies them out.');
+        print(
+          '\nSaves made with Vessel are still in the private homes. Use "vessel home export" to copy them to your real home.',
+        );
       return true;
     });
     return isDone ? 0 : STATUSES.failure;

@@ -34,7 +34,7 @@ const OPTIONS = {
   container: RUN_OPTIONS.container,
   shareHome: {
     ...RUN_OPTIONS.shareHome,
-    help: "Give the games your real home, or a private one, whatever Vessel would choose",
+    help: "Give the games your real home, or a private one with --no-share-home, instead of letting Vessel choose",
   },
 } as const satisfies OptionTable;
 
@@ -52,7 +52,7 @@ function printHomes(surveyed: readonly SurveyedGame[], environment: Environment)
   if (unfound === undefined) return;
   const folder = flatpakHomeOf(environment) ? `--steam=flatpak ~/${FLATPAK_HOME}` : "~";
   print(`
-To give such a game a private home all the same, copy its saves in and overrule this:
+To give a game a private home although its saves were not found, copy them there and enable it again:
 
   vessel home adopt ${unfound} ${folder}/.local/share/FOLDER
   vessel steam enable --no-share-home ${unfound}
@@ -64,7 +64,7 @@ function allGames(installed: readonly InstalledGame[]): InstalledGame[] {
   const others = installed.filter(({ kind }) => kind === "tool" || kind === "shortcut");
   if (others.length > 0)
     print(
-      `Left alone unless you name them, as tools or shortcuts: ${others.map(({ name }) => printable(name)).join(", ")}`,
+      `Skipped these tools and shortcuts, which you can enable by name: ${others.map(({ name }) => printable(name)).join(", ")}`,
     );
   return installed.filter((game) => !others.includes(game));
 }
@@ -104,7 +104,7 @@ function canStartInFlatpak({ game, choices }: SurveyedGame): boolean {
     return true;
   } catch (error) {
     if (!(error instanceof VesselError)) throw error;
-    log.warning(`${quote(game.name)} is left alone. ${error.message}\n${error.remedy}`);
+    log.warning(`${quote(game.name)} was skipped. ${error.message}\n${error.remedy}`);
     return false;
   }
 }
@@ -141,7 +141,7 @@ async function enableIn(context: SteamContext, request: Request): Promise<boolea
   if (wanted.length === 0) print("Steam has no games installed.");
   if (!flatpak && outcomes.some(isChange) && !prefixOf(program.at(-1) ?? "")) {
     print(
-      `\nThe options name ${printable(program.join(" "))}, so it must stay there. "vessel install" gives it a lasting place.`,
+      `\nThe launch options run ${printable(program.join(" "))}, so do not move or delete it. "vessel install" copies it to a permanent location.`,
     );
   }
   return Boolean(options.all) || (surveyed.length === wanted.length && !outcomes.some(({ obstacle }) => obstacle));
@@ -149,13 +149,14 @@ async function enableIn(context: SteamContext, request: Request): Promise<boolea
 
 export const command = defineCommand({
   usage: SWITCH_USAGE,
-  description: `Makes Steam start games through Vessel, by adding "vessel run" to their launch options. Options that
-    are there keep their meaning, and nothing else in Steam's file changes. Steam must be closed.
+  description: `Makes Steam start games through Vessel, by adding "vessel run" to their launch options. Existing launch
+    options keep working, and nothing else in Steam's settings changes. Close Steam before you run this command.
 
-    Each game gets a private home, with its save folders shared from your real one. A Linux game that was played before,
-    and whose saves cannot be found, keeps the real home. A line for each game says which it is, and why.
+    Each game gets a private home, and its save folders are shared from your real home. A Linux game keeps using your real
+    home if you have played it before and Vessel cannot find its saves. The output says which home each game gets, and why.
 
-    NAME is a game's title, or a part that no other title has. --all takes games and demos, but no tools or shortcuts.`,
+    NAME is a game's title, or a part of it that matches only one game. --all selects games and demos, but not tools or
+    non-Steam shortcuts.`,
   options: OPTIONS,
   statuses: STATUSES,
   async run(parsed, invocation) {

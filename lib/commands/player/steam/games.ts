@@ -27,11 +27,11 @@ async function withHomes(
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: `Lists the games in all of Steam's libraries, and whether each starts through Vessel: for every account
-    (yes), for some of them, or for none (no). Proton and the runtimes are left out.
+  description: `Lists the games in all Steam libraries. The VESSEL column shows whether a game starts through Vessel for
+    all accounts (yes), for some of them, or for none (no). Proton and Steam's runtimes are not listed.
 
-    With --json, "home" says whether the game has, or would get, a "private" or the "real" home, "homeReason" says why,
-    and "saves" lists the folders of the real home that it shares. "steam" is "native", "flatpak" or "snap".`,
+    With --json, "home" is "private" or "real", for the home that the game has or would get. "homeReason" gives the reason,
+    and "saves" lists the folders that are shared from your real home. "steam" is "native", "flatpak" or "snap".`,
   options: { ...JSON_OPTION, ...STEAM_ROOT_OPTION },
   statuses: STATUSES,
   async run({ options, operands }, { environment }) {

@@ -14,7 +14,11 @@ import { type Direction, type Outcome, previewSwitch, type SwitchTarget, switchG
 import type { Environment } from "../../../sys/self.ts";
 
 export const STEAM_ROOT_OPTION = {
-  steamRoot: { flag: "--steam-root", value: "DIR", help: "Use the Steam in DIR instead of looking for it" },
+  steamRoot: {
+    flag: "--steam-root",
+    value: "DIR",
+    help: "Use the Steam installation in DIR instead of searching for one",
+  },
 } as const satisfies OptionTable;
 
 export const SWITCH_OPTIONS = {
@@ -69,7 +73,7 @@ export function isChange({ before, after }: Outcome): boolean {
 }
 
 function describeOutcome(outcome: Outcome, title: string, state: string, isDryRun: boolean): string {
-  if (outcome.obstacle) return `  ${title}: left alone`;
+  if (outcome.obstacle) return `  ${title}: skipped`;
   if (!isChange(outcome)) return `  ${title}: already ${state}`;
   if (!isDryRun) return `  ${title}: ${state}`;
   const shown = (options: string): string => printable(options) || "(none)";
@@ -95,7 +99,7 @@ export function warnOfObstacles(
   games: readonly InstalledGame[],
 ): void {
   const titleOf = titlesOf(games);
-  const action = direction.isEnabling ? 'Put "vessel run --" before the program' : "Take Vessel out";
+  const action = direction.isEnabling ? 'Put "vessel run --" before the program' : "Remove Vessel";
   for (const outcome of outcomes.filter(({ obstacle }) => obstacle)) {
     const remedy = `${action} yourself, under the game's properties in Steam`;
     log.warning(`Cannot change the launch options of ${titleOf(outcome)}: ${outcome.obstacle}\n${remedy}`);

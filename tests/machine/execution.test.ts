@@ -1,6 +1,7 @@
 import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { stateOf } from "../launcher/support.ts";
 import { until } from "../support/child.ts";
 import { ANY_ROOT, ANYONE, EVERYONE, hostTest, ROOT, SINGLE_ID, stop } from "./host.ts";
 
@@ -176,6 +177,25 @@ hostTest(ANYONE, "readiness is told at once, or with --notify-ready when PID 1 s
   const watched = await host.keepRunning([], ":", { env: { ...env, WATCHDOG_USEC: "20000" } });
   await manager.printed("WATCHDOG=1\nWATCHDOG=1\nWATCHDOG=1\n");
   await stop(watched);
+});
+
+hostTest(BOTH, "what PID 1 says just before it ends is passed on, however late we read it", async (host) => {
+  const env = { NOTIFY_SOCKET: host.path("manager") };
+  const manager = host.start(["probe", "listen", env.NOTIFY_SOCKET]);
+  await until(() => host.exists("manager"));
+  const script = "echo running; read line; exec probe notify STATUS=1 probe notify STATUS=2 probe notify READY=1 true";
+  const machine = host.start(host.command(["--notify-ready=yes"], script), { env, input: "open" });
+  await machine.printed("running");
+  const [, leader] = await until(() => /LEADER_PID=(\d+)\n/.exec(manager.stdout));
+
+  machine.kill("SIGSTOP");
+  machine.stdin.end("\n");
+  await until(() => ["Z", undefined].includes(stateOf(leader)), "the end of PID 1");
+  machine.kill("SIGCONT");
+
+  await manager.printed("Terminating");
+  expect(manager.stdout).toContain("running: 1\nSTATUS=Container running: 2\nREADY=1\nSTOPPING=1");
+  expect((await machine.result).status).toBe(0);
 });
 
 hostTest(BOTH, "listening sockets are handed on, and no other descriptor", async (host) => {

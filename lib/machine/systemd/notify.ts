@@ -18,6 +18,8 @@ import {
 import { syscall } from "../../sys/syscall.ts";
 
 const LONGEST_MESSAGE = 4096;
+/** More than the kernel queues. The limit keeps a process that outlives the leader from delaying our exit. */
+const MOST_LAST_MESSAGES = 4096;
 const LONGEST_TIMER = 2 ** 30;
 
 /** The service manager that started us, if one did. */
@@ -83,13 +85,19 @@ export function relayNotifications(
   cleanup: Cleanup,
 ): void {
   const bytes = Buffer.alloc(LONGEST_MESSAGE);
-  cleanup.closeLater(socket);
-  cleanup.defer(() => loop.unwatch(socket));
-  loop.watch(socket, POLLIN, () => {
+  const relayOne = (): boolean => {
     const message = receiveMessage(socket, bytes);
-    if (!message) return;
+    if (!message) return false;
     if (!message.truncated && message.sender?.pid === leader)
       passOn(decode(bytes.subarray(0, message.size)).split("\n"), message.descriptors, manager);
     for (const fd of message.descriptors) close(fd);
+    return true;
+  };
+  cleanup.closeLater(socket);
+  cleanup.defer(() => {
+    loop.unwatch(socket);
+    // The leader may have ended before we read its last messages, such as those that store descriptors.
+    for (let count = 0; count < MOST_LAST_MESSAGES; count++) if (!relayOne()) break;
   });
+  loop.watch(socket, POLLIN, relayOne);
 }

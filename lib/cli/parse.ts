@@ -79,7 +79,7 @@ class Scanner {
 
   #scanLong(word: string): void {
     const equals = word.indexOf("=");
-    const named = this.#find(equals < 0 ? word : word.slice(0, equals));
+    const named = equals < 0 ? this.#find(word) : this.#findWithValue(word.slice(0, equals));
     const hasValue = equals >= 0 || this.#words[this.#next]?.startsWith("-") === false;
     const declared = (hasValue && this.#declared.get(this.#syntax.withValue?.[named.flag] ?? "")) || named;
     if (equals >= 0 && !takesValue(declared)) throw new UsageError(`The option ${declared.flag} takes no value`);
@@ -106,13 +106,29 @@ class Scanner {
     this.uses.push({ key, flag, value: parseValue(option, text, flag) });
   }
 
+  /** A later switch may be spelt as an abbreviation was. With a value attached, the abbreviation is meant. */
+  #findWithValue(flag: string): Declared {
+    const named = this.#find(flag);
+    if (takesValue(named) || !this.#syntax.laterFlags?.includes(flag)) return named;
+    return this.#earlierMatch(flag) ?? named;
+  }
+
+  #matches(prefix: string): Declared[] {
+    return [...this.#declared.values()].filter(({ flag }) => flag.startsWith(prefix));
+  }
+
+  #earlierMatch(prefix: string): Declared | undefined {
+    const earlier = this.#matches(prefix).filter(({ flag }) => !this.#syntax.laterFlags?.includes(flag));
+    return earlier.length === 1 ? earlier[0] : undefined;
+  }
+
   #find(flag: string): Declared {
     const exact = this.#declared.get(flag);
     if (exact || !this.#syntax.allowsAbbreviations || this.#syntax.refused?.[flag])
       return exact ?? this.#refuse(flag, flag);
-    const matches = [...this.#declared.values()].filter((declared) => declared.flag.startsWith(flag));
-    const [earlier, ...rivals] = matches.filter((match) => !this.#syntax.laterFlags?.includes(match.flag));
-    if (earlier && rivals.length === 0) return earlier;
+    const earlier = this.#earlierMatch(flag);
+    if (earlier) return earlier;
+    const matches = this.#matches(flag);
     if (matches.length <= 1) return matches[0] ?? this.#refuse(flag, flag);
     throw new UsageError(`The option ${quote(flag)} could be ${alternatives(matches.map((match) => match.flag))}`);
   }

@@ -30,7 +30,15 @@ hostTest([ROOT, SINGLE_ID], "--user alone isolates ids and network, and --system
 });
 
 hostTest(ROOT, "new options leave the abbreviations of earlier ones as they were", async (host) => {
-  const flags = ["--sys=~sync", "--private-users-o=off", "--res=off", "--ma=box", "--bind-u=player", "-U"];
+  const flags = [
+    "--sys=~sync",
+    "--system=~sync",
+    "--private-users-o=off",
+    "--res=off",
+    "--ma=box",
+    "--bind-u=player",
+    "-U",
+  ];
 
   expect(await host.output(flags, "hostname; ls /run/host/home")).toBe("box\nplayer");
 });

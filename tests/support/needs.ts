@@ -1,7 +1,5 @@
 // What a test needs from the machine. A need is the reason why it is not met, or undefined if it is.
 import { existsSync } from "node:fs";
-// Bun has this module built in. Only its `test` can skip a test that has begun.
-import { test } from "vitest";
 import { asPlayer, IS_ROOT, SYSTEM_PATH } from "./player.ts";
 import { recordSkip } from "./skips.ts";
 import { BOOKWORM, BULLSEYE, treeOrStandIn } from "./trees.ts";
@@ -57,6 +55,8 @@ export function demand(...needs) {
 
 /** A `test` that skips with its reasons where needs are not met. With VESSEL_TEST_NO_SKIPS=1 it fails instead. */
 export function testNeeding(...needs) {
+  // Only this module's `test` can skip a test that has begun. It is built into `bun test`, and scripts cannot import it.
+  const { test } = require("vitest");
   const reason = needs.find((need) => need !== undefined);
   return (name, body, timeout) => {
     const run = async (context) => {

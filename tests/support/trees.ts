@@ -25,5 +25,6 @@ export function provideStandIns() {
 }
 
 export function treeOrStandIn(tree, standIn) {
-  return existsSync(tree) ? tree : join(process.env.VESSEL_TEST_STAND_INS, standIn);
+  const standIns = process.env.VESSEL_TEST_STAND_INS;
+  return standIns && !existsSync(tree) ? join(standIns, standIn) : tree;
 }

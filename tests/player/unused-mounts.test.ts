@@ -2,6 +2,7 @@
 import { expect } from "bun:test";
 import { gameBox, NO_GRAPHICS, RUNTIME, refusing } from "../game/support.ts";
 import * as needs from "../support/needs.ts";
+import { PATIENCE_MILLISECONDS } from "../support/patience.ts";
 import { asPlayer, SYSTEM_PATH } from "../support/player.ts";
 import { STEAM } from "./steam.ts";
 import { installSteam, shellWords, valve } from "./valve.ts";
@@ -18,7 +19,16 @@ function inNamespace(steam, script, words, env = {}, before = []) {
     stall() { serve ${steam.box.mkdir("served")} "$1"; kill -STOP $server; }`;
   const variables = Object.entries({ ...steam.env, LD_PRELOAD: "", ...env }).map((pair) => pair.join("="));
   const line = shellWords([...before, ...asPlayer(["env", ...variables, ...words])]);
-  const unshare = ["timeout", "--signal=KILL", "50", "unshare", "--mount", "--pid", "--mount-proc", "--kill-child"];
+  const unshare = [
+    "timeout",
+    "--signal=KILL",
+    `${PATIENCE_MILLISECONDS / 1000}`,
+    "unshare",
+    "--mount",
+    "--pid",
+    "--mount-proc",
+    "--kill-child",
+  ];
   return steam.box.run([...unshare, "bash", "-ec", `${prelude}\n${script}\n${line}; exit`], {
     root: true,
     cwd: steam.game,

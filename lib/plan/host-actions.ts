@@ -32,6 +32,16 @@ export type NetworkAction =
   | { readonly op: "macvlan" | "ipvlan"; readonly parent: string; readonly inside: NewInterface }
   | { readonly op: "forward-ports"; readonly ports: readonly PortForward[] };
 
+/** Starts the program that is an ordinary user's link to the host's network. It ends with the container. */
+export interface UserNetworkAction {
+  readonly op: "user-network";
+  readonly program: "pasta" | "slirp4netns";
+  readonly path: string;
+  /** The pid of the first process follows them. */
+  readonly options: readonly string[];
+  readonly ports: readonly PortForward[];
+}
+
 export interface CgroupLimit {
   /** As NAME=VALUE. */
   readonly property: string;
@@ -111,6 +121,7 @@ export type HostAction =
   | { readonly op: "hold-open"; readonly target: Place }
   | { readonly op: "notify-socket"; readonly directory: Place; readonly owner?: Owner | undefined }
   | NetworkAction
+  | UserNetworkAction
   | CgroupAction
   | UnitAction
   | ConsoleAction;

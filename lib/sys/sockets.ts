@@ -1,6 +1,6 @@
-// Unix sockets, with descriptors and credentials.
+// Sockets: mostly Unix ones, with descriptors and credentials.
 import { encode, integers, words } from "./bytes.ts";
-import { close, O_CLOEXEC, O_NONBLOCK } from "./descriptors.ts";
+import { close, closing, O_CLOEXEC, O_NONBLOCK } from "./descriptors.ts";
 import { errnoNumber, SystemError } from "./errno.ts";
 import { addressOf, syscall, trySyscall } from "./syscall.ts";
 
@@ -12,7 +12,10 @@ export const LONGEST_SOCKET_PATH = 107;
 export const MOST_DESCRIPTORS_PER_MESSAGE = 253;
 
 const AF_UNIX = 1;
+/** By the version of IP: the address family, and the size of its struct sockaddr. */
+const INTERNET = { 4: { family: 2, size: 16 }, 6: { family: 10, size: 28 } } as const;
 const SOL_SOCKET = 1;
+const SO_REUSEADDR = 2;
 const SO_PASSCRED = 16;
 const SO_PEERCRED = 17;
 const SCM_RIGHTS = 1;
@@ -74,6 +77,18 @@ export function listenOn(address: string, type = SOCK_STREAM): number {
   const fd = bindSocket(address, type);
   syscall("listen", fd, BACKLOG);
   return fd;
+}
+
+/** Throws what a server would get that binds this port on every address. */
+export function tryPort(version: 4 | 6, type: number, port: number): void {
+  const { family, size } = INTERNET[version];
+  const address = Buffer.alloc(size);
+  address.writeUInt16BE(port, address.writeUInt16LE(family));
+  closing(syscall("socket", family, type | O_CLOEXEC, 0), (fd) => {
+    // Connections that linger from an earlier server are no obstacle. For UDP the option would let two share the port.
+    if (type === SOCK_STREAM) syscall("setsockopt", fd, SOL_SOCKET, SO_REUSEADDR, integers(1), 4);
+    syscall("bind", fd, address, size);
+  });
 }
 
 export function acceptConnection(listener: number, flags = 0): number {

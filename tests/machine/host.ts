@@ -110,13 +110,14 @@ export class Host extends Sandbox {
   }
 
   /** The default layout differs by caller, so that every test meets both of the usual ones. */
-  async isolate(layout = hybridCgroups || this.caller === SINGLE_ID ? "v2" : "hybrid") {
+  async isolate(layout = hybridCgroups || this.caller === SINGLE_ID ? "v2" : "hybrid", hasOwnNetwork = false) {
     if (IS_ROOT) this.#cgroups = OUR_HIERARCHIES.map((path) => join(path, basename(this.root)));
     for (const path of this.#cgroups) fs.mkdirSync(path);
     for (const path of ["layers/etc", "layers/work"])
       fs.chownSync(this.mkdir(path), process.getuid(), process.getgid());
     const script = ["bash", "-c", setUpScript(layout), "bash", ...Object.entries(TREES).flat()];
-    const unshare = ["unshare", "--mount", IS_ROOT ? "--cgroup" : "--map-root-user", ...script];
+    const network = hasOwnNetwork ? ["--net"] : [];
+    const unshare = ["unshare", "--mount", ...network, IS_ROOT ? "--cgroup" : "--map-root-user", ...script];
     this.#holder = await whenReady(super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root }));
     if (!IS_ROOT) {
       const ownIds = ["unshare", `--map-user=${PLAYER.uid}`, `--map-group=${PLAYER.gid}`];
@@ -169,7 +170,7 @@ export class Host extends Sandbox {
       if (root) needs.demand(needs.root);
       return super.start(argv, { cwd, ...options });
     }
-    const namespaces = IS_ROOT ? ["--mount", "--cgroup"] : ["--mount", "--user", "--preserve-credentials"];
+    const namespaces = IS_ROOT ? ["--mount", "--cgroup", "--net"] : ["--mount", "--user", "--preserve-credentials"];
     const enter = ["nsenter", `--target=${this.#holder.pid}`, ...namespaces, "env", "-C", cwd];
     return super.start([...this.#joinCgroups(), ...enter, ...(root ? argv : this.#asPlayer(argv))], {
       ...options,
@@ -272,13 +273,16 @@ export class Host extends Sandbox {
   }
 }
 
-/** A test on a new host for each caller. Options: `needs`, `cgroups` (the layout), and `isUntidy` to allow leftovers. */
+/**
+ * A test on a new host for each caller. Options: `needs`, `cgroups` (the layout), `hasOwnNetwork` for an empty network
+ * namespace, which needs root, and `isUntidy` to allow leftovers.
+ */
 export function hostTest(callers, title, body, options = {}) {
   for (const caller of [callers].flat()) {
     const test = needs.testNeeding(...caller.needs, smallTrees, ...(options.needs ?? []));
     test(`${title}, ${caller.name}`, async () => {
       await using host = new Host(caller);
-      if (host.canBeIsolated) await host.isolate(options.cgroups);
+      if (host.canBeIsolated) await host.isolate(options.cgroups, options.hasOwnNetwork);
       await body(host);
       if (!options.isUntidy) expect(host.leftovers()).toEqual([]);
     });

@@ -231,7 +231,9 @@ describe("refusals", () => {
     [["-n", "--port=sctp:80"], "[tcp:|udp:]HOST[:INSIDE]"],
     [["-n", "-p80", "-ptcp:80:81"], "Cannot forward TCP port 80 twice"],
     [["-p80"], "shares the host's network"],
-    [["-n"], "without root"],
+    [["--network-zone=a"], "without root"],
+    [["-n", "--network-veth-extra=a"], "without root"],
+    [["--private-network", "-p8080"], "has no link to the host"],
   ];
   for (const [words, reason] of REFUSED) {
     testNeeding(userNamespaces, program("busybox"))(`${words.join(" ")} is refused for an ordinary user`, async () => {

@@ -1,8 +1,9 @@
 // Brings the host's name servers and time zone into the container. A failure here only warns.
 import { log } from "../../cli/log.ts";
 import { quote } from "../../cli/quote.ts";
-import { inContainer, onHost } from "../../plan/places.ts";
+import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Failure, Step } from "../../plan/steps.ts";
+import { encode } from "../../sys/bytes.ts";
 import { orUndefined } from "../../sys/errno.ts";
 import { MEBIBYTE, readFile, readLink, readTextIfPresent, realPath } from "../../sys/files.ts";
 import { exists, type FileStatus, linkStatusOf } from "../../sys/status.ts";
@@ -40,7 +41,10 @@ function unreadable(source: string, path: string): Step[] {
 
 function copySteps(root: Tree, source: string, path: string): Step[] {
   const content = orUndefined(() => readFile(source, MEBIBYTE));
-  if (!content) return unreadable(source, path);
+  return content ? writeSteps(root, path, content) : unreadable(source, path);
+}
+
+function writeSteps(root: Tree, path: string, content: Uint8Array): Step[] {
   const isCurrent = entryOf(root, path)?.type === "file" && root.read(path, MEBIBYTE)?.equals(content);
   return isCurrent ? [] : [{ op: "file", target: inContainer(path), content, existing: "replace", failure: WARN }];
 }
@@ -72,14 +76,29 @@ function automaticResolvConf(settings: EtcSettings, isWritable: boolean): string
   return `${isWritable ? "copy" : "bind"}-${hasStub ? "stub" : "host"}`;
 }
 
-function resolvConfSteps(settings: EtcSettings, root: Tree, isWritable: boolean): Step[] {
+function resolvConfSteps(settings: EtcSettings, root: Tree, isWritable: boolean, own: string | undefined): Step[] {
   const { resolvConf = "auto" } = settings;
+  if (resolvConf === "auto" && own !== undefined) return ownResolvConfSteps(root, own, isWritable);
   const [how, from = ""] = (resolvConf === "auto" ? automaticResolvConf(settings, isWritable) : resolvConf).split("-");
   const source = RESOLV_CONF_SOURCES[from];
   if (source === undefined) return how === "delete" ? deleteSteps(root, RESOLV_CONF) : [];
   if (how === "bind") return bindSteps(root, source, RESOLV_CONF, isWritable);
   const isLeftAlone = how === "copy" && (entryOf(root, RESOLV_CONF)?.type ?? "file") !== "file";
   return isLeftAlone ? [] : copySteps(root, source, RESOLV_CONF);
+}
+
+/** For name servers that are not the host's own. No link in the tree is replaced. */
+function ownResolvConfSteps(root: Tree, content: string, isWritable: boolean): Step[] {
+  const link = readLink(locate(root, RESOLV_CONF));
+  if (link === undefined && isWritable) return writeSteps(root, RESOLV_CONF, encode(content));
+  // A resolver that the machine starts will want to replace that file, and could not if it were a mount point.
+  const inRun = /^(?:\.\.)?(\/run\/.+)$/.exec(link ?? "")?.[1];
+  if (inRun !== undefined) return [{ op: "file", target: inContainer(inRun), content, failure: WARN }];
+  const source = inScratch("/resolv.conf");
+  return [
+    { op: "file", target: source, content },
+    { op: "bind", source, target: inContainer(RESOLV_CONF), restrictions: ["ro", "nosuid", "nodev"], failure: WARN },
+  ];
 }
 
 function automaticTimezone(isWritable: boolean): string {
@@ -109,11 +128,11 @@ function timezoneSteps({ timezone = "auto" }: EtcSettings, root: Tree, isWritabl
   return how === "bind" && !isHopeless ? bindSteps(root, LOCALTIME, LOCALTIME, isWritable) : [];
 }
 
-/** A file that the user has mounted is theirs to keep. */
-export function etcFileSteps(settings: EtcSettings, root: Tree, isWritable: boolean): Step[] {
+/** A file that the user has mounted is theirs to keep. `ownResolvConf` is the text that suits the machine's own network. */
+export function etcFileSteps(settings: EtcSettings, root: Tree, isWritable: boolean, ownResolvConf?: string): Step[] {
   const isMounted = (path: string): boolean => settings.mounts?.some(({ target }) => target === path) ?? false;
   return [
     ...(isMounted(LOCALTIME) ? [] : timezoneSteps(settings, root, isWritable)),
-    ...(isMounted(RESOLV_CONF) ? [] : resolvConfSteps(settings, root, isWritable)),
+    ...(isMounted(RESOLV_CONF) ? [] : resolvConfSteps(settings, root, isWritable, ownResolvConf)),
   ];
 }

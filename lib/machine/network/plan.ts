@@ -26,7 +26,7 @@ function chosenAddress(environment: Environment): Buffer | undefined {
 }
 
 /** Hosts without a machine ID would all derive the same addresses, so there the kernel picks them. */
-function addressSource(machineName: string, environment: Environment): AddressSource {
+export function addressSource(machineName: string, environment: Environment): AddressSource {
   const chosen = chosenAddress(environment);
   const hostId = readTextIfPresent("/etc/machine-id")?.trim() ?? "";
   return (role, index) => {

@@ -10,11 +10,11 @@ import { refuseIf } from "../settings/options/check.ts";
 import type { CustomMount, MountSource } from "../settings/settings.ts";
 import { isRootReadOnly } from "../settings/settings.ts";
 import { ALL_CAPABILITIES, describeCapabilities } from "../settings/values/capabilities.ts";
-import { checkNetwork } from "../settings/values/network.ts";
+import { checkNetwork, hasLinks } from "../settings/values/network.ts";
 import { checkUnit } from "../systemd/unit.ts";
 import { needsRoot } from "../users/setup-privileges.ts";
 import type { Machine } from "./machine.ts";
-import { touchesHostNetwork, unitRequest } from "./machine.ts";
+import { hasUserNetwork, touchesHostNetwork, unitRequest } from "./machine.ts";
 
 function checkRoot(machine: Machine): void {
   const { ephemeral, volatile, linkJournal } = machine.settings;
@@ -131,10 +131,17 @@ function checkRootlessHost(machine: Machine): void {
       "only root may mount one",
       'Run Vessel as root. For a tarball, use "vessel import"',
     );
-  if (touchesHostNetwork(machine)) {
-    const remedy = "Run Vessel as root, or use the host's network or --private-network";
+}
+
+async function checkRootlessNetwork(machine: Machine): Promise<void> {
+  const { network = { isPrivate: false } } = machine.settings;
+  if (hasLinks({ ...network, veth: (network.bridge ?? network.zone) !== undefined })) {
+    const remedy = "Run Vessel as root, or use --network-veth alone";
     throw needsRoot("Cannot connect the container to the host", "that changes the host's network", remedy);
   }
+  refuseIf(!hasUserNetwork(machine), "Cannot use --port: the container has no link to the host", "Add --network-veth");
+  // Before a tree is copied for nothing.
+  (await import("../network/user-mode/plan.ts")).findNetworkProgram(machine.environment);
 }
 
 export async function checkMachine(machine: Machine): Promise<void> {
@@ -151,5 +158,6 @@ export async function checkMachine(machine: Machine): Promise<void> {
   if (machine.root.kind !== "image" && (rootHash ?? rootHashSig ?? verityData))
     (await import("../image/errors.ts")).refuseDirectory(machine.root.path);
   if (machine.isRootless) checkRootlessHost(machine);
+  if (machine.isRootless && touchesHostNetwork(machine)) await checkRootlessNetwork(machine);
   checkUnit(unitRequest(machine));
 }

@@ -60,6 +60,11 @@ export class HostActionRunner {
         const { receiveJournal } = await import("../systemd/journal-remote.ts");
         return receiveJournal(action, inStage(action.directory), () => scratch.newDirectory(), stop.loop, cleanup);
       }
+      case "user-network": {
+        const { startUserNetwork } = await import("../network/user-mode/program.ts");
+        const directory = scratch.newDirectory();
+        return startUserNetwork(action, { leader: pid, entry: privileges.entry, directory, stop, cleanup });
+      }
       case "systemd-unit":
         return this.#handToSystemd(action);
       case "cgroup-limits":

@@ -150,3 +150,8 @@ export function unitRequest(machine: Machine): UnitRequest {
 export function touchesHostNetwork({ settings: { network, ports } }: Machine): boolean {
   return ports !== undefined || (network !== undefined && hasLinks(network));
 }
+
+/** Whether pasta or slirp4netns stands in for the veth pair, which only root can make. */
+export function hasUserNetwork({ isRootless, settings }: Machine): boolean {
+  return isRootless && settings.network?.veth === true;
+}

@@ -24,7 +24,7 @@ import { sysSteps } from "../mounts/sys.ts";
 import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
 import type { CustomMount, ListedMount, MachineSettings, MountSource } from "../settings/settings.ts";
-import { hasContainerInterface, treeDemands } from "./machine.ts";
+import { hasContainerInterface, hasUserNetwork, treeDemands } from "./machine.ts";
 import { planBoundUsers } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
 
@@ -145,6 +145,14 @@ function planJournal({ machine, ids }: Session, root: Tree, uuid: string, cleanu
   return ephemeral ? [] : journalSteps(request, root);
 }
 
+async function planEtcFiles({ machine }: Session, root: Tree, isWritable: boolean): Promise<Step[]> {
+  if (!hasUserNetwork(machine)) return etcFileSteps(machine.settings, root, isWritable);
+  const { formatResolvConf, machineResolver, networkdStep } = await import("../network/user-mode/addresses.ts");
+  const resolver = machineResolver();
+  const steps = etcFileSteps(machine.settings, root, isWritable, formatResolvConf(resolver));
+  return machine.isBooted ? [...steps, networkdStep(resolver)] : steps;
+}
+
 /** Adds the outer helper's steps to `stage`. */
 export async function planMounts(session: Session, stage: Stage, cleanup: Cleanup): Promise<PlannedMounts> {
   const { machine, ids } = session;
@@ -166,7 +174,7 @@ export async function planMounts(session: Session, stage: Stage, cleanup: Cleanu
   const coversSettings = mounts.some(({ target }) => /^\/(etc|usr|var)(\/|$)/.test(target));
   const root = coversSettings ? stage.view() : bare;
   stage.add([
-    ...etcFileSteps(settings, root, isRootWritable(request)),
+    ...(await planEtcFiles(session, root, isRootWritable(request))),
     ...planJournal(session, root, uuid, cleanup),
     ...(hasContainerInterface(machine) ? [sealRunHost()] : []),
   ]);

@@ -21,7 +21,7 @@ import { payloadSteps, startingDirectories } from "../payload/steps.ts";
 import { planUnit } from "../systemd/unit.ts";
 import { systemdVersion } from "../systemd/version.ts";
 import type { Machine } from "./machine.ts";
-import { hasContainerInterface, touchesHostNetwork, unitRequest } from "./machine.ts";
+import { hasContainerInterface, hasUserNetwork, touchesHostNetwork, unitRequest } from "./machine.ts";
 import { planMounts, planProc, planSys } from "./plan-mounts.ts";
 import { planAccount, planPayload } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
@@ -90,6 +90,8 @@ function handoverStep({ machine, ids, joinNetwork }: Session, cgroups: Cgroups):
 async function networkActions(machine: Machine): Promise<HostAction[]> {
   if (!touchesHostNetwork(machine)) return [];
   const { network = { isPrivate: true }, ports = [] } = machine.settings;
+  if (hasUserNetwork(machine))
+    return [(await import("../network/user-mode/plan.ts")).planUserNetwork(ports, machine.name, machine.environment)];
   return (await import("../network/plan.ts")).planNetwork(network, ports, machine.name, machine.environment);
 }
 

@@ -58,7 +58,11 @@ export const NETWORK_OPTIONS = {
     ...INTERFACES,
     help: "Add an ipvlan interface on top of one of the host's",
   },
-  networkVeth: { flag: "--network-veth", aliases: ["-n"], help: "Link host and container by a virtual Ethernet pair" },
+  networkVeth: {
+    flag: "--network-veth",
+    aliases: ["-n"],
+    help: "Link host and container by a virtual Ethernet pair, or without root through pasta or slirp4netns",
+  },
   networkVethExtra: {
     flag: "--network-veth-extra",
     ...INTERFACES,

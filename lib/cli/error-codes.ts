@@ -96,7 +96,7 @@ export const ERROR_CODES = {
   PORTAL_UNREACHABLE: "Flatpak's portal does not answer",
   PORTAL_UNSUPPORTED: "Flatpak's portal does not support the operation",
   PORT_FORWARDING_FAILED: "Ports cannot be forwarded to the machine",
-  PORT_TAKEN: "The host's port is already forwarded elsewhere",
+  PORT_TAKEN: "The host's port is in use, or already forwarded elsewhere",
   PROCESS_SETUP_FAILED: "The command's ids, limits or other attributes cannot be set",
   PROFILE_INVALID: "config.toml cannot be read, or has a mistake",
   PROGRAM_MISSING: "tar, or the program for a compressed format, is not installed",

@@ -15,6 +15,15 @@ function bar(done: number, total: number): string {
   return `[${filled}] ${String(Math.floor(share * 100)).padStart(3)}%`;
 }
 
+function draw(line: string): void {
+  orUndefined(() => writeAll(STDERR, CLEAR_LINE + line));
+}
+
+/** Also for the bar of a child that was killed. */
+export function eraseProgress(): void {
+  if (isTerminal(STDERR)) draw("");
+}
+
 /** A bar on standard error, if that is a terminal. Elsewhere it is one line at the info level. */
 export class Progress {
   readonly #label: string;
@@ -34,14 +43,10 @@ export class Progress {
     this.#drawnAt = performance.now();
     const amount = this.#total === undefined ? `${(done / MEBIBYTE).toFixed(1)} MiB` : bar(done, this.#total);
     const line = `${amount} ${this.#label}`;
-    this.#draw(line.slice(0, (terminalColumns(STDERR) ?? 80) - 1));
+    draw(line.slice(0, (terminalColumns(STDERR) ?? 80) - 1));
   }
 
   finish(): void {
-    if (this.#isShown) this.#draw("");
-  }
-
-  #draw(line: string): void {
-    orUndefined(() => writeAll(STDERR, CLEAR_LINE + line));
+    eraseProgress();
   }
 }

@@ -37,8 +37,8 @@ export async function benchImport({ root, vessel }: Workspace): Promise<void> {
 
   printHeading("Importing", "Vessel", "`tar -x`", "Ratio", "Target");
   printRace("`import` of a `.tar`", race(ours(plain), tar(plain), ROUNDS), TARGET);
-  printRace("The same with `--no-sync`", race(ours(plain, "--no-sync"), tar(plain), ROUNDS), TARGET);
-  printRace("The same, beside `tar -x` and `sync`", race(ours(plain), tar(plain, 'sync -f "$1"'), ROUNDS), TARGET);
+  const synced = race(ours(plain, "--sync"), tar(plain, 'sync -f "$1"'), ROUNDS);
+  printRace("The same with `--sync`, beside `tar -x` and `sync`", synced, TARGET);
   for (const [suffix, packer] of Object.entries(PACKERS)) {
     const packed = root.join(`debian.${suffix}`);
     await $`${packer} --keep --quiet ${plain}`;

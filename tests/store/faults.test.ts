@@ -3,6 +3,7 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { hostTest, ROOT, SINGLE_ID, SUBORDINATE_IDS } from "../machine/host.ts";
 import { until } from "../support/child.ts";
+import { program } from "../support/needs.ts";
 import {
   directory,
   file,
@@ -199,4 +200,17 @@ hostTest(
       expect(await refusal(host, `vessel import a.tar ${name}`)).toContain("exists already");
   },
   TOOLS,
+);
+
+hostTest(
+  ROOT,
+  "with --sync the files reach the disk before the name does",
+  async (host) => {
+    await writeTar(host, "a.tar", [RELEASE]);
+    const { status, stderr } = await host.sh("strace -e trace=syncfs,renameat2,fsync vessel import --sync a.tar");
+
+    expect(status).toBe(0);
+    expect(stderr.match(/^\w+(?=\()/gm).slice(-3)).toEqual(["syncfs", "renameat2", "fsync"]);
+  },
+  { needs: [...TOOLS.needs, program("strace")] },
 );

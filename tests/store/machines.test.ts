@@ -205,3 +205,20 @@ hostTest(
   },
   TOOLS,
 );
+
+hostTest(
+  SUBORDINATE_IDS,
+  "a machine that starts while the question is open is not removed",
+  async (host) => {
+    await importSource(host);
+    const remover = host.start([host.executable, "machines", "remove", "a"], { input: "open" });
+    await until(() => remover.stderr.includes("[y/N]"));
+    const machine = await host.keepRunning(["-D", treeOf(host, "a")]);
+    remover.stdin.end("y\n");
+
+    expect(await remover.result).toMatchObject({ status: 1, stderr: expect.stringContaining("it is in use") });
+    await stop(machine);
+    expect(stored(host)).toEqual(["a"]);
+  },
+  TOOLS,
+);

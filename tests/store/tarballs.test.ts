@@ -201,7 +201,7 @@ hostTest(
   async (host) => {
     const peakFor = async (size) => {
       const { status, stderr } = await host.sh(`mkdir -p big/usr; truncate -s ${size} big/usr/zeros
-      tar -C big --owner=0 --group=0 -c . | zstd -1 | command time -f %M vessel import --no-sync - m${size}`);
+      tar -C big --owner=0 --group=0 -c . | zstd -1 | command time -f %M vessel import - m${size}`);
       expect(status, stderr).toBe(0);
       return Number(stderr);
     };

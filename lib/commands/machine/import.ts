@@ -20,7 +20,11 @@ export const IMPORT_OPTIONS = {
     parse: parsePlatform,
     help: "Take the image for this platform, and not for this computer's",
   },
-  noSync: { flag: "--no-sync", help: "Do not wait for the disk. A power cut soon after may then damage the tree" },
+  sync: {
+    flag: "--sync",
+    opposite: "--no-sync",
+    help: "Wait until the tree is on the disk before naming it, so that a power cut cannot damage it",
+  },
   ...JSON_OPTION,
 } as const;
 
@@ -34,9 +38,9 @@ export const command = defineCommand({
     never replaces another. What your ids do not allow, such as device nodes, is left out with a warning.`,
   options: IMPORT_OPTIONS,
   statuses: STATUSES,
-  async run({ options: { ref, platform, noSync, json }, operands }, invocation) {
+  async run({ options: { ref, platform, sync = false, json }, operands }, invocation) {
     refuseOperands(operands.slice(2));
-    const request = { file: firstOperand(operands, "file"), name: operands[1], ref, platform, syncs: !noSync };
+    const request = { file: firstOperand(operands, "file"), name: operands[1], ref, platform, syncs: sync };
     const imported = await withCleanup((cleanup) => importMachine(request, invocation, cleanup));
     const { name, path, system } = imported;
     if (json) printJson(imported);

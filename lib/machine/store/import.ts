@@ -35,6 +35,7 @@ import { callWorker } from "./worker.ts";
 const FAILED = { code: "IMPORT_FAILED" } as const;
 /** For the directories that an archive implies and does not list. */
 const UMASK = 0o022;
+const TREE_NAME = "tree";
 const WRITEBACK_MILLISECONDS = 100;
 
 export interface ImportRequest extends ImageChoice {
@@ -111,7 +112,7 @@ function confinedTo(draft: string, { entry }: SetupPrivileges): Step[] {
   return [...entry, { op: "unshare", namespaces: ["mount", "network"] }, ...writableOnly(draft)];
 }
 
-/** Has the disk write while tar works, so that little is left to wait for at the end. Returns what stops that. */
+/** Has the disk write while tar works, so that little is left to wait for at the end. The result waits for the rest. */
 function writeBackMeanwhile(fd: number, loop: EventLoop): () => void {
   let cancel: () => void;
   const schedule = (): void => {
@@ -121,7 +122,10 @@ function writeBackMeanwhile(fd: number, loop: EventLoop): () => void {
     });
   };
   schedule();
-  return () => cancel();
+  return () => {
+    cancel();
+    syscall("syncfs", fd);
+  };
 }
 
 function publish(root: string, path: string, action: string, syncs: boolean): void {
@@ -133,51 +137,65 @@ function publish(root: string, path: string, action: string, syncs: boolean): vo
   if (syncs) closing(open(dirname(path), O_RDONLY | O_DIRECTORY), (fd) => trySyscall("fsync", fd));
 }
 
+/** What the steps of one import share. */
+interface Job {
+  readonly request: ImportRequest;
+  readonly source: Source;
+  readonly invocation: Invocation;
+  readonly privileges: SetupPrivileges;
+  readonly stop: StopRequests;
+}
+
+function unpackInWorker({ request, source, invocation, privileges, stop }: Job, draft: string): Unpacked {
+  const { action, label, layout, input } = source;
+  const { maps, isRootless } = privileges;
+  const task: UnpackRequest = {
+    ...{ action, label, layout, draft, isRootless },
+    root: join(draft, TREE_NAME),
+    ids: { uids: maps.uids, gids: maps.gids },
+    ref: request.ref,
+    platform: request.platform,
+  };
+  const steps = confinedTo(draft, privileges);
+  return callWorker({ task: "unpack", request: task, steps, input, invocation, stop, failure: { ...FAILED, action } });
+}
+
+function makeMachine(job: Job, knownName: string | undefined, cleanup: Cleanup): ImportedMachine {
+  const { request, source, invocation, privileges, stop } = job;
+  const directory = makeMachinesDirectory(invocation.environment);
+  const draft = makeDraft(directory, new TreeWorker(privileges, invocation, stop), cleanup);
+  const finishWriting = request.syncs ? writeBackMeanwhile(draft.fd, stop.loop) : undefined;
+  const { format, ref, losses } = unpackInWorker(job, join(directory, draft.name));
+  finishWriting?.();
+
+  const tree = new Tree(join(directory, draft.name, TREE_NAME));
+  const release = readOsRelease(tree);
+  const isRunnable = release !== undefined || tree.typeOf("/usr") !== undefined;
+  const name = knownName ?? nameFrom([repositoryOf(ref), release?.get("ID")], source.label);
+  const path = join(directory, name);
+  stop.throwIfStopped();
+  requireFree(name, source.action, invocation.environment);
+  publish(tree.root, path, source.action, request.syncs);
+
+  warnOfLosses(losses, privileges);
+  if (!isRunnable) log.warning('The tree has no /usr and no /etc/os-release, without which "vessel spawn" refuses it');
+  return { name, path, system: systemNameOf(release) ?? null, format, losses };
+}
+
 export async function importMachine(
   request: ImportRequest,
   invocation: Invocation,
   cleanup: Cleanup,
 ): Promise<ImportedMachine> {
   const { environment } = invocation;
-  const { file, ref, platform, syncs } = request;
   if (request.name !== undefined) checkTreeName(request.name);
-  const { action, label, input, layout, isNamed } = openSource(file, cleanup);
-  const knownName = request.name ?? (isNamed ? nameOfFile(absolutePath(file)) : undefined);
-  if (knownName !== undefined) requireFree(knownName, action, environment);
+  const source = openSource(request.file, cleanup);
+  const knownName = request.name ?? (source.isNamed ? nameOfFile(absolutePath(request.file)) : undefined);
+  if (knownName !== undefined) requireFree(knownName, source.action, environment);
 
   replaceUmask(UMASK);
-  const stop = new StopRequests(new EventLoop(), action);
+  const stop = new StopRequests(new EventLoop(), source.action);
   stop.catchSignals();
-  const privileges = await acquirePrivileges(environment, cleanup);
-  return attempt(action, FAILED, () => {
-    const directory = makeMachinesDirectory(environment);
-    const locked = makeDraft(directory, new TreeWorker(privileges, invocation, stop), cleanup);
-    const draft = join(directory, locked.name);
-    const root = join(draft, "tree");
-    const { maps, isRootless } = privileges;
-    const ids = { uids: maps.uids, gids: maps.gids };
-    const task: UnpackRequest = { action, label, layout, draft, root, ids, isRootless, ref, platform };
-    const endWriteback = syncs ? writeBackMeanwhile(locked.fd, stop.loop) : undefined;
-    const unpacked = callWorker<Unpacked>({
-      ...{ task: "unpack", request: task, steps: confinedTo(draft, privileges) },
-      ...{ input, invocation, stop, failure: { ...FAILED, action } },
-    });
-    endWriteback?.();
-
-    const tree = new Tree(root);
-    const release = readOsRelease(tree);
-    const isRunnable = release !== undefined || tree.typeOf("/usr") !== undefined;
-    const name = knownName ?? nameFrom([repositoryOf(unpacked.ref), release?.get("ID")], label);
-    // After a power cut the name must not be there before the files are.
-    if (syncs) syscall("syncfs", locked.fd);
-    stop.throwIfStopped();
-    requireFree(name, action, environment);
-    const path = join(directory, name);
-    publish(root, path, action, syncs);
-
-    warnOfLosses(unpacked.losses, privileges);
-    if (!isRunnable)
-      log.warning('The tree has no /usr and no /etc/os-release, without which "vessel spawn" refuses it');
-    return { name, path, system: systemNameOf(release) ?? null, format: unpacked.format, losses: unpacked.losses };
-  });
+  const job = { request, source, invocation, stop, privileges: await acquirePrivileges(environment, cleanup) };
+  return attempt(source.action, FAILED, () => makeMachine(job, knownName, cleanup));
 }

@@ -3,10 +3,10 @@
 import type { Invocation } from "../../cli/command.ts";
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
-import type { Cleanup } from "../../lifetime/cleanup.ts";
+import { type Cleanup, withCleanup } from "../../lifetime/cleanup.ts";
 import { type Remover, removeAbandoned, setAside } from "../../lifetime/locked-directories.ts";
 import { StopRequests } from "../../lifetime/stop-requests.ts";
-import { closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
+import { O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
 import { EventLoop } from "../../sys/event-loop.ts";
 import { removeFile } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/paths.ts";
@@ -14,7 +14,7 @@ import { requireStatus } from "../../sys/status.ts";
 import { DRAFT_PREFIX } from "../root/scratch.ts";
 import { TreeWorker } from "../root/worker.ts";
 import { acquirePrivileges, needsRoot, type SetupPrivileges } from "../users/setup-privileges.ts";
-import { findStoredTree, holdTree, refuseMounts, type StoredTree } from "./stored.ts";
+import { findStoredTree, holdTree, refuseInUse, refuseMounts, type StoredTree } from "./stored.ts";
 
 const FAILED = { code: "ROOT_NOT_REMOVED" } as const;
 
@@ -30,14 +30,23 @@ function requireOwn({ name, root }: StoredTree, { isRootless, maps }: SetupPrivi
   throw needsRoot(`Cannot remove the machine ${quote(name)}`, `it belongs to the id ${uid}, which is not one of yours`);
 }
 
-function deleteTree({ name, path }: StoredTree, action: string, remove: Remover, cleanup: Cleanup): void {
-  const directory = dirname(path);
-  removeAbandoned(directory, DRAFT_PREFIX, remove);
-  closing(open(directory, O_RDONLY | O_DIRECTORY), (parent) => {
-    const hidden = setAside(parent, name, DRAFT_PREFIX, cleanup);
-    const remedy = `What is left of it is in ${quote(join(directory, hidden))}`;
-    attempt(action, { ...FAILED, remedy }, () => remove(parent, hidden));
+/** The locks go with the name, so that an interrupted removal leaves no lock file. */
+function takeNameAway(tree: StoredTree, parent: number, action: string, cleanup: Cleanup): Promise<string> {
+  return withCleanup(async (locks) => {
+    holdTree(tree, "exclusive", action, locks);
+    // The question may have been open for long.
+    refuseMounts(tree.root, action, false);
+    return attempt(action, FAILED, () => setAside(parent, tree.name, DRAFT_PREFIX, cleanup));
   });
+}
+
+async function deleteTree(tree: StoredTree, action: string, remove: Remover, cleanup: Cleanup): Promise<void> {
+  const directory = dirname(tree.path);
+  const parent = cleanup.closeLater(attempt(action, FAILED, () => open(directory, O_RDONLY | O_DIRECTORY)));
+  removeAbandoned(directory, DRAFT_PREFIX, remove);
+  const hidden = await takeNameAway(tree, parent, action, cleanup);
+  const remedy = `What is left of it is in ${quote(join(directory, hidden))}`;
+  attempt(action, { ...FAILED, remedy }, () => remove(parent, hidden));
 }
 
 export async function removeMachine(
@@ -61,10 +70,10 @@ export async function removeMachine(
   }
   const privileges = await acquirePrivileges(invocation.environment, cleanup);
   requireOwn(tree, privileges);
-  holdTree(tree, "exclusive", action, cleanup);
+  refuseInUse(tree, action);
   refuseMounts(tree.root, action, false);
   confirm();
   const worker = new TreeWorker(privileges, invocation, new StopRequests(new EventLoop(), action));
-  attempt(action, FAILED, () => deleteTree(tree, action, worker.remover("remove"), cleanup));
+  await deleteTree(tree, action, worker.remover("remove"), cleanup);
   return tree;
 }

@@ -13,7 +13,7 @@ import { isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { holderOfName, machinesDirectory } from "../root/locate.ts";
-import { tryLockStoredTree } from "../root/locks.ts";
+import { isTreeLocked, tryLockStoredTree } from "../root/locks.ts";
 import { checkTreeName, isTreeName } from "./names.ts";
 
 export interface StoredTree {
@@ -33,10 +33,11 @@ export function storedTrees(environment: Environment): StoredTree[] {
 }
 
 export function findStoredTree(name: string, action: string, environment: Environment): StoredTree {
+  checkTreeName(name);
   const trees = storedTrees(environment);
-  const found = trees.find((tree) => tree.name === checkTreeName(name));
+  const found = trees.find((tree) => tree.name === name);
   if (found) return found;
-  const other = holderOfName(checkTreeName(name), environment);
+  const other = holderOfName(name, environment);
   const names = trees.map((tree) => tree.name);
   throw new VesselError(`${action}: there is no tree of that name in ${quote(machinesDirectory(environment))}`, {
     code: "ROOT_MISSING",
@@ -46,13 +47,18 @@ export function findStoredTree(name: string, action: string, environment: Enviro
   });
 }
 
+function inUse(name: string, action: string): VesselError {
+  const remedy = `If it is running, end it with "vessel stop ${name}"`;
+  return new VesselError(`${action}: it is in use`, { code: "ROOT_BUSY", remedy });
+}
+
+export function refuseInUse({ name, root }: StoredTree, action: string): void {
+  if (isTreeLocked(root)) throw inUse(name, action);
+}
+
 /** Keeps machines from starting on the tree, or with "shared" from writing to it, until `cleanup` runs. */
 export function holdTree({ name, root }: StoredTree, mode: LockMode, action: string, cleanup: Cleanup): void {
-  if (tryLockStoredTree(root, mode, !isPrivileged(), cleanup)) return;
-  throw new VesselError(`${action}: it is in use`, {
-    code: "ROOT_BUSY",
-    remedy: `If it is running, end it with "vessel stop ${name}"`,
-  });
+  if (!tryLockStoredTree(root, mode, !isPrivileged(), cleanup)) throw inUse(name, action);
 }
 
 /** What is mounted in a tree is not a part of it, and hides a part that is. */

@@ -45,12 +45,17 @@ export interface Unpacked {
   readonly losses: readonly Loss[];
 }
 
+function requireContent(directory: string): void {
+  if (listDirectory(directory).length === 0) throw new ArchiveProblem("unsupported", "it holds no files");
+}
+
 function unpackArchive(directory: string, label: string, context: ExtractContext): void {
   const { type, size } = descriptorStatus(STDIN);
   const progress = new Progress(`Unpacking ${label}`, type === "file" ? size : undefined);
   try {
     const onProgress = (total: number): void => progress.update(total);
     makeHardLinks(directory, extract({ ...context, source: STDIN, directory, onProgress }));
+    requireContent(directory);
   } finally {
     progress.finish();
   }
@@ -70,7 +75,7 @@ async function unpackImage(
   return usingArchive(request.action, "IMPORT_FAILED", () => {
     const chosen = chooseImage(listImages(files), request);
     const { platform, layers } = chosen.read();
-    // Only an image's configuration has to state its platform, and it may leave the variant out.
+    // An index need not state the platform.
     const actual = chosen.platform ?? platform;
     if (request.platform !== undefined && !isOnPlatform(actual, request.platform))
       throw noImageFor(request.platform, [actual]);
@@ -79,6 +84,7 @@ async function unpackImage(
     const { root, ids, draft } = request;
     const losses = new Losses();
     applyLayers(layers, { files, root, staging: join(draft, "layer"), environment, ids, losses });
+    requireContent(root);
     return { format, ref: chosen.names[0], losses: losses.list() };
   });
 }
@@ -86,10 +92,9 @@ async function unpackImage(
 /** A tarball that was made from outside its tree has everything in one directory. */
 function topOfTarball(directory: string): string {
   const [first, second] = listDirectory(directory);
-  if (!first) throw new ArchiveProblem("unsupported", "it holds no files");
+  if (second || first?.type !== "directory" || SYSTEM_DIRECTORIES.includes(first.name)) return directory;
   const inner = join(directory, first.name);
-  const isWrapped = !second && first.type === "directory" && !SYSTEM_DIRECTORIES.includes(first.name);
-  return isWrapped && readOsRelease(new Tree(inner)) ? inner : directory;
+  return readOsRelease(new Tree(inner)) ? inner : directory;
 }
 
 async function fromStream(request: UnpackRequest, environment: Environment): Promise<Unpacked> {

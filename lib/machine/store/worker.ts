@@ -3,6 +3,7 @@
 import type { Invocation } from "../../cli/command.ts";
 import { type ErrorDetails, VesselError } from "../../cli/errors.ts";
 import { isLogged } from "../../cli/log.ts";
+import { eraseProgress } from "../../cli/progress.ts";
 import { parseReport } from "../../cli/report-format.ts";
 import type { StopRequests } from "../../lifetime/stop-requests.ts";
 import { commandSteps } from "../../plan/command.ts";
@@ -51,10 +52,15 @@ function startWorker({ task, request, steps, input, invocation }: WorkerCall, an
 }
 
 /** Returns the worker's status once its programs have gone too, so that none writes to a tree that is being removed. */
-function endGroup(pid: number): number {
-  sendSignal(-pid, SIGNAL.KILL);
-  const status = exitStatus(waitForChild(pid));
-  while (trySyscall("wait4", -pid, 0, 0, 0) > 0);
+function awaitGroup(pid: number, stop: StopRequests): number {
+  let status: number;
+  try {
+    stop.awaitOrKill(pid);
+  } finally {
+    sendSignal(-pid, SIGNAL.KILL);
+    status = exitStatus(waitForChild(pid));
+    while (trySyscall("wait4", -pid, 0, 0, 0) > 0);
+  }
   return status;
 }
 
@@ -63,8 +69,8 @@ export function callWorker<Answer>(call: WorkerCall): Answer {
   syscall("prctl", PR_SET_CHILD_SUBREAPER, 1);
   return closing(syscall("memfd_create", "answer", MFD_CLOEXEC), (answer) => {
     const pid = startWorker(call, answer);
-    stop.awaitOrKill(pid);
-    const status = endGroup(pid);
+    const status = awaitGroup(pid, stop);
+    if (stop.count > 0) eraseProgress();
     stop.throwIfStopped();
     const text = decode(readAt(answer, 0, descriptorStatus(answer).size));
     if (status === 0) return JSON.parse(text);

@@ -7,8 +7,8 @@ import { asDigest, type Blob, type ImageFiles, readDocument } from "./blobs.ts";
 const NAME_ANNOTATIONS = ["io.containerd.image.name", "org.opencontainers.image.ref.name"];
 const INDEX_TYPE = /\.(image\.index\.v1|manifest\.list\.v2)\+json$/;
 const MANIFEST_TYPE = /\.(image\.manifest\.v1|manifest\.v2)\+json$/;
-/** BuildKit marks its attestations so. */
-const NO_PLATFORM = "unknown/unknown";
+/** What BuildKit and containerd mark attestations with. */
+const ATTESTATION = { platform: "unknown/unknown", annotation: "io.containerd.manifest.subject" } as const;
 /** Docker names a file after its digest in one of three ways: HEX.json, sha256:HEX and blobs/sha256/HEX. */
 const DIGEST_IN_PATH = /(?:^|sha256[:/])([\da-f]{64})(?:\.json)?$/;
 const MOST_DESCRIPTORS = 10_000;
@@ -40,6 +40,8 @@ interface Descriptor extends Blob {
   readonly mediaType: string;
   readonly names: readonly string[];
   readonly platform: string | undefined;
+  /** Whether it is something about an image, such as a signature, and not an image. */
+  readonly isArtifact: boolean;
 }
 
 /** Go writes an empty list as null. */
@@ -56,13 +58,15 @@ function asDescriptor(value: unknown): Descriptor {
   const fields = asObject(value);
   const digest = asDigest(fields.digest);
   const annotations = asObject(fields.annotations ?? {});
+  const platform = platformIn(fields.platform);
   return {
     path: `blobs/${digest.replace(":", "/")}`,
     digest,
     size: asCount(fields.size, Number.MAX_SAFE_INTEGER),
     mediaType: optional(fields.mediaType, asText) ?? "",
     names: NAME_ANNOTATIONS.flatMap((key) => optional(annotations[key], asText) ?? []),
-    platform: platformIn(fields.platform),
+    platform,
+    isArtifact: platform === ATTESTATION.platform || ATTESTATION.annotation in annotations,
   };
 }
 
@@ -99,9 +103,7 @@ function ociImages(files: ImageFiles): ListedImage[] {
     for (const entry of readIndex(index)) descriptors.push({ ...entry, names: [...index.names, ...entry.names] });
   }
   return descriptors
-    .filter(
-      ({ mediaType, platform }) => (mediaType === "" || MANIFEST_TYPE.test(mediaType)) && platform !== NO_PLATFORM,
-    )
+    .filter(({ mediaType, isArtifact }) => !isArtifact && (mediaType === "" || MANIFEST_TYPE.test(mediaType)))
     .map((entry) => ({ ...entry, id: entry.digest, read: () => readManifest(files, entry) }));
 }
 

@@ -1,18 +1,23 @@
 // Debian's Flatpak and its portal, with an app that has the name and the permissions of Flathub's Steam.
 import * as fs from "node:fs";
 import * as needs from "../support/needs.ts";
-import { asPlayer, PLAYER } from "../support/player.ts";
+import { asPlayer, IS_ROOT, PLAYER } from "../support/player.ts";
 import { sandbox } from "../support/sandbox.ts";
+import { makeSystem, PROGRAMS } from "../support/stand-in-trees.ts";
 
 export const STEAM_ID = "com.valvesoftware.Steam";
 const PLATFORM_ID = "org.example.Platform";
+const FLATPAK_SPAWN = "/usr/libexec/flatpak-xdg-utils/flatpak-spawn";
 const PORTAL = "/usr/libexec/flatpak-portal";
 
 const RUNTIME_FILES = `flatpak/user/runtime/${PLATFORM_ID}/x86_64/master/active/files`;
 
-/** Root sets the rig up, and the player runs everything in it. */
+/** Root mounts Debian 13 as the app's runtime. An ordinary user gets a small one of this computer's own files. */
 export const flatpak =
-  needs.root ?? needs.userNamespaces ?? needs.program("flatpak", "dbus-daemon") ?? needs.tree(needs.PLATFORM);
+  needs.userNamespaces ??
+  needs.program("flatpak", "dbus-daemon") ??
+  (IS_ROOT ? needs.tree(needs.PLATFORM) : (needs.account ?? needs.file(FLATPAK_SPAWN)));
+export const PLATFORM_CODENAME = IS_ROOT ? "trixie" : "platform";
 
 const PERMISSIONS = [
   ...["--share=network", "--share=ipc", "--socket=x11", "--socket=wayland", "--socket=pulseaudio", "--device=all"],
@@ -33,6 +38,7 @@ exec "$@"
  * Exporting a whole system would take minutes, so a finished one is mounted over the installed runtime.
  */
 function startOnHost(box, argv, options = {}) {
+  if (!IS_ROOT) return box.start(argv, options);
   const script = `mount --bind "$1" /etc/passwd
     if [ -d "$3" ]; then mount --bind "$2" "$3"; fi
     shift 3; exec "$@"`;
@@ -76,6 +82,18 @@ async function install(box, permissions) {
   if (status !== 0) throw new Error(`Cannot install the app: ${stderr}`);
 }
 
+/** A runtime's files are a /usr with the /etc inside it, and the file that Flatpak locks. */
+function installSmallPlatform(box) {
+  const [system, files] = [box.mkdir("flatpak/platform"), box.path(RUNTIME_FILES)];
+  makeSystem(system, [...PROGRAMS, FLATPAK_SPAWN]);
+  box.write(`${system}/usr/lib/os-release`, `ID=debian\nVERSION_CODENAME=${PLATFORM_CODENAME}\n`);
+  fs.rmSync(files, { recursive: true });
+  fs.renameSync(`${system}/usr`, files);
+  fs.renameSync(`${system}/etc`, `${files}/etc`);
+  box.symlink("../sbin/ldconfig", `${files}/bin/ldconfig`);
+  box.write(`${files}/.ref`, "");
+}
+
 /**
  * Use as `await using box = await flatpakSteam()`. The box gains:
  * - `app`, the folder that Steam's sandbox has as its home;
@@ -103,7 +121,8 @@ export async function flatpakSteam({ permissions = [], prepare } = {}) {
     writeSources(box);
     await prepare?.(box);
     box.env.DBUS_SYSTEM_BUS_ADDRESS = await startBus(box, "system-bus");
-    await install(box, [...PERMISSIONS, `--filesystem=${needs.BULLSEYE}:ro`, ...permissions]);
+    await install(box, [...PERMISSIONS, `--filesystem=${needs.RUNTIME_TREE}:ro`, ...permissions]);
+    if (!IS_ROOT) installSmallPlatform(box);
     // The portal starts from this bus, and has to see the runtime.
     box.env.DBUS_SESSION_BUS_ADDRESS = await startBus(box, "bus");
   } catch (error) {

@@ -4,8 +4,8 @@ import * as fs from "node:fs";
 import { appInfoBytes } from "../player/binary-vdf.ts";
 import { layOutSteam } from "../player/steam.ts";
 import { installSteam, valve } from "../player/valve.ts";
-import { testNeeding } from "../support/needs.ts";
-import { flatpak, flatpakSteam } from "./rig.ts";
+import { RUNTIME_CODENAME, RUNTIME_VERSION, testNeeding } from "../support/needs.ts";
+import { flatpak, flatpakSteam, PLATFORM_CODENAME } from "./rig.ts";
 
 const test = testNeeding(flatpak, valve);
 const PRIVATE = ".var/app/com.steampowered.App440";
@@ -59,14 +59,14 @@ for (const [way, wordsOf] of Object.entries(WAYS)) {
       test ! -e "$XDG_CONFIG_HOME/OtherGame"; test -d ~/.steam/root/userdata
       echo played >>Studio/Game/slot
       for top in ~ "$XDG_CONFIG_HOME" "$XDG_DATA_HOME" "$XDG_STATE_HOME"; do mkdir -p "$top"; echo x >>"$top/own"; done
-      grep -c : /proc/net/dev; grep -o 'bullseye\\|trixie' /usr/lib/os-release | head -1`;
+      grep -c : /proc/net/dev; sed -n 's/^VERSION_CODENAME=//p' /usr/lib/os-release`;
     const [flags, before] = wordsOf(box);
 
     await play(box, script, flags, before);
     const { stdout, stderr, status } = await play(box, script, flags, before);
 
     const interfaces = way.includes("offline") ? 1 : fs.readFileSync("/proc/net/dev", "utf8").match(/:/g).length;
-    const system = /our container|runtime/.test(way) ? "bullseye" : "trixie";
+    const system = /our container|runtime/.test(way) ? RUNTIME_CODENAME : PLATFORM_CODENAME;
     expect([stdout, status], stderr).toEqual([`synced\nplayed\nfps\n${interfaces}\n${system}\n`, 0]);
     expect(box.read(`${box.app}/${CLOUD}/slot`)).toBe("synced\nplayed\nplayed\n");
     for (const top of [".", ".config", ".local/share", ".local/state"]) {
@@ -89,7 +89,7 @@ test("after install, PRESSURE_VESSEL_PREFIX has Valve's script start our contain
   const { stdout, stderr } = await box.inSteam([...box.entryPoint, "sh", "-c", script], { env });
 
   expect(stdout, stderr).toBe("steam-wrapper\n");
-  expect(box.read(`${box.own}/.local/share/save`)).toBe('VERSION_ID="11"\n');
+  expect(box.read(`${box.own}/.local/share/save`)).toBe(`VERSION_ID="${RUNTIME_VERSION}"\n`);
 });
 
 for (const flag of ["--no-offline", "--offline"]) {

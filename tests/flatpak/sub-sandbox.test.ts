@@ -2,11 +2,11 @@
 import { afterAll, expect } from "bun:test";
 import * as fs from "node:fs";
 import { startDisplay, xServer } from "../support/display.ts";
-import { BULLSEYE, PLATFORM, testNeeding, tree } from "../support/needs.ts";
+import { BULLSEYE, PLATFORM, root, testNeeding, tree } from "../support/needs.ts";
 import { MESA_EGL } from "../support/trixie.ts";
 import { flatpak, flatpakSteam } from "./rig.ts";
 
-const test = testNeeding(flatpak, xServer, tree(BULLSEYE));
+const test = testNeeding(root, flatpak, xServer, tree(BULLSEYE));
 const WRAP = ["vessel", "wrap", `--runtime=${BULLSEYE}`];
 const PORTAL = ["vessel", "launch", "--bus-name=org.freedesktop.portal.Flatpak"];
 const APP_LIBRARY = "flatpak/app/files/lib/extra/libextra.so";

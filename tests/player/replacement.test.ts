@@ -19,11 +19,9 @@ test("our container runs in place of Valve's, with the home, shares, mods and of
   const script = `grep ^VERSION_ID /etc/os-release; cat ~/diary ~/shared/a ${box.path("disk/b")} c; grep -c : /proc/net/dev
     echo "[$PRESSURE_VESSEL_PREFIX]"; ls ~/.cache/vessel; echo 1 >~/save; exit 7`;
 
-  const [version] = /^VERSION_ID=.*/m.exec(box.read(`${needs.RUNTIME_TREE}/usr/lib/os-release`));
-
   const { status, stdout } = await steam.launch(["sh", "-c", script], { run });
 
-  expect({ status, stdout }).toEqual({ status: 7, stdout: `${version}\na\nb\nc\n1\n[]\n` });
+  expect({ status, stdout }).toEqual({ status: 7, stdout: `VERSION_ID="${needs.RUNTIME_VERSION}"\na\nb\nc\n1\n[]\n` });
   expect([box.read(`${PRIVATE}/save`), steam.traces()]).toEqual(["1\n", []]);
 });
 

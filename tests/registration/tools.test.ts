@@ -1,10 +1,10 @@
 // The command lines that mkosi 25 and debspawn 0.6 give to systemd-nspawn.
 import { expect } from "bun:test";
 import { statSync, symlinkSync } from "node:fs";
-import { makeBusyboxTree, outputOf, ownHost, testHost } from "../support/host.ts";
+import { anyHost, makeBusyboxTree, outputOf, ownHost, testHost } from "../support/host.ts";
 import { testNeeding } from "../support/needs.ts";
 
-const test = testNeeding(ownHost);
+const test = testNeeding(anyHost);
 
 async function hostWithTree() {
   const host = await testHost();
@@ -37,7 +37,7 @@ test("both find a version that is recent enough where they look for it", async (
   expect(Number(/^\((\d+)/.exec(forMkosi)[1])).toBeGreaterThanOrEqual(254);
 });
 
-test("mkosi shell runs in an image that a user has built, with that user's sources", async () => {
+testNeeding(ownHost)("mkosi shell runs in an image that a user has built, with that user's sources", async () => {
   await using host = await hostWithTree();
   await host.must(`chown -hR 1234:1234 ${host.path("image")} ${host.mkdir("sources")}`);
   const shell = ["--rlimit=RLIMIT_CORE=0:infinity", "--console=autopipe", "--private-users=1234:1"];

@@ -16,6 +16,7 @@ import {
   symlink,
   TOOLS,
   treeOf,
+  withoutRoot,
   writeTar,
 } from "./support.ts";
 
@@ -122,7 +123,7 @@ hostTest(
     expect(await refusal(host, "vessel import --ref=latest a.tar")).toContain("it is a plain tarball");
     expect(await refusal(host, "vessel import", 2)).toContain("No file was given");
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(
@@ -135,7 +136,7 @@ hostTest(
 
     expect(await refusal(host, "vessel import a.tar.zst")).toContain("Install the package zstd");
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(

@@ -16,6 +16,7 @@ import {
   refusal,
   symlink,
   treeOf,
+  withoutRoot,
   writeImage,
 } from "./support.ts";
 
@@ -149,7 +150,7 @@ hostTest(
 
     expect(host.read(treeOf(host, "a", "usr/note"))).toBe("inserted\n");
   },
-  IMAGE_TOOLS,
+  withoutRoot(IMAGE_TOOLS),
 );
 
 hostTest(
@@ -237,7 +238,7 @@ hostTest(
       expect(await refusal(host, "vessel import changed.tar")).toContain(message);
     }
   },
-  IMAGE_TOOLS,
+  withoutRoot(IMAGE_TOOLS),
 );
 
 hostTest(

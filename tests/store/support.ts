@@ -7,6 +7,8 @@ import { program, root } from "../support/needs.ts";
 
 export const TOOLS = { needs: [root, program("python3", "getfattr", "setfacl", "setcap", "xz", "zstd", "bzip2")] };
 export const IMAGE_TOOLS = { needs: [...TOOLS.needs, program("umoci", "skopeo", "podman")] };
+/** For a test that gives no file to another user. */
+export const withoutRoot = ({ needs }) => ({ needs: needs.filter((need) => need !== root) });
 
 export const file = (name, content = "", more = {}) => ({ name, content, ...more });
 export const directory = (name, more = {}) => ({ name, type: "directory", ...more });

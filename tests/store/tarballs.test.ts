@@ -18,6 +18,7 @@ import {
   stored,
   TOOLS,
   treeOf,
+  withoutRoot,
   writeTar,
 } from "./support.ts";
 
@@ -140,7 +141,7 @@ hostTest(
       /1 file: "\/etc\/shadow" \(0:42\)\n.*single id.*\/etc\/subuid/,
     );
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(
@@ -192,7 +193,7 @@ hostTest(
       expect(host.read(`${path}/usr/z`)).toBe("last\n");
     }
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(
@@ -240,7 +241,7 @@ hostTest(
     ])
       expect(await refusal(host, `vessel import My*.tar ${name}`)).toContain("as the name of a machine");
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(
@@ -254,7 +255,7 @@ hostTest(
     expect((await imported(host, ["notes.tar"])).stderr).toContain("no /usr and no /etc/os-release");
     expect(host.list(treeOf(host, "notes"))).toEqual(["notes"]);
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(
@@ -285,7 +286,7 @@ hostTest(
     await terminal.shows("Cannot import from a terminal");
     expect(terminal.shown).toMatch(/\[[#-]{24}\] +\d+% Unpacking a\.tar.*\d MiB Unpacking standard input/s);
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );
 
 hostTest(
@@ -298,5 +299,5 @@ hostTest(
       expect(await refusal(host, `vessel spawn ${words} true`)).toContain("vessel import");
     expect(await refusal(host, "vessel spawn -D x.tar true")).not.toContain("--image");
   },
-  TOOLS,
+  withoutRoot(TOOLS),
 );

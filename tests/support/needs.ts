@@ -1,5 +1,6 @@
 // What a test needs from the machine. A need is the reason why it is not met, or undefined if it is.
 import { existsSync } from "node:fs";
+import { TEST_MILLISECONDS } from "./patience.ts";
 import { asPlayer, IS_ROOT, SYSTEM_PATH } from "./player.ts";
 import { recordSkip } from "./skips.ts";
 import { BOOKWORM, BULLSEYE, treeOrStandIn } from "./trees.ts";
@@ -8,7 +9,7 @@ export { BOOKWORM, BULLSEYE, PLATFORM, TRIXIE, TRIXIE_MACHINE } from "./trees.ts
 
 /** Debian 11, or a stand-in where that is missing. For tests to which any game's runtime will do. */
 export const RUNTIME_TREE = treeOrStandIn(BULLSEYE, "system");
-export const RUNTIME_CODENAME = RUNTIME_TREE === BULLSEYE ? "bullseye" : "stand-in";
+export const [RUNTIME_CODENAME, RUNTIME_VERSION] = RUNTIME_TREE === BULLSEYE ? ["bullseye", "11"] : ["stand-in", "0"];
 /** Debian 12, or a stand-in. For tests to which any machine with glibc will do, and which boot nothing. */
 export const MACHINE_TREE = treeOrStandIn(BOOKWORM, "system");
 
@@ -58,7 +59,7 @@ export function testNeeding(...needs) {
   // Only this module's `test` can skip a test that has begun. It is built into `bun test`, and scripts cannot import it.
   const { test } = require("vitest");
   const reason = needs.find((need) => need !== undefined);
-  return (name, body, timeout) => {
+  return (name, body, timeout = TEST_MILLISECONDS) => {
     const run = async (context) => {
       try {
         demand(...needs);

@@ -3,7 +3,8 @@ import * as fs from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { SYSTEM_PATH } from "./player.ts";
 
-const PROGRAMS = `sh bash env cat ls sleep true false readlink realpath stat touch mkdir rmdir rm cp mv ln chmod chown
+export const PROGRAMS =
+  `sh bash env cat ls sleep true false readlink realpath stat touch mkdir rmdir rm cp mv ln chmod chown
   grep sed awk sort uniq cut tr id dirname basename printenv printf echo test head tail tee wc find xargs seq cmp date
   mktemp uname hostname kill timeout tty stty setsid flock mount umount findmnt unshare setpriv ps perl tar gzip
   getent getconf locale localedef iconv ldd ldconfig xterm sensible-browser vulkaninfo vkcube glxinfo`.split(/\s+/);

@@ -5,13 +5,14 @@ import { basename, dirname, join, relative } from "node:path";
 import { Images } from "../image/images.ts";
 import { makeBusyboxTree, outputOf } from "../support/host.ts";
 import { BOOKWORM, file, program } from "../support/needs.ts";
+import { TEST_MILLISECONDS } from "../support/patience.ts";
 import { SYSTEM_PATH } from "../support/player.ts";
 import { PROJECT, Sandbox } from "../support/sandbox.ts";
 
 const KERNEL = join(dirname(BOOKWORM), "kernel");
 const EARLY_MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];
 /** Every instruction is emulated. */
-export const GUEST_TIMEOUT = 600_000;
+export const GUEST_TIMEOUT = TEST_MILLISECONDS;
 
 export const qemu =
   program("qemu-system-x86_64", "busybox", "cpio", "modprobe") ??

@@ -8,7 +8,7 @@ import { INTERFACE, launcherBox, PATH } from "../launcher/support.ts";
 const SAMPLES = [
   ...["1", "9", "/a", "a", "a=b", "a:b", "/a:/b", "1=2", "80:80", "no", "all", "TERM", "CAP_CHOWN", "NOFILE=1", "a.b"],
   ...["0123456789abcdef".repeat(2), "base64:YQ==", "MemoryMax=1M", "org.example.Name", "unix:path=/a", "root=open"],
-  "linux/amd64",
+  ...["linux/amd64", "AF_UNIX", "0", "4096"],
 ];
 
 const LIBRARY_COMMANDS = ["run", "wrap", "adverb", "spawn", "launch"];

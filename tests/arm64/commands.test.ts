@@ -196,7 +196,10 @@ const PROCESSOR_CASES = {
     expect(lines(output)).toEqual(["aarch64", "armv8l"]);
     expectRefusal(await guest.sh("vessel spawn -PD /small --personality=x86 true"), "arm or arm64");
   },
+};
 
+/** Debian links its 32-bit programs for pages of 4 kB, and no other kernel can load them. */
+const SMALL_PAGE_CASES = {
   async "a bundle's filter applies to the ABIs that it names"(guest) {
     const syscalls = [{ names: ["mkdir", "mkdirat"], action: "SCMP_ACT_ERRNO", errnoRet: 28 }];
     const seccomp = { defaultAction: "SCMP_ACT_ALLOW", architectures: ["SCMP_ARCH_ARM"], syscalls };
@@ -245,5 +248,6 @@ describe.each(MACHINES)("on a $processor with pages of $pageSize bytes", (machin
     expect(lines(output)).toEqual([String(machine.pageSize), expect.stringContaining(VERSION)]);
   });
 
-  for (const [title, body] of Object.entries({ ...MAIN_CASES, ...PROCESSOR_CASES })) test(title, body);
+  const cases = { ...MAIN_CASES, ...PROCESSOR_CASES, ...(machine.pageSize === 4096 && SMALL_PAGE_CASES) };
+  for (const [title, body] of Object.entries(cases)) test(title, body);
 });

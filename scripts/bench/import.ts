@@ -44,5 +44,9 @@ export async function benchImport({ root, vessel }: Workspace): Promise<void> {
     await $`${packer} --keep --quiet ${plain}`;
     printRace(`\`import\` of a \`.${suffix}\``, race(ours(packed), tar(packed), ROUNDS), TARGET);
   }
+  const [layout, saved] = [root.join("layout"), root.join("saved.tar")];
+  await $`umoci init --layout ${layout} && umoci new --image ${layout}:1 && umoci raw add-layer --image ${layout}:1 ${plain}`;
+  await $`skopeo --insecure-policy copy --quiet oci:${layout}:1 docker-archive:${saved}`;
+  printRace("`import` of a Docker archive, beside its one layer", race(ours(saved), tar(plain), ROUNDS), TARGET);
   await $`umount /var/lib`;
 }

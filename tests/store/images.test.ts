@@ -287,3 +287,29 @@ hostTest(
   },
   IMAGE_TOOLS,
 );
+
+hostTest(
+  SINGLE_ID,
+  "a layer may be a link in its archive, and an archive that is cut is refused",
+  async (host) => {
+    await writeImage(host, "a", [RELEASE], [file("usr/second")]);
+    await host.administer(
+      `${SKOPEO} oci:a:latest docker-archive:docker.tar; mkdir docker; tar -C docker -xf docker.tar`,
+    );
+    const [image] = readJson(host.path("game/docker/manifest.json"));
+    const far = "far".repeat(40);
+    fs.writeFileSync(
+      host.path("game/docker/manifest.json"),
+      JSON.stringify([{ ...image, Layers: [`${far}/layer.tar`, "z.tar"] }]),
+    );
+    await host.administer(`cd docker; mkdir ${far}; ln -s ../${far}/../${image.Layers[0]} ${far}/layer.tar
+    ln ${image.Layers[1]} z.tar; tar --sort=name -cf ../linked.tar .; head -c 3000 ../linked.tar >../cut.tar`);
+
+    expect(await host.sh("vessel import linked.tar && cat linked.tar | vessel import - piped")).toMatchObject({
+      status: 0,
+    });
+    for (const name of ["linked", "piped"]) expect(host.list(treeOf(host, name, "usr"))).toEqual(["lib", "second"]);
+    expect(await refusal(host, "vessel import cut.tar")).toContain("it is truncated");
+  },
+  IMAGE_TOOLS,
+);

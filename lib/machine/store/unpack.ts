@@ -8,7 +8,7 @@ import type { IdMaps } from "../../sys/id-maps.ts";
 import { join } from "../../sys/paths.ts";
 import { removeTree } from "../../sys/remove-tree.ts";
 import type { Environment } from "../../sys/self.ts";
-import { descriptorStatus, statusOf } from "../../sys/status.ts";
+import { descriptorStatus } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { readOsRelease } from "../../tree/os-release.ts";
 import { Tree } from "../../tree/tree.ts";
@@ -17,12 +17,9 @@ import { type ExtractContext, extract } from "./archive/extract.ts";
 import { makeHardLinks } from "./archive/hard-links.ts";
 import { type Loss, Losses } from "./archive/losses.ts";
 import { ArchiveProblem, usingArchive } from "./archive/problem.ts";
-import type { ImageFiles } from "./image/blobs.ts";
 import type { ImageChoice } from "./image/choose.ts";
+import { filesInArchive, filesOnDisk, type ImageFiles, SYSTEM_DIRECTORIES } from "./image/files.ts";
 import type { ImageFormat } from "./image/manifests.ts";
-
-/** No image's archive has one of these at its top, and nearly every system's tree does. */
-const SYSTEM_DIRECTORIES = ["usr", "etc", "bin"];
 
 export interface UnpackRequest extends ImageChoice {
   /** Starts each error. */
@@ -105,7 +102,7 @@ async function fromStream(request: UnpackRequest, environment: Environment): Pro
 
   const content = new Tree(directory);
   const isSystem = SYSTEM_DIRECTORIES.some((name) => content.entries("/").has(name));
-  const files: ImageFiles = (path) => content.locateFile(join("/", path));
+  const files = filesOnDisk((path) => content.locateFile(path));
   const image = isSystem ? undefined : await unpackImage(files, request, environment);
   return usingArchive(action, "IMPORT_FAILED", () => {
     if (!image && (ref ?? platform) !== undefined)
@@ -116,9 +113,14 @@ async function fromStream(request: UnpackRequest, environment: Environment): Pro
   });
 }
 
+async function fromArchive(request: UnpackRequest, environment: Environment): Promise<Unpacked> {
+  const files = usingArchive(request.action, "IMPORT_FAILED", () => filesInArchive(STDIN));
+  return (files && (await unpackImage(files, request, environment))) ?? fromStream(request, environment);
+}
+
 /** Its blobs may be links to a store elsewhere, as build tools make them. Their digests vouch for them. */
 async function fromLayout(layout: string, request: UnpackRequest, environment: Environment): Promise<Unpacked> {
-  const files: ImageFiles = (path) => [layout + join("/", path)].find((file) => statusOf(file)?.type === "file");
+  const files = filesOnDisk((path) => layout + path);
   const image = await unpackImage(files, request, environment);
   return usingArchive(request.action, "IMPORT_FAILED", () => {
     if (image) return image;
@@ -129,7 +131,7 @@ async function fromLayout(layout: string, request: UnpackRequest, environment: E
 
 export async function unpack(request: UnpackRequest, environment: Environment): Promise<Unpacked> {
   const { layout, root, isRootless } = request;
-  const unpacked = await (layout ? fromLayout(layout, request, environment) : fromStream(request, environment));
+  const unpacked = await (layout ? fromLayout(layout, request, environment) : fromArchive(request, environment));
   // The owner of its top is what makes a tree a user's own.
   if (isRootless) syscall("fchownat", AT_FDCWD, root, 0, 0, 0);
   openUpTop(root);

@@ -36,6 +36,8 @@ export interface ExtractContext {
 
 export interface ExtractRequest extends ExtractContext {
   readonly source: number;
+  /** The default is all that `source` has. */
+  readonly size?: number;
   /** It must not exist, so that tar meets no link that it has not made itself. */
   readonly directory: string;
   /** Told how much of `source` has been read. */
@@ -48,24 +50,24 @@ export interface ExtractRequest extends ExtractContext {
 }
 
 /** Where the uncompressed stream comes from. */
-type Supply = Pick<TransferOptions, "from" | "head"> & {
+type Supply = Pick<TransferOptions, "from" | "head" | "size"> & {
   readonly onData?: (bytes: Buffer) => void;
   readonly finish?: () => void;
 };
 
-function openSupply({ source, environment, onProgress }: ExtractRequest, loop: EventLoop): Supply {
+function openSupply({ source, size, environment, onProgress }: ExtractRequest, loop: EventLoop): Supply {
   let total = 0;
   const onData = (bytes: Buffer): void => {
     total += bytes.length;
     onProgress(total);
   };
-  const head = readUpTo(source, BLOCK_SIZE);
+  const head = readUpTo(source, Math.min(BLOCK_SIZE, size ?? BLOCK_SIZE));
   const compression = compressionOfContent(head);
-  if (!compression) return { from: source, head, onData };
+  if (!compression) return { from: source, head, size, onData };
 
   const [input, output] = [widePipe(), widePipe()];
   const wait = startFilter(decompressCommand(compression), { environment, streams: [input.reader, output.writer] });
-  new Transfer(loop, { from: source, to: input.writer, head, onData, needsReader: true });
+  new Transfer(loop, { from: source, to: input.writer, head, size, onData, needsReader: true });
   const finish = (): void => {
     const result = wait();
     if (result.status === 0) return;

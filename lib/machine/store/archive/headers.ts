@@ -18,12 +18,15 @@ const FIELD = {
   size: [124, 136],
   checksum: [148, 156],
   type: [156, 157],
+  target: [157, 257],
   magic: [257, 263],
   prefix: [345, 500],
 } as const satisfies Record<string, Field>;
 /** Where GNU's old sparse header, and each block that continues it, says that another follows. */
 const IS_CONTINUED = { header: 482, block: 504 } as const;
-const TYPE = { hardLink: "1", sparse: "S", longName: "L", longLink: "K", global: "g" } as const;
+const TYPE = { hardLink: "1", symlink: "2", sparse: "S", global: "g" } as const;
+/** The pax record that each of GNU's extensions stands for. */
+const LONG_NAMES: Readonly<Record<string, string>> = { L: "path", K: "linkpath" };
 const EXTENSION_TYPES = "xXgLK";
 const DIRECTORY_TYPES = "5D";
 const FILE_TYPES = "\u000007";
@@ -35,7 +38,12 @@ const SPACE = 0x20;
 export interface ArchiveEntry {
   /** As the archive spells it. */
   readonly name: string;
-  readonly type: "directory" | "hard link" | "other";
+  /** The content of a "file" follows its header in one piece, which that of a sparse file does not. */
+  readonly type: "file" | "directory" | "hard link" | "symlink" | "other";
+  /** Of the content that follows the header. */
+  readonly size: number;
+  /** Of a link. */
+  readonly target: string;
   readonly mode: number;
   readonly uid: number;
   readonly gid: number;
@@ -92,12 +100,21 @@ function nameIn(header: Buffer): string {
   return (prefix && `${prefix}/`) + textIn(header, FIELD.name);
 }
 
+function kindOf(type: string, name: string, records: ReadonlyMap<string, string>): ArchiveEntry["type"] {
+  if (DIRECTORY_TYPES.includes(type) || (FILE_TYPES.includes(type) && name.endsWith("/"))) return "directory";
+  if (type === TYPE.hardLink) return "hard link";
+  if (type === TYPE.symlink) return "symlink";
+  const isSparse = records.has("GNU.sparse.size") || records.has("GNU.sparse.realsize");
+  return FILE_TYPES.includes(type) && !isSparse ? "file" : "other";
+}
+
 function describeEntry(header: Buffer, type: string, records: ReadonlyMap<string, string>): ArchiveEntry {
   const name = records.get("GNU.sparse.name") ?? records.get("path") ?? nameIn(header);
-  const isDirectory = DIRECTORY_TYPES.includes(type) || (FILE_TYPES.includes(type) && name.endsWith("/"));
   return {
     name,
-    type: isDirectory ? "directory" : type === TYPE.hardLink ? "hard link" : "other",
+    type: kindOf(type, name, records),
+    size: EMPTY_TYPES.includes(type) ? 0 : Number(records.get("size") ?? numberIn(header, FIELD.size)),
+    target: records.get("linkpath") ?? textIn(header, FIELD.target),
     mode: numberIn(header, FIELD.mode),
     uid: Number(records.get("uid") ?? numberIn(header, FIELD.uid)),
     gid: Number(records.get("gid") ?? numberIn(header, FIELD.gid)),
@@ -125,22 +142,23 @@ function* partsOfStream(onEntry: (entry: ArchiveEntry) => void): Generator<Part,
     if (header.every((byte) => byte === 0)) return;
     if (!isTarHeader(header)) throw notAHeader(isFirst);
     const type = header.toString("latin1", ...FIELD.type);
-    let size = numberIn(header, FIELD.size);
     if (EXTENSION_TYPES.includes(type)) {
+      const size = numberIn(header, FIELD.size);
       if (size > LARGEST_EXTENSION) throw new ArchiveProblem("unsupported", "an extended header in it is too large");
       const bytes = yield { kind: "extension", size };
-      if (type === TYPE.longName) records.set("path", records.get("path") ?? decodeCString(bytes));
-      else if (type !== TYPE.longLink) readRecords(bytes, type === TYPE.global ? globals : records);
+      const key = LONG_NAMES[type];
+      if (key) records.set(key, records.get(key) ?? decodeCString(bytes));
+      else readRecords(bytes, type === TYPE.global ? globals : records);
       yield paddingAfter(size);
       continue;
     }
-    onEntry(describeEntry(header, type, globals.size > 0 ? new Map([...globals, ...records]) : records));
-    size = EMPTY_TYPES.includes(type) ? 0 : Number(records.get("size") ?? size);
-    const padding = paddingAfter(size);
+    const entry = describeEntry(header, type, globals.size > 0 ? new Map([...globals, ...records]) : records);
+    const padding = paddingAfter(entry.size);
+    onEntry(entry);
     for (let isContinued = type === TYPE.sparse && header[IS_CONTINUED.header]; isContinued; )
       isContinued = (yield { kind: "extension", size: BLOCK_SIZE })[IS_CONTINUED.block];
     records = new Map();
-    yield { kind: "content", size };
+    yield { kind: "content", size: entry.size };
     yield padding;
   }
 }
@@ -175,6 +193,14 @@ export class HeaderScanner {
       at = end;
       if (isComplete) this.#advance();
     }
+  }
+
+  /** For a reader that can seek: passes over what is left of an entry, and returns how many bytes that is. */
+  skipContent(): number {
+    let skipped = 0;
+    for (; this.#part?.kind === "content" || this.#part?.kind === "padding"; this.#advance())
+      skipped += this.#part.size - this.#received;
+    return skipped;
   }
 
   /** The zeros that complete a stream which stops after a whole entry, as umoci's do. Any other is truncated. */

@@ -59,6 +59,8 @@ export interface TransferOptions {
   readonly to?: number;
   /** What has been read of `from` already. */
   readonly head?: Buffer;
+  /** Where `from` is taken to end, with `head` counted. */
+  readonly size?: number | undefined;
   /** The bytes are valid only during the call. */
   readonly onData: (bytes: Buffer) => void;
   /** Called at the end of `from`. It may return bytes to send last. */
@@ -74,22 +76,25 @@ export class Transfer {
   readonly #buffer = Buffer.allocUnsafe(CHUNK_SIZE);
   #unsent: Buffer = NOTHING;
   #hasReadAll = false;
+  #unread: number;
 
   constructor(loop: EventLoop, options: TransferOptions) {
     this.#loop = loop;
     this.#options = options;
+    this.#unread = options.size ?? Number.POSITIVE_INFINITY;
     if (options.to !== undefined) setNonBlocking(options.to);
     this.#accept(options.head ?? NOTHING);
   }
 
   #accept(bytes: Buffer): void {
+    this.#unread -= bytes.length;
     this.#options.onData(bytes);
     this.#unsent = bytes;
     this.#send();
   }
 
   #receive(): void {
-    const size = trySyscall("read", this.#options.from, this.#buffer, CHUNK_SIZE);
+    const size = trySyscall("read", this.#options.from, this.#buffer, Math.min(CHUNK_SIZE, this.#unread));
     if (size > 0) this.#accept(this.#buffer.subarray(0, size));
     else if (size === 0) {
       this.#hasReadAll = true;

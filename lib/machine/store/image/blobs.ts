@@ -3,18 +3,16 @@
 import { createHash, type Hash } from "node:crypto";
 import { quote } from "../../../cli/quote.ts";
 import { decode } from "../../../sys/bytes.ts";
-import { closing, O_RDONLY, open } from "../../../sys/descriptors.ts";
+import { closing, readUpTo } from "../../../sys/descriptors.ts";
 import { EventLoop } from "../../../sys/event-loop.ts";
-import { readFile } from "../../../sys/files.ts";
+import { MEBIBYTE } from "../../../sys/files.ts";
 import { asText, ShapeError } from "../../../sys/json.ts";
-import { requireStatus } from "../../../sys/status.ts";
 import { Transfer } from "../archive/pipeline.ts";
 import { ArchiveProblem } from "../archive/problem.ts";
+import type { ImageFile, ImageFiles } from "./files.ts";
 
+const LARGEST_DOCUMENT = 16 * MEBIBYTE;
 const DIGEST = /^(sha256:[\da-f]{64}|sha512:[\da-f]{128})$/;
-
-/** Gives the host's path of a regular file of the image, if there is one. */
-export type ImageFiles = (path: string) => string | undefined;
 
 /** A file of the image, and what is claimed of it. */
 export interface Blob {
@@ -51,11 +49,11 @@ export class DigestCheck {
   }
 }
 
-/** Gives the host's path of a file that has the right size. */
-export function locateBlob(files: ImageFiles, { path, size }: Blob): string {
+/** Gives a file that has the right size. */
+export function locateBlob(files: ImageFiles, { path, size }: Blob): ImageFile {
   const file = files(path);
   if (file === undefined) throw new ArchiveProblem("damaged", `it lacks the file ${quote(path)}`);
-  const found = requireStatus(file).size;
+  const found = file.size;
   if (size === undefined || found === size) return file;
   throw new ArchiveProblem("digest", `its file ${quote(path)} has ${found} bytes, and its digest is that of ${size}`);
 }
@@ -63,17 +61,25 @@ export function locateBlob(files: ImageFiles, { path, size }: Blob): string {
 export function verifyBlob(files: ImageFiles, blob: Blob): void {
   if (blob.digest === undefined) return;
   const check = new DigestCheck(blob.digest);
-  closing(open(locateBlob(files, blob), O_RDONLY), (from) => {
+  const file = locateBlob(files, blob);
+  closing(file.open(), (from) => {
     const loop = new EventLoop();
-    const reading = new Transfer(loop, { from, onData: (bytes) => check.update(bytes) });
+    const reading = new Transfer(loop, { from, size: file.size, onData: (bytes) => check.update(bytes) });
     loop.runUntil(() => reading.isDone);
   });
   check.finish(`its file ${quote(blob.path)}`);
 }
 
+export function readStart(file: ImageFile, size: number): Buffer {
+  return closing(file.open(), (fd) => readUpTo(fd, Math.min(size, file.size)));
+}
+
 /** Reads a JSON file, of which `read` takes what it needs. */
 export function readDocument<T>(files: ImageFiles, blob: Blob, read: (document: unknown) => T): T {
-  const bytes = readFile(locateBlob(files, blob));
+  const file = locateBlob(files, blob);
+  if (file.size > LARGEST_DOCUMENT)
+    throw new ArchiveProblem("unsupported", `its file ${quote(blob.path)} is too large`);
+  const bytes = readStart(file, file.size);
   const check = blob.digest === undefined ? undefined : new DigestCheck(blob.digest);
   check?.update(bytes);
   check?.finish(`its file ${quote(blob.path)}`);

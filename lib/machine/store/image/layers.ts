@@ -2,16 +2,16 @@
 
 import { Progress } from "../../../cli/progress.ts";
 import { quote } from "../../../cli/quote.ts";
-import { closing, O_RDONLY, open, readAt } from "../../../sys/descriptors.ts";
+import { closing } from "../../../sys/descriptors.ts";
 import { makeDirectory } from "../../../sys/files.ts";
 import { removeTree } from "../../../sys/remove-tree.ts";
-import { requireStatus } from "../../../sys/status.ts";
 import { compressionOfContent } from "../archive/compression.ts";
 import { type ExtractContext, extract } from "../archive/extract.ts";
 import { makeHardLinks } from "../archive/hard-links.ts";
 import { BLOCK_SIZE } from "../archive/headers.ts";
 import { ArchiveProblem } from "../archive/problem.ts";
-import { DigestCheck, type ImageFiles, locateBlob, verifyBlob } from "./blobs.ts";
+import { DigestCheck, locateBlob, readStart, verifyBlob } from "./blobs.ts";
+import type { ImageFiles } from "./files.ts";
 import type { Layer } from "./manifests.ts";
 import { mergeLayer } from "./merge.ts";
 
@@ -26,9 +26,10 @@ function applyLayer(layer: Layer, request: LayersRequest, onProgress: (total: nu
   const { files, root, staging } = request;
   const check = new DigestCheck(layer.diffId);
   const listed = new Set<string>();
-  const links = closing(open(locateBlob(files, layer), O_RDONLY), (source) =>
+  const file = locateBlob(files, layer);
+  const links = closing(file.open(), (source) =>
     extract({
-      ...{ ...request, source, directory: staging, mayLackEnd: true, onProgress },
+      ...{ ...request, source, size: file.size, directory: staging, mayLackEnd: true, onProgress },
       onTarData: (bytes) => check.update(bytes),
       onDirectory: (path) => listed.add(path),
     }),
@@ -48,14 +49,14 @@ function checkAndApply(layer: Layer, request: LayersRequest, onProgress: (total:
   } catch (error) {
     if (!(error instanceof ArchiveProblem)) throw error;
     // A wrong digest explains whatever else went wrong.
-    const start = closing(open(locateBlob(files, layer), O_RDONLY), (fd) => readAt(fd, 0, BLOCK_SIZE));
+    const start = readStart(locateBlob(files, layer), BLOCK_SIZE);
     if (!compressionOfContent(start)) verifyBlob(files, { ...layer, digest: layer.diffId });
     throw new ArchiveProblem(error.kind, `in the layer ${quote(layer.path)}, ${error.message}`, error.remedy);
   }
 }
 
 export function applyLayers(layers: readonly Layer[], request: LayersRequest): void {
-  const sizes = layers.map((layer) => requireStatus(locateBlob(request.files, layer)).size);
+  const sizes = layers.map((layer) => locateBlob(request.files, layer).size);
   const progress = new Progress(
     "Unpacking the layers",
     sizes.reduce((sum, size) => sum + size, 0),

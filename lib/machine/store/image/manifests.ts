@@ -2,7 +2,8 @@
 
 import { asCount, asList, asObject, asText, isObject, optional, ShapeError } from "../../../sys/json.ts";
 import { ArchiveProblem } from "../archive/problem.ts";
-import { asDigest, type Blob, type ImageFiles, readDocument } from "./blobs.ts";
+import { asDigest, type Blob, readDocument } from "./blobs.ts";
+import type { ImageFiles } from "./files.ts";
 
 const NAME_ANNOTATIONS = ["io.containerd.image.name", "org.opencontainers.image.ref.name"];
 const INDEX_TYPE = /\.(image\.index\.v1|manifest\.list\.v2)\+json$/;

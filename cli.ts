@@ -1,5 +1,15 @@
 #!/usr/bin/env node
-import { main } from "./lib/commands/main.ts";
-import { exit } from "./lib/sys/self.ts";
+/**
+ * The `vessel` command, from its sources.
+ *
+ * @module
+ */
+import { refuseToStart, requireHelper } from "./lib/commands/preflight.ts";
 
-void main().then(exit);
+await requireHelper();
+await import("./lib/commands/entry.ts").catch((error: Error) =>
+  refuseToStart(
+    `its sources do not load: ${error.message.split("\n")[0]}`,
+    "They need glibc, and on Node the package koffi. On Deno they need --allow-all",
+  ),
+);

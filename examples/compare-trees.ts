@@ -10,13 +10,11 @@ async function answerOf(tree: string, script: string): Promise<string> {
     const child = spawn(["sh", "-c", script], {
       directory: tree,
       ephemeral: true,
-      quiet: true,
-      console: "pipe",
       stdin: "null",
       stdout: "pipe",
     });
     // The container's output is a web stream, so it can feed a command of dax on the host.
-    const [text, { code }] = await Promise.all([$`tr -s ' \n' ' '`.stdin(child.stdout ?? "null").text(), child]);
+    const [text, { code }] = await Promise.all([$`tr -s ' \n' ' '`.stdin(child.stdout).text(), child]);
     return code === 0 ? text.trim() : `failed with status ${code}`;
   } catch (error) {
     if (error instanceof VesselError) return error.message;

@@ -23,7 +23,7 @@ export async function buildExecutable(
   sources: Path = ROOT,
   bun: readonly string[] = [process.execPath],
 ): Promise<void> {
-  const compiler = $`${bun} build ${FLAGS} --outfile ${output} cli.ts`.cwd(sources);
+  const compiler = $`${bun} build ${FLAGS} --outfile ${output} lib/commands/entry.ts`.cwd(sources);
   // On success it only prints tuning advice, which would get in the way of "npm start".
   const { code, combined } = await compiler.captureCombined().quiet().noThrow();
   if (code !== 0) throw new Error(`Cannot compile the executable:\n${combined}`);

@@ -1,9 +1,11 @@
-// Writes what is generated from tables: share/, docs/commands.md and docs/errors.md. With --check, only compares.
+// Writes what is generated from tables: share/, docs/commands.md, docs/errors.md and the library's options.
+// With --check, only compares.
 import { ERROR_CODES } from "../lib/cli/error-codes.ts";
 import { optionLabel, optionText } from "../lib/cli/help.ts";
 import { COMMANDS } from "../lib/commands/index.ts";
 import { manualFiles } from "../lib/commands/manual/files.ts";
 import { loadPages, type Page } from "../lib/commands/manual/pages.ts";
+import { libraryOptions } from "./library-options.ts";
 import { ROOT } from "./project.ts";
 
 const PREAMBLE = `# Command reference
@@ -50,6 +52,7 @@ const files = [
   ...(await manualFiles(COMMANDS)),
   { path: "docs/commands.md", content: reference(await loadPages(COMMANDS)) },
   { path: "docs/errors.md", content: errorReference() },
+  { path: "lib/library/command-options.ts", content: libraryOptions() },
 ];
 const present = [...new Bun.Glob("share/**").scanSync(ROOT.toString())];
 const obsolete = present.filter((path) => !files.some((file) => file.path === path));

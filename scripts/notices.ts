@@ -17,13 +17,14 @@ function notice(title: string, file: Path): string {
   return `${RULE}\n${title}\n${RULE}\n\n${text.trim()}\n`;
 }
 
-export async function licenceNotices(): Promise<string> {
+/** A release needs all the terms. A package may also be made where the C library's are not at Debian's path. */
+export async function licenceNotices({ isStrict } = { isStrict: true }): Promise<string> {
   const modules = ROOT.join("node_modules");
   const [cLibrary, cTerms] = C_LIBRARIES[await findCompiler()];
   return [
     notice("Vessel", ROOT.join("LICENSE")),
     notice(`Bun ${Bun.version}, and what it links`, modules.join("bun-types/docs/project/license.mdx")),
     notice("smol-toml", modules.join("smol-toml/LICENSE")),
-    notice(cLibrary, cTerms),
+    isStrict || cTerms.existsSync() ? notice(cLibrary, cTerms) : `${RULE}\n${cLibrary}: see its own licence\n`,
   ].join("\n");
 }

@@ -2,6 +2,7 @@
 // A code that has been released keeps its name and its meaning. Commands import only the type, so a row costs no time.
 
 export const ERROR_CODES = {
+  ABORTED: "The command was aborted, with `throwOnFailure` or while its output was read",
   ADOPTION_FAILED: "Saves cannot be copied from the real home into a game's home",
   ARCHIVE_DAMAGED: "The tarball or container image is truncated or damaged, or lacks a file",
   ARCHIVE_UNSAFE: "An entry of the archive could lead out of the tree",
@@ -18,6 +19,7 @@ export const ERROR_CODES = {
   CHOWN_FAILED: "The owners of a tree's files cannot be shifted to the machine's ids",
   CLEANUP_FAILED: "A temporary directory cannot be removed",
   COMMAND_FAILED: "The command does not exist, in which case `status` is 127, or cannot be run",
+  COMMAND_UNSUCCESSFUL: "The command did not exit with status 0, with `throwOnFailure` or while its output was read",
   CONTAINER_AMBIGUOUS: "More than one running container matches the name",
   CONTAINER_NOT_FOUND: "No running container has that name, app id or pid",
   CONTAINER_NOT_STOPPED: "The container is still running after it was told to stop",
@@ -92,6 +94,7 @@ export const ERROR_CODES = {
   NUL_BYTE: "An argument, a path or a variable contains a NUL byte",
   OUTPUT_EXISTS: "The file that is to be written exists already",
   OUTPUT_FAILED: "Standard output cannot be written to",
+  OUTPUT_NOT_JSON: "`json()` was called, and the command's output is not JSON",
   OWNERSHIP_FAILED: "The owners of the root's files cannot be mapped to the machine's ids",
   PORTAL_UNREACHABLE: "Flatpak's portal does not answer",
   PORTAL_UNSUPPORTED: "Flatpak's portal does not support the operation",
@@ -134,6 +137,7 @@ export const ERROR_CODES = {
   STEAM_SANDBOXED: "Steam's Snap sandbox does not let it start Vessel",
   SYSTEM_CALL_FAILED: "A system call failed where no other code applies",
   TERMINATE_FAILED: "The launcher cannot be stopped",
+  TIMED_OUT: "A query timed out, or a command did, with `throwOnFailure` or while its output was read",
   UNINSTALL_FAILED: "Vessel cannot be uninstalled",
   USAGE: "An option, its value or the command is wrong",
   USER_NAMESPACES_UNAVAILABLE: "The system forbids user namespaces",

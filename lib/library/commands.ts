@@ -1,22 +1,46 @@
-import { ADVERB_OPTIONS } from "../commands/game/adverb-options.ts";
-import { WRAP_OPTIONS } from "../commands/game/wrap-options.ts";
-import { SPAWN_OPTIONS } from "../machine/settings/options/table.ts";
+import { UsageError } from "../cli/errors.ts";
+import { alternatives } from "../cli/quote.ts";
 import type { Action } from "../plan/steps.ts";
-import { RUN_OPTIONS } from "../steam/run-options.ts";
-import { Child } from "./child.ts";
-import { type OptionsOf, taskFor } from "./options.ts";
+import { Child, type ChildOf, type Inferred } from "./child.ts";
+import type { AdverbFlags, RunFlags, SpawnFlags, WrapFlags } from "./command-options.ts";
+import { type ProcessOptions, redirectsStreams } from "./process-options.ts";
 import { query } from "./query.ts";
-
-const TABLES = { wrap: WRAP_OPTIONS, run: RUN_OPTIONS, adverb: ADVERB_OPTIONS, spawn: SPAWN_OPTIONS } as const;
+import { TASKS } from "./tasks.ts";
+import type { Assignments } from "./values.ts";
 
 /** The options of `vessel wrap`, in camel case, and those of the process. */
-export type WrapOptions = OptionsOf<typeof WRAP_OPTIONS>;
+export type WrapOptions<Text extends string = never> = WrapFlags<Text> &
+  ProcessOptions & {
+    /** Changes to `environment`. */
+    readonly env?: Assignments | undefined;
+  };
 /** The options of `vessel run`, in camel case, and those of the process. */
-export type RunOptions = OptionsOf<typeof RUN_OPTIONS>;
+export type RunOptions<Text extends string = never> = RunFlags<Text> & ProcessOptions;
 /** The options of `vessel adverb`, in camel case, and those of the process. */
-export type AdverbOptions = OptionsOf<typeof ADVERB_OPTIONS>;
+export type AdverbOptions<Text extends string = never> = AdverbFlags<Text> & ProcessOptions;
 /** The options of `vessel spawn`, in camel case, and those of the process. */
-export type SpawnOptions = OptionsOf<typeof SPAWN_OPTIONS>;
+export type SpawnOptions<Text extends string = never> = SpawnFlags<Text> &
+  ProcessOptions & {
+    /** Variables for the command, as with `setenv`. A machine inherits none. */
+    readonly env?: Assignments | undefined;
+  };
+
+type CommandName = "wrap" | "run" | "adverb" | "spawn";
+
+/** TypeScript infers `Text` through conditions, and would not through a table. */
+type OptionsFor<Name extends CommandName, Text extends string> = Name extends "wrap"
+  ? WrapOptions<Text>
+  : Name extends "run"
+    ? RunOptions<Text>
+    : Name extends "adverb"
+      ? AdverbOptions<Text>
+      : SpawnOptions<Text>;
+
+function start<Given>(name: CommandName, command: readonly string[], options: unknown = {}): ChildOf<Given> {
+  // Making the task checks the options, which then decide the streams and the fields of the result.
+  const checked = options as ProcessOptions;
+  return new Child(TASKS[name](command, checked), checked) as ChildOf<Given>;
+}
 
 /**
  * Runs a command in a game's container, on the host's /usr or on a runtime's.
@@ -29,8 +53,11 @@ export type SpawnOptions = OptionsOf<typeof SPAWN_OPTIONS>;
  * console.log(code, stdout);
  * ```
  */
-export function wrap(command: readonly string[], options: WrapOptions = {}): Child {
-  return new Child(taskFor(["wrap"], WRAP_OPTIONS, command, options), options);
+export function wrap<const Given = unknown, Text extends string = never>(
+  command: readonly string[],
+  options?: WrapOptions<Text> | Inferred<Given>,
+): ChildOf<Given> {
+  return start("wrap", command, options);
 }
 
 /**
@@ -43,8 +70,11 @@ export function wrap(command: readonly string[], options: WrapOptions = {}): Chi
  * await run(["sh", "-c", "echo level 3 > ~/save"], { name: "demo", offline: true });
  * ```
  */
-export function run(command: readonly string[], options: RunOptions = {}): Child {
-  return new Child(taskFor(["run"], RUN_OPTIONS, command, options), options);
+export function run<const Given = unknown, Text extends string = never>(
+  command: readonly string[],
+  options?: RunOptions<Text> | Inferred<Given>,
+): ChildOf<Given> {
+  return start("run", command, options);
 }
 
 /**
@@ -57,8 +87,11 @@ export function run(command: readonly string[], options: RunOptions = {}): Child
  * await adverb(["sh", "-c", "sleep 60 &"], { lockFile: "job.lock", create: true, terminateTimeout: 1 });
  * ```
  */
-export function adverb(command: readonly string[], options: AdverbOptions = {}): Child {
-  return new Child(taskFor(["adverb"], ADVERB_OPTIONS, command, options), options);
+export function adverb<const Given = unknown, Text extends string = never>(
+  command: readonly string[],
+  options?: AdverbOptions<Text> | Inferred<Given>,
+): ChildOf<Given> {
+  return start("adverb", command, options);
 }
 
 /**
@@ -68,11 +101,14 @@ export function adverb(command: readonly string[], options: AdverbOptions = {}):
  * ```ts
  * import { spawn } from "vessel";
  *
- * await spawn(["uname", "-n"], { directory: "debian", ephemeral: true, hostname: "demo", console: "pipe" });
+ * await spawn(["uname", "-n"], { directory: "debian", ephemeral: true, hostname: "demo" });
  * ```
  */
-export function spawn(command: readonly string[], options: SpawnOptions = {}): Child {
-  return new Child(taskFor(["spawn"], SPAWN_OPTIONS, command, options), options);
+export function spawn<const Given = unknown, Text extends string = never>(
+  command: readonly string[],
+  options?: SpawnOptions<Text> | Inferred<Given>,
+): ChildOf<Given> {
+  return start("spawn", command, options);
 }
 
 /** What would be done, in order. Big integers are decimal strings, and bytes are `{ base64 }`. */
@@ -91,10 +127,15 @@ export interface Plan {
  * console.log(steps.filter((step) => step.op === "bind").length);
  * ```
  */
-export async function plan<Name extends keyof typeof TABLES>(
+export async function plan<Name extends CommandName, Text extends string = never>(
   name: Name,
   command: readonly string[],
-  options?: OptionsOf<(typeof TABLES)[Name]>,
+  options?: OptionsFor<Name, Text>,
 ): Promise<Plan> {
-  return query(taskFor([name, "--dry-run=json"], TABLES[name], command, options ?? {}), options ?? {});
+  if (!Object.hasOwn(TASKS, name))
+    throw new UsageError(`Cannot plan that: the name must be ${alternatives(Object.keys(TASKS))}`);
+  const given: ProcessOptions = options === undefined ? {} : options;
+  const task = TASKS[name](command, given);
+  const defaults = task.defaults?.(redirectsStreams(given)) ?? [];
+  return query({ ...task, defaults: () => ["--dry-run=json", ...defaults] }, given);
 }

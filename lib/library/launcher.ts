@@ -1,70 +1,64 @@
 // The launcher's client. Each command is followed by a "vessel launch" of its own, which holds the connection.
-import { constants } from "node:os";
 import { UsageError, VesselError } from "../cli/errors.ts";
-import { quote } from "../cli/quote.ts";
-import { COMMAND_OPTIONS, LAUNCH_OPTIONS, TARGET_OPTIONS } from "../commands/launcher/launch-options.ts";
-import { CONTROL_GROUP_BIT } from "../launcher/protocol.ts";
-import { SIGNAL } from "../sys/signals.ts";
-import { Child, type ControlSocket, type ProcessOptions, type Task } from "./child.ts";
-import { type OptionsOf, taskFor } from "./options.ts";
-import { query } from "./query.ts";
+import { isRecord, wrongValue } from "./checks.ts";
+import { Child, type Inferred, type OutcomeOf, type StreamsOf } from "./child.ts";
+import { LAUNCH_SPECS, type LaunchFlags, TARGET_SPECS, type TargetFlags } from "./command-options.ts";
+import { absolute, givenDirectory } from "./locate.ts";
+import { taskFor } from "./options.ts";
+import type { ProcessOptions } from "./process-options.ts";
+import { perform, query } from "./query.ts";
+import type { Outcome } from "./result.ts";
+import { signalNumber } from "./signals.ts";
+import { FIRST_FREE_DESCRIPTOR } from "./stdio.ts";
+import type { Task } from "./task.ts";
 
 /** What finds the launcher, and so is the same for all of its commands. */
 type ClientOptions = Pick<ProcessOptions, "environment" | "executable">;
 
 /**
  * Which launcher: `socket`, `dbusAddress`, or on the session bus `busName`, `insideApp`, `alongsideSteam` or `host`.
- * `environment` names the session bus and is the source of `passEnv`. `signal` aborts only the connecting.
+ * `environment` names the session bus and is the source of `passEnv`. `signal` and `timeout` are for the connecting.
  */
-export type ConnectOptions = Pick<OptionsOf<typeof TARGET_OPTIONS>, keyof typeof TARGET_OPTIONS | "signal"> &
-  ClientOptions;
+export type ConnectOptions = TargetFlags & Pick<ProcessOptions, "signal" | "timeout"> & ClientOptions;
 
 /** The options of `vessel launch` about the command, in camel case, and those of its standard streams. */
-export type LaunchOptions = Omit<OptionsOf<typeof COMMAND_OPTIONS>, keyof ClientOptions>;
+export type LaunchOptions<Text extends string = never> = LaunchFlags<Text> & Omit<ProcessOptions, keyof ClientOptions>;
 
 /** How `LaunchedCommand.kill` aims. */
 export interface KillOptions {
-  /** Signal the command's process group, and so what it has started too. */
+  /** Signal the command's process group, and so what it has started too. The default is true only for SIGKILL. */
   readonly group?: boolean | undefined;
 }
 
-const LAST_STANDARD_DESCRIPTOR = 2;
-
-function signalNumber(signal: string | number): number {
-  const number = typeof signal === "number" ? signal : constants.signals[signal as NodeJS.Signals];
-  if (Number.isInteger(number) && number >= 0 && number <= SIGNAL.RTMAX) return number;
-  throw new UsageError(`Cannot send ${quote(String(signal))}: there is no such signal`);
+function withLink(task: Task): Task {
+  const link = Math.max(FIRST_FREE_DESCRIPTOR, ...(task.descriptors ?? []).map((fd) => fd + 1));
+  return { ...task, words: [`--control-fd=${link}`, ...task.words], link };
 }
 
-function withLink({ words: [name = "", ...words], descriptors = [] }: Task): Task {
-  const link = Math.max(LAST_STANDARD_DESCRIPTOR, ...descriptors) + 1;
-  return { words: [name, `${LAUNCH_OPTIONS.controlFd.flag}=${link}`, ...words], descriptors, link };
-}
-
-/** The client writes one short line, and so in one piece. */
-function announcedPid(link: ControlSocket | undefined): Promise<number | undefined> {
-  return new Promise((resolve) => {
-    if (!link) return resolve(undefined);
-    link.on("data", (line) => resolve(Number(line)));
-    for (const event of ["end", "close", "error"] as const) link.on(event, () => resolve(undefined));
-  });
+/** Left to itself, the client would take the launcher's directory if ours is not there. */
+function withDirectory(task: Task, options: LaunchOptions): Task {
+  if (!options.cwd || options.directory !== undefined) return task;
+  return { ...task, words: [`--directory=${absolute(givenDirectory(options))}`, ...task.words] };
 }
 
 /** A command that a launcher runs. Its `pid` is that of the client which follows it, on our side. */
-export class LaunchedCommand extends Child {
+export class LaunchedCommand<Ended extends Outcome = Outcome> extends Child<Ended> {
   /** The command's own pid, in the launcher's PID namespace. It settles once the command has started, or cannot. */
   readonly commandPid: Promise<number>;
 
   /** Not for users of the library, who get commands from `Launcher.launch`. */
   constructor(task: Task, options: ProcessOptions) {
     super(withLink(task), options);
-    this.commandPid = announcedPid(this.link).then((pid) => pid ?? this.#throwFailure());
+    this.commandPid = Promise.resolve(this.control.commandPid).then((pid) => pid ?? this.#throwFailure());
     this.commandPid.catch(() => {});
   }
 
   /** Any signal arrives, SIGKILL too. One that is sent before the start waits for it; after the end it is dropped. */
-  override kill(signal: `SIG${string}` | number = "SIGTERM", { group }: KillOptions = {}): void {
-    this.link?.write(Uint8Array.of(signalNumber(signal) | (group ? CONTROL_GROUP_BIT : 0)));
+  override kill(signal: `SIG${string}` | number = "SIGTERM", options: KillOptions = {}): void {
+    if (!isRecord(options)) throw new UsageError("Cannot use the options: they must be an object");
+    const { group } = options;
+    if (group !== undefined && typeof group !== "boolean") throw wrongValue("group", "true or false");
+    this.control.signal(signalNumber(signal), group);
   }
 
   async #throwFailure(): Promise<never> {
@@ -74,7 +68,7 @@ export class LaunchedCommand extends Child {
 }
 
 /** A launcher that has answered. `connectToLauncher` gives one. */
-export class Launcher {
+export class Launcher implements AsyncDisposable {
   /** The option that leads to it. */
   readonly #target: string;
   readonly #client: ClientOptions;
@@ -91,13 +85,21 @@ export class Launcher {
    * Starts a command there. It has the launcher's environment, changed by `env`, `unsetEnv` and their kin. Awaiting
    * it throws `LAUNCH_FAILED` if it cannot start, and `LAUNCHER_GONE` if the launcher vanishes under it.
    */
-  launch(command: readonly string[], options: LaunchOptions = {}): LaunchedCommand {
+  launch<const Given = unknown, Text extends string = never>(
+    command: readonly string[],
+    options?: LaunchOptions<Text> | Inferred<Given>,
+  ): LaunchedCommand<OutcomeOf<Given>> & StreamsOf<Given> {
+    // The options are checked there, and then decide the streams and the fields of the result.
+    return this.#launch(command, options as LaunchOptions) as LaunchedCommand<OutcomeOf<Given>> & StreamsOf<Given>;
+  }
+
+  #launch(command: readonly string[], options: LaunchOptions = {}): LaunchedCommand {
     this.#requireOpen("launch a command");
+    const task = taskFor({ name: ["launch", this.#target], specs: LAUNCH_SPECS }, command, options);
     if ("environment" in options)
       throw new UsageError("Cannot use the option environment for one command", "Use env, with clearEnv if need be");
-    const task = taskFor(["launch", this.#target], COMMAND_OPTIONS, command, options);
     if (command.length === 0 && options.shellCommand === undefined) throw new UsageError("No command was given");
-    const launched = new LaunchedCommand(task, { ...options, ...this.#client });
+    const launched = new LaunchedCommand(withDirectory(task, options), { ...options, ...this.#client });
     const forget = (): unknown => this.#running.delete(launched);
     this.#running.add(launched);
     launched.then(forget, forget);
@@ -107,7 +109,7 @@ export class Launcher {
   /** Asks the launcher to stop. It sends SIGTERM to the commands of all its clients, which still get their results. */
   async terminate(): Promise<void> {
     this.#requireOpen("stop the launcher");
-    await new Child({ words: ["launch", this.#target, "--terminate"] }, { ...this.#client, stdin: "null" });
+    await perform({ name: ["launch"], words: [this.#target, "--terminate"] }, this.#client);
   }
 
   /** Sends SIGTERM to the groups of our own commands, and waits for their results. The launcher carries on. */
@@ -115,6 +117,12 @@ export class Launcher {
     this.#isClosed = true;
     for (const command of this.#running) command.kill("SIGTERM", { group: true });
     await Promise.allSettled(this.#running);
+  }
+
+  /** For `await using`: as `close`, with SIGKILL for a command that outlasts its grace period. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.#isClosed = true;
+    await Promise.all(Array.from(this.#running, (command) => command[Symbol.asyncDispose]()));
   }
 
   #requireOpen(action: string): void {
@@ -135,16 +143,17 @@ export class Launcher {
  * await new Response(container.stdout).text(); // It ends when the launcher is ready.
  *
  * const launcher = await connectToLauncher({ socket });
- * const { code, stdout } = await launcher.launch(["printenv", "LEVEL"], { env: "LEVEL=3", stdout: "capture" });
+ * const { code, stdout } = await launcher.launch(["printenv", "LEVEL"], { env: { LEVEL: "3" }, stdout: "capture" });
  * console.log(code, stdout);
  * await launcher.terminate();
  * await container;
  * ```
  */
 export async function connectToLauncher(options: ConnectOptions): Promise<Launcher> {
-  const { environment = process.env, executable, signal } = options;
-  const client = { environment: { ...environment }, executable };
-  const { words } = taskFor([], TARGET_OPTIONS, [], options);
-  const target = await query<string>({ words: ["launch", LAUNCH_OPTIONS.probe.flag, ...words] }, { ...client, signal });
-  return new Launcher(target, client);
+  const task = taskFor({ name: ["launch", "--probe"], specs: TARGET_SPECS }, [], options);
+  const { environment = process.env, executable, signal, timeout } = options;
+  // A relative path has to stay what it is now, wherever a command is to start.
+  const isRelative = typeof executable === "string" && executable.includes("/");
+  const client = { environment: { ...environment }, executable: isRelative ? absolute(executable) : executable };
+  return new Launcher(await query<string>(task, { ...client, signal, timeout }), client);
 }

@@ -1,84 +1,98 @@
-// The library's options are those of the command line, under the keys of the option tables.
+// Turns the library's options into those of the command line.
 import { UsageError } from "../cli/errors.ts";
-import type { Option, OptionTable } from "../cli/options.ts";
 import { quote } from "../cli/quote.ts";
 import { didYouMean } from "../cli/suggest.ts";
-import type { ProcessOptions, Task } from "./child.ts";
+import { checkCommand, checkPath, checkVariableName, isRecord, wrongValue } from "./checks.ts";
+import { checkProcessOptions, PROCESS_KEYS } from "./process-options.ts";
+import type { Task } from "./task.ts";
+import type { OptionSpec, OptionSpecs } from "./values.ts";
 
-type OneValue<O extends Option> = O extends { parse: unknown }
-  ? string | number
-  : O extends { choices: readonly (infer Choice)[] }
-    ? Choice
-    : string | number;
-
-type Given<O extends Option> = O extends { value: string }
-  ? O extends { repeat: true }
-    ? OneValue<O> | readonly OneValue<O>[]
-    : OneValue<O> | (O extends { implicit: string } ? true : never)
-  : boolean;
-
-/** A switch is a boolean, a value is written as on the command line, and a repeatable option takes a list. */
-export type OptionsOf<Table extends OptionTable> = ProcessOptions & {
-  readonly [Key in keyof Table as Key extends "dryRun" ? never : Table[Key] extends { hidden: true } ? never : Key]?:
-    | Given<Table[Key]>
-    | undefined;
-};
-
-const PROCESS_KEYS: readonly string[] = [
-  "cwd",
-  "environment",
-  "stdin",
-  "input",
-  "stdout",
-  "stderr",
-  "signal",
-  "executable",
-] satisfies (keyof ProcessOptions)[];
-
-function wordsFor(key: string, { flag, opposite, value: valueName }: Option, value: unknown): string[] {
-  if (valueName === undefined) {
-    if (typeof value !== "boolean") throw new UsageError(`Cannot use the option ${key}: it must be true or false`);
-    return value ? [flag] : opposite ? [opposite] : [];
-  }
-  if (typeof value === "string" || typeof value === "number")
-    return flag.startsWith("--") ? [`${flag}=${value}`] : [flag, `${value}`];
-  throw new UsageError(`Cannot use the option ${key}: it must be a string or a number`);
+/** One use of an option. */
+interface Use {
+  readonly spec: OptionSpec;
+  readonly words: readonly string[];
+  readonly descriptor?: number | undefined;
+  /** A variable that the command is not to get. */
+  readonly removed?: string | undefined;
 }
 
-function descriptorsIn({ value: valueName }: Option, value: unknown): number[] {
-  const fd = valueName === "FD" || valueName === "TARGET=SOURCE" ? Number(String(value).split("=").at(-1)) : Number.NaN;
-  return Number.isInteger(fd) ? [fd] : [];
+export interface Syntax {
+  readonly name: readonly string[];
+  readonly specs: OptionSpecs;
 }
 
-function lookUp(table: OptionTable, key: string): Option {
-  const option = Object.hasOwn(table, key) ? table[key] : undefined;
-  if (option) return option;
-  throw new UsageError(`Unknown option ${quote(key)}`, didYouMean(key, [...Object.keys(table), ...PROCESS_KEYS]));
+/** The option `env` of a command that has no such flag. */
+export const ENV_SPEC: OptionSpec = { kind: "assignments", flag: "--env", repeat: true };
+
+function textOf(key: string, { kind, implicit }: OptionSpec, value: unknown): string {
+  if (typeof value === "string") return value;
+  if (value === true && implicit !== undefined) return implicit;
+  if (kind === "path") return checkPath(value, `the option ${key}`);
+  if (kind === "text") throw wrongValue(key, "a string");
+  if (kind === "assignments") throw wrongValue(key, "an object of strings, or items of the form NAME=VALUE");
+  if (kind === "yesOrNo" && typeof value === "boolean") return value ? "yes" : "no";
+  if (Number.isFinite(value)) return String(value);
+  throw wrongValue(key, kind === "yesOrNo" ? "a boolean or a string" : "a string or a number");
 }
 
-/** Switches go first, so that adverb's `write` and `wait` apply to its `lockFile` wherever they are written. */
-export function taskFor(
-  name: readonly string[],
-  table: OptionTable,
-  command: readonly string[],
-  options: object,
-): Task {
-  if (!Array.isArray(command)) throw new UsageError("Cannot use the command: it must be a list of words");
-  const given = Object.entries(options).filter(([key, value]) => value !== undefined && !PROCESS_KEYS.includes(key));
-  const uses = given.flatMap(([key, value]) => {
-    const option = lookUp(table, key);
-    const values: unknown[] =
-      option.repeat && Array.isArray(value) ? value : [value === true ? (option.implicit ?? true) : value];
-    return values.map((each) => ({
-      option,
-      words: wordsFor(key, option, each),
-      descriptors: descriptorsIn(option, each),
-    }));
+/** Where there is no flag to turn a switch off, its variable must not turn it on. */
+function switchUse(key: string, spec: OptionSpec, value: unknown): Use {
+  if (typeof value !== "boolean") throw wrongValue(key, "true or false");
+  const flag = value ? spec.flag : spec.opposite;
+  return flag === undefined ? { spec, words: [], removed: spec.env } : { spec, words: [flag] };
+}
+
+function valueUse(key: string, spec: OptionSpec, value: unknown): Use {
+  const text = textOf(key, spec, value);
+  const digits = spec.kind === "descriptor" ? /(?:^|=)\+?(\d+)$/.exec(text)?.[1] : undefined;
+  const words = spec.flag.startsWith("--") ? [`${spec.flag}=${text}`] : [spec.flag, text];
+  return { spec, words, descriptor: digits === undefined ? undefined : Number(digits) };
+}
+
+function recordUses(key: string, spec: OptionSpec, record: object, { unsetEnv }: OptionSpecs): Use[] {
+  return Object.entries(record).map(([name, value]): Use => {
+    checkVariableName(name, key);
+    if (typeof value === "string") return valueUse(key, spec, `${name}=${value}`);
+    if (value !== undefined) throw wrongValue(`${key}.${name}`, "a string");
+    if (key !== "env") return { spec, words: [] };
+    return unsetEnv ? valueUse(key, unsetEnv, name) : { spec, words: [], removed: name };
   });
-  uses.sort((a, b) => Number(a.option.value !== undefined) - Number(b.option.value !== undefined));
-  const operands = command.length > 0 ? ["--", ...command] : [];
+}
+
+function usesOf(key: string, value: unknown, specs: OptionSpecs): Use[] {
+  const spec = Object.hasOwn(specs, key) ? specs[key] : undefined;
+  if (!spec)
+    throw new UsageError(`Unknown option ${quote(key)}`, didYouMean(key, [...Object.keys(specs), ...PROCESS_KEYS]));
+  if (spec.kind === "switch") return [switchUse(key, spec, value)];
+  if (spec.kind === "assignments" && (isRecord(value) || value === process.env))
+    return recordUses(key, spec, value as object, specs);
+  const values: unknown[] = spec.repeat && Array.isArray(value) ? Array.from(value) : [value];
+  return values.map((each) => valueUse(key, spec, each));
+}
+
+/** wrap has no flag for variables, so they go into the environment that it starts with. */
+function variablesOf({ spec, words, removed }: Use): (readonly [string, string | undefined])[] {
+  if (removed !== undefined) return [[removed, undefined]];
+  if (spec !== ENV_SPEC) return [];
+  const [, name, value] = /^--env=([^=]+)=(.*)$/s.exec(words[0] ?? "") ?? [];
+  if (name === undefined) throw wrongValue("env", "an object of strings, or items of the form NAME=VALUE");
+  return [[name, value]];
+}
+
+/** Checks all the arguments. Switches go first, so that adverb's `write` applies to its `lockFile` wherever it is. */
+export function taskFor(syntax: Syntax, command: readonly string[], options: object): Task {
+  const operands = checkCommand(command).length > 0 ? ["--", ...command] : [];
+  if (!isRecord(options)) throw new UsageError("Cannot use the options: they must be an object");
+  const given = Object.entries(options).filter(
+    ([key, value]) => value !== undefined && !PROCESS_KEYS.some((own) => own === key),
+  );
+  const uses = given.flatMap(([key, value]) => usesOf(key, value, syntax.specs));
+  checkProcessOptions(options);
+  uses.sort((a, b) => Number(a.spec.kind !== "switch") - Number(b.spec.kind !== "switch"));
   return {
-    words: [...name, ...uses.flatMap(({ words }) => words), ...operands],
-    descriptors: uses.flatMap(({ descriptors }) => descriptors),
+    name: syntax.name,
+    words: [...uses.flatMap(({ spec, words }) => (spec === ENV_SPEC ? [] : words)), ...operands],
+    descriptors: uses.flatMap(({ descriptor }) => descriptor ?? []),
+    variables: Object.fromEntries(uses.flatMap(variablesOf)),
   };
 }

@@ -1,14 +1,16 @@
 import type { HomePlan } from "../player/saves/home-plan.ts";
 import type { ListedGame } from "../steam/overview.ts";
-import type { ProcessOptions } from "./child.ts";
-import { query } from "./query.ts";
+import { taskFor } from "./options.ts";
+import { type QueryOptions, query } from "./query.ts";
+import type { Path } from "./values.ts";
 
 /** An installed game, as `vessel steam games --json` describes it. */
 export type SteamGame = ListedGame & Omit<HomePlan, "savesProblem">;
 
-export interface SteamOptions extends Pick<ProcessOptions, "environment" | "signal" | "stderr" | "executable"> {
+/** The options of `steamGames`. */
+export interface SteamOptions extends QueryOptions {
   /** Steam's directory. The default is every one that is found in the home. */
-  readonly steamRoot?: string | undefined;
+  readonly steamRoot?: Path | undefined;
 }
 
 /**
@@ -21,9 +23,7 @@ export interface SteamOptions extends Pick<ProcessOptions, "environment" | "sign
  * for (const game of await steamGames()) console.log(game.appId, game.name);
  * ```
  */
-export function steamGames({ steamRoot, ...options }: SteamOptions = {}): Promise<SteamGame[]> {
-  return query(
-    { words: ["steam", "games", "--json", ...(steamRoot === undefined ? [] : [`--steam-root=${steamRoot}`])] },
-    options,
-  );
+export async function steamGames(options: SteamOptions = {}): Promise<SteamGame[]> {
+  const specs = { steamRoot: { kind: "path", flag: "--steam-root" } } as const;
+  return await query(taskFor({ name: ["steam", "games", "--json"], specs }, [], options), options);
 }

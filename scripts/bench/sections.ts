@@ -4,6 +4,7 @@ import { benchFootprint } from "./footprint.ts";
 import { benchGames } from "./games.ts";
 import { benchGrowth } from "./growth.ts";
 import { benchImport } from "./import.ts";
+import { benchLibrary } from "./library.ts";
 import { benchMachines } from "./machines.ts";
 import { printMachine } from "./report.ts";
 import { Workspace } from "./workspace.ts";
@@ -15,6 +16,7 @@ const SECTIONS = {
   import: benchImport,
   growth: benchGrowth,
   appinfo: benchAppInfo,
+  library: benchLibrary,
 };
 
 const [root = "", ...wanted] = process.argv.slice(2);

@@ -3,28 +3,41 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { account, BOOKWORM, BULLSEYE, program, testNeeding, tree, userNamespaces } from "../support/needs.ts";
 import { PROJECT, sandbox } from "../support/sandbox.ts";
-import { FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
+import { copySources, FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
 
 const SUITE = [...new Bun.Glob("suite/*.js").scanSync({ cwd: import.meta.dirname, absolute: true })].sort();
 const CASES = SUITE.flatMap((file) => readFileSync(file, "utf8").match(/^Deno\.test\(/gm) ?? []).length;
 const DENO_TEST = [join(TOOLS, "deno"), "test", "--allow-all", "--no-check", "--reporter=tap"];
+const WAYS = { "its executable": () => PROJECT, "its sources": copySources };
+const SUITE_MILLISECONDS = 900_000;
 
 for (const { name, run, module, cli } of RUNTIMES) {
-  testNeeding(
-    userNamespaces,
-    tree(BOOKWORM),
-    account,
-    program("dbus-daemon"),
-  )(`the library's suite passes on ${name}`, async () => {
-    await using box = sandbox();
-    const runner = name === "Deno" ? DENO_TEST : [...run, join(import.meta.dirname, "shim-runner.js")];
-    const env = { VESSEL_MODULE: join(PROJECT, module), EXECUTABLE: box.executable, TREE: BOOKWORM, NO_COLOR: "1" };
+  for (const [way, rootOf] of Object.entries(WAYS)) {
+    testNeeding(
+      userNamespaces,
+      tree(BOOKWORM),
+      account,
+      program("dbus-daemon"),
+    )(
+      `the library's suite passes on ${name}, with ${way}`,
+      async () => {
+        await using box = sandbox();
+        const runner = name === "Deno" ? DENO_TEST : [...run, join(import.meta.dirname, "shim-runner.js")];
+        const env = {
+          VESSEL_MODULE: join(rootOf(box), module),
+          EXECUTABLE: box.executable,
+          TREE: BOOKWORM,
+          NO_COLOR: "1",
+        };
 
-    const { stdout, stderr, status } = await box.run([...runner, ...SUITE], { ...FROM_CHECKOUT, env });
+        const { stdout, stderr, status } = await box.run([...runner, ...SUITE], { ...FROM_CHECKOUT, env });
 
-    expect(status, stdout + stderr).toBe(0);
-    expect(stdout.match(/^ok /gm)).toHaveLength(CASES);
-  });
+        expect(status, stdout + stderr).toBe(0);
+        expect(stdout.match(/^ok /gm)).toHaveLength(CASES);
+      },
+      SUITE_MILLISECONDS,
+    );
+  }
 
   testNeeding(userNamespaces, tree(BULLSEYE))(`the command line starts a container on ${name}`, async () => {
     await using box = sandbox();

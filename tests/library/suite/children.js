@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { closeSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
-import { readUntil, scratchDirectory, vessel } from "./support.js";
+import { ending, readUntil, scratchDirectory, vessel } from "./support.js";
 
 const { adverb, wrap, VesselError } = vessel;
 const WAITING = ["sh", "-c", "echo ready; exec sleep 600"];
@@ -15,12 +15,11 @@ async function started(command, options) {
 }
 
 Deno.test("awaiting a child gives its status, which is no error", async () => {
-  assert.deepEqual(await wrap(["sh", "-c", "exit 7"]), { code: 7, signal: null });
+  assert.deepEqual(await wrap(["sh", "-c", "exit 7"]), ending(7));
 });
 
 Deno.test("a command's status is not mistaken for a failed set-up or for a signal", async () => {
-  for (const code of [1, 127, 143])
-    assert.deepEqual(await adverb(["sh", "-c", `exit ${code}`]), { code, signal: null });
+  for (const code of [1, 127, 143]) assert.deepEqual(await adverb(["sh", "-c", `exit ${code}`]), ending(code));
 });
 
 Deno.test("streams are captured apart, and input is fed", async () => {
@@ -47,7 +46,7 @@ Deno.test("kill() ends the command, and the result names the signal", async () =
 
   assert.equal(readFileSync(`/proc/${child.pid}/comm`, "utf8"), "vessel\n");
   child.kill("SIGINT");
-  assert.deepEqual(await child, { code: 130, signal: "SIGINT" });
+  assert.deepEqual(await child, ending(130, { signal: "SIGINT" }));
   child.kill();
 });
 
@@ -57,7 +56,7 @@ Deno.test("an abort ends the command gently", async () => {
   const { child } = await started(["sh", "-c", script], { signal: controller.signal });
 
   controller.abort();
-  assert.deepEqual(await child, { code: 42, signal: null });
+  assert.deepEqual(await child, ending(42, { aborted: true }));
 });
 
 Deno.test("nothing starts under a signal that has aborted already", () => {

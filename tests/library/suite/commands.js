@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
-import { scratchDirectory, vessel } from "./support.js";
+import { ending, scratchDirectory, vessel } from "./support.js";
 
 const { adverb, plan, run, spawn, steamGames, wrap } = vessel;
 const SAVE = ["sh", "-c", "echo level 3 > ~/save"];
@@ -46,7 +46,7 @@ Deno.test("spawn runs a command in a tree", async () => {
   const options = { directory: process.env.TREE, ephemeral: true, hostname: "demo", console: "pipe", quiet: true };
   const result = await spawn(["sh", "-c", "uname -n; exit 3"], { ...options, stdin: "null", stdout: "capture" });
 
-  assert.deepEqual(result, { code: 3, signal: null, stdout: "demo\n" });
+  assert.deepEqual(result, ending(3, { stdout: "demo\n" }));
   await assert.rejects(Promise.resolve(spawn(["true"], { directory: "/no/such/tree" })), /\/no\/such\/tree/);
   await assert.rejects(Promise.resolve(spawn(["no-such-program"], options)), { code: "COMMAND_FAILED" });
 });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { closeSync, existsSync, openSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
 import process from "node:process";
-import { readUntil, scratchDirectory, vessel } from "./support.js";
+import { ending, newMark, readUntil, scratchDirectory, sleepers, until, vessel } from "./support.js";
 
 const { adverb, connectToLauncher, wrap } = vessel;
 const executable = process.env.EXECUTABLE;
@@ -39,7 +39,7 @@ Deno.test("a command runs in the launcher's container, and terminate() ends both
   await launcher.terminate();
 
   assert.notEqual(mounts, readlinkSync("/proc/self/ns/mnt"));
-  assert.deepEqual([await waiting, (await container).code], [{ code: 143, signal: "SIGTERM" }, 0]);
+  assert.deepEqual([await waiting, (await container).code], [ending(143, { signal: "SIGTERM" }), 0]);
   assert.equal(existsSync(socket), false);
 });
 
@@ -54,7 +54,7 @@ Deno.test("a launched command gets its variables, directory, input and descripto
 
     closeSync(fd);
     const stdout = "theirs ours .\n/usr\ntyped\nlevel 3\n";
-    assert.deepEqual(result, { code: 143, signal: null, stdout, stderr: "oops\n" });
+    assert.deepEqual(result, ending(143, { stdout, stderr: "oops\n" }));
   }));
 
 Deno.test("a launched command has its own pid and piped streams, while our event loop runs", () =>
@@ -80,10 +80,10 @@ Deno.test("any signal reaches a launched command, even before it has started", (
     controller.abort();
 
     assert.deepEqual(await Promise.all(commands), [
-      { code: 137, signal: "SIGKILL" },
-      { code: 141, signal: "SIGPIPE" },
-      { code: 168, signal: null },
-      { code: 143, signal: "SIGTERM" },
+      ending(137, { signal: "SIGKILL" }),
+      ending(141, { signal: "SIGPIPE" }),
+      ending(168),
+      ending(143, { signal: "SIGTERM", aborted: true }),
     ]);
     commands[0].kill();
     assert.throws(() => commands[0].kill("SIGNONE"), { code: "USAGE" });
@@ -141,3 +141,29 @@ Deno.test("by bus name, commands stay with the launcher that was found", async (
     await Promise.all([bus, bus.stdout.cancel(), ...servers]);
   }
 });
+
+Deno.test("a launched command has time limits, output and variables as any other", () =>
+  withLauncher(async (launcher, { directory }) => {
+    const script = 'echo "$NEW ${GONE-gone} $PWD"';
+    const env = { NEW: "ours", GONE: undefined };
+
+    assert.equal(
+      await launcher.launch(["sh", "-c", script], { env, cwd: directory }).text(),
+      `ours gone ${directory}\n`,
+    );
+    assert.deepEqual(await launcher.launch(SLEEP, { timeout: 1 }), ending(143, { signal: "SIGTERM", timedOut: true }));
+  }));
+
+Deno.test("SIGKILL and disposal leave nothing of a launched command's group", () =>
+  withLauncher(async (launcher) => {
+    for (const end of [(command) => command.kill("SIGKILL"), () => launcher[Symbol.asyncDispose]()]) {
+      const mark = newMark();
+      const command = launcher.launch(["sh", "-c", `trap '' TERM; sleep ${mark} & wait`], { gracePeriod: 10 });
+      await until(() => sleepers(mark).length === 1);
+      await end(command);
+
+      assert.equal((await command).signal, "SIGKILL");
+      await until(() => sleepers(mark).length === 0);
+    }
+    assert.throws(() => launcher.launch(["true"]), { code: "LAUNCHER_CLOSED" });
+  }));

@@ -5,11 +5,15 @@ import { parseValue } from "../lib/cli/parse.ts";
 import { ADVERB_OPTIONS } from "../lib/commands/game/adverb-options.ts";
 import { WRAP_OPTIONS } from "../lib/commands/game/wrap-options.ts";
 import { COMMAND_OPTIONS, TARGET_OPTIONS } from "../lib/commands/launcher/launch-options.ts";
+import { EXPORT_OPTIONS } from "../lib/commands/machine/export.ts";
+import { IMPORT_OPTIONS } from "../lib/commands/machine/import.ts";
 import { PROCESS_KEYS } from "../lib/library/process-options.ts";
 import type { Kind, OptionSpec } from "../lib/library/values.ts";
 import { SPAWN_OPTIONS } from "../lib/machine/settings/options/table.ts";
 import { RUN_OPTIONS } from "../lib/steam/run-options.ts";
 
+/** The library always asks for JSON. */
+const { json: _, ...IMPORT_CHOICES } = IMPORT_OPTIONS;
 const TABLES: Readonly<Record<string, OptionTable>> = {
   Wrap: WRAP_OPTIONS,
   Run: RUN_OPTIONS,
@@ -17,6 +21,8 @@ const TABLES: Readonly<Record<string, OptionTable>> = {
   Spawn: SPAWN_OPTIONS,
   Target: TARGET_OPTIONS,
   Launch: COMMAND_OPTIONS,
+  Import: IMPORT_CHOICES,
+  Export: EXPORT_OPTIONS,
 };
 
 /** These go by the name that an option's value has in its help. */

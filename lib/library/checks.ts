@@ -11,6 +11,10 @@ export function isRecord(value: unknown): value is Readonly<Record<string, unkno
   return Object.prototype.toString.call(value) === "[object Object]";
 }
 
+export function checkOptionsObject(options: unknown): void {
+  if (!isRecord(options)) throw new UsageError("Cannot use the options: they must be an object");
+}
+
 export function checkWord(value: unknown, what: string): string {
   if (typeof value !== "string") throw new UsageError(`Cannot use ${what}: it must be a string`);
   return value;

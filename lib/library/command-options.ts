@@ -585,3 +585,30 @@ export const LAUNCH_SPECS: OptionSpecs = {
   usrPath: { kind: "path", flag: "--usr-path" },
   sharePids: { kind: "switch", flag: "--share-pids" },
 };
+
+export type ImportFlags = {
+  /** `--ref`: Of several images, take the one with this name, tag or digest. */
+  readonly ref?: string | undefined;
+  /** `--platform`: Take the image for this platform, and not for this computer's. */
+  readonly platform?: string | undefined;
+  /** `--sync`: Wait until the tree is on the disk before naming it, so that a power cut cannot damage it. */
+  readonly sync?: boolean | undefined;
+};
+
+export const IMPORT_SPECS: OptionSpecs = {
+  ref: { kind: "text", flag: "--ref" },
+  platform: { kind: "text", flag: "--platform" },
+  sync: { kind: "switch", flag: "--sync", opposite: "--no-sync" },
+};
+
+export type ExportFlags<Text extends string = never> = {
+  /** `--compression`: Compress with this, whatever the name of FILE. */
+  readonly compression?: "gzip" | "xz" | "zstd" | "bzip2" | "none" | Unchecked<Text> | undefined;
+  /** `--force`: Replace FILE if it exists. */
+  readonly force?: boolean | undefined;
+};
+
+export const EXPORT_SPECS: OptionSpecs = {
+  compression: { kind: "text", flag: "--compression" },
+  force: { kind: "switch", flag: "--force" },
+};

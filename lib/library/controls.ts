@@ -14,10 +14,9 @@ const STOP_REQUESTS = [SIGTERM, SIGINT, SIGHUP, SIGQUIT];
 /** After SIGKILL for the command, how long Vessel may take to clean up or to hear from the launcher. */
 const PATIENCE_MILLISECONDS = 10_000;
 
-/** Signals whole trees of processes, one signal after another. */
+/** Signals whole trees of processes. */
 class TreeSignals {
   readonly #vessel: VesselProcess;
-  #queue: Promise<void> = Promise.resolve();
 
   constructor(vessel: VesselProcess) {
     this.#vessel = vessel;
@@ -28,13 +27,13 @@ class TreeSignals {
   }
 
   send(signal: number): void {
-    this.#queue = this.#queue.then(() => this.#run(signal));
+    void this.#vessel.sendThroughVessel(signal, this.top);
   }
 
   /** The top is stopped first: it cannot exit then, so its pid stays its own and orphans stay below it. */
   kill(): void {
     this.#vessel.send(SIGSTOP, this.top);
-    void this.#run(SIGKILL).then(() => {
+    void this.#vessel.sendThroughVessel(SIGKILL, this.top).then(() => {
       this.#vessel.send(SIGKILL, this.top);
       this.#vessel.send(SIGKILL);
     });
@@ -44,10 +43,6 @@ class TreeSignals {
     const timer = setTimeout(() => this.kill(), PATIENCE_MILLISECONDS);
     const cancel = (): void => clearTimeout(timer);
     this.#vessel.exit.then(cancel, cancel);
-  }
-
-  async #run(signal: number): Promise<void> {
-    if (this.#vessel.isRunning) await this.#vessel.runAside(["signal-tree", `--signal=${signal}`, `--pid=${this.top}`]);
   }
 }
 

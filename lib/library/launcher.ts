@@ -1,6 +1,6 @@
 // The launcher's client. Each command is followed by a "vessel launch" of its own, which holds the connection.
 import { UsageError, VesselError } from "../cli/errors.ts";
-import { isRecord, wrongValue } from "./checks.ts";
+import { checkOptionsObject, wrongValue } from "./checks.ts";
 import { Child, type Inferred, type OutcomeOf, type StreamsOf } from "./child.ts";
 import { LAUNCH_SPECS, type LaunchFlags, TARGET_SPECS, type TargetFlags } from "./command-options.ts";
 import { absolute, givenDirectory } from "./locate.ts";
@@ -55,7 +55,7 @@ export class LaunchedCommand<Ended extends Outcome = Outcome> extends Child<Ende
 
   /** Any signal arrives, SIGKILL too. One that is sent before the start waits for it; after the end it is dropped. */
   override kill(signal: `SIG${string}` | number = "SIGTERM", options: KillOptions = {}): void {
-    if (!isRecord(options)) throw new UsageError("Cannot use the options: they must be an object");
+    checkOptionsObject(options);
     const { group } = options;
     if (group !== undefined && typeof group !== "boolean") throw wrongValue("group", "true or false");
     this.control.signal(signalNumber(signal), group);

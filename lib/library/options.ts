@@ -2,7 +2,7 @@
 import { UsageError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { didYouMean } from "../cli/suggest.ts";
-import { checkCommand, checkPath, checkVariableName, isRecord, wrongValue } from "./checks.ts";
+import { checkCommand, checkOptionsObject, checkPath, checkVariableName, isRecord, wrongValue } from "./checks.ts";
 import { checkProcessOptions, PROCESS_KEYS } from "./process-options.ts";
 import type { Task } from "./task.ts";
 import type { OptionSpec, OptionSpecs } from "./values.ts";
@@ -82,7 +82,7 @@ function variablesOf({ spec, words, removed }: Use): (readonly [string, string |
 /** Checks all the arguments. Switches go first, so that adverb's `write` applies to its `lockFile` wherever it is. */
 export function taskFor(syntax: Syntax, command: readonly string[], options: object): Task {
   const operands = checkCommand(command).length > 0 ? ["--", ...command] : [];
-  if (!isRecord(options)) throw new UsageError("Cannot use the options: they must be an object");
+  checkOptionsObject(options);
   const given = Object.entries(options).filter(
     ([key, value]) => value !== undefined && !PROCESS_KEYS.some((own) => own === key),
   );

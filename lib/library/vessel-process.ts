@@ -60,6 +60,7 @@ export class VesselProcess {
   readonly #channel: Duplex | undefined;
   #spare: Readable | undefined;
   #isSpareTaken = false;
+  #signalling: Promise<void> = Promise.resolve();
   #reported: Promise<string> = Promise.resolve("");
 
   /** It starts at once. The request follows in a microtask, so that the caller can still ask for the output. */
@@ -119,15 +120,21 @@ export class VesselProcess {
       // After a kill() of its own, Deno's child reports that signal however the process ends.
       process.kill(pid, signal);
     } catch (error) {
-      // Deno with permission for certain programs may signal only its children.
-      if ((error as NodeJS.ErrnoException).code !== "ESRCH" && pid === this.child?.pid) this.child.kill(signal);
+      if ((error as NodeJS.ErrnoException).code === "ESRCH") return;
+      // Deno sends no real-time signal, and with permission for certain programs it may only kill its children.
+      if (signal === SIGNALS.SIGKILL && pid === this.child?.pid) this.child.kill("SIGKILL");
+      else void this.sendThroughVessel(signal, pid, ["--alone"]);
     }
   }
 
-  /** Runs another command of the same Vessel, whose outcome does not matter. */
-  async runAside(words: readonly string[]): Promise<void> {
-    const child = this.way && tryWay(this.way, words, "ignore");
-    await (child instanceof Promise || !child ? child : exitOf(child));
+  /** Has another process of the same Vessel signal the descendants of `pid`, after any signals that came before. */
+  sendThroughVessel(signal: number, pid: number | undefined, flags: readonly string[] = []): Promise<void> {
+    const words = ["signal-tree", `--signal=${signal}`, `--pid=${pid}`, ...flags];
+    this.#signalling = this.#signalling.then(async () => {
+      const child = this.way && this.isRunning ? tryWay(this.way, words, "ignore") : undefined;
+      await (child instanceof Promise || !child ? child : exitOf(child));
+    });
+    return this.#signalling;
   }
 
   /** Stops waiting for whoever else holds the other ends. */

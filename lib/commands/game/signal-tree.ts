@@ -3,13 +3,13 @@ import { UsageError } from "../../cli/errors.ts";
 import { parseInteger } from "../../cli/values.ts";
 import { killTree, signalDescendants } from "../../running/signal-tree.ts";
 import { processFacts } from "../../sys/processes.ts";
-import { SIGNAL } from "../../sys/signals.ts";
+import { SIGNAL, sendSignal } from "../../sys/signals.ts";
 
 /** The kernel's PID_MAX_LIMIT. */
 const LARGEST_PID = 2 ** 22;
 
 export const command = defineCommand({
-  usage: "--signal=NUMBER --pid=PID",
+  usage: "[--alone] --signal=NUMBER --pid=PID",
   description: `Started by the library, which may not be allowed to read /proc, to signal all descendants of a supervisor.
     SIGKILL ends the supervisor too.`,
   options: {
@@ -25,12 +25,14 @@ export const command = defineCommand({
       parse: (text: string) => parseInteger(text, 2, LARGEST_PID),
       help: "The supervisor",
     },
+    alone: { flag: "--alone", help: "Signal that process, and not its descendants" },
   },
   statuses: { usage: 2, failure: 1 },
-  run({ options: { signal, pid } }) {
+  run({ options: { signal, pid, alone } }) {
     if (signal === undefined || pid === undefined) throw new UsageError("This command is for the library alone to run");
     const top = processFacts(pid);
-    if (top && signal === SIGNAL.KILL) killTree(top);
+    if (top && alone) sendSignal(pid, signal);
+    else if (top && signal === SIGNAL.KILL) killTree(top);
     else if (top) signalDescendants(top, signal);
     return 0;
   },

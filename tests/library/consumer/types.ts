@@ -1,5 +1,18 @@
 // Only type-checked, and without Node's types. Each @ts-expect-error marks a mistake that tsc has to find.
-import { adverb, type ErrorCode, type Launcher, plan, run, type SpawnOptions, spawn, VesselError, wrap } from "vessel";
+import {
+  adverb,
+  type ErrorCode,
+  exportMachine,
+  importMachine,
+  type Launcher,
+  listMachines,
+  plan,
+  run,
+  type SpawnOptions,
+  spawn,
+  VesselError,
+  wrap,
+} from "vessel";
 
 declare function is<Type>(value: Type): void;
 declare const launcher: Launcher;
@@ -53,6 +66,11 @@ await wrap([], { stdout: "capture", runtmie: "/" });
 await wrap([], { stdout: "ignore" });
 // @ts-expect-error: no string.
 await run([], { env: { A: 1 } });
+
+is<string>((await importMachine(new Uint8Array(), { name: "a", ref: "b" })).path);
+is<("running" | "busy" | "stopped")[]>((await listMachines()).map(({ state }) => state));
+// @ts-expect-error: no such compression.
+await exportMachine("a", new WritableStream(), { compression: "zip" });
 
 export function codeOf(error: unknown): ErrorCode | undefined {
   if (!(error instanceof VesselError)) return undefined;

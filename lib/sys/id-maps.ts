@@ -40,3 +40,20 @@ export function idOutside(ranges: readonly IdRange[], id: number): number | unde
   const range = ranges.find(({ inside, count }) => id >= inside && id < inside + count);
   return range && range.outside + id - range.inside;
 }
+
+/** Makes `id` stand for `outside`, or with `undefined` leaves it out. */
+export function withId(ranges: readonly IdRange[], id: number, outside: number | undefined): IdRange[] {
+  const around = ranges.flatMap((range) => {
+    const before = id - range.inside;
+    if (before < 0 || before >= range.count) return [range];
+    const after = { inside: id + 1, outside: range.outside + before + 1, count: range.count - before - 1 };
+    return [{ ...range, count: before }, after].filter(({ count }) => count > 0);
+  });
+  const own = outside === undefined ? [] : [{ inside: id, outside, count: 1 }];
+  return [...around, ...own].sort((a, b) => a.inside - b.inside);
+}
+
+/** Makes each of the two ids stand for what the other did. */
+export function swapIds(ranges: readonly IdRange[], a: number, b: number): IdRange[] {
+  return withId(withId(ranges, a, idOutside(ranges, b)), b, idOutside(ranges, a));
+}

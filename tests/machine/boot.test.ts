@@ -183,3 +183,21 @@ hostTest(
   },
   { cgroups: "v2" },
 );
+
+hostTest(
+  SUBORDINATE_IDS,
+  "systemd boots a tree whose root is a subordinate id, with its user bound",
+  async (host) => {
+    const [debian, tree] = [host.bookworm, host.path("trees/debian")];
+    await host.administer(`cp -a ${debian} ${tree}`);
+    const shift = ["--private-users=327680", "--private-users-ownership=chown"];
+    expect(await host.spawn(["-qD", tree, ...shift, "true"], { root: true })).toMatchObject({ status: 0 });
+    for (const path of ["/etc/subuid", "/etc/subgid"]) host.put(path, "player:327680:65536\n");
+    const machine = await boot(host, ["-D", tree, "--bind-user=player"]);
+
+    expect(await ask(host, `${SETTLED}; su - player -c 'echo >note; id -un'`)).toBe("running\nactive\nplayer\n");
+    expect(host.exists("home/note")).toBe(true);
+    expect((await stop(machine)).status).toBe(0);
+  },
+  { cgroups: "v2", needs: DEBIAN },
+);

@@ -2,7 +2,7 @@
 import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { program } from "../support/needs.ts";
+import { file, program } from "../support/needs.ts";
 import { PLAYER } from "../support/player.ts";
 import { FIRST_SUBORDINATE_ID as FIRST, hostTest, SUBORDINATE_IDS, stop } from "./host.ts";
 import { fingerprint } from "./small-tree.ts";
@@ -73,6 +73,17 @@ hostTest(SUBORDINATE_IDS, "its root can use the user's files, temporary mounts a
   const { stdout } = await host.spawn(["-q", "-D", host.tree, "--console=read-only", "-a", "id", "-u"]);
   expect(stdout.trim()).toBe("0");
 });
+
+hostTest(
+  SUBORDINATE_IDS,
+  "its journal can be forwarded",
+  async (host) => {
+    useSubordinateTree(host);
+    const script = "test -S /run/host/journal/socket && busybox stat -c %u /run/host/journal";
+    expect(await host.output([`--forward-journal=${host.path("home/other.journal")}`], script)).toBe("0");
+  },
+  { needs: [file("/usr/lib/systemd/systemd-journal-remote")] },
+);
 
 hostTest(SUBORDINATE_IDS, "its owner enters it as root", async (host) => {
   useSubordinateTree(host);

@@ -157,7 +157,7 @@ hostTest(ROOTLESS, "what needs root is refused with that reason", async (host) =
     [`--private-users=${SHIFT}`],
     ["-U", "--private-users-ownership=chown"],
     ["-U", "--private-users-ownership=map"],
-    ["-U", "--bind-user=player"],
+    ["-U", "--bind-user=daemon"],
     [`--bind=${host.home}:/mnt:idmap`],
     ["-xD", "/"],
   ]) {

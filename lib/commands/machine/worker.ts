@@ -3,6 +3,8 @@ import { UsageError } from "../../cli/errors.ts";
 import { logAtLeast } from "../../cli/log.ts";
 import { requireInherited } from "../../cli/values.ts";
 import { doTask, WORKER_DIRECTORY, WORKER_TASKS } from "../../machine/root/worker-tasks.ts";
+import { OWN_ID_TASKS } from "../../machine/users/free-own-id.ts";
+import { descriptorPath } from "../../sys/descriptors.ts";
 
 export const command = defineCommand({
   usage: "TASK NAME [SOURCE]",
@@ -11,10 +13,13 @@ export const command = defineCommand({
   statuses: { usage: 1, failure: 1 },
   run({ options, operands: [asked, name = "", source] }) {
     const task = WORKER_TASKS.find((each) => each === asked);
-    if (!task || !/^(?!\.\.?$)[^/]+$/.test(name)) throw new UsageError("This command is for spawn alone to run");
+    const ownIdTask = Object.entries(OWN_ID_TASKS).find(([each]) => each === asked)?.[1];
+    if (!(task || ownIdTask) || !/^(?!\.\.?$)[^/]+$/.test(name))
+      throw new UsageError("This command is for spawn alone to run");
     requireInherited(WORKER_DIRECTORY, "the directory");
     if (options.verbose) logAtLeast("info");
-    doTask(task, WORKER_DIRECTORY, name, source);
+    if (task) doTask(task, WORKER_DIRECTORY, name, source);
+    else ownIdTask?.(`${descriptorPath(WORKER_DIRECTORY)}/${name}`);
     return 0;
   },
 });

@@ -30,6 +30,8 @@ export interface EnvironmentRequest {
   readonly hasConsole: boolean;
   readonly socketCount: number;
   readonly hasCredentials: boolean;
+  /** The path of the settings that apt needs with a single id. */
+  readonly aptConfig: string | undefined;
 }
 
 export function payloadEnvironment(request: EnvironmentRequest): Environment {
@@ -48,6 +50,7 @@ export function payloadEnvironment(request: EnvironmentRequest): Environment {
     LISTEN_PID: socketCount > 0 ? (settings.start?.mode === "pid2" ? "2" : "1") : undefined,
     NOTIFY_SOCKET,
     CREDENTIALS_DIRECTORY: request.hasCredentials ? CREDENTIALS_DIRECTORY : undefined,
+    APT_CONFIG: request.aptConfig,
     LANG: settings.start?.mode === "boot" ? undefined : "C.UTF-8",
   };
   const environment = new Map<string, string>();

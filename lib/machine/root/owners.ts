@@ -6,6 +6,8 @@ import { quote } from "../../cli/quote.ts";
 import type { Cleanup } from "../../lifetime/cleanup.ts";
 import type { StopRequests } from "../../lifetime/stop-requests.ts";
 import { inContainer } from "../../plan/places.ts";
+import { ownIds } from "../../sys/self.ts";
+import { linkStatusOf } from "../../sys/status.ts";
 import type { Stage } from "../mounts/stage.ts";
 import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
 import type { ContainerIds } from "../users/container-ids.ts";
@@ -13,7 +15,7 @@ import { shiftOfTree } from "../users/container-ids.ts";
 import type { IdMappedMount } from "../users/id-mapping.ts";
 import { containerMapping, idMappedMount } from "../users/id-mapping.ts";
 import type { SetupPrivileges } from "../users/setup-privileges.ts";
-import { isShiftUnfinished } from "../users/shift-journal.ts";
+import { isShiftUnfinished, JOURNAL_NAME } from "../users/shift-journal.ts";
 import type { RootSource } from "./source.ts";
 
 const ROOT = inContainer("/");
@@ -52,8 +54,10 @@ export async function undoUnfinishedChange(request: OwnersRequest, tree: string)
   if (!isShiftUnfinished(tree)) return;
   const isWritable = !source.readOnly && !isReadOnly;
   if ((ids.ownership === "chown" || ids.ownership === "auto") && (isWritable || isEphemeral)) return;
+  const isOurs = privileges.isRootless && linkStatusOf(`${tree}/${JOURNAL_NAME}`)?.uid === ownIds().uid;
+  const remedy = `Start it once ${isOurs ? "" : "as root and "}writable, which mends it`;
   if (!isWritable || isEphemeral || privileges.isRootless)
-    throw refusal(rootPath, "a change of them was interrupted", "Start it once as root and writable, which mends it");
+    throw refusal(rootPath, "a change of them was interrupted", remedy);
   if (request.isDryRun) return;
   log.warning(`Undoing an interrupted change of the owners of ${quote(rootPath)}`);
   await shiftOwners(request, tree, shiftOfTree(tree));

@@ -45,7 +45,8 @@ export class Snapshot {
     return !failure;
   }
 
-  makeCopy(reason: string): void {
+  /** Returns its path. */
+  makeCopy(reason: string): string {
     log.info(`${reason}; copying the tree instead.`);
     const directory = this.#scratch.newDirectory("copy");
     closing(open(directory, O_PATH | O_DIRECTORY), (fd) => {
@@ -53,5 +54,6 @@ export class Snapshot {
       this.#worker.run("open-up", fd, "tree");
     });
     this.copy = join(directory, "tree");
+    return this.copy;
   }
 }

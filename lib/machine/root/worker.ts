@@ -2,15 +2,19 @@
 import type { Invocation } from "../../cli/command.ts";
 import { VesselError } from "../../cli/errors.ts";
 import { isLogged } from "../../cli/log.ts";
+import { quote } from "../../cli/quote.ts";
 import type { Remover } from "../../lifetime/locked-directories.ts";
 import type { StopRequests } from "../../lifetime/stop-requests.ts";
 import { commandSteps } from "../../plan/command.ts";
 import { startPlanOrThrow } from "../../plan/helper.ts";
 import type { Step } from "../../plan/steps.ts";
 import { exitStatus, waitForChild } from "../../sys/children.ts";
+import { closing, O_PATH, open } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
+import { basename, dirname } from "../../sys/paths.ts";
 import { SIGNAL } from "../../sys/signals.ts";
 import { copyTree } from "../../tree/copy.ts";
+import type { OWN_ID_TASKS } from "../users/free-own-id.ts";
 import type { SetupPrivileges } from "../users/setup-privileges.ts";
 import { mapsForTree } from "../users/subordinate.ts";
 import type { WorkerTask } from "./worker-tasks.ts";
@@ -54,12 +58,22 @@ export class TreeWorker {
       copyTree(source, parent, name, { keepsOwners: !this.isForeign(source), checkpoint: () => stop.throwIfStopped() });
       return;
     }
-    const pid = this.#start(["copy", name, source], parent);
-    stop.awaitOrKill(pid);
-    const status = exitStatus(waitForChild(pid));
-    stop.throwIfStopped();
-    if (status !== 0)
+    if (!this.#succeedsUnlessStopped(this.#start(["copy", name, source], parent)))
       throw new VesselError("Cannot start the container: its tree could not be copied", { code: "COPY_FAILED" });
+  }
+
+  /** For an ordinary user. Only the freeing of their id gives way to a signal, since the other tasks undo it. */
+  changeOwners(task: keyof typeof OWN_ID_TASKS, tree: string): void {
+    const pid = closing(open(dirname(tree), O_PATH), (parent) => this.#start([task, basename(tree)], parent));
+    if (task.startsWith("free-") ? this.#succeedsUnlessStopped(pid) : exitStatus(waitForChild(pid)) === 0) return;
+    throw new VesselError(`Cannot change the owners in ${quote(tree)}`, { code: "CHOWN_FAILED" });
+  }
+
+  #succeedsUnlessStopped(pid: number): boolean {
+    this.#stop.awaitOrKill(pid);
+    const status = exitStatus(waitForChild(pid));
+    this.#stop.throwIfStopped();
+    return status === 0;
   }
 
   #start(words: readonly string[], directory: number): number {

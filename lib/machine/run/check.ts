@@ -91,9 +91,8 @@ function checkLabels({ options, isDryRun }: Machine): void {
 }
 
 function checkRootless({ settings, root }: Machine): void {
-  const { users, bindUsers, mounts = [] } = settings;
+  const { users, mounts = [] } = settings;
   const ownIdsOnly = "an ordinary user's container has that user's own and subordinate ids";
-  if (bindUsers) throw needsRoot("Cannot use --bind-user", ownIdsOnly, "Share the directory with --bind");
   if (users?.mode?.kind === "range") throw needsRoot("Cannot choose the container's ids", ownIdsOnly, "Use -U");
   if (users?.ownership === "chown") throw needsRoot("Cannot change the tree's owners", ownIdsOnly);
   if (
@@ -149,6 +148,8 @@ export async function checkMachine(machine: Machine): Promise<void> {
   const { rootHash, rootHashSig, verityData } = machine.options;
   checkRoot(machine);
   if (machine.isRootless) checkRootless(machine);
+  if (machine.isRootless && machine.settings.bindUsers)
+    (await import("../users/bind-self.ts")).requireSelf(machine.settings.bindUsers);
   checkUsers(machine);
   checkAmbient(machine);
   checkFilters(machine);

@@ -13,7 +13,7 @@ import { checkOptions } from "../settings/options/check.ts";
 import type { SpawnFlags } from "../settings/options/table.ts";
 import { chosenSettings } from "../settings/options/to-settings.ts";
 import { mergeSettings, withBundle, withSettingsFile } from "../settings/precedence.ts";
-import type { MachineSettings, RootLocation } from "../settings/settings.ts";
+import { isRootReadOnly, type MachineSettings, type RootLocation } from "../settings/settings.ts";
 import { hasLinks } from "../settings/values/network.ts";
 import type { NspawnVariables } from "../settings/variables.ts";
 import { readNspawnVariables } from "../settings/variables.ts";
@@ -154,4 +154,9 @@ export function touchesHostNetwork({ settings: { network, ports } }: Machine): b
 /** Whether pasta or slirp4netns stands in for the veth pair, which only root can make. */
 export function hasUserNetwork({ isRootless, settings }: Machine): boolean {
   return isRootless && settings.network?.veth === true;
+}
+
+/** Whether what the container writes to its root goes into the tree itself. */
+export function isTreeWritten({ settings }: Machine): boolean {
+  return !settings.ephemeral && !isRootReadOnly(settings);
 }

@@ -5,7 +5,6 @@ import type { Cleanup } from "../../lifetime/cleanup.ts";
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { decode } from "../../sys/bytes.ts";
-import type { IdMaps } from "../../sys/id-maps.ts";
 import { linkStatusOf } from "../../sys/status.ts";
 import { randomUuid } from "../../sys/uuid.ts";
 import type { Tree } from "../../tree/tree.ts";
@@ -24,8 +23,9 @@ import { sysSteps } from "../mounts/sys.ts";
 import type { RootRequest } from "../root/assemble.ts";
 import { assembleRoot, isRootWritable } from "../root/assemble.ts";
 import type { CustomMount, ListedMount, MachineSettings, MountSource } from "../settings/settings.ts";
+import { aptConfigStep } from "../users/single-id.ts";
 import { hasContainerInterface, hasUserNetwork, treeDemands } from "./machine.ts";
-import { planBoundUsers } from "./plan-payload.ts";
+import { type BoundUsers, needsAptConfig, planBoundUsers } from "./plan-payload.ts";
 import type { Session } from "./session.ts";
 
 const LARGEST_MACHINE_ID = 64;
@@ -33,8 +33,7 @@ const LARGEST_MACHINE_ID = 64;
 export interface PlannedMounts {
   readonly root: Tree;
   readonly uuid: string;
-  /** The container's ids, with those of bound users. */
-  readonly maps: IdMaps;
+  readonly bound: BoundUsers | undefined;
   /** What is left to the first process. */
   readonly lateMounts: readonly Step[];
 }
@@ -67,7 +66,7 @@ function rootRequest(
 ): RootRequest {
   const buildLayer = async (): Promise<string> =>
     (await import("../root/owned-layer.ts")).ownedLayer(source.root, machine.environment, cleanup);
-  const ownedLayer = !machine.isDryRun && worker.isForeign(source.root) ? buildLayer : undefined;
+  const ownedLayer = !machine.isDryRun && !snapshot?.copy && worker.isForeign(source.root) ? buildLayer : undefined;
   return { context, source, snapshot, stop, ownedLayer, settings: machine.settings, demands: treeDemands(machine) };
 }
 
@@ -155,14 +154,14 @@ async function planEtcFiles({ machine }: Session, root: Tree, isWritable: boolea
 
 /** Adds the outer helper's steps to `stage`. */
 export async function planMounts(session: Session, stage: Stage, cleanup: Cleanup): Promise<PlannedMounts> {
-  const { machine, ids } = session;
+  const { machine } = session;
   const { settings } = machine;
   const context = mountContext(session, stage, cleanup);
   const request = rootRequest(session, context);
   const bare = await assembleRoot(request);
   const uuid = machineId(bare, settings.uuid);
   stage.add(standardSteps(session, context, bare, uuid));
-  const bound = await planBoundUsers(session, bare, cleanup);
+  const bound = await planBoundUsers(session, bare, isRootWritable(request), cleanup);
   stage.add(bound?.steps ?? []);
 
   const mounts = (settings.mounts ?? []).filter(({ target }) => target !== "/");
@@ -175,14 +174,14 @@ export async function planMounts(session: Session, stage: Stage, cleanup: Cleanu
   const root = coversSettings ? stage.view() : bare;
   stage.add([
     ...(await planEtcFiles(session, root, isRootWritable(request))),
+    ...(needsAptConfig(session, root) ? [aptConfigStep()] : []),
     ...planJournal(session, root, uuid, cleanup),
     ...(hasContainerInterface(machine) ? [sealRunHost()] : []),
   ]);
-  const maps = bound?.maps ?? { uids: ids.uids, gids: ids.gids };
   return {
     root,
     uuid,
-    maps,
+    bound,
     lateMounts: [...listed.late, ...lateMounts, ...protectedPathSteps(stage, settings), ...listed.final],
   };
 }

@@ -13,22 +13,41 @@ import { addressFamilySteps } from "../security/address-families.ts";
 import { privilegeSteps } from "../security/privileges.ts";
 import type { Account, AccountLookup } from "../users/account.ts";
 import { findAccount, fitToSingleId } from "../users/account.ts";
-import { hasContainerInterface } from "./machine.ts";
-import type { Session } from "./session.ts";
+import { APT_CONFIG } from "../users/single-id.ts";
+import { hasContainerInterface, isTreeWritten } from "./machine.ts";
+import { hasSingleId, type Session } from "./session.ts";
+
+export interface BoundUsers {
+  readonly maps: IdMaps;
+  readonly steps: readonly Step[];
+  /** That of an ordinary user who has bound themselves. */
+  readonly account?: Account;
+}
 
 export async function planBoundUsers(
-  { machine, ids }: Session,
+  { machine, ids, privileges, source }: Session,
   root: Tree,
+  isRootWritable: boolean,
   cleanup: Cleanup,
-): Promise<{ maps: IdMaps; steps: Step[] } | undefined> {
-  const { bindUsers: names, bindUserShell: shell } = machine.settings;
+): Promise<BoundUsers | undefined> {
+  const { bindUsers: names, bindUserShell: shell, pivotRoot, mounts = [] } = machine.settings;
   if (!names) return undefined;
-  const groups = [...new Set(machine.options.bindUserGroup)];
-  return (await import("../users/bind-user.ts")).bindUsers({ names, shell, groups, ids, cleanup }, root);
+  const request = { names, shell, groups: [...new Set(machine.options.bindUserGroup)], ids, cleanup };
+  if (!machine.isRootless) return (await import("../users/bind-user.ts")).bindUsers(request, root);
+  // What is written to such a root could not be found afterwards, to be taken out again.
+  const isElsewhere =
+    mounts.some(({ target }) => target === "/") || (pivotRoot !== undefined && isTreeWritten(machine));
+  const isWritable = isRootWritable && !isElsewhere;
+  const storedTree = isWritable && isTreeWritten(machine) && !machine.isDryRun ? source.root : undefined;
+  return (await import("../users/bind-self.ts")).bindSelf({ ...request, privileges, isWritable, storedTree }, root);
 }
 
 /** Returns the id maps too, since with a single id they depend on the user. */
-export function planAccount(session: Session, stage: Stage, maps: IdMaps): { maps: IdMaps; account: Account } {
+export function planAccount(
+  session: Session,
+  stage: Stage,
+  bound: BoundUsers | undefined,
+): { maps: IdMaps; account: Account } {
   const { machine, ids, privileges, stop } = session;
   const lookup: AccountLookup = {
     root: () => stage.view(),
@@ -38,8 +57,17 @@ export function planAccount(session: Session, stage: Stage, maps: IdMaps): { map
     filtersSystemCalls: machine.variables.filtersSystemCalls,
     stop,
   };
-  const account = findAccount(lookup, machine.settings.user);
-  return machine.isRootless && maps.uids.length === 1 ? fitToSingleId(account) : { maps, account };
+  const self = bound?.account;
+  // A single id is either root's or the bound user's.
+  const user = machine.settings.user ?? (hasSingleId(session) && !machine.isBooted ? self?.name : undefined);
+  // A dry run has not added them to the tree's files.
+  const account = machine.isDryRun && self && user === self.name ? self : findAccount(lookup, user);
+  if (hasSingleId(session)) return fitToSingleId(account);
+  return { maps: bound?.maps ?? { uids: ids.uids, gids: ids.gids }, account };
+}
+
+export function needsAptConfig(session: Session, root: Tree): boolean {
+  return hasSingleId(session) && hasContainerInterface(session.machine) && root.typeOf("/etc/apt") === "directory";
 }
 
 export function planPayload(
@@ -56,6 +84,7 @@ export function planPayload(
     service: variables.service,
     caller: machine.environment,
     hasCredentials: session.credentials.length > 0,
+    aptConfig: needsAptConfig(session, root) ? APT_CONFIG : undefined,
   };
   const environment = hasContainerInterface(machine) ? payloadEnvironment(request) : bundleEnvironment(request, root);
   const defaultHostname = settings.bundle && !machine.options.machine ? undefined : machine.name;

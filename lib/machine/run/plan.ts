@@ -185,8 +185,8 @@ function consoleSteps({ name, settings, options }: Machine, { stage, sockets }: 
 export async function planBoot(session: Session, boot: Boot): Promise<BootPlan> {
   const { machine, privileges } = session;
   const { stage, sockets, cleanup } = boot;
-  const { root, uuid, lateMounts, ...mounts } = await planMounts(session, stage, cleanup);
-  const { maps, account } = planAccount(session, stage, mounts.maps);
+  const { root, uuid, lateMounts, bound } = await planMounts(session, stage, cleanup);
+  const { maps, account } = planAccount(session, stage, bound);
   const cgroups = prepareCgroups(session, root, cleanup);
   const network = networkSteps(session);
   const resources = resourceSteps(machine.settings, privileges.isHostRoot);

@@ -26,8 +26,10 @@ import type { ContainerIds } from "../users/container-ids.ts";
 import { chooseIds } from "../users/container-ids.ts";
 import type { SetupPrivileges } from "../users/setup-privileges.ts";
 import { acquirePrivileges } from "../users/setup-privileges.ts";
+import { singleIdRemedy } from "../users/single-id.ts";
 import type { Machine } from "./machine.ts";
-import { treeDemands } from "./machine.ts";
+import { isTreeWritten, treeDemands } from "./machine.ts";
+import { freeOwnId, repairOwnId } from "./own-id.ts";
 
 /** What lasts through reboots. */
 export interface Session {
@@ -40,7 +42,7 @@ export interface Session {
   readonly source: RootSource;
   readonly ids: ContainerIds;
   readonly scratch: Scratch;
-  /** For a tree that runs with --ephemeral. */
+  /** For a tree that runs with --ephemeral, or that --bind-user has had to copy. */
   readonly snapshot: Snapshot | undefined;
   readonly credentials: readonly Credential[];
   readonly shared: SharedDirectories;
@@ -51,14 +53,18 @@ export interface Session {
   readonly manager: ServiceManager;
 }
 
+export function hasSingleId({ machine, ids }: Session): boolean {
+  return machine.isRootless && ids.uids.length === 1;
+}
+
 /** The tree that will run, or until that has been made, its template. */
 function existingTree({ root }: Machine): string {
   return root.template !== undefined && !exists(root.path) ? root.template : root.path;
 }
 
-function checkOwner({ root, settings }: Machine, worker: TreeWorker): void {
-  const isWritten = !settings.ephemeral && !isRootReadOnly(settings);
-  if (isWritten && exists(root.path) && worker.isForeign(root.path)) throw foreignTreeRefusal(root.path);
+function checkOwner(machine: Machine, worker: TreeWorker): void {
+  const { path } = machine.root;
+  if (isTreeWritten(machine) && exists(path) && worker.isForeign(path)) throw foreignTreeRefusal(path);
 }
 
 /** A dry run reads none of them. */
@@ -125,7 +131,7 @@ async function openSource(machine: Machine, stop: StopRequests, cleanup: Cleanup
 function warnOfSingleId(machine: Machine, { uids }: ContainerIds, root: string): void {
   if (!machine.isRootless || !machine.isBooted || uids.length > 1 || systemdVersion(new Tree(root)) === undefined)
     return;
-  const remedy = "Install newuidmap, and ask for ranges in /etc/subuid and /etc/subgid";
+  const remedy = singleIdRemedy();
   log.warning(`Booting with a single id: services that have a user of their own, such as D-Bus, will fail. ${remedy}`);
 }
 
@@ -148,6 +154,7 @@ export async function openSession(
   const scratch = await prepareDisk(machine, privileges, worker, cleanup);
 
   const isLocked = await lockRoot(machine, cleanup);
+  repairOwnId(machine, privileges, worker);
   const shared = machine.isRootless || isDryRun ? {} : openSharedDirectories(name, cleanup);
   const source = await openSource(machine, stop, cleanup);
   const picker = { machineName: name, cleanup: isDryRun ? undefined : cleanup };
@@ -162,7 +169,8 @@ export async function openSession(
   else if (environment.get("VESSEL_SNAPSHOT") === "copy" && !isDryRun)
     snapshot?.makeCopy("VESSEL_SNAPSHOT rules out an overlay");
   return {
-    ...{ machine, stop, cleanup, privileges, worker, source, ids, scratch, snapshot },
+    ...{ machine, stop, cleanup, privileges, worker, source, scratch },
+    ...freeOwnId({ machine, cleanup, worker, source, ids, scratch, snapshot }),
     ...{ credentials, shared, joinNetwork, socketCount, manager },
   };
 }

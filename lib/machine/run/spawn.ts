@@ -1,7 +1,7 @@
 // `vessel spawn`: runs a machine through its reboots, and turns its end into an exit status.
 
 import type { Invocation } from "../../cli/command.ts";
-import { configureLog, log, logAtLeast } from "../../cli/log.ts";
+import { configureLog, isLogged, log, logAtLeast } from "../../cli/log.ts";
 import { tellWatcher, watcherDescriptor } from "../../cli/report.ts";
 import { Cleanup } from "../../lifetime/cleanup.ts";
 import { printPlan } from "../../plan/dry-run.ts";
@@ -15,6 +15,7 @@ import { Stage } from "../mounts/stage.ts";
 import { countListeningSockets } from "../payload/listening-sockets.ts";
 import type { SpawnFlags } from "../settings/options/table.ts";
 import { signalName } from "../settings/values/simple.ts";
+import { singleIdNotice } from "../users/single-id.ts";
 import { checkMachine } from "./check.ts";
 import { Launch } from "./launch.ts";
 import type { Machine } from "./machine.ts";
@@ -22,7 +23,7 @@ import { describeMachine } from "./machine.ts";
 import type { BootPlan } from "./plan.ts";
 import { planBoot } from "./plan.ts";
 import type { Session } from "./session.ts";
-import { openSession } from "./session.ts";
+import { hasSingleId, openSession } from "./session.ts";
 
 /** systemd-nspawn@.service starts the container again on this status. */
 const STATUS_REBOOT = 133;
@@ -121,8 +122,13 @@ async function runThroughReboots(session: Session): Promise<number> {
   if (consoleMode(machine.settings.console) === "interactive")
     log.info("Press Ctrl-] three times within a second to kill it, or twice and then r to reboot or p to power off.");
   if (machine.settings.console === undefined) watchIgnoredInput(stop.loop);
+  // A shell hides the failures of its commands from us. A boot has had a warning.
+  const isShell = !machine.settings.start?.words.length;
+  const explainsIds = hasSingleId(session) && !machine.isBooted && isLogged("info");
+  if (explainsIds && isShell) log.info(`${singleIdNotice()}.`);
   for (;;) {
     const outcome = conclude(machine, await bootOnce(session));
+    if (explainsIds && !isShell && outcome !== 0 && stop.count === 0) log.info(`${singleIdNotice()}.`);
     const isFinal = outcome !== "reboot" || machine.options.keepUnit || stop.count > 0;
     if (!isFinal) continue;
     const status = outcome !== "reboot" ? outcome : stop.count > 0 ? 0 : STATUS_REBOOT;

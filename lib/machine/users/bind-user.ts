@@ -7,22 +7,23 @@ import { inContainer, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { findRecord } from "../../sys/accounts.ts";
 import { realPath } from "../../sys/files.ts";
-import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
+import { type IdMaps, type IdRange, withId } from "../../sys/id-maps.ts";
 import type { Tree } from "../../tree/tree.ts";
 import type { ContainerIds } from "./container-ids.ts";
 import { lookUpOnHost } from "./host-accounts.ts";
 import { idMappedMount } from "./id-mapping.ts";
+import { BOUND_USER_ID } from "./subordinate.ts";
 import { readRecords } from "./tree-accounts.ts";
 
-const FIRST_ID = 60514;
+const FIRST_ID = BOUND_USER_ID;
 const LAST_ID = 60577;
 const NOBODY = 65534;
 const LAST_SYSTEM_ID = 999;
-const HOMES = "/run/host/home";
+export const HOMES = "/run/host/home";
 const RECORDS = "/run/host/userdb";
 const SERVICE = "io.systemd.NSpawn";
 
-interface HostUser {
+export interface HostUser {
   readonly name: string;
   readonly uid: number;
   readonly gid: number;
@@ -40,16 +41,18 @@ export interface BindUserRequest {
   readonly cleanup: Cleanup;
 }
 
-function refusal(name: string, cause: string): VesselError {
+export function refusal(name: string, cause: string): VesselError {
   return new VesselError(`Cannot bind the user ${quote(name)}: ${cause}`, { code: "BIND_USER_REFUSED" });
 }
 
-function hostUser(key: string): HostUser {
+/** An ordinary user cannot read their own password, and their group takes their name in the container. */
+export function hostUser(key: string, isSelf = false): HostUser {
   const [name, , uidText, gidText = "", , homeText = "", shell] = lookUpOnHost("passwd", key)[0] ?? [];
   if (name === undefined) throw refusal(key, "the host has no such user");
   const [uid, gid] = [Number(uidText), Number(gidText)];
   if (uid === 0 || uid === NOBODY) throw refusal(name, "root and nobody exist in every container");
-  if (lookUpOnHost("group", gidText)[0]?.[0] !== name) throw refusal(name, "their primary group has another name");
+  if (!isSelf && lookUpOnHost("group", gidText)[0]?.[0] !== name)
+    throw refusal(name, "their primary group has another name");
   const home = realPath(homeText);
   if (home === undefined) throw refusal(name, `their home, ${quote(homeText)}, does not exist`);
   return {
@@ -58,23 +61,13 @@ function hostUser(key: string): HostUser {
     gid,
     home,
     shell: shell || undefined,
-    password: lookUpOnHost("shadow", name)[0]?.[1] || undefined,
+    password: isSelf ? undefined : lookUpOnHost("shadow", name)[0]?.[1] || undefined,
   };
 }
 
 function requireUnmapped({ name, uid, gid }: HostUser, { uids, gids }: IdMaps): void {
   const holds = (id: number) => (range: IdRange) => id >= range.outside && id < range.outside + range.count;
   if (uids.some(holds(uid)) || gids.some(holds(gid))) throw refusal(name, "their id is already one of the container's");
-}
-
-function withId(ranges: readonly IdRange[], id: number, outside: number): IdRange[] {
-  const around = ranges.flatMap((range) => {
-    const before = id - range.inside;
-    if (before < 0 || before >= range.count) return [range];
-    const after = { inside: id + 1, outside: range.outside + before + 1, count: range.count - before - 1 };
-    return [{ ...range, count: before }, after].filter(({ count }) => count > 0);
-  });
-  return [...around, { inside: id, outside, count: 1 }].sort((a, b) => a.inside - b.inside);
 }
 
 function recordSteps(name: string, id: number, kind: string, record: object, mode = 0o644): Step[] {
@@ -98,9 +91,13 @@ function homeStep({ name, uid, gid, home }: HostUser, id: number, { ids, cleanup
   return { ...bind, ...idMappedMount({ uids: shownAsId(uid), gids: shownAsId(gid) }, cleanup), failure: { causes } };
 }
 
-function userSteps(user: HostUser, id: number, request: BindUserRequest): Step[] {
+export function shellOf(user: HostUser, { shell }: BindUserRequest): string | undefined {
+  return shell === true ? user.shell : shell || undefined;
+}
+
+export function userSteps(user: HostUser, id: number, request: BindUserRequest): Step[] {
   const { name, uid, password } = user;
-  const { shell, groups } = request;
+  const { groups } = request;
   const disposition = uid > LAST_SYSTEM_ID ? "regular" : "system";
   const membership = (group: string): Step => ({
     op: "file",
@@ -115,7 +112,7 @@ function userSteps(user: HostUser, id: number, request: BindUserRequest): Step[]
       uid: id,
       gid: id,
       homeDirectory: `${HOMES}/${name}`,
-      shell: shell === true ? user.shell : shell || undefined,
+      shell: shellOf(user, request),
       memberOf: groups.length > 0 ? groups : undefined,
       disposition,
       service: SERVICE,

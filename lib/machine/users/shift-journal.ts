@@ -48,15 +48,22 @@ export class ShiftJournal {
   readonly #top: number;
   readonly #fd: number;
   readonly #notes = new Map<string, Privileges>();
+  readonly #isDurable: boolean;
+  #hasChanges: boolean;
 
-  /** Begins a journal in the open directory `top`, or takes up the one that is there. */
-  constructor(top: number) {
+  /**
+   * Begins a journal in the open directory `top`, or takes up the one that is there. Without `isDurable` nothing waits
+   * for the disk, which suits a copy that is thrown away.
+   */
+  constructor(top: number, isDurable: boolean) {
     const isNew = !isJournal(linkStatusOf(JOURNAL_NAME, top));
     if (isNew) removeEntry(top, JOURNAL_NAME);
     const flags = O_RDWR | O_APPEND | O_NOFOLLOW | (isNew ? O_CREAT | O_EXCL : 0);
     this.#top = top;
     this.#fd = openAt(top, JOURNAL_NAME, flags, JOURNAL_MODE);
-    syscall("fsync", top);
+    this.#isDurable = isDurable;
+    this.#hasChanges = !isNew;
+    if (isDurable) syscall("fsync", top);
     // A line that was cut short fits no file, and nothing had been done on the strength of it.
     for (const line of decode(readToEnd(this.#fd, LARGEST_JOURNAL)).split("\n")) {
       const [, mode = "", capability = "", key] = LINE.exec(line) ?? [];
@@ -73,13 +80,18 @@ export class ShiftJournal {
 
   note(path: string, status: FileStatus, { mode, capability }: Privileges): void {
     writeAll(this.#fd, `\n${mode.toString(8)} ${capability?.toString("hex") ?? "-"} ${keyOf(path, status)}\n`);
-    syscall("fsync", this.#fd);
+    if (this.#isDurable) syscall("fsync", this.#fd);
+  }
+
+  /** Work that changes no file need not wait for the whole disk at its end. */
+  expectChange(): void {
+    this.#hasChanges = true;
   }
 
   /** Runs `work`, and removes the journal if that succeeds. */
   keepDuring(work: () => void): void {
     closing(this.#fd, work);
-    syscall("syncfs", this.#top);
+    if (this.#isDurable && this.#hasChanges) syscall("syncfs", this.#top);
     removeEntry(this.#top, JOURNAL_NAME);
   }
 }

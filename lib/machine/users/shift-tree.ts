@@ -27,40 +27,42 @@ const VIRTUAL = [
   0xcafe4a11, 0x01021994,
 ];
 
-const shifted = (id: number, shift: number): number => shift + (id % IDS_PER_CONTAINER);
+/** Gives the id that is to replace one. It leaves its own results as they are, so that the work can be repeated. */
+type Shift = (id: number) => number;
 
-function shiftedAcl(original: Buffer, shift: number): Buffer {
+interface Walk {
+  readonly entersMount: (path: string) => boolean;
+  readonly checkpoint: () => void;
+}
+
+function shiftedAcl(original: Buffer, shift: Shift): Buffer {
   const acl = Buffer.from(original);
   for (let at: number = ACL.headerSize; at + ACL.entrySize <= acl.length; at += ACL.entrySize) {
     const isNamed = ACL.namedTags.some((tag) => tag === acl.readUInt16LE(at));
-    if (isNamed) acl.writeUInt32LE(shifted(acl.readUInt32LE(at + ACL.id), shift), at + ACL.id);
+    if (isNamed) acl.writeUInt32LE(shift(acl.readUInt32LE(at + ACL.id)), at + ACL.id);
   }
   return acl;
 }
 
-function shiftedCapability(original: Buffer, shift: number): Buffer {
+function shiftedCapability(original: Buffer, shift: Shift): Buffer {
   const capability = Buffer.from(original);
   if (capability.length === CAPABILITY.namespacedSize)
-    capability.writeUInt32LE(shifted(capability.readUInt32LE(CAPABILITY.rootId), shift), CAPABILITY.rootId);
+    capability.writeUInt32LE(shift(capability.readUInt32LE(CAPABILITY.rootId)), CAPABILITY.rootId);
   return capability;
 }
 
-function isInRange({ uid, gid }: FileStatus, shift: number): boolean {
-  return uid === shifted(uid, shift) && gid === shifted(gid, shift);
+function isInRange({ uid, gid }: FileStatus, shift: Shift): boolean {
+  return uid === shift(uid) && gid === shift(gid);
 }
 
-function shiftInode(
-  pinned: number,
-  status: FileStatus,
-  pathInTree: string,
-  shift: number,
-  journal: ShiftJournal,
-): void {
+function shiftInode(pinned: number, status: FileStatus, pathInTree: string, shift: Shift, journal: ShiftJournal): void {
   const path = descriptorPath(pinned);
   const attributes = new Map(status.type === "symlink" ? [] : readAttributes(path));
   for (const [name, value] of attributes) {
     const acl = name.startsWith("system.posix_acl_") ? shiftedAcl(value, shift) : value;
-    if (!acl.equals(value)) writeAttribute(path, name, acl);
+    if (acl.equals(value)) continue;
+    journal.expectChange();
+    writeAttribute(path, name, acl);
   }
   const present = { mode: status.mode, capability: attributes.get(CAPABILITY.name) };
   const noted = journal.recall(pathInTree, status);
@@ -69,9 +71,10 @@ function shiftInode(
   const isCapabilityRight = !capability || present.capability?.equals(capability);
   if (isInRange(status, shift) && original.mode === status.mode && isCapabilityRight) return;
 
+  journal.expectChange();
   const losesBits = status.type !== "directory" && (original.mode & SET_ID_BITS) !== 0;
   if (!noted && (losesBits || capability)) journal.note(pathInTree, status, present);
-  syscall("fchownat", pinned, "", shifted(status.uid, shift), shifted(status.gid, shift), AT_EMPTY_PATH);
+  syscall("fchownat", pinned, "", shift(status.uid), shift(status.gid), AT_EMPTY_PATH);
   if (losesBits) syscall("fchmodat", AT_FDCWD, path, original.mode);
   if (capability) writeAttribute(path, CAPABILITY.name, capability);
 }
@@ -81,12 +84,18 @@ function isLeftAlone(path: string, kinds: readonly number[]): boolean {
   return !fileSystem || fileSystem.readOnly || kinds.includes(fileSystem.magic);
 }
 
-function shiftAll(top: number, shift: number, journal: ShiftJournal, checkpoint: () => void): void {
-  const at = <T>(path: string, work: () => T): T =>
-    attempt(`Cannot change the owner of ${quote(path)} in the container`, CHOWN_FAILED, work);
+function at<T>(path: string, work: () => T): T {
+  return attempt(`Cannot change the owner of ${quote(path)} in the container`, CHOWN_FAILED, work);
+}
+
+function shiftTop(top: number, shift: Shift, journal: ShiftJournal): void {
+  at("/", () => shiftInode(top, descriptorStatus(top), "/", shift, journal));
+}
+
+function shiftBelow(top: number, shift: Shift, journal: ShiftJournal, { entersMount, checkpoint }: Walk): void {
   const shiftOrOpen = (pinned: number, path: string): number | undefined => {
     const status = descriptorStatus(pinned);
-    if (status.isMountPoint && isLeftAlone(descriptorPath(pinned), [...VIRTUAL, ...WITHOUT_OWNERS])) return undefined;
+    if (status.isMountPoint && !entersMount(descriptorPath(pinned))) return undefined;
     shiftInode(pinned, status, path, shift, journal);
     if (status.type !== "directory") return undefined;
     checkpoint();
@@ -97,23 +106,46 @@ function shiftAll(top: number, shift: number, journal: ShiftJournal, checkpoint:
     return at(path, () => closing(openAt(parent, name, O_PATH | O_NOFOLLOW), (pinned) => shiftOrOpen(pinned, path)));
   };
   walkTree(top, { visit });
-  at("/", () => shiftInode(top, descriptorStatus(top), "/", shift, journal));
+}
+
+function withJournal(root: string, isDurable: boolean, work: (top: number, journal: ShiftJournal) => void): void {
+  attempt("Cannot change the owners of the container's files", CHOWN_FAILED, () =>
+    closing(open(root, O_RDONLY | O_DIRECTORY), (top) => {
+      const journal = new ShiftJournal(top, isDurable);
+      journal.keepDuring(() => work(top, journal));
+    }),
+  );
 }
 
 /**
  * `partitions` are further trees that belong to `root`, whose journal stands until they are all done.
  * `checkpoint` is called now and then; it throws to end the work.
  */
-export function shiftTree(root: string, partitions: readonly string[], shift: number, checkpoint: () => void): void {
-  attempt("Cannot change the owners of the container's files", CHOWN_FAILED, () => {
-    if (isInRange(requireStatus(root), shift) && !isShiftUnfinished(root)) return;
-    closing(open(root, O_RDONLY | O_DIRECTORY), (top) => {
-      const journal = new ShiftJournal(top);
-      journal.keepDuring(() => {
-        for (const partition of partitions)
-          if (!isLeftAlone(partition, WITHOUT_OWNERS)) shiftTree(partition, [], shift, checkpoint);
-        shiftAll(top, shift, journal, checkpoint);
-      });
-    });
+export function shiftTree(root: string, partitions: readonly string[], first: number, checkpoint: () => void): void {
+  const shift: Shift = (id) => first + (id % IDS_PER_CONTAINER);
+  const status = at("/", () => requireStatus(root));
+  if (isInRange(status, shift) && !isShiftUnfinished(root)) return;
+  const entersMount = (path: string): boolean => !isLeftAlone(path, [...VIRTUAL, ...WITHOUT_OWNERS]);
+  withJournal(root, true, (top, journal) => {
+    for (const partition of partitions)
+      if (!isLeftAlone(partition, WITHOUT_OWNERS)) shiftTree(partition, [], first, checkpoint);
+    shiftBelow(top, shift, journal, { entersMount, checkpoint });
+    shiftTop(top, shift, journal);
+  });
+}
+
+/** Replaces one id, of users and of groups alike, and enters no mount. `topTurn` says when the top directory changes. */
+export function replaceOwner(
+  root: string,
+  from: number,
+  to: number,
+  topTurn: "first" | "last",
+  isDurable = true,
+): void {
+  const shift: Shift = (id) => (id === from ? to : id);
+  withJournal(root, isDurable, (top, journal) => {
+    if (topTurn === "first") shiftTop(top, shift, journal);
+    shiftBelow(top, shift, journal, { entersMount: () => false, checkpoint: () => undefined });
+    if (topTurn === "last") shiftTop(top, shift, journal);
   });
 }

@@ -5,7 +5,7 @@ import { log } from "../../cli/log.ts";
 import { runProgram, SYSTEM_PATH } from "../../plan/programs.ts";
 import { splitRecords } from "../../sys/accounts.ts";
 import { readTextIfPresent } from "../../sys/files.ts";
-import type { IdMaps, IdRange } from "../../sys/id-maps.ts";
+import { type IdMaps, type IdRange, idOutside, swapIds } from "../../sys/id-maps.ts";
 import { type Environment, ownIds } from "../../sys/self.ts";
 import { linkStatusOf, statusOf } from "../../sys/status.ts";
 import { IDS_PER_CONTAINER } from "../settings/values/simple.ts";
@@ -14,6 +14,13 @@ import { createUserNamespace, writeMaps, writeProcessFile } from "./namespace.ts
 
 /** A map has to fit in one page. */
 const MOST_RANGES = 100;
+export const GRANT_FILES = ["/etc/subuid", "/etc/subgid"] as const;
+/** The first that systemd keeps for --bind-user. */
+export const BOUND_USER_ID = 60514;
+/** Our own id and the usual 65536 subordinate ones are one more than a tree needs. */
+export const SPARE_ID = IDS_PER_CONTAINER;
+export const NEWUIDMAP_REMEDY =
+  'Subordinate ids need newuidmap and newgidmap with their privileges, from the package "uidmap" or "shadow-utils"';
 
 export interface OwnNamespace extends IdMaps {
   readonly fd: number;
@@ -54,6 +61,13 @@ function rangesFrom(granted: readonly IdRange[], root: number): IdRange[] | unde
   });
 }
 
+/** The maps for a tree whose root's files have gone to the spare id, and whose bound user's files to our own. */
+export function withOwnIdFreed({ uids, gids }: IdMaps): IdMaps {
+  const free = (ranges: readonly IdRange[]): IdRange[] =>
+    swapIds(swapIds(ranges, 0, SPARE_ID), SPARE_ID, BOUND_USER_ID);
+  return { uids: free(uids), gids: free(gids) };
+}
+
 /**
  * The maps under which a tree has the owners that its maker meant, or `undefined` for another user's tree. `granted`
  * are those of our own namespace, and serve as they are where the tree's root is our own id. `mmdebstrap` and LXC give
@@ -61,6 +75,7 @@ function rangesFrom(granted: readonly IdRange[], root: number): IdRange[] | unde
  */
 export function mapsForTree(granted: IdMaps, tree: string): IdMaps | undefined {
   const top = statusOf(tree);
+  if (top && top.uid === idOutside(granted.uids, SPARE_ID)) return withOwnIdFreed(granted);
   const isOurs = top?.uid === ownIds().uid;
   // The user may have made the top directory, and another tool all that is in it.
   const rootOwned = isOurs ? linkStatusOf(`${tree}/usr`) : top;
@@ -69,30 +84,45 @@ export function mapsForTree(granted: IdMaps, tree: string): IdMaps | undefined {
   return isOurs ? granted : undefined;
 }
 
-function grantedMaps(): IdMaps {
+export function hasSubordinateIds({ uids, gids }: IdMaps): boolean {
+  return uids.length > 1 && gids.length > 1;
+}
+
+export function grantedMaps(): IdMaps {
   const { uid, gid } = ownIds();
-  const [uidGrants = "", gidGrants = ""] = ["/etc/subuid", "/etc/subgid"].map((path) => readTextIfPresent(path));
+  const [uidGrants = "", gidGrants = ""] = GRANT_FILES.map((path) => readTextIfPresent(path));
   const names = uidGrants.trim() === "" ? [] : lookUpOnHost("passwd", String(uid)).map(([name = ""]) => name);
   const owners = [String(uid), ...names];
   return { uids: rangesFor(uid, owners, uidGrants), gids: rangesFor(gid, owners, gidGrants) };
 }
 
+/** Where newuidmap and newgidmap are looked for. */
+export function idMapPath(environment: Environment): string {
+  return [SYSTEM_PATH, environment.get("PATH") ?? []].flat().join(":");
+}
+
 function askForMap(program: string, pid: number, ranges: readonly IdRange[], environment: Environment): void {
   const numbers = [pid, ...ranges.flatMap(({ inside, outside, count }) => [inside, outside, count])];
-  const path = [SYSTEM_PATH, environment.get("PATH") ?? []].flat().join(":");
+  const path = idMapPath(environment);
   const { status, errors } = runProgram([program, ...numbers.map(String)], { environment: new Map([["PATH", path]]) });
   if (status !== 0) throw new VesselError(errors.trim() || `${program} failed`, { code: "ID_MAP_FAILED" });
 }
 
+export function createSubordinateNamespace(maps: IdMaps, environment: Environment): number {
+  return createUserNamespace((pid) => {
+    askForMap("newuidmap", pid, maps.uids, environment);
+    askForMap("newgidmap", pid, maps.gids, environment);
+  });
+}
+
 function withSubordinateIds(maps: IdMaps, environment: Environment): number | undefined {
   try {
-    return createUserNamespace((pid) => {
-      askForMap("newuidmap", pid, maps.uids, environment);
-      askForMap("newgidmap", pid, maps.gids, environment);
-    });
+    return createSubordinateNamespace(maps, environment);
   } catch (error) {
     if (!(error instanceof VesselError) || error.code === "USER_NAMESPACES_UNAVAILABLE") throw error;
-    log.warning(`Going on with a single id, as your subordinate ids cannot be used: ${error.message}`);
+    log.warning(
+      `Going on with a single id, as your subordinate ids cannot be used: ${error.message}. ${NEWUIDMAP_REMEDY}`,
+    );
     return undefined;
   }
 }
@@ -101,7 +131,7 @@ function withSubordinateIds(maps: IdMaps, environment: Environment): number | un
 export function createOwnNamespace(environment: Environment, tree?: string): OwnNamespace {
   const granted = grantedMaps();
   const maps = tree === undefined ? granted : (mapsForTree(granted, tree) ?? granted);
-  const fd = maps.uids.length > 1 && maps.gids.length > 1 ? withSubordinateIds(maps, environment) : undefined;
+  const fd = hasSubordinateIds(maps) ? withSubordinateIds(maps, environment) : undefined;
   if (fd !== undefined) return { fd, ...maps };
 
   const single = { uids: granted.uids.slice(0, 1), gids: granted.gids.slice(0, 1) };

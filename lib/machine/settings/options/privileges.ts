@@ -41,7 +41,7 @@ export const USER_OPTIONS = {
     value: "NAME",
     repeat: true,
     parse: parseUserName,
-    help: "Bring a user of the host into the container, with their home",
+    help: "Bring a user of the host into the container, with their home; without root, only yourself",
   },
   bindUserShell: {
     flag: "--bind-user-shell",

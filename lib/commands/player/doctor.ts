@@ -1,11 +1,13 @@
 import { defineCommand } from "../../cli/command.ts";
 import { print } from "../../cli/log.ts";
 import { printable } from "../../cli/quote.ts";
+import { isPrivileged } from "../../plan/namespaces.ts";
 import { checkDesktop } from "../../player/doctor/desktop.ts";
 import { checkDrivers } from "../../player/doctor/drivers.ts";
 import { type Finding, fine } from "../../player/doctor/finding.ts";
 import { checkChoices, checkFlatpak } from "../../player/doctor/flatpak.ts";
 import { appArmorProfile, checkKernel, checkNamespaces, checkOverlay, checkTrial } from "../../player/doctor/kernel.ts";
+import { checkMachines } from "../../player/doctor/machines.ts";
 import { checkMods } from "../../player/doctor/mods.ts";
 import { checkSaves } from "../../player/doctor/saves.ts";
 import { checkInstallation, checkProfiles, checkSteamIsFound } from "../../player/doctor/steam.ts";
@@ -93,6 +95,7 @@ export const command = defineCommand({
       checkKernel(),
       namespaces,
       ...(hasNamespaces ? [checkOverlay(), checkTrial(program, environment)] : []),
+      ...(hasNamespaces && !isPrivileged() ? checkMachines(environment) : []),
       ...checkSteamIsFound(environment, options.steamRoot),
       ...ofSteams,
       ...checkDrivers(environment),

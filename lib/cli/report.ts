@@ -1,6 +1,6 @@
 // What Vessel tells a program that has started it, such as mod.ts: the report of a failed set-up, and notes on
 // its progress. native/report.c and native/watcher.c write the same forms.
-import { writeAll } from "../sys/descriptors.ts";
+import { duplicate, writeAll } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import type { VesselError } from "./errors.ts";
 import { log } from "./log.ts";
@@ -13,6 +13,11 @@ let watcher: number | undefined;
 export function reportTo(fd: number, wantsNotes: boolean): void {
   destination = fd;
   watcher = wantsNotes ? fd : undefined;
+}
+
+/** For when the descriptor itself is given away. */
+export function reportThroughCopy(): void {
+  if (destination !== undefined) reportTo(duplicate(destination), watcher !== undefined);
 }
 
 export function reportDescriptor(): number | undefined {

@@ -1,6 +1,5 @@
 import { UsageError } from "../cli/errors.ts";
 import { alternatives } from "../cli/quote.ts";
-import type { Action } from "../plan/steps.ts";
 import { Child, type ChildOf, type Inferred } from "./child.ts";
 import type { AdverbFlags, RunFlags, SpawnFlags, WrapFlags } from "./command-options.ts";
 import { type ProcessOptions, redirectsStreams } from "./process-options.ts";
@@ -113,7 +112,7 @@ export function spawn<const Given = unknown, Text extends string = never>(
 
 /** What would be done, in order. Big integers are decimal strings, and bytes are `{ base64 }`. */
 export interface Plan {
-  readonly steps: readonly ({ readonly op: Action["op"] } & Readonly<Record<string, unknown>>)[];
+  readonly steps: readonly ({ readonly op: string } & Readonly<Record<string, unknown>>)[];
 }
 
 /**

@@ -126,8 +126,9 @@ export class Run {
       const message = "Cannot learn how the command ended: the launcher did not answer when it was to be killed";
       throw new VesselError(message, { code: "STATUS_UNKNOWN" });
     }
-    // A machine's set-up is ended by SIGTERM, even on behalf of SIGKILL.
-    const isOnBehalf = isInterrupted || (exit.signal === SIGNALS.SIGTERM && this.#lastSignal === SIGNALS.SIGKILL);
+    // A machine's set-up is ended by SIGTERM even on behalf of SIGKILL, and Flatpak's portal gives only a status.
+    const isLikeKill = exit.signal === SIGNALS.SIGTERM || exit.code === fromSignal(SIGNALS.SIGKILL).code;
+    const isOnBehalf = isInterrupted || (isLikeKill && this.#lastSignal === SIGNALS.SIGKILL);
     return isOnBehalf && this.#lastSignal ? fromSignal(this.#lastSignal) : exit;
   }
 }

@@ -1,11 +1,32 @@
-import type { HomePlan } from "../player/saves/home-plan.ts";
-import type { ListedGame } from "../steam/overview.ts";
 import { taskFor } from "./options.ts";
 import { type QueryOptions, query } from "./query.ts";
 import type { Path } from "./values.ts";
 
 /** An installed game, as `vessel steam games --json` describes it. */
-export type SteamGame = ListedGame & Omit<HomePlan, "savesProblem">;
+export interface SteamGame {
+  readonly appId: string;
+  readonly name: string;
+  /** Where the game's own files are. */
+  readonly directory: string;
+  readonly library: string;
+  /** The root of the installation that knows the game. */
+  readonly steamRoot: string;
+  /** Where that installation comes from. */
+  readonly steam: "native" | "flatpak" | "snap";
+  /** A shortcut is a non-Steam game. */
+  readonly kind: "game" | "tool" | "shortcut" | "unknown";
+  /** For a shortcut, the ids of the accounts that have it. */
+  readonly accounts?: readonly string[];
+  /** Whether it starts through Vessel for every account that has it. */
+  readonly enabled: boolean;
+  /** The ids of the accounts for which it does. */
+  readonly enabledFor: readonly string[];
+  /** The home that it has, or would get. */
+  readonly home: "private" | "real";
+  readonly homeReason: string;
+  /** The folders of the real home that it gets with a private one. */
+  readonly saves: readonly string[];
+}
 
 /** The options of `steamGames`. */
 export interface SteamOptions extends QueryOptions {

@@ -199,6 +199,7 @@ packageTest("a clone says to build first, and once Deno has built it, can be pub
     expect.stringMatching(/not been built\n.*deno task build.*\n$/),
   ]);
   expect((await deno("run", "-A", box.write("main.js", calling))).combined).toMatch(/^START_FAILED .*deno task build/);
+  await $`${DENO} check ${box.write("typed.ts", calling)}`.cwd(box.root).quiet();
   await deno("task", "build");
   const { combined } = await deno("publish", "--dry-run");
   expect(combined).toContain("lib/plan/helper-image.ts");

@@ -1,7 +1,7 @@
 // Has the helper carry a plan out in a new sandbox of the Flatpak app that we are in, and stays with it until it ends.
 
 import { VesselError } from "../../cli/errors.ts";
-import { reportDescriptor, tellWatcher } from "../../cli/report.ts";
+import { reportDescriptor, reportThroughCopy, tellWatcher } from "../../cli/report.ts";
 import { helperCommand } from "../../plan/helper.ts";
 import { receiveRendezvous, resumeHelper } from "../../plan/rendezvous.ts";
 import type { HelperPlan, Step, SubSandbox } from "../../plan/steps.ts";
@@ -58,6 +58,8 @@ export async function runInSubSandbox(
     { op: "close", fd: theirs },
   ];
   const { argv, descriptors } = helperCommand({ ...plan, steps: [...greeting, ...plan.steps] }, reportDescriptor());
+  // Our descriptors are closed once the helper has them.
+  reportThroughCopy();
   const status = await runCommand(remote, {
     argv,
     descriptors,

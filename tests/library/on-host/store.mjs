@@ -12,7 +12,7 @@ const tarball = await adverb(["tar", "--create", "--numeric-owner", "--owner=0",
 }).bytes();
 
 assert.deepEqual(await states(), []);
-const first = await importMachine(tarball, { ...own, name: "first", noSync: true });
+const first = await importMachine(tarball, { ...own, name: "first", sync: false });
 assert.ok(first.name === "first" && first.path.endsWith("/machines/first"));
 await assert.rejects(importMachine(tarball, { ...own, name: "first" }), { code: "ROOT_EXISTS" });
 
@@ -31,7 +31,7 @@ await exportMachine("first", "-", { ...own, compression: "gzip" });
 assert.deepEqual([...readFileSync("-").subarray(0, 2)], [0x1f, 0x8b]);
 await assert.rejects(exportMachine("first", "-", own), { code: "OUTPUT_EXISTS" });
 await exportMachine("first", "-", { ...own, force: true });
-await importMachine(pathToFileURL("-"), { ...own, name: "second", noSync: true });
+await importMachine(pathToFileURL("-"), { ...own, name: "second", sync: false });
 
 // Through streams.
 const { readable, writable } = new TransformStream();

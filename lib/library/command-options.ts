@@ -333,7 +333,7 @@ export type SpawnFlags<Text extends string = never> = {
   readonly privateUsersOwnership?: "off" | "chown" | "map" | "foreign" | "auto" | Unchecked<Text> | undefined;
   /** `--private-users-delegate`: How many further id ranges systemd-nsresourced lends. Vessel refuses any number but 0. */
   readonly privateUsersDelegate?: Numeric | Unchecked<Text> | undefined;
-  /** `--bind-user`: Bring a user of the host into the container, with their home. */
+  /** `--bind-user`: Bring a user of the host into the container, with their home; without root, only yourself. */
   readonly bindUser?: Repeated<string | number> | undefined;
   /** `--bind-user-shell`: Give those users this shell, or with yes the one that they have on the host. */
   readonly bindUserShell?: YesOrNo | `${string}/${string}` | Unchecked<Text> | undefined;

@@ -263,161 +263,161 @@ export const ADVERB_SPECS: OptionSpecs = {
 };
 
 export type SpawnFlags<Text extends string = never> = {
-  /** `--quiet`: Print no status lines. */
+  /** `--quiet`: Do not print status messages. */
   readonly quiet?: boolean | undefined;
-  /** `--settings`: Whether to read the machine's .nspawn file, let it win over the command line, or trust it wherever it is. */
+  /** `--settings`: Choose whether to read the machine's .nspawn file (yes or no), let it override the command line (override), or trust it in any location (trusted). */
   readonly settings?: "override" | "trusted" | YesOrNo | Unchecked<Text> | undefined;
-  /** `--cleanup`: Remove what a killed run of this machine has left on the host, and exit. */
+  /** `--cleanup`: Remove anything that this machine left on the host when it was killed, and exit. */
   readonly cleanup?: boolean | undefined;
-  /** `--directory`: Use this tree, or the newest in a .v directory, as the root. */
+  /** `--directory`: Use this directory as the root file system. For a .v directory, use the newest version in it. */
   readonly directory?: Path | undefined;
-  /** `--template`: If the root does not exist yet, make it as a copy of this tree. */
+  /** `--template`: If the root directory does not exist yet, create it as a copy of this tree. */
   readonly template?: Path | undefined;
-  /** `--ephemeral`: Keep changes apart on disk, and discard them at the end. */
+  /** `--ephemeral`: Run a temporary snapshot, and discard all changes on exit. */
   readonly ephemeral?: boolean | undefined;
-  /** `--image`: Take the root from a disk image or a block device. */
+  /** `--image`: Use a disk image or block device as the root file system. */
   readonly image?: Path | undefined;
-  /** `--image-policy`: Which partitions the image may have, and how they must be protected. */
+  /** `--image-policy`: Set which partitions the image may have, and how they must be protected. */
   readonly imagePolicy?: string | undefined;
-  /** `--mstack`: Put the root together from the layers and binds in a .mstack directory. */
+  /** `--mstack`: Build the root file system from the layers and bind mounts in a .mstack directory. */
   readonly mstack?: Path | undefined;
-  /** `--oci-bundle`: Take the root and the settings from an OCI runtime bundle. */
+  /** `--oci-bundle`: Use the root file system and the settings of an OCI runtime bundle. */
   readonly ociBundle?: Path | undefined;
-  /** `--read-only`: Mount the root read-only. */
+  /** `--read-only`: Mount the root file system read-only. */
   readonly readOnly?: boolean | undefined;
-  /** `--volatile`: Keep in memory all but /usr (yes), only /var (state), or every change (overlay). */
+  /** `--volatile`: Use a tmpfs for everything except /usr (yes), only for /var (state), or for all changes to the tree (overlay). */
   readonly volatile?: "state" | "overlay" | YesOrNo | Unchecked<Text> | undefined;
   /** `--root-hash`: Check the image with dm-verity against this root hash. */
   readonly rootHash?: string | undefined;
-  /** `--root-hash-sig`: The root hash's PKCS#7 signature: a file, or base64:DATA. */
+  /** `--root-hash-sig`: Verify the root hash with this PKCS#7 signature, given as a file or as base64:DATA. */
   readonly rootHashSig?: Path | undefined;
-  /** `--verity-data`: The dm-verity hash tree of an image without partitions. */
+  /** `--verity-data`: Use this dm-verity hash tree for an image without partitions. */
   readonly verityData?: Path | undefined;
-  /** `--pivot-root`: Make the directory NEW of the tree the root, and show the whole tree at OLD. */
+  /** `--pivot-root`: Use the directory NEW inside the tree as the root, and mount the whole tree on OLD. */
   readonly pivotRoot?: string | undefined;
   /** `--as-pid2`: Run the command as PID 2, under a minimal init. */
   readonly asPid2?: boolean | undefined;
-  /** `--boot`: Run the tree's init, and pass it the arguments. */
+  /** `--boot`: Boot the container by running its init, and pass the arguments to init. */
   readonly boot?: boolean | undefined;
-  /** `--chdir`: Start in this directory of the container. */
+  /** `--chdir`: Set the working directory in the container. */
   readonly chdir?: Path | undefined;
-  /** `--setenv`: Set a variable, or pass on the caller's. */
+  /** `--setenv`: Set an environment variable. Without a value, copy it from the current environment. */
   readonly setenv?: Assignments | undefined;
-  /** `--uid`: Run as this user of the container. --user=USER is the earlier spelling. */
+  /** `--uid`: Run the command as this user of the container. The older spelling is --user=USER. */
   readonly user?: string | number | undefined;
-  /** `--kill-signal`: What PID 1 gets when Vessel is asked to stop. The default is SIGRTMIN+3 with --boot, else SIGKILL. */
+  /** `--kill-signal`: Send this signal to PID 1 when Vessel is asked to stop. The default is SIGRTMIN+3 with --boot, and otherwise SIGKILL. */
   readonly killSignal?: string | number | undefined;
-  /** `--notify-ready`: Tell our service manager READY=1 only once PID 1 has said so. */
+  /** `--notify-ready`: Wait for READY=1 from the container's PID 1 before notifying the service manager. */
   readonly notifyReady?: YesOrNo | Unchecked<Text> | undefined;
-  /** `--suppress-sync`: Have fsync and its kin do nothing. */
+  /** `--suppress-sync`: Make fsync and similar system calls do nothing. */
   readonly suppressSync?: YesOrNo | Unchecked<Text> | undefined;
-  /** `--machine`: Name the machine. Without a root, look for it in /var/lib/machines and its kin. */
+  /** `--machine`: Set the machine's name. If no tree or image is given, look for one with this name in ~/.local/state/machines, /var/lib/machines and the other machine directories. */
   readonly machine?: string | number | undefined;
   /** `--hostname`: Set a host name other than the machine's name. */
   readonly hostname?: string | number | undefined;
-  /** `--uuid`: The machine id, for a tree that has none. */
+  /** `--uuid`: Set the machine ID, if the tree does not have one. */
   readonly uuid?: string | undefined;
   /** `--slice`: Put the container's scope in this slice. */
   readonly slice?: string | number | undefined;
   /** `--property`: Set a property of the scope, such as MemoryMax=2G. */
   readonly property?: Assignments | undefined;
-  /** `--register`: Whether to register with systemd-machined. The default, auto, does so if it is there. */
+  /** `--register`: Choose whether to register with systemd-machined. The default, auto, registers if it is available. */
   readonly register?: "auto" | YesOrNo | Unchecked<Text> | undefined;
-  /** `--system`: Use the system's service manager, as root does by default, or the user's. --user also implies private users and a private network. */
+  /** `--system`: Use the system's service manager (the default for root) or the user's. --user also implies private users and a private network. */
   readonly system?: boolean | undefined;
-  /** `--keep-unit`: Stay in the unit that started Vessel instead of making a scope. */
+  /** `--keep-unit`: Run in the unit that started Vessel instead of creating a scope. */
   readonly keepUnit?: boolean | undefined;
-  /** `--private-users`: Give the container ids of its own: no, yes (from the tree's owner), pick, managed, identity or FIRST[:COUNT]. */
+  /** `--private-users`: Run the container in a user namespace with its own user IDs: no, yes (from the tree's owner), pick, managed, identity or FIRST[:COUNT]. */
   readonly privateUsers?: YesOrNo | "pick" | "managed" | "identity" | Numeric | `${number}:${number}` | Unchecked<Text> | undefined;
-  /** `--private-users-ownership`: How the tree's owners come to match those ids. */
+  /** `--private-users-ownership`: Choose how to match the owners of the tree's files to the container's user IDs. */
   readonly privateUsersOwnership?: "off" | "chown" | "map" | "foreign" | "auto" | Unchecked<Text> | undefined;
-  /** `--private-users-delegate`: How many further id ranges systemd-nsresourced lends. Vessel refuses any number but 0. */
+  /** `--private-users-delegate`: Request additional ID ranges from systemd-nsresourced. Vessel accepts only 0. */
   readonly privateUsersDelegate?: Numeric | Unchecked<Text> | undefined;
-  /** `--bind-user`: Bring a user of the host into the container, with their home; without root, only yourself. */
+  /** `--bind-user`: Add a user of the host to the container, and share their home directory. Without root, you can add only yourself. */
   readonly bindUser?: Repeated<string | number> | undefined;
-  /** `--bind-user-shell`: Give those users this shell, or with yes the one that they have on the host. */
+  /** `--bind-user-shell`: Set the shell of the --bind-user users. With yes, they keep their shell from the host. */
   readonly bindUserShell?: YesOrNo | `${string}/${string}` | Unchecked<Text> | undefined;
-  /** `--bind-user-group`: Make those users members of this group of the container. */
+  /** `--bind-user-group`: Add the --bind-user users to this group in the container. */
   readonly bindUserGroup?: Repeated<string | number> | undefined;
-  /** `--private-network`: Give the container a network of its own, with only a loopback. */
+  /** `--private-network`: Disconnect the container from the network, leaving only a loopback interface. */
   readonly privateNetwork?: boolean | undefined;
-  /** `--network-interface`: Move an interface into the container while it runs. */
+  /** `--network-interface`: Move a network interface of the host into the container until it stops. */
   readonly networkInterface?: Repeated<string> | undefined;
-  /** `--network-macvlan`: Add a macvlan interface on top of one of the host's. */
+  /** `--network-macvlan`: Add a macvlan interface on top of an interface of the host. */
   readonly networkMacvlan?: Repeated<string> | undefined;
-  /** `--network-ipvlan`: Add an ipvlan interface on top of one of the host's. */
+  /** `--network-ipvlan`: Add an ipvlan interface on top of an interface of the host. */
   readonly networkIpvlan?: Repeated<string> | undefined;
-  /** `--network-veth`: Link host and container by a virtual Ethernet pair, or without root through pasta or slirp4netns. */
+  /** `--network-veth`: Connect the container to the host with a virtual Ethernet pair. Without root, use pasta or slirp4netns instead. */
   readonly networkVeth?: boolean | undefined;
-  /** `--network-veth-extra`: Add a further pair with these names. */
+  /** `--network-veth-extra`: Add another virtual Ethernet pair with these names. */
   readonly networkVethExtra?: Repeated<string> | undefined;
-  /** `--network-bridge`: Add the host's end of the pair to this bridge. */
+  /** `--network-bridge`: Create a virtual Ethernet pair, and add the host's end to this bridge. */
   readonly networkBridge?: string | undefined;
-  /** `--network-zone`: Add it to the bridge vz-ZONE, which exists while it has members. */
+  /** `--network-zone`: Create a virtual Ethernet pair, and add the host's end to the bridge vz-ZONE, which is created and removed automatically. */
   readonly networkZone?: string | number | undefined;
   /** `--network-namespace-path`: Run in this existing network namespace. */
   readonly networkNamespacePath?: Path | undefined;
   /** `--port`: Forward a TCP or UDP port of the host to the container. */
   readonly port?: Repeated<string | number> | undefined;
-  /** `--capability`: Keep these capabilities too, or "all"; "help" lists them. */
+  /** `--capability`: Grant these additional capabilities, or "all". Use "help" to list them. */
   readonly capability?: Repeated<string | number> | undefined;
   /** `--drop-capability`: Drop these capabilities. */
   readonly dropCapability?: Repeated<string | number> | undefined;
-  /** `--ambient-capability`: Pass these capabilities to the command whatever its user. */
+  /** `--ambient-capability`: Pass these capabilities to the command even if it does not run as root. */
   readonly ambientCapability?: Repeated<string | number> | undefined;
-  /** `--no-new-privileges`: Keep set-user-id programs from gaining privileges. */
+  /** `--no-new-privileges`: Prevent setuid programs from gaining privileges. */
   readonly noNewPrivileges?: YesOrNo | Unchecked<Text> | undefined;
-  /** `--system-call-filter`: Allow these calls and @groups too, or after "~" forbid them. */
+  /** `--system-call-filter`: Allow these additional system calls and @groups. If the list starts with "~", deny them instead. */
   readonly systemCallFilter?: Repeated<string> | undefined;
-  /** `--restrict-address-families`: Allow sockets of only these families, such as "AF_UNIX AF_INET" or "none", or after "~" forbid them. */
+  /** `--restrict-address-families`: Allow only these socket address families, such as "AF_UNIX AF_INET" or "none". If the list starts with "~", deny them instead. */
   readonly restrictAddressFamilies?: Repeated<string> | undefined;
-  /** `--selinux-context`: Label the container's processes. */
+  /** `--selinux-context`: Set the SELinux context of the container's processes. */
   readonly selinuxContext?: string | undefined;
-  /** `--selinux-apifs-context`: Label the files of /dev, /run and /tmp. */
+  /** `--selinux-apifs-context`: Set the SELinux context of the files in /dev, /run and /tmp. */
   readonly selinuxApifsContext?: string | undefined;
-  /** `--rlimit`: Set a resource limit; "help" lists them. */
+  /** `--rlimit`: Set a resource limit. Use "help" to list them. */
   readonly rlimit?: Repeated<string> | undefined;
-  /** `--oom-score-adjust`: How readily the container is killed when memory runs out, from -1000 to 1000. */
+  /** `--oom-score-adjust`: Adjust how likely the container is to be killed when memory runs out, from -1000 to 1000. */
   readonly oomScoreAdjust?: Numeric | Unchecked<Text> | undefined;
-  /** `--cpu-affinity`: Run only on these processors, such as 0,2-3. */
+  /** `--cpu-affinity`: Run only on these CPUs, such as 0,2-3. */
   readonly cpuAffinity?: Repeated<string | number> | undefined;
-  /** `--personality`: What uname reports. */
+  /** `--personality`: Set the architecture that uname reports. */
   readonly personality?: "x86" | "x86-64" | "arm" | "arm64" | Unchecked<Text> | undefined;
-  /** `--resolv-conf`: What to do about the container's /etc/resolv.conf. */
+  /** `--resolv-conf`: Choose how to set up the container's /etc/resolv.conf. */
   readonly resolvConf?: "off" | "copy-host" | "copy-static" | "copy-uplink" | "copy-stub" | "replace-host" | "replace-static" | "replace-uplink" | "replace-stub" | "bind-host" | "bind-static" | "bind-uplink" | "bind-stub" | "delete" | "auto" | YesOrNo | Unchecked<Text> | undefined;
-  /** `--timezone`: What to do about the container's /etc/localtime. */
+  /** `--timezone`: Choose how to set up the container's /etc/localtime. */
   readonly timezone?: "off" | "copy" | "bind" | "symlink" | "delete" | "auto" | YesOrNo | Unchecked<Text> | undefined;
-  /** `--link-journal`: Show the container's journal on the host, and choose which side stores it. */
+  /** `--link-journal`: Make the container's journal visible on the host, and choose where it is stored. */
   readonly linkJournal?: "host" | "try-host" | "guest" | "try-guest" | "auto" | YesOrNo | Unchecked<Text> | undefined;
-  /** `--forward-journal`: Store the container's journal in this .journal file or directory of the host, with systemd-journal-remote. */
+  /** `--forward-journal`: Store the container's journal in this .journal file or directory on the host, using systemd-journal-remote. */
   readonly forwardJournal?: Path | undefined;
-  /** `--forward-journal-max-use`: The most disk space for that journal. */
+  /** `--forward-journal-max-use`: Limit the disk space that the forwarded journal uses. */
   readonly forwardJournalMaxUse?: string | number | undefined;
-  /** `--forward-journal-keep-free`: The disk space that it leaves free. */
+  /** `--forward-journal-keep-free`: Set how much disk space the forwarded journal must leave free. */
   readonly forwardJournalKeepFree?: string | number | undefined;
-  /** `--forward-journal-max-file-size`: The largest size of one of its files. */
+  /** `--forward-journal-max-file-size`: Limit the size of each file of the forwarded journal. */
   readonly forwardJournalMaxFileSize?: string | number | undefined;
-  /** `--forward-journal-max-files`: How many of its files are kept. */
+  /** `--forward-journal-max-files`: Limit the number of files of the forwarded journal. */
   readonly forwardJournalMaxFiles?: Numeric | Unchecked<Text> | undefined;
-  /** `--bind`: Share a path. +SOURCE is in the container, and an empty one is temporary. Options: norbind, idmap, rootidmap, owneridmap. */
+  /** `--bind`: Bind-mount a path into the container. A SOURCE that starts with + is inside the container, and an empty SOURCE is a temporary directory. Options: norbind, idmap, rootidmap, owneridmap. */
   readonly bind?: Repeated<string> | undefined;
-  /** `--bind-ro`: The same, read-only. */
+  /** `--bind-ro`: Like --bind, but read-only. */
   readonly bindRo?: Repeated<string> | undefined;
-  /** `--inaccessible`: Hide a path of the container. */
+  /** `--inaccessible`: Make a path in the container inaccessible. */
   readonly inaccessible?: Repeated<Path> | undefined;
-  /** `--tmpfs`: Mount an empty file system in memory. */
+  /** `--tmpfs`: Mount an empty tmpfs in the container. */
   readonly tmpfs?: Repeated<Path> | undefined;
-  /** `--overlay`: Stack directories. Changes go to UPPER, which is temporary if left empty. */
+  /** `--overlay`: Combine directories with overlayfs. Changes go to UPPER, or to a temporary directory if UPPER is empty. */
   readonly overlay?: Repeated<string> | undefined;
-  /** `--overlay-ro`: The same, read-only. */
+  /** `--overlay-ro`: Like --overlay, but read-only. */
   readonly overlayRo?: Repeated<string> | undefined;
-  /** `--console`: How standard input and output reach the container. The default is interactive on a terminal, else read-only. */
+  /** `--console`: Choose how to connect standard input and output. The default is interactive on a terminal, and otherwise read-only. */
   readonly console?: "interactive" | "read-only" | "passive" | "pipe" | "autopipe" | Unchecked<Text> | undefined;
-  /** `--background`: Tint the terminal with this ANSI colour, such as 44; empty for none. */
+  /** `--background`: Set the terminal's background to this ANSI colour, such as 44. An empty value leaves it unchanged. */
   readonly background?: string | number | undefined;
-  /** `--set-credential`: Pass a secret, which may hold C escapes. */
+  /** `--set-credential`: Pass a credential to the container. The value can contain C-style escapes. */
   readonly setCredential?: Repeated<string> | undefined;
-  /** `--load-credential`: Pass a secret from a file, a socket or a credential of our own. */
+  /** `--load-credential`: Pass a credential that is read from a file, a socket or one of Vessel's own credentials. */
   readonly loadCredential?: Repeated<string> | undefined;
 };
 
@@ -587,11 +587,11 @@ export const LAUNCH_SPECS: OptionSpecs = {
 };
 
 export type ImportFlags = {
-  /** `--ref`: Of several images, take the one with this name, tag or digest. */
+  /** `--ref`: If the archive has several images, import the one with this name, tag or digest. */
   readonly ref?: string | undefined;
-  /** `--platform`: Take the image for this platform, and not for this computer's. */
+  /** `--platform`: Import the image for this platform instead of this computer's. */
   readonly platform?: string | undefined;
-  /** `--sync`: Wait until the tree is on the disk before naming it, so that a power cut cannot damage it. */
+  /** `--sync`: Wait for the files to reach the disk before finishing, so that a power cut cannot damage the machine. */
   readonly sync?: boolean | undefined;
 };
 
@@ -602,7 +602,7 @@ export const IMPORT_SPECS: OptionSpecs = {
 };
 
 export type ExportFlags<Text extends string = never> = {
-  /** `--compression`: Compress with this, whatever the name of FILE. */
+  /** `--compression`: Use this compression, regardless of the extension of FILE. */
   readonly compression?: "gzip" | "xz" | "zstd" | "bzip2" | "none" | Unchecked<Text> | undefined;
   /** `--force`: Replace FILE if it exists. */
   readonly force?: boolean | undefined;

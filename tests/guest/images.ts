@@ -32,7 +32,7 @@ export function imageTests(guest, testWith) {
       until grep -qs 'Enter passphrase' log; do sleep 0.2; done; sleep 1; echo '${PASSPHRASE}' >&3; wait $!`;
 
     expectRefusal(await guest.sh(`${withPassphrase("guess")} ${read}`), "the passphrase for the image is wrong");
-    expectRefusal(await guest.sh(read), "there is no terminal to ask on");
+    expectRefusal(await guest.sh(read), "there is no terminal to ask for the passphrase");
     expect(fingerprint(image)).toBe(before);
     expect(await guest.must(`${withPassphrase(PASSPHRASE)} ${read}`)).toBe("secret");
     expect(await guest.must(typing)).toEndWith("secret");

@@ -83,6 +83,6 @@ export function limitTests(guest, testWith) {
 
     expect(output).toBe("/sys/fs/cgroup/users/player\n9");
     expectRefusal(await guest.sh(`${delegated}; ${spawn} --property=MemoryMax=1G true`), "has no memory controller");
-    expectRefusal(await guest.sh(`${spawn} --property=TasksMax=9 true`), "we may not make a cgroup");
+    expectRefusal(await guest.sh(`${spawn} --property=TasksMax=9 true`), "Vessel is not allowed to create a cgroup");
   });
 }

@@ -26,11 +26,11 @@ const HOME = 13 * MEBIBYTE;
 const DAMAGE = {
   ext4: [
     [truncated(0), "it is empty"],
-    [truncated(100), "holds no known file system"],
+    [truncated(100), "contains no known file system"],
     [truncated(5 * MEBIBYTE), "it is truncated: the ext4 file system in the image needs 12582912 bytes"],
     [patched(EXT4_INODES_PER_GROUP, [0, 0, 0, 0]), "the ext4 file system in the image may be damaged"],
     [(path) => Bun.spawnSync(["/sbin/debugfs", "-w", "-R", "ssv state 3", path]), "is marked as having errors"],
-    [patched(1024, Buffer.alloc(1024)), "holds no known file system"],
+    [patched(1024, Buffer.alloc(1024)), "contains no known file system"],
   ],
   squashfs: [
     [truncated(100_000), "it is truncated: the squashfs file system"],
@@ -48,7 +48,7 @@ const DAMAGE = {
     [patched(GPT_HEADER, "NOT HERE"), "the GPT header is missing"],
     [patched(GPT_HEADER + 40, [7]), "its GPT header does not match its checksum"],
     [patched(GPT_ENTRIES + 60, "x"), "its GPT entries do not match their checksum"],
-    [patched(HOME + 1024, Buffer.alloc(1024)), "its home partition holds no known file system"],
+    [patched(HOME + 1024, Buffer.alloc(1024)), "its home partition contains no known file system"],
     [patched(HOME + EXT4_INODES_PER_GROUP, [0, 0, 0, 0]), "in its home partition may be damaged"],
   ],
 };

@@ -297,7 +297,7 @@ describe("--image-policy", () => {
       "root=open:home=absent": "it has a home partition",
       "root=open:srv=unprotected": "it has no srv partition",
       "root=unprotected+read-only-on": "is not read-only-on",
-      "-": "none of its root and usr partitions may be used",
+      "-": "none of its root and usr partitions can be used",
       "~": "it has a root partition",
       "root=open:root=open": "two rules for root",
       "boot=open": '"boot" is not one of the partitions',
@@ -337,7 +337,7 @@ describe("a check that was asked for is never skipped", () => {
     host.write("gone", "");
     await host.expectUnused(image, [], "is not a file of 1 to 4096 bytes");
     host.write("gone", "not a hash");
-    await host.expectUnused(image, [], "does not hold a root hash");
+    await host.expectUnused(image, [], "does not contain a root hash");
     host.write("gone", Buffer.from(`\ufeff${HASH.toUpperCase()} \r\n`, "utf16le"));
     await host.expectUnused(image, [], "no hash tree to check with");
   });

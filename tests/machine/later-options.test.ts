@@ -147,7 +147,7 @@ hostTest(EVERYONE, "--cleanup removes what a killed run left, and leaves a runni
   expect(await cleanUp("-M", "box", "-D", host.tree)).toMatchObject({ status: 0, stdout: "", stderr: "" });
   expect(files()).toEqual([]);
   expect(await cleanUp("--machine=absent")).toMatchObject({ status: 0, stderr: "" });
-  expect((await cleanUp()).stderr).toContain("nothing names the machine");
+  expect((await cleanUp()).stderr).toContain("no machine was given");
   await host.output([], "true");
 });
 
@@ -294,7 +294,7 @@ hostTest(
     await stop(machine);
     for (const [name, cause] of [
       ["layer@2.raw", "is a disk image"],
-      ["layr@2", "is none of"],
+      ["layr@2", "is not one of"],
     ]) {
       const path = host.write(join(stack, name), "");
       expect((await host.spawn([`--mstack=${stack}`, "true"])).stderr).toContain(cause);

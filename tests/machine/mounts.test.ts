@@ -37,7 +37,8 @@ hostTest(ANYONE, "--bind-ro covers what is mounted below, and norbind leaves tha
   const script = "ls /mnt/below; touch /mnt/new /mnt/below/new 2>&1 | grep -c Read-only";
 
   expect(await host.output(["--bind-ro=share:/mnt:rbind"], script)).toBe("mounted\n2");
-  if (host.isRootless) expect(await host.refusal(["--bind=share:/mnt:norbind"])).toContain("only root may leave out");
+  if (host.isRootless)
+    expect(await host.refusal(["--bind=share:/mnt:norbind"])).toContain("only root can exclude them");
   else expect(await host.output(["--bind=share:/mnt:norbind"], "ls /mnt/below")).toBe("");
 });
 

@@ -47,7 +47,7 @@ hostTest(ANY_ROOT, "a capability that we lack is left out with a warning", async
   const command = host.command(["--capability=CAP_SYS_TIME"], "cat /proc/self/status");
   const { stdout, stderr } = await host.run(["setpriv", "--bounding-set=-sys_time", ...command]);
 
-  expect(stderr).toContain("Leaving out CAP_SYS_TIME");
+  expect(stderr).toContain("Skipping CAP_SYS_TIME");
   expect(setsIn(stdout).Bnd & SYS_TIME).toBe(0n);
 });
 
@@ -105,7 +105,7 @@ hostTest(
   ANY_ROOT,
   "without SELinux its options are refused",
   async (host) => {
-    for (const flag of ["-L", "-Z"]) expect(await host.refusal([flag, "a:b:c:s0"])).toContain("SELinux is not on");
+    for (const flag of ["-L", "-Z"]) expect(await host.refusal([flag, "a:b:c:s0"])).toContain("SELinux is not enabled");
   },
   { needs: [fs.existsSync("/sys/fs/selinux/enforce") ? "it needs a machine without SELinux" : undefined] },
 );

@@ -112,5 +112,5 @@ test("512 ports are forwarded, and one more is refused", async () => {
   await greet(container, 80, "last");
 
   expect(await heard(host, "TCP:192.0.2.2:1511", "peer")).toBe("last");
-  expectRefusal(await host.spawn(host.named("b", "-n", "-p80", ...ports), "true"), "the most is 512");
+  expectRefusal(await host.spawn(host.named("b", "-n", "-p80", ...ports), "true"), "the limit is 512");
 });

@@ -156,7 +156,7 @@ networkTest(SINGLE_ID, PROGRAMS, "the program ends with the machine, also after 
 networkTest(SINGLE_ID, PROGRAMS, "the machine outlives the program, with a warning", async (host, program) => {
   const machine = await host.keepRunning(["-n"]);
   process.kill(pidsOf(host, program)[0], "SIGKILL");
-  await until(() => machine.stderr.includes(`has lost its network, since ${program} ended`));
+  await until(() => machine.stderr.includes(`has lost its network, because ${program} exited`));
   expect(machine.isRunning).toBe(true);
   await stop(machine);
 });

@@ -67,7 +67,7 @@ test("a wrong value is named by its place, and the bundle is left as it was", as
     ["root", undefined, "root.path is missing"],
     ["root.path", "gone", "bundle/gone"],
     ["process.args", [], "process.args must start with a command"],
-    ["process.args", ["a\0b"], "process.args[0] must not hold a NUL"],
+    ["process.args", ["a\0b"], "process.args[0] must not contain a NUL"],
     ["process.env", ["NAME"], 'process.env[0] is "NAME"'],
     ["process.cwd", "relative", 'process.cwd is "relative"'],
     ["process.terminal", "yes", "process.terminal must be true or false"],
@@ -86,9 +86,9 @@ test("a wrong value is named by its place, and the bundle is left as it was", as
     ["linux.namespaces", [{ type: "mount" }, null], "linux.namespaces[1] must not be null"],
     ["linux.uidMappings", [{ containerID: 0, hostID: 9, size: 1 }], "needs a user namespace"],
     ["linux.rootfsPropagation", "privat", 'linux.rootfsPropagation is "privat"'],
-    ["linux.resources.devices", [{ allow: true }, { allow: false, type: "b" }], "takes back part of an earlier rule"],
+    ["linux.resources.devices", [{ allow: true }, { allow: false, type: "b" }], "revokes part of an earlier rule"],
     ["linux.resources.devices", [{ allow: true, type: "b", major: null }], "major must not be null"],
-    ["mounts", [{ destination: "/a", source: ".", options: ["readonly"] }], "no option of a bind mount"],
+    ["mounts", [{ destination: "/a", source: ".", options: ["readonly"] }], "not a bind mount option"],
     ["mounts", [{ destination: "/a", source: ".", options: null }], "mounts[0].options must not be null"],
     ["mounts", [{ destination: "/a", source: ".", uidMappings: [{}] }], "mounts[0].uidMappings is not supported"],
     ["process.rlimits", [{ type: "RLIMIT_CORE", soft: -5, hard: -5 }], "must be a whole number from -1"],
@@ -120,10 +120,10 @@ test("a wrong value is named by its place, and the bundle is left as it was", as
 test("damaged text is named by its line", async () => {
   await using bundle = await hostBundle();
   const DAMAGED = [
-    ["", "line 1 ends the file where a value belongs"],
+    ["", "line 1 ends the file where a value is expected"],
     [
       '{\n"ociVersion": "1.0.0",\n"root": {',
-      "line 3 ends the file where a key in double quotes belongs; it may be truncated",
+      "line 3 ends the file where a key in double quotes is expected; it may be truncated",
     ],
     ['{\n"a": 1,\n}', 'line 3 has "}" where a key'],
     ['{"a": 1,\n"a": 2}', 'line 2 repeats the key "a"'],

@@ -20,7 +20,7 @@ test("only what cannot be met without systemd is refused", async () => {
   const REFUSED = {
     "--register=yes": "Cannot register the container: systemd is not running",
     "--slice=games": "Cannot put the container in a slice: systemd is not running",
-    "--property=IPAccounting=yes": 'Cannot enforce "IPAccounting=yes": that takes systemd',
+    "--property=IPAccounting=yes": 'Cannot enforce "IPAccounting=yes": that needs systemd',
     "--property=TasksMax=9": 'Cannot enforce "TasksMax=9": cgroup v2 is not mounted',
     "--property=DevicePolicy=strict": 'Cannot enforce "DevicePolicy=strict": the container has no cgroup v2',
   };

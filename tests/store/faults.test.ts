@@ -53,8 +53,8 @@ hostTest(
       ["goes through a symbolic link", symlink("way", climb + outside), directory("way/new")],
       ["goes through a symbolic link", symlink("way", outside), symlink("via", "way"), file("via/new")],
       ["goes through a symbolic link", symlink("way", outside), hardLink("copy", "way/victim")],
-      ["which it lacks", hardLink("copy", victim)],
-      ["which it lacks", hardLink("copy", climb + victim)],
+      ["which is not in the archive", hardLink("copy", victim)],
+      ["which is not in the archive", hardLink("copy", climb + victim)],
       ["tar fails at its entry", symlink(".", outside)],
     ];
     for (const [message, ...entries] of refused)
@@ -110,7 +110,7 @@ hostTest(
       ["head -c -8 a.gzip; echo 1234567", "crc error"],
       ["head -c 1024 a.tar; yes", "the header of one of its entries is damaged"],
       ["true", "it is empty"],
-      ["head -c 10240 /dev/zero", "it holds no files"],
+      ["head -c 10240 /dev/zero", "it contains no files"],
       ["echo '<html>Not found</html>'", "it is not a tar archive"],
       ["yes | gzip", "it is not a tar archive"],
     ];
@@ -192,13 +192,13 @@ hostTest(
     await imported(host, [await writeTar(host, "a.tar", [RELEASE, file("quick")])]);
     finish();
 
-    expect(await child.result).toMatchObject({ status: 1, stderr: expect.stringContaining('"a" exists already') });
+    expect(await child.result).toMatchObject({ status: 1, stderr: expect.stringContaining('"a" already exists') });
     expect([stored(host), host.list(treeOf(host, "a"))]).toEqual([["a"], ["quick", "usr"]]);
     host.mkdir(treeOf(host, "empty"));
     host.symlink("nowhere", treeOf(host, "dangling"));
     host.write(treeOf(host, "disk.raw"), "");
     for (const name of ["a", "empty", "dangling", "disk"])
-      expect(await refusal(host, `vessel import a.tar ${name}`)).toContain("exists already");
+      expect(await refusal(host, `vessel import a.tar ${name}`)).toContain("already exists");
   },
   TOOLS,
 );

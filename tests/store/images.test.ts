@@ -178,7 +178,7 @@ hostTest(
       [file("usr/.wh.."), "names no entry"],
       [file("new/.wh."), "names no entry"],
       [file("../.wh.through"), 'has ".." in its name'],
-      [hardLink("copy", "a/victim"), "which it lacks"],
+      [hardLink("copy", "a/victim"), "which is not in the archive"],
     ];
     for (const [index, [entry, message]] of refused.entries())
       expect(await refusal(host, `vessel import ${await writeImage(host, `bad${index}`, lower, [entry])}`)).toContain(
@@ -206,7 +206,7 @@ hostTest(
       fs.writeFileSync(path, Buffer.from(bytes).fill("!", 4, 5));
       expect(await refusal(host, "vessel import a")).toMatch(/has the digest sha256:\w+, and should have/);
       fs.writeFileSync(path, bytes.subarray(1));
-      expect(await refusal(host, "tar -C a -c . | vessel import - a")).toContain("bytes, and its digest is that of");
+      expect(await refusal(host, "tar -C a -c . | vessel import - a")).toContain("bytes, but should have");
       fs.rmSync(path);
       expect(await refusal(host, "vessel import a")).toContain("it lacks the file");
       fs.writeFileSync(path, bytes);

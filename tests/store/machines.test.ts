@@ -30,7 +30,7 @@ hostTest(
   EVERYONE,
   "machines lists each tree with its system, its size and its state",
   async (host) => {
-    expect((await host.vessel(["machines"])).stdout).toContain('"vessel import" makes one');
+    expect((await host.vessel(["machines"])).stdout).toContain('Use "vessel import" to create one');
     await importSource(
       host,
       `printf 'PRETTY_NAME="Small \\\\"1\\\\" \\033[1m"' >usr/lib/os-release; truncate -s 1G var/holes`,
@@ -170,7 +170,7 @@ hostTest(
     );
     expect(await refusal(host, "vessel machines export -f a .")).toContain("not a regular file");
     expect(await refusal(host, "set -o pipefail; vessel machines export a | true")).toContain(
-      "the reader of its output has gone",
+      "the program that reads its output has exited",
     );
     expect((await host.sh("vessel machines export -f a old.tar && tar -tf old.tar")).stdout).toContain(
       "./etc/shadow\n",

@@ -35,7 +35,7 @@ hostTest(
 
     expect({ status, stdout }).toEqual({
       status: 0,
-      stdout: `Imported small to ${machinesOf(host).inside}/small\nFor a shell in it: vessel spawn -M small\n`,
+      stdout: `Imported small to ${machinesOf(host).inside}/small\nTo open a shell in it: vessel spawn -M small\n`,
     });
     expect(await describeTree(host, treeOf(host, "small"))).toBe(
       await describeTree(host, source, { id: (id) => hostId(host, id) }),
@@ -93,7 +93,7 @@ hostTest(
 
     expect(result).toMatchObject({ name: "tiny", system: "Tiny 1", format: "tar" });
     expect(result.losses.map(({ kind }) => kind).includes("device")).toBe(host.isRootless);
-    expect(/Left out \d+ device nodes, such as "\/dev\//.test(result.stderr)).toBe(host.isRootless);
+    expect(/Skipped \d+ device nodes, such as "\/dev\//.test(result.stderr)).toBe(host.isRootless);
     expect(host.exists(treeOf(host, "tiny", "dev/null"))).toBe(!host.isRootless);
     expect(await host.spawn(["-qP", "-M", "tiny", "busybox", "cat", "/dev/null"])).toMatchObject({ status: 0 });
   },
@@ -223,9 +223,9 @@ hostTest(
     expect((await imported(host, ["My_System-1.2.tar"])).name).toBe("My-System-1.2");
     expect((await host.sh("vessel import caf*.tgz && vessel import <(cat My*.tar)")).status).toBe(0);
     expect(stored(host)).toEqual(["My-System-1.2", "caf", "tiny"]);
-    expect(await refusal(host, "cat My*.tar | vessel import -")).toContain('"tiny" exists already');
+    expect(await refusal(host, "cat My*.tar | vessel import -")).toContain('"tiny" already exists');
     for (const script of ["vessel import %%.tar", "vessel import - <%%.tar"])
-      expect(await refusal(host, script)).toContain("Cannot make a machine name");
+      expect(await refusal(host, script)).toContain("Cannot derive a machine name");
     for (const name of [
       "''",
       ".",

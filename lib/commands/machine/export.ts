@@ -10,16 +10,16 @@ export const EXPORT_OPTIONS = {
     flag: "--compression",
     value: "PROGRAM",
     choices: [...COMPRESSIONS, "none"],
-    help: "Compress with this, whatever the name of FILE",
+    help: "Use this compression, regardless of the extension of FILE",
   },
   force: { flag: "--force", aliases: ["-f"], help: "Replace FILE if it exists" },
 } as const;
 
 export const command = defineCommand({
   usage: "[OPTION]... NAME [FILE|-]",
-  description: `Writes the machine's tree as a tarball to FILE or standard output, with the owners that the machine sees, its
-    extended attributes and its holes. "vessel import" makes the same tree of it. A FILE that ends in .gz, .xz, .zst or .bz2
-    is compressed. A machine that is writing to its tree is refused.`,
+  description: `Writes the machine's files as a tarball to FILE or standard output. The tarball keeps the owners as the
+    machine sees them, extended attributes and sparse files, so "vessel import" can recreate the same machine. If FILE ends
+    in .gz, .xz, .zst or .bz2, it is compressed. You cannot export a running machine that can write to its files.`,
   options: EXPORT_OPTIONS,
   statuses: STATUSES,
   async run({ options: { compression, force = false }, operands }, invocation) {

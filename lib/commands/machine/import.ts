@@ -13,29 +13,35 @@ function parsePlatform(text: string): string {
 }
 
 export const IMPORT_OPTIONS = {
-  ref: { flag: "--ref", value: "IMAGE", help: "Of several images, take the one with this name, tag or digest" },
+  ref: {
+    flag: "--ref",
+    value: "IMAGE",
+    help: "If the archive has several images, import the one with this name, tag or digest",
+  },
   platform: {
     flag: "--platform",
     value: "OS/ARCH",
     parse: parsePlatform,
-    help: "Take the image for this platform, and not for this computer's",
+    help: "Import the image for this platform instead of this computer's",
   },
   sync: {
     flag: "--sync",
     opposite: "--no-sync",
-    help: "Wait until the tree is on the disk before naming it, so that a power cut cannot damage it",
+    help: "Wait for the files to reach the disk before finishing, so that a power cut cannot damage the machine",
   },
   ...JSON_OPTION,
 } as const;
 
 export const command = defineCommand({
   usage: "[OPTION]... FILE|- [NAME]",
-  description: `Makes the machine NAME, for "vessel spawn -M NAME", out of FILE or standard input. That is a tarball of a
-    root file system, an OCI image layout or its archive, or what "docker save" writes. An archive may be compressed with
-    gzip, xz, zstd or bzip2. NAME is by default that of the file, or for a pipe that of the image or of its system.
+  description: `Creates the machine NAME from FILE or standard input. You can then run it with "vessel spawn -M NAME". The
+    input is a root file system tarball, an OCI image layout or archive, or the output of "docker save". An archive can be
+    compressed with gzip, xz, zstd or bzip2. The default NAME comes from the file name, or for a pipe from the name of the
+    image or its operating system.
 
-    The tree goes to ~/.local/state/machines, or for root to /var/lib/machines. It gets its name only when it is whole, and
-    never replaces another. What your ids do not allow, such as device nodes, is left out with a warning.`,
+    The machine is stored in ~/.local/state/machines, or in /var/lib/machines for root. It appears only when it is complete,
+    and never replaces an existing machine. Anything that you lack the permission to create, such as device nodes, is
+    skipped with a warning.`,
   options: IMPORT_OPTIONS,
   statuses: STATUSES,
   async run({ options: { ref, platform, sync = false, json }, operands }, invocation) {
@@ -44,7 +50,7 @@ export const command = defineCommand({
     const imported = await withCleanup((cleanup) => importMachine(request, invocation, cleanup));
     const { name, path, system } = imported;
     if (json) printJson(imported);
-    else print(`${printable(`Imported ${system ?? name} to ${path}`)}\nFor a shell in it: vessel spawn -M ${name}`);
+    else print(`${printable(`Imported ${system ?? name} to ${path}`)}\nTo open a shell in it: vessel spawn -M ${name}`);
     return 0;
   },
 });

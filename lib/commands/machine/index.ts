@@ -8,7 +8,7 @@ export const MACHINE_COMMANDS: readonly CommandEntry[] = [
   {
     name: "spawn",
     aliases: ["nspawn"],
-    summary: "Run a command in an operating-system tree, or boot it",
+    summary: "Run a command in a machine, or boot it",
     upstream: {
       names: ["systemd-nspawn"],
       logStyle: "bare",
@@ -18,17 +18,17 @@ export const MACHINE_COMMANDS: readonly CommandEntry[] = [
   },
   {
     name: "import",
-    summary: "Make a machine out of a tarball or a container image",
+    summary: "Create a machine from a tarball or a container image",
     load: () => import("./import.ts"),
   },
   {
     name: "machines",
     aliases: ["machines list"],
-    summary: "List the machines' trees",
+    summary: "List the installed machines",
     load: () => import("./list.ts"),
   },
-  { name: "machines remove", summary: "Delete a machine's tree", load: () => import("./remove.ts") },
-  { name: "machines export", summary: "Write a machine's tree as a tarball", load: () => import("./export.ts") },
+  { name: "machines remove", summary: "Delete a machine", load: () => import("./remove.ts") },
+  { name: "machines export", summary: "Export a machine as a tarball", load: () => import("./export.ts") },
   {
     name: "machines-worker",
     summary: "Unpack or measure trees for import and machines",

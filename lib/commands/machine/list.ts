@@ -9,9 +9,9 @@ import { formatSize, JSON_OPTION, printJson, printTable, STATUSES } from "../pla
 
 export const command = defineCommand({
   usage: "[OPTION]...",
-  description: `Lists the trees in ~/.local/state/machines, or for root in /var/lib/machines, each with its state, its size on
-    the disk and its operating system. "vessel import" adds one, "vessel machines remove" deletes one, and
-    "vessel machines export" writes one as a tarball.`,
+  description: `Lists the machines in ~/.local/state/machines, or in /var/lib/machines for root, with their state, disk usage
+    and operating system. Use "vessel import" to add one, "vessel machines remove" to delete one, and
+    "vessel machines export" to save one as a tarball.`,
   options: JSON_OPTION,
   statuses: STATUSES,
   async run({ options, operands: [extra] }, invocation) {
@@ -23,7 +23,7 @@ export const command = defineCommand({
     const all = await withCleanup((cleanup) => listMachines(invocation, cleanup));
     const rows = all.map(({ name, state, bytes, system }) => [name, state, formatSize(bytes), system ?? "-"]);
     if (options.json) printJson(all);
-    else if (all.length === 0) print('There is no machine yet. "vessel import" makes one.');
+    else if (all.length === 0) print('There are no machines yet. Use "vessel import" to create one.');
     else printTable(["NAME", "STATE", "SIZE", "SYSTEM"], rows, invocation.environment);
     return 0;
   },

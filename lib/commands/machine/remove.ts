@@ -9,20 +9,21 @@ import { STATUSES } from "../player/listing.ts";
 import { onlyOperand } from "../player/operands.ts";
 
 function describeTree({ path, root }: StoredTree): string {
-  return printable(path === root ? path : `${path} (only the link; ${root} stays)`);
+  return printable(path === root ? path : `${path} (only the link; ${root} is kept)`);
 }
 
 export const command = defineCommand({
   usage: "[OPTION]... NAME",
-  description: `Deletes the machine's tree, whichever of your ids own its files. It asks first. A tree that is in use, or in
-    which something is mounted, is refused. If NAME is a link to a tree, only the link is deleted.`,
-  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask" } },
+  description: `Deletes a machine and all its files, including those that belong to your subordinate IDs. It asks for
+    confirmation first. You cannot delete a machine that is in use, or that has something mounted inside it. If NAME is a
+    symbolic link, only the link is deleted.`,
+  options: { yes: { flag: "--yes", aliases: ["-y"], help: "Do not ask for confirmation" } },
   statuses: STATUSES,
   async run({ options, operands }, invocation) {
     const request = {
       name: onlyOperand(operands, "machine"),
       isConfirmed: (tree: StoredTree): boolean =>
-        options.yes || isConfirmed(`This deletes for good:\n  ${describeTree(tree)}\nGo on?`),
+        options.yes || isConfirmed(`This permanently deletes:\n  ${describeTree(tree)}\nContinue?`),
     };
     const removed = await withCleanup((cleanup) => removeMachine(request, invocation, cleanup));
     print(`Removed ${describeTree(removed)}`);

@@ -4,11 +4,11 @@ import { SPAWN_OPTIONS, SPAWN_SYNTAX } from "../../machine/settings/options/tabl
 
 export const command = defineCommand({
   usage: "[OPTION]... [COMMAND [ARGUMENT]...]",
-  description: `Runs COMMAND, or a shell, in a container whose root is an operating-system tree or a disk image. With
-    --boot it starts the tree's init instead. The command line is that of systemd-nspawn.
+  description: `Runs COMMAND, or a shell, in a container whose root file system is a directory tree or a disk image. With
+    --boot, it runs the system's init instead. It accepts the same options as systemd-nspawn.
 
-    It needs neither systemd nor root. An ordinary user is root inside, and can run any tree that they can read:
-    their own as it is, and others with --ephemeral or --volatile.`,
+    It does not need systemd or root. As an ordinary user, you are root inside the container. You can run your own trees
+    directly, and any other tree that you can read with --ephemeral or --volatile.`,
   options: SPAWN_OPTIONS,
   syntax: SPAWN_SYNTAX,
   statuses: { usage: 1, failure: 1 },

@@ -16,11 +16,11 @@ export const command = defineCommand({
   usage: "TASK",
   description:
     "Started by import and machines, with a request on descriptor 3 and room for the answer on descriptor 4.",
-  options: { verbose: { flag: "--verbose", help: "Say what is being done" } },
+  options: { verbose: { flag: "--verbose", help: "Print details of what Vessel is doing" } },
   statuses: { usage: 1, failure: 1 },
   async run({ options, operands: [asked] }, { environment }) {
     const task = WORKER_TASKS.find((each) => each === asked);
-    if (!task) throw new UsageError("This command is for Vessel alone to run");
+    if (!task) throw new UsageError("This command is only for internal use by Vessel");
     requireInherited(WORKER_REQUEST, "the request");
     requireInherited(WORKER_ANSWER, "the answer");
     reportTo(WORKER_ANSWER, false);

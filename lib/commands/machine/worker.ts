@@ -9,13 +9,13 @@ import { descriptorPath } from "../../sys/descriptors.ts";
 export const command = defineCommand({
   usage: "TASK NAME [SOURCE]",
   description: "Started by spawn in an ordinary user's namespace, to act on NAME in the directory on descriptor 3.",
-  options: { verbose: { flag: "--verbose", help: "Say what is being done" } },
+  options: { verbose: { flag: "--verbose", help: "Print details of what Vessel is doing" } },
   statuses: { usage: 1, failure: 1 },
   run({ options, operands: [asked, name = "", source] }) {
     const task = WORKER_TASKS.find((each) => each === asked);
     const ownIdTask = Object.entries(OWN_ID_TASKS).find(([each]) => each === asked)?.[1];
     if (!(task || ownIdTask) || !/^(?!\.\.?$)[^/]+$/.test(name))
-      throw new UsageError("This command is for spawn alone to run");
+      throw new UsageError("This command is only for internal use by spawn");
     requireInherited(WORKER_DIRECTORY, "the directory");
     if (options.verbose) logAtLeast("info");
     if (task) doTask(task, WORKER_DIRECTORY, name, source);

@@ -56,7 +56,7 @@ export function hostHierarchies(): Hierarchy[] {
 
 /** For an old systemd on a host that has only v2. The mount is attached nowhere, so nothing of it can be left. */
 export function createNamedHierarchy(cleanup: Cleanup): Hierarchy {
-  const details = { code: "CGROUP_FAILED", remedy: "That takes root, and a kernel with cgroup v1" } as const;
+  const details = { code: "CGROUP_FAILED", remedy: "That needs root, and a kernel with cgroup v1" } as const;
   const fd = attempt("Cannot give the container cgroup v1", details, () =>
     closing(syscall("fsopen", "cgroup", FS_CLOEXEC), (context) => {
       syscall("fsconfig", context, FSCONFIG.setFlag, "none", 0, 0);

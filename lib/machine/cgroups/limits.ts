@@ -29,7 +29,7 @@ function enforcing(property: string): string {
   return `Cannot enforce ${quote(property)}`;
 }
 
-function refusal(property: string, cause: string, remedy = "Leave that limit out"): VesselError {
+function refusal(property: string, cause: string, remedy = "Remove that limit"): VesselError {
   return new VesselError(`${enforcing(property)}: ${cause}`, { code: CODE, remedy });
 }
 
@@ -45,7 +45,7 @@ function inEffect(properties: readonly UnitProperty[]): UnitProperty[] {
 }
 
 function limitFor(property: UnitProperty): CgroupLimit {
-  if (!property.cgroup) throw refusal(formatProperty(property), "that takes systemd, which is not running");
+  if (!property.cgroup) throw refusal(formatProperty(property), "that needs systemd, which is not running");
   const [file, value] = property.cgroup;
   return { property: formatProperty(property), file, value };
 }
@@ -61,8 +61,8 @@ function parentFor({ property }: CgroupLimit): string {
   if (own === undefined) throw refusal(property, "cgroup v2 is not mounted");
   const parent = exists(join(own, "cgroup.type")) ? dirname(own) : own;
   if (canAccess(join(parent, "cgroup.procs"), "write")) return parent;
-  const remedy = "Start Vessel in a cgroup whose parent it may write to";
-  throw refusal(property, `we may not make a cgroup at or beside ${quote(own)}`, remedy);
+  const remedy = "Start Vessel in a cgroup whose parent it can write to";
+  throw refusal(property, `Vessel is not allowed to create a cgroup in or next to ${quote(own)}`, remedy);
 }
 
 /** Refuses limits that cannot be enforced. */

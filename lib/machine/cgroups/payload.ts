@@ -204,7 +204,7 @@ export class Cgroups {
   #requireWritable(): void {
     const needed = { v2: [UNIFIED], hybrid: [UNIFIED, NAMED], v1: [NAMED] }[this.layout];
     if (this.#request.isDryRun || needed.every((name) => this.payloads.has(name))) return;
-    throw new VesselError("Cannot boot systemd: it needs a cgroup of its own, and we may not make one", {
+    throw new VesselError("Cannot boot systemd: it needs its own cgroup, and Vessel is not allowed to create one", {
       ...DETAILS,
       remedy: this.#request.isRootless
         ? "Start Vessel with: systemd-run --user --scope --property=Delegate=yes vessel spawn ..."

@@ -129,7 +129,7 @@ export function startRelay(action: ConsoleAction, master: number, context: Relay
       awaitRelay = runRelay(stop.loop, relayStep(action, master, lifeline, environment), onEarlyEnd);
       return;
     }
-    if (status !== ESCAPE.status) log.warning("Ending the container, since its console has been lost");
+    if (status !== ESCAPE.status) log.warning("Stopping the container, because its console was lost");
     context.signalLeader(SIGNAL.KILL);
   };
   let awaitRelay = runRelay(stop.loop, relayStep(action, master, lifeline, environment), onEarlyEnd);

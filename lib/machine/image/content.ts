@@ -77,7 +77,7 @@ const FORMATS: readonly Format[] = [
 ];
 
 function unpackWith(program: string): string {
-  return `Unpack it with "${program}", or if it is a tarball, make a machine of it with "vessel import"`;
+  return `Unpack it with "${program}", or if it is a tarball, create a machine from it with "vessel import"`;
 }
 
 /** What people download and take for a raw image. */
@@ -89,7 +89,7 @@ const WRAPPERS: readonly (readonly [Mark, name: string, remedy: string])[] = [
   [[0, "\xfd7zXZ"], "compressed with xz", unpackWith("unxz")],
   [[0, "\x1f\x8b"], "compressed with gzip", unpackWith("gunzip")],
   [[0, "\x28\xb5\x2f\xfd"], "compressed with zstd", unpackWith("unzstd")],
-  [[257, "ustar"], "a tar archive", 'Make a machine of it with "vessel import"'],
+  [[257, "ustar"], "a tar archive", 'Create a machine from it with "vessel import"'],
 ];
 
 function hasMark(start: Buffer, [offset, text]: Mark): boolean {
@@ -129,7 +129,7 @@ function unrecognised(start: Buffer, what: string): ImageProblem {
   const wrapper = WRAPPERS.find(([mark]) => hasMark(start, mark));
   if (wrapper) return new ImageProblem("unsupported", `${what} is ${wrapper[1]}`, wrapper[2]);
   const remedy = `Vessel mounts ${FORMATS.map(({ type }) => type).join(", ")}, alone or in an MBR or GPT partition`;
-  return new ImageProblem("unsupported", `${what} holds no known file system`, remedy);
+  return new ImageProblem("unsupported", `${what} contains no known file system`, remedy);
 }
 
 /** `what` names the disk in messages, such as "its home partition". */

@@ -43,6 +43,6 @@ export function usingImage<T>(path: string, work: () => T): T {
 export function refuseDirectory(path: string): never {
   throw new VesselError(`Cannot check ${quote(path)} with dm-verity: it is a directory`, {
     code: CODES.verity,
-    remedy: "Use --image, or leave out the root hash",
+    remedy: "Use --image, or remove the root hash",
   });
 }

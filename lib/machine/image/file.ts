@@ -28,7 +28,11 @@ export interface ImageFile {
 }
 
 function inUse(): ImageProblem {
-  return new ImageProblem("busy", "it is in use", "Stop the container or virtual machine that has it, or unmount it");
+  return new ImageProblem(
+    "busy",
+    "it is in use",
+    "Stop the container or virtual machine that is using it, or unmount it",
+  );
 }
 
 function isWriteProtected(path: string): boolean {

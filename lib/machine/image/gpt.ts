@@ -92,7 +92,7 @@ export function readGpt(disk: Disk): GptPartition[] | undefined {
     .filter(({ type }) => type !== UNUSED_TYPE);
   for (const { number, offset, size } of partitions) {
     if (size <= 0) throw damaged(`its partition ${number} ends before it starts`);
-    if (offset < start || offset + size > end) throw damaged(`its partition ${number} lies outside the usable area`);
+    if (offset < start || offset + size > end) throw damaged(`its partition ${number} is outside the usable area`);
   }
   return partitions;
 }

@@ -48,7 +48,7 @@ function readSideFile(path: string, limit: number): Buffer {
 function parseHash(bytes: Uint8Array, source: string): string {
   const text = decodeTypedText(bytes).trim();
   if (isRootHash(text)) return text.toLowerCase();
-  throw new ImageProblem("verity", `${source} does not hold a root hash in hexadecimal`);
+  throw new ImageProblem("verity", `${source} does not contain a root hash in hexadecimal`);
 }
 
 function storedHash(image: string, role: VerityRole): string | undefined {
@@ -82,6 +82,6 @@ export function readSignaturePartition(partition: Disk, role: VerityRole): Expec
     readJsonObject(json, (fields) => [fields.rootHash, fields.signature].map(asText)) ?? [];
   const signature = decodeBase64(encoded);
   if (isRootHash(hash) && signature) return { hash: hash.toLowerCase(), signature };
-  const message = `its ${role}-verity-sig partition does not hold JSON with a "rootHash" and a "signature"`;
+  const message = `its ${role}-verity-sig partition does not contain JSON with a "rootHash" and a "signature"`;
   throw new ImageProblem("verity", message);
 }

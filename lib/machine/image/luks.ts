@@ -40,7 +40,11 @@ function passphraseSource(
   const terminal = orUndefined(() => open("/dev/tty", O_RDWR));
   if (terminal === undefined) {
     const remedy = `Run this in a terminal, or put the passphrase in $CREDENTIALS_DIRECTORY/${CREDENTIAL}`;
-    throw new ImageProblem("locked", `${name} is encrypted, and there is no terminal to ask on`, remedy);
+    throw new ImageProblem(
+      "locked",
+      `${name} is encrypted, and there is no terminal to ask for the passphrase`,
+      remedy,
+    );
   }
   cleanup.closeLater(terminal);
   log.info(`Unlocking ${name}`);

@@ -64,7 +64,7 @@ function mountOptions({ type, role, readOnly }: OpenVolume): string {
 
 function mountFailure({ type, name, verity }: OpenVolume, errno: number): ImageProblem {
   if (errno === errnoNumber("ENODEV")) {
-    return new ImageProblem("unsupported", `${name} holds ${type}, which this kernel cannot mount`);
+    return new ImageProblem("unsupported", `${name} contains ${type}, which this kernel cannot mount`);
   }
   const doubt = verity ? "does not match the root hash, or is damaged" : "may be damaged";
   const message = `the ${type} file system in ${name} ${doubt}; mounting it failed because ${describeErrno(errno)}`;

@@ -73,7 +73,11 @@ function loadTrusted({ hash, signature }: Verity, name: string, load: (options: 
 
 export function changedData(name: string): ImageProblem {
   const message = `${name} does not match the root hash`;
-  return new ImageProblem("verity", message, "The image or its hash tree was changed, or the hash is another image's");
+  return new ImageProblem(
+    "verity",
+    message,
+    "The image or its hash tree was changed, or the hash belongs to another image",
+  );
 }
 
 export function openVerity(
@@ -85,7 +89,8 @@ export function openVerity(
 ): BlockDevice {
   const { format, algorithm, dataBlockSize, hashBlockSize, dataBlocks, salt } = readGeometry(diskAt(tree.fd), name);
   const size = dataBlocks * dataBlockSize;
-  if (size > diskAt(data.fd).size) throw truncation(`what the hash tree covers of ${name}`, size, diskAt(data.fd).size);
+  if (size > diskAt(data.fd).size)
+    throw truncation(`the part of ${name} that the hash tree covers`, size, diskAt(data.fd).size);
 
   const devices = [format, data.path, tree.path, dataBlockSize, hashBlockSize, dataBlocks, FIRST_TREE_BLOCK];
   const table = [...devices, algorithm, verity.hash, salt].join(" ");
@@ -93,7 +98,7 @@ export function openVerity(
     loadTrusted(verity, name, (options) => createTarget(device, size, "verity", table + options));
   const checked = orUndefined(() => mapDevice(create, cleanup), "EINVAL", "E2BIG");
   if (!checked) {
-    const remedy = `The hash must be of ${algorithm}, the hash tree whole, and the module dm-verity available`;
+    const remedy = `Check that the hash uses ${algorithm}, that the hash tree is complete, and that the dm-verity module is available`;
     throw new ImageProblem("verity", `the kernel refuses the root hash or the hash tree for ${name}`, remedy);
   }
   return checked;

@@ -170,7 +170,7 @@ export function chooseVolumes(disk: Disk, policy: ImagePolicy, expected: Expecta
 
   const volumes = DATA_ROLES.flatMap((role) => chooseVolume(survey, role) ?? []).filter(({ role }) => role !== "swap");
   if (!volumes.some(({ role }) => role === "root" || role === "usr")) {
-    throw violation(survey, "root", "none of its root and usr partitions may be used");
+    throw violation(survey, "root", "none of its root and usr partitions can be used");
   }
   for (const { partition, name, verity, isEncrypted } of volumes) {
     if (!verity && !isEncrypted) fileSystemOn(partOf(disk, partition), name);

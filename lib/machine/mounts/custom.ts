@@ -83,8 +83,8 @@ function idMapFor(
 }
 
 function bindFailure({ source, target, idMapping }: BindMount): Failure {
-  const unmappable = { text: "its file system has no ID-mapped mounts", remedy: `Leave out ${idMapping}` };
-  const covered = { text: "other mounts are below it, which only root may leave out", remedy: "Leave out norbind" };
+  const unmappable = { text: "its file system has no ID-mapped mounts", remedy: `Remove ${idMapping}` };
+  const covered = { text: "there are other mounts below it, and only root can exclude them", remedy: "Remove norbind" };
   return {
     action: `Cannot mount ${source.path ? quote(source.path) : "a temporary directory"} on ${quote(target)} in the container`,
     causes: {
@@ -138,7 +138,7 @@ function overlayStep(context: MountContext, { layers, target, readOnly }: Overla
     : { upper: top, work: workDirectory(context, top, layers.at(-1)?.in === "container") };
   const misfit = {
     text: "the kernel refused the layers",
-    remedy: "The highest must not be a mount point, nor on NFS, FUSE or another overlay",
+    remedy: "The upper layer must not be a mount point, or be on NFS, FUSE or another overlay",
   };
   return {
     op: "overlay",

@@ -58,5 +58,5 @@ export function memorySteps(owner: MountOwner, hasTmpInMemory: boolean): Step[] 
 export function hiddenByOuterContainer(path: string): Failure {
   const text = `an outer container hides parts of ${path}, so the kernel refuses a new one in a user namespace`;
   const { action, causes } = mountPointFailure(path);
-  return { action, causes: { ...causes, EPERM: { text, remedy: `Have that container leave ${path} unmasked` } } };
+  return { action, causes: { ...causes, EPERM: { text, remedy: `Configure that container not to mask ${path}` } } };
 }

@@ -44,7 +44,7 @@ export function joinNetworkStep(path: string, cleanup: Cleanup): Step {
   const action = `Cannot join the network namespace ${quote(path)}`;
   const details = {
     code: "NAMESPACE_FAILED",
-    remedy: "Name a file such as /run/netns/NAME or /proc/PID/ns/net",
+    remedy: "Give a file such as /run/netns/NAME or /proc/PID/ns/net",
   } as const;
   const fd = cleanup.closeLater(attempt(action, details, () => open(path, O_RDONLY | O_NONBLOCK)));
   if (trySyscall("ioctl", fd, NS_GET_NSTYPE) !== CLONE_NEWNET)

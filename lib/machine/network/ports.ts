@@ -65,7 +65,7 @@ function reservePort(firewall: NetlinkSocket, port: PortForward): void {
       createTable(firewall, tableFor(port));
     } catch (cause) {
       if (!isSystemError(cause, "EEXIST", "EPERM")) throw cause;
-      const remedy = `Choose another port. The nftables table "inet ${tableFor(port)}" holds this one`;
+      const remedy = `Choose another port. The nftables table "inet ${tableFor(port)}" is using this one`;
       throw new VesselError(`${action}: it is forwarded to another container`, { code: "PORT_TAKEN", remedy, cause });
     }
   });

@@ -26,7 +26,7 @@ export function loadCredential({ id, source }: CredentialSource, environment: En
       code: CODE,
       remedy: `For a file, write ./${source}`,
     });
-  const details = { code: CODE, remedy: "It must be a file or a socket that gives at most 1 MiB" } as const;
+  const details = { code: CODE, remedy: "It must be a file or a socket that provides at most 1 MiB" } as const;
   return {
     id,
     content: attempt(action, details, () => readFileOrSocket(directory ? join(directory, source) : source)),

@@ -54,7 +54,7 @@ export function resourceSteps(
   if (oomScoreAdjust !== undefined) {
     const failure = {
       action: "Cannot adjust the OOM score",
-      causes: { EACCES: { text: "lowering it takes CAP_SYS_RESOURCE, which only root has" } },
+      causes: { EACCES: { text: "lowering it needs CAP_SYS_RESOURCE, which only root has" } },
     };
     early.push({ op: "setting", target: inProcfs("self/oom_score_adj"), value: String(oomScoreAdjust), failure });
   }

@@ -35,12 +35,16 @@ export function checkTree(demands: TreeDemands, directory: string, hasUsr = fals
     throw refusal(
       demands,
       "it has neither /etc/os-release nor /usr/lib/os-release",
-      "Is it an operating system's tree?",
+      "Check that it contains a Linux root file system",
     );
   // A NixOS container starts with little but an os-release, which may be a link into the store that is yet to be bound.
   const namesRelease = (): boolean => tree.list("/etc").some(({ name }) => name === "os-release");
   if (mark === "usr" && !tree.typeOf("/usr") && !namesRelease())
-    throw refusal(demands, "it has no /usr and no /etc/os-release", "Name an operating system's tree with --directory");
+    throw refusal(
+      demands,
+      "it has no /usr and no /etc/os-release",
+      "Use --directory with a directory that contains a Linux root file system",
+    );
   if (volatile === "yes" && linkStatusOf(tree.hostPath("/bin"))?.type === "directory")
     throw refusal(demands, "--volatile=yes keeps only /usr, and its /bin is not in /usr", "Use --volatile=overlay");
 }
@@ -54,6 +58,6 @@ export function checkMountPoints(demands: TreeDemands, root: Tree): void {
 }
 
 export function foreignTreeRefusal(directory: string): VesselError {
-  const remedy = "Add --ephemeral, --volatile=overlay or --read-only, or make a tree of your own with --template";
+  const remedy = "Add --ephemeral, --volatile=overlay or --read-only, or make your own copy with --template";
   return needsRoot(`Cannot run ${quote(directory)} writable`, "it belongs to another user", remedy);
 }

@@ -56,7 +56,7 @@ function isVersioned(path: string): boolean {
 
 function remedyForType(type: FileType, typed: string): string {
   if (type === "directory") return "Use --directory for a tree";
-  const forArchive = `a machine of a tarball or a container image with: vessel import ${shellWord(typed)}`;
+  const forArchive = `a machine from a tarball or a container image with: vessel import ${shellWord(typed)}`;
   return ARCHIVE_NAME.test(typed) ? `Make ${forArchive}` : `Use --image for a disk image, or make ${forArchive}`;
 }
 
@@ -68,7 +68,7 @@ async function examine(kind: RootLocation["kind"], typed: string): Promise<Found
   const picked = asked
     ? (await import("./versioned.ts")).pickVersion(asked, suffix, types)
     : { path: typed, is32Bit: false };
-  if (!picked) throw new VesselError(`${action}: it holds no version for this machine`, details);
+  if (!picked) throw new VesselError(`${action}: it contains no version for this machine`, details);
 
   const { type } = attempt(action, details, () => requireStatus(picked.path));
   if (!types.includes(type))
@@ -134,7 +134,7 @@ function byName(name: string, template: string | undefined, environment: Environ
   if (found) return examine(found[0], found[1]);
   throw new VesselError(`Cannot find the machine ${quote(name)}: there is no tree or image of that name`, {
     code: "ROOT_MISSING",
-    remedy: `Make it with "vessel import", put it in ${machinesDirectory(environment)}, or name it with --directory or --image`,
+    remedy: `Create it with "vessel import", put it in ${machinesDirectory(environment)}, or give its path with --directory or --image`,
   });
 }
 
@@ -166,7 +166,7 @@ export function derivedName({ kind, path }: RootLocation): string {
   const last = kind === "image" ? basename(path, ".raw") : basename(path, MOUNT_STACK_SUFFIX);
   const name = cleanName(path === "/" ? hostName() : last);
   if (isHostname(name)) return name;
-  throw new VesselError(`Cannot make a machine name out of ${quote(last)}`, {
+  throw new VesselError(`Cannot derive a machine name from ${quote(last)}`, {
     code: "MACHINE_NAME_INVALID",
     remedy: "Give one with --machine",
   });

@@ -35,7 +35,7 @@ function refusal(stack: string, cause: string, remedy?: string): VesselError {
 function readEntry(stack: string, name: string): StackEntry {
   const [, listed, id = "", single, raw, versioned] = ENTRY_NAME.exec(name) ?? [];
   const kind = listed ?? single;
-  if (!kind) throw refusal(stack, `${quote(name)} is none of layer@ID, rw, root, bind@PATH and robind@PATH`);
+  if (!kind) throw refusal(stack, `${quote(name)} is not one of layer@ID, rw, root, bind@PATH or robind@PATH`);
   if (raw)
     throw refusal(
       stack,

@@ -34,7 +34,7 @@ export function rootOverlaySteps({ stage, privileges, upper, work, layer }: Root
       // Nothing here has to survive a crash, and without "volatile" the unmount would sync the whole disk.
       options: `${options},volatile`,
       failure: {
-        action: "Cannot lay an overlay over the container's root",
+        action: "Cannot mount an overlay on the container's root",
         causes: { ENODEV: { text: "this kernel has no overlayfs", remedy: "--ephemeral works without it" } },
       },
     },

@@ -38,7 +38,7 @@ export interface OwnersRequest {
 }
 
 function refusal(rootPath: string, cause: string, remedy: string): VesselError {
-  const action = `Cannot fit the owners of ${quote(rootPath)} to the container's ids`;
+  const action = `Cannot map the owners of ${quote(rootPath)} to the container's ids`;
   return new VesselError(`${action}: ${cause}`, { code: "OWNERSHIP_FAILED", remedy });
 }
 
@@ -55,9 +55,9 @@ export async function undoUnfinishedChange(request: OwnersRequest, tree: string)
   const isWritable = !source.readOnly && !isReadOnly;
   if ((ids.ownership === "chown" || ids.ownership === "auto") && (isWritable || isEphemeral)) return;
   const isOurs = privileges.isRootless && linkStatusOf(`${tree}/${JOURNAL_NAME}`)?.uid === ownIds().uid;
-  const remedy = `Start it once ${isOurs ? "" : "as root and "}writable, which mends it`;
+  const remedy = `To repair it, start it once ${isOurs ? "" : "as root "}with a writable tree`;
   if (!isWritable || isEphemeral || privileges.isRootless)
-    throw refusal(rootPath, "a change of them was interrupted", remedy);
+    throw refusal(rootPath, "an earlier change of owners was interrupted", remedy);
   if (request.isDryRun) return;
   log.warning(`Undoing an interrupted change of the owners of ${quote(rootPath)}`);
   await shiftOwners(request, tree, shiftOfTree(tree));
@@ -101,7 +101,7 @@ export async function changeOwners(request: OwnersRequest): Promise<void> {
   const tree = stage.view().root;
   if (shiftOfTree(tree) === shift && !isShiftUnfinished(tree)) return;
   if (shift % IDS_PER_CONTAINER !== 0 || ids.uids[0]?.count !== IDS_PER_CONTAINER)
-    throw refusal(rootPath, "that takes a range of 65536 ids which starts at a multiple of 65536", "Use -U");
+    throw refusal(rootPath, "that needs a range of 65536 ids that starts at a multiple of 65536", "Use -U");
   if ((source.readOnly || request.isReadOnly) && !request.isEphemeral)
     throw refusal(rootPath, "it is read-only, and cannot be ID-mapped", "Add --ephemeral");
   if (!request.isDryRun) await shiftOwners(request, tree, shift);

@@ -58,7 +58,7 @@ export class Scratch {
     const name = String(this.#count++);
     const parent = this.#bestParent(use === "copy");
     if (isDryRun) return join(parent, `${PREFIX}XXXXXXXXXXXX`, name);
-    const details = { code: "SCRATCH_FAILED", remedy: "Set TMPDIR to a directory on a disk with room" } as const;
+    const details = { code: "SCRATCH_FAILED", remedy: "Set TMPDIR to a directory on a disk with free space" } as const;
     return attempt(`Cannot make a temporary directory in ${quote(parent)}`, details, () => {
       const path =
         this.#paths.get(parent) ?? join(parent, makeRandomLockedDirectory(parent, PREFIX, 0o700, remove, cleanup).name);

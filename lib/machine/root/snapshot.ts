@@ -33,7 +33,7 @@ export class Snapshot {
     this.#changes ??= this.#scratch.newDirectory();
     // A dry run has made no directory.
     if (isFirst && exists(this.#changes) && !holdsUpperLayer(this.#changes, overlay.privileges.isHostRoot)) {
-      this.makeCopy("No file system at hand can hold the changes of an overlay");
+      this.makeCopy("No available file system can store the changes of an overlay");
       return false;
     }
     const upper = onHost(join(this.#changes, "upper"));

@@ -50,7 +50,7 @@ function copyAndPublish(template: string, target: string, worker: TreeWorker, cl
 
 export async function copyTemplate(template: string, target: string, worker: TreeWorker): Promise<void> {
   if (exists(target)) {
-    log.info(`Using ${quote(target)} as it is, since it exists already.`);
+    log.info(`Using ${quote(target)} as it is, because it already exists.`);
     return;
   }
   const cleanup = new Cleanup();

@@ -44,7 +44,7 @@ function checkUsers(machine: Machine): void {
   );
   refuseIf(
     machine.settings.delegatedIdRanges,
-    "Cannot use --private-users-delegate: Vessel picks ids by itself, and only systemd-nsresourced can lend further ranges",
+    "Cannot use --private-users-delegate: Vessel picks ids itself, and only systemd-nsresourced can provide additional ranges",
     "For nested containers, give this one more ids with --private-users=FIRST:COUNT",
   );
   if (kind === "no") return;
@@ -68,11 +68,15 @@ function checkAmbient(machine: Machine): void {
   const ambient = machine.settings.ambientCapabilities ?? 0n;
   if (ambient === 0n) return;
   const unretained = ambient & ~retainedCapabilities(machine.settings);
-  refuseIf(ambient === ALL_CAPABILITIES, "Cannot make all capabilities ambient", "Name those that the command needs");
+  refuseIf(
+    ambient === ALL_CAPABILITIES,
+    "Cannot make all capabilities ambient",
+    "List the ones that the command needs",
+  );
   refuseIf(machine.isBooted, "Cannot combine --ambient-capability with --boot");
   refuseIf(
     unretained,
-    `Cannot make ${describeCapabilities(unretained)} ambient: the container does not keep that`,
+    `Cannot make ${describeCapabilities(unretained)} ambient: the container does not have that capability`,
     "Add it with --capability",
   );
 }
@@ -82,12 +86,16 @@ function checkFilters({ settings, variables }: Machine): void {
   const { allowed, denied = [] } = settings.addressFamilies ?? {};
   refuseIf(allowed || denied.length > 0, "Cannot restrict address families while SYSTEMD_SECCOMP turns filters off");
   if (settings.seccomp || settings.systemCalls?.denied.length)
-    log.warning("No system call is forbidden, since SYSTEMD_SECCOMP turns filters off");
+    log.warning("No system call is blocked, because SYSTEMD_SECCOMP turns filters off");
 }
 
 function checkLabels({ options, isDryRun }: Machine): void {
   if ((options.selinuxContext ?? options.selinuxApifsContext) === undefined || isDryRun) return;
-  refuseIf(!exists("/sys/fs/selinux/enforce"), "Cannot label the container: SELinux is not on", "Leave out -Z and -L");
+  refuseIf(
+    !exists("/sys/fs/selinux/enforce"),
+    "Cannot label the container: SELinux is not enabled",
+    "Remove -Z and -L",
+  );
 }
 
 function checkRootless({ settings, root }: Machine): void {
@@ -102,7 +110,7 @@ function checkRootless({ settings, root }: Machine): void {
   )
     throw needsRoot("Cannot map the ids of a mount", "the kernel allows that only to the owner of the file system");
   if (root.path === "/" && settings.ephemeral) {
-    const reason = "the kernel will not show an ordinary user what the host's mounts cover";
+    const reason = "the kernel does not let an ordinary user see the files under the host's mount points";
     throw needsRoot("Cannot run a snapshot of /", reason, "Use --volatile=yes, or run Vessel as root");
   }
 }
@@ -115,7 +123,7 @@ function sourcesOf(mount: CustomMount): readonly MountSource[] {
 function checkSources(machine: Machine): void {
   const sources = (machine.settings.mounts ?? []).flatMap(sourcesOf).filter((source) => source.in === "host");
   for (const { path } of sources) {
-    const details = { code: "BIND_SOURCE_MISSING", remedy: "Create it, or leave that mount out" } as const;
+    const details = { code: "BIND_SOURCE_MISSING", remedy: "Create it, or remove that mount option" } as const;
     attempt(`Cannot share ${quote(path)} with the container`, details, () =>
       requireStatus(hostSource(machine.root.path, path)),
     );

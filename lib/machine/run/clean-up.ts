@@ -47,7 +47,7 @@ export async function cleanUp(options: SpawnFlags, invocation: Invocation): Prom
   const { machine, directory, image, mstack, dryRun } = options;
   refuseIf(
     !machine && !directory && !image && !mstack,
-    "Cannot clean up: nothing names the machine",
+    "Cannot clean up: no machine was given",
     "Add --machine, --directory or --image",
   );
   refuseIf(dryRun, "Cannot combine --cleanup with --dry-run");

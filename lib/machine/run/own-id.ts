@@ -41,14 +41,16 @@ function requireSpareId({ machine, ids }: Held): void {
   if (machine.isMountStack)
     throw needsRoot(`${action} on a mount stack`, "its files have your own id", "Share your home with --bind");
   if ([ids.uids, ids.gids].some((ranges) => idOutside(ranges, SPARE_ID) === undefined))
-    throw needsRoot(action, `that takes ${SPARE_ID} subordinate ids`, "Ask for more in /etc/subuid and /etc/subgid");
+    throw needsRoot(action, `that needs ${SPARE_ID} subordinate ids`, "Ask for more in /etc/subuid and /etc/subgid");
 }
 
 function freeInPlace({ source, worker, cleanup }: Held): void {
   const tree = realPath(source.root) ?? source.root;
   let isFreed = false;
   cleanup.defer(() => worker.changeOwners(isFreed ? "restore-own-id" : "repair-own-id", tree));
-  log.info("Giving root's files a subordinate id until the container ends, so that your own id can be yours.");
+  log.info(
+    "Changing the owner of root's files to a subordinate id until the container stops, so that you can use your own id in it.",
+  );
   worker.changeOwners("free-own-id", tree);
   isFreed = true;
 }

@@ -132,7 +132,7 @@ function warnOfSingleId(machine: Machine, { uids }: ContainerIds, root: string):
   if (!machine.isRootless || !machine.isBooted || uids.length > 1 || systemdVersion(new Tree(root)) === undefined)
     return;
   const remedy = singleIdRemedy();
-  log.warning(`Booting with a single id: services that have a user of their own, such as D-Bus, will fail. ${remedy}`);
+  log.warning(`Booting with a single id: services that run as their own user, such as D-Bus, will fail. ${remedy}`);
 }
 
 export async function openSession(
@@ -167,7 +167,7 @@ export async function openSession(
   if (!isDryRun) manager.feedWatchdog(stop.loop);
   if (!isLocked) snapshot?.makeCopy("Another container is writing to the tree");
   else if (environment.get("VESSEL_SNAPSHOT") === "copy" && !isDryRun)
-    snapshot?.makeCopy("VESSEL_SNAPSHOT rules out an overlay");
+    snapshot?.makeCopy("VESSEL_SNAPSHOT does not allow an overlay");
   return {
     ...{ machine, stop, cleanup, privileges, worker, source, scratch },
     ...freeOwnId({ machine, cleanup, worker, source, ids, scratch, snapshot }),

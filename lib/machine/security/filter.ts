@@ -88,7 +88,7 @@ function checked(policy: SeccompPolicy): SeccompPolicy {
   const doubtful = policy.rules.filter(({ names }) => !names.every(isSystemCall));
   const unknown = new Set(doubtful.flatMap(({ names }) => names.filter((name) => !isSystemCall(name))));
   for (const name of unknown)
-    log.warning(`linux.seccomp names ${quote(name)}, which is no system call that Vessel knows`);
+    log.warning(`linux.seccomp names ${quote(name)}, which is not a system call that Vessel knows`);
   const forbids = (action: number): boolean => action !== SECCOMP_ALLOW && action !== SECCOMP_LOG;
   const hasGap = !forbids(policy.defaultAction) && doubtful.some(({ action }) => forbids(action));
   return hasGap ? { ...policy, unknownAction: failWith("ENOSYS") } : policy;

@@ -69,7 +69,7 @@ function wantedSets(settings: CapabilitySettings, uid: number, hasUserNamespace:
 /** Only what was asked for by name is worth a warning when we lack it. */
 function limitedTo(available: bigint, sets: CapabilitySets, added: bigint): CapabilitySets {
   const missing = ((added === ALL_CAPABILITIES ? 0n : added) | sets.ambient) & sets.bounding & ~available;
-  if (missing) log.warning(`Leaving out ${describeCapabilities(missing)}, which Vessel itself does not have`);
+  if (missing) log.warning(`Skipping ${describeCapabilities(missing)}, which Vessel itself does not have`);
   const permitted = sets.permitted & available;
   const inheritable = sets.inheritable & sets.bounding & available;
   const ambient = sets.ambient & permitted & inheritable;

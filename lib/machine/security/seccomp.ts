@@ -156,7 +156,7 @@ export function compileSeccomp(
   const program = [load(SECCOMP_DATA.architecture), ...dispatch(entries, decide), verdict(SECCOMP_KILL_PROCESS)];
   if (program.length <= MOST_INSTRUCTIONS) return assemble(program);
   throw new VesselError(
-    `Cannot filter system calls: the rules take ${program.length} instructions, and the kernel runs ${MOST_INSTRUCTIONS}`,
+    `Cannot filter system calls: the rules need ${program.length} instructions, and the kernel allows ${MOST_INSTRUCTIONS}`,
     { code: "FILTER_TOO_LARGE", remedy: "Use fewer rules with conditions on arguments" },
   );
 }

@@ -46,8 +46,8 @@ interface Output {
 }
 
 function fileExists(action: string, path: string): VesselError {
-  const remedy = "Name another file, or replace it with --force";
-  return new VesselError(`${action}: ${quote(path)} exists already`, { code: "OUTPUT_EXISTS", remedy });
+  const remedy = "Choose another file, or replace it with --force";
+  return new VesselError(`${action}: ${quote(path)} already exists`, { code: "OUTPUT_EXISTS", remedy });
 }
 
 /** The file gets its name when it is whole. */
@@ -99,7 +99,7 @@ export async function exportMachine(request: ExportRequest, invocation: Invocati
   if (file === "-" && isTerminal(STDOUT))
     throw new UsageError(
       `${action} to a terminal`,
-      `Name a file, as in "vessel machines export ${name} ${name}.tar.xz"`,
+      `Give a file name, as in "vessel machines export ${name} ${name}.tar.xz"`,
     );
   const privileges = await acquirePrivileges(environment, cleanup, tree.root);
   holdTree(tree, "shared", action, cleanup);

@@ -65,7 +65,8 @@ interface Source {
 
 function openSource(file: string, cleanup: Cleanup): Source {
   if (file === "-") {
-    if (isTerminal(STDIN)) throw new UsageError("Cannot import from a terminal", "Name a file, or pipe an archive in");
+    if (isTerminal(STDIN))
+      throw new UsageError("Cannot import from a terminal", "Give a file name, or pipe an archive to standard input");
     return { action: "Cannot import from standard input", label: "standard input", isNamed: false };
   }
   const action = `Cannot import ${quote(file)}`;
@@ -78,7 +79,7 @@ function openSource(file: string, cleanup: Cleanup): Source {
 }
 
 function nameTaken(action: string, name: string, holder: string): VesselError {
-  return new VesselError(`${action}: the machine ${quote(name)} exists already, as ${quote(holder)}`, {
+  return new VesselError(`${action}: the machine ${quote(name)} already exists, as ${quote(holder)}`, {
     code: "ROOT_EXISTS",
     remedy: `Give another name, or delete that one with "vessel machines remove ${name}"`,
   });

@@ -18,11 +18,11 @@ function describe({ kind, count, example, detail }: Loss, privileges: SetupPrivi
     case "owner":
       return `Root replaces the owner or the group of ${counted("file")} ${path} (${detail})\n${whyNoOwner(privileges)}`;
     case "set-id":
-      return `With its owner, the set-id bit was taken from ${counted("file")} ${path}`;
+      return `Because the owner changed, the set-id bit was removed from ${counted("file")} ${path}`;
     case "device":
-      return `Left out ${counted("device node")} ${path}\nOnly the host's root can make them. A machine gets its own /dev`;
+      return `Skipped ${counted("device node")} ${path}\nOnly the host's root can make them. A machine gets its own /dev`;
     case "attribute":
-      return `Left out ${counted("extended attribute")} ${quote(detail ?? "")} of ${path}\nYour ids or the file system do not allow them`;
+      return `Skipped ${counted("extended attribute")} ${quote(detail ?? "")} of ${path}\nYour ids or the file system do not allow them`;
   }
 }
 

@@ -17,7 +17,7 @@ export function isTreeName(name: string): boolean {
 export function checkTreeName(name: string): string {
   if (isTreeName(name)) return name;
   const cause = isHostname(name)
-    ? `the ending ${quote(name.slice(name.lastIndexOf(".")))} is not that of a plain tree`
+    ? `the ending ${quote(name.slice(name.lastIndexOf(".")))} is reserved for other kinds of machine files`
     : 'it must be at most 64 letters, digits, "-" and ".", as in a host name';
   throw new VesselError(`Cannot use ${quote(name)} as the name of a machine: ${cause}`, {
     code: "MACHINE_NAME_INVALID",
@@ -28,7 +28,7 @@ export function checkTreeName(name: string): string {
 export function nameFrom(hints: readonly (string | undefined)[], source: string): string {
   const name = hints.map((hint) => cleanName(hint?.replace(/[_ ]/g, "-") ?? "")).find(isTreeName);
   if (name !== undefined) return name;
-  throw new VesselError(`Cannot make a machine name out of ${source}`, {
+  throw new VesselError(`Cannot derive a machine name from ${source}`, {
     code: "MACHINE_NAME_INVALID",
     remedy: 'Give one, as in "vessel import FILE NAME"',
   });

@@ -48,7 +48,7 @@ export function findStoredTree(name: string, action: string, environment: Enviro
 }
 
 function inUse(name: string, action: string): VesselError {
-  const remedy = `If it is running, end it with "vessel stop ${name}"`;
+  const remedy = `If it is running, stop it with "vessel stop ${name}"`;
   return new VesselError(`${action}: it is in use`, { code: "ROOT_BUSY", remedy });
 }
 

@@ -43,7 +43,7 @@ export interface Unpacked {
 }
 
 function requireContent(directory: string): void {
-  if (listDirectory(directory).length === 0) throw new ArchiveProblem("unsupported", "it holds no files");
+  if (listDirectory(directory).length === 0) throw new ArchiveProblem("unsupported", "it contains no files");
 }
 
 function unpackArchive(directory: string, label: string, context: ExtractContext): void {
@@ -106,7 +106,7 @@ async function fromStream(request: UnpackRequest, environment: Environment): Pro
   const image = isSystem ? undefined : await unpackImage(files, request, environment);
   return usingArchive(action, "IMPORT_FAILED", () => {
     if (!image && (ref ?? platform) !== undefined)
-      throw new ArchiveProblem("choice", "it is a plain tarball, without images", "Leave out --ref and --platform");
+      throw new ArchiveProblem("choice", "it is a plain tarball, without images", "Remove --ref and --platform");
     if (!image) rename(topOfTarball(directory), root);
     removeTree(directory);
     return image ?? { format: "tar", ref: undefined, losses: losses.list() };

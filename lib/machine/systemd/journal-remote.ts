@@ -57,7 +57,7 @@ function findProgram(needsSettings: boolean): string {
   if (!needsSettings || readFile(program, LARGEST_PROGRAM).includes(SETTINGS_VARIABLE)) return program;
   throw new VesselError(`${ACTION}: this systemd-journal-remote is too old to be given limits`, {
     code: CODE,
-    remedy: "Leave out the --forward-journal- limits, and set them in /etc/systemd/journal-remote.conf",
+    remedy: "Remove the --forward-journal- limits, and set them in /etc/systemd/journal-remote.conf",
   });
 }
 

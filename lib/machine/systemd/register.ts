@@ -84,7 +84,10 @@ export function handToSystemd(
   { leader, hostIndexes, environment, stop, cleanup }: UnitContext,
 ): void {
   const { machine, scope } = action;
-  const details = { code: "REGISTRATION_FAILED", remedy: "--register=no --keep-unit leaves systemd out" } as const;
+  const details = {
+    code: "REGISTRATION_FAILED",
+    remedy: "Use --register=no --keep-unit to run without systemd",
+  } as const;
   attemptOnBus(`Cannot register ${quote(machine)} with systemd`, details, () => {
     const manager = connectToManager(action, environment, stop.loop, cleanup);
     const properties = scope && scopeProperties(manager, scope);

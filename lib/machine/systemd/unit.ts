@@ -36,7 +36,7 @@ export interface UnitRequest {
 /** Why machined cannot have this container, if that is so. */
 function registrationObstacle({ isRootless, manager, sharedNamespaces, options }: UnitRequest): string | undefined {
   if (isRootless) return "only root may register one";
-  if (manager === "user") return "--user leaves the system's services out";
+  if (manager === "user") return "--user does not use the system's services";
   if (sharedNamespaces.includes("pid") || sharedNamespaces.includes("uts"))
     return "it shares the host's PID or UTS namespace";
   // Terminating the machine would end the whole session.
@@ -71,14 +71,14 @@ function managerSocket(request: UnitRequest): string | undefined {
 }
 
 function withoutSystemd(action: string, option: string): VesselError {
-  return new VesselError(`${action}: systemd is not running`, { code: "NEEDS_SYSTEMD", remedy: `Leave out ${option}` });
+  return new VesselError(`${action}: systemd is not running`, { code: "NEEDS_SYSTEMD", remedy: `Remove ${option}` });
 }
 
 function checkRegistration(request: UnitRequest): void {
   const action = "Cannot register the container";
   const obstacle = registrationObstacle(request);
   if (obstacle)
-    throw new VesselError(`${action}: ${obstacle}`, { code: "REGISTRATION_FAILED", remedy: "Leave out --register" });
+    throw new VesselError(`${action}: ${obstacle}`, { code: "REGISTRATION_FAILED", remedy: "Remove --register" });
   if (managerSocket(request) === undefined) throw withoutSystemd(action, "--register");
 }
 

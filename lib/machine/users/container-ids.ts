@@ -57,7 +57,7 @@ async function chosenMaps(mode: PrivateUsers, tree: string, picker: RangePicker)
 function rootOf({ uids, gids }: IdMaps): Owner {
   const [uid, gid] = [idOutside(uids, 0), idOutside(gids, 0)];
   if (uid !== undefined && gid !== undefined) return { uid, gid };
-  throw new VesselError("Cannot use the id maps: they leave out the container's root", { code: "ID_MAP_FAILED" });
+  throw new VesselError("Cannot use the id maps: they do not include the container's root", { code: "ID_MAP_FAILED" });
 }
 
 /** An ordinary user's container gets a second namespace, which locks our mounts against its root. */

@@ -30,7 +30,7 @@ export function singleIdRemedy(): string {
 }
 
 export function singleIdNotice(): string {
-  return `The container has a single id, so a program that changes user or gives a file away fails. ${singleIdRemedy()}`;
+  return `The container has a single id, so programs that switch user or change a file's owner fail. ${singleIdRemedy()}`;
 }
 
 /**

@@ -121,7 +121,7 @@ function withSubordinateIds(maps: IdMaps, environment: Environment): number | un
   } catch (error) {
     if (!(error instanceof VesselError) || error.code === "USER_NAMESPACES_UNAVAILABLE") throw error;
     log.warning(
-      `Going on with a single id, as your subordinate ids cannot be used: ${error.message}. ${NEWUIDMAP_REMEDY}`,
+      `Continuing with a single id, because your subordinate ids cannot be used: ${error.message}. ${NEWUIDMAP_REMEDY}`,
     );
     return undefined;
   }

@@ -62,6 +62,6 @@ export function checkMachines(environment: Environment): Finding[] {
       requireTunDevice();
       return "you can open it";
     }),
-    checkNetwork("Machine networks", () => `they go through ${findNetworkProgram(environment).program}`),
+    checkNetwork("Machine networks", () => `they use ${findNetworkProgram(environment).program}`),
   ];
 }

@@ -30,7 +30,7 @@ function requireFree(port: PortForward, version: 4 | 6): void {
     if (isSystemError(error, "EADDRINUSE"))
       throw new VesselError(`${actionFor(port)}: it is in use on the host`, {
         code: "PORT_TAKEN",
-        remedy: `Choose another port, or find what has it with "ss -${port.protocol[0]}lnp"`,
+        remedy: `Choose another port, or find the program that uses it with "ss -${port.protocol[0]}lnp"`,
       });
     // The host may have no IPv6.
     if (version === 4) throw error;

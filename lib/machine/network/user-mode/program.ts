@@ -125,7 +125,7 @@ function closeLoopback(program: string, pid: number): void {
   } catch (error) {
     cause = toVesselError(error).message;
   }
-  log.warning(`Root in the container may reach the host's loopback, since ${program} cannot be filtered: ${cause}`);
+  log.warning(`Root in the container may reach the host's loopback, because ${program} cannot be filtered: ${cause}`);
 }
 
 /** Returns once the network is up. */
@@ -146,6 +146,7 @@ export function startUserNetwork(action: UserNetworkAction, request: NetworkRequ
     awaitReady(program, ready, output, stop);
     closeLoopback(program, pid);
     if (program === "slirp4netns") for (const port of ports) askSlirpToForward(port, directory);
-    output.onEnd = () => log.warning(`The container has lost its network, since ${program} ended${output.lastWords}`);
+    output.onEnd = () =>
+      log.warning(`The container has lost its network, because ${program} exited${output.lastWords}`);
   });
 }

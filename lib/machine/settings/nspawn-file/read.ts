@@ -101,7 +101,8 @@ class FileValues {
       const name = key.option ?? PARAMETERS;
       const value = convert(key, entry.key, text);
       const rival = name === "boot" ? "asPid2" : name === "asPid2" ? "boot" : "";
-      if (value === true && this.#all(rival).at(-1)) throw new InvalidValue("Boot and ProcessTwo exclude each other");
+      if (value === true && this.#all(rival).at(-1))
+        throw new InvalidValue("Boot and ProcessTwo cannot be used together");
       if (!this.#values.get(name)?.push(value)) this.#values.set(name, [value]);
     });
   }
@@ -129,7 +130,7 @@ export function parseSettingsFile(
 }
 
 export function readSettingsFile(path: string, isTrusted: boolean, startMode: Start["mode"]): MachineSettings {
-  const remedy = "Mend the file, which may hold up to 4 MiB, or pass --settings=no";
+  const remedy = "Correct the file, which can be up to 4 MiB, or pass --settings=no";
   const action = `Cannot read ${quote(path)}`;
   const text = attempt(action, { code: CODE, remedy }, () => decodeTypedText(readFile(path, LARGEST_FILE)));
   const { settings, complaints } = parseSettingsFile(text, isTrusted, startMode);

@@ -5,7 +5,7 @@ import { LARGEST_ID } from "../values/simple.ts";
 import { BundleProblem, type Json } from "./json.ts";
 
 export const LARGEST_64 = 2n ** 64n - 1n;
-const NOT_SUPPORTED = "Vessel does not act on it";
+const NOT_SUPPORTED = "Vessel does not support it";
 
 /**
  * Go writes null for an empty list. That counts as absent only where absence grants nothing: anywhere else it may be
@@ -76,7 +76,7 @@ export class Field {
 
   text(): string {
     if (typeof this.#value !== "string") this.fail("must be a string");
-    return this.#value.includes("\0") ? this.fail("must not hold a NUL character") : this.#value;
+    return this.#value.includes("\0") ? this.fail("must not contain a NUL character") : this.#value;
   }
 
   /** An absent flag is false. */

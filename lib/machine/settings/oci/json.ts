@@ -90,10 +90,10 @@ class Parser {
 
   #expected(expectation: string): never {
     const found = this.#text.codePointAt(this.#at);
-    if (found === undefined) this.#fail(`ends the file where ${expectation} belongs; it may be truncated`);
+    if (found === undefined) this.#fail(`ends the file where ${expectation} is expected; it may be truncated`);
     const shown =
       found > 0x7e ? `U+${found.toString(16).toUpperCase().padStart(4, "0")}` : quote(String.fromCodePoint(found));
-    return this.#fail(`has ${shown} where ${expectation} belongs`);
+    return this.#fail(`has ${shown} where ${expectation} is expected`);
   }
 
   #fail(problem: string): never {

@@ -11,7 +11,7 @@ function refuseLabel(field: Field, module: string, isOn: () => boolean): void {
   const label = field.present?.text();
   if (!label || label === "unconfined") return;
   if (isOn()) field.fail(`is not supported, and the container would run without ${module}'s confinement`);
-  field.ignore(`${module} is not on`);
+  field.ignore(`${module} is not enabled`);
 }
 
 /** Where the module is off, no runtime could confine the container with it, and a warning is enough. */

@@ -27,7 +27,7 @@ function bindMount(entry: Field, target: string, bundle: string, options: MountO
   const { words, flags, data } = options;
   for (const item of data) {
     if (HARMLESS_ON_BINDS.test(item.text())) item.ignore("a bind mount has no such option");
-    else item.fail(`is ${quote(item.text())}, which is no option of a bind mount`);
+    else item.fail(`is ${quote(item.text())}, which is not a bind mount option`);
   }
   const followsHost = options.changes.some(({ propagation }) => propagation === "slave" || propagation === "shared");
   const isolation: MountChange[] = followsHost ? [] : [{ recursive: true, propagation: "private" }];

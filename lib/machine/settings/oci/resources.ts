@@ -117,7 +117,7 @@ function readDeviceRules(list: Field): UnitProperty[] {
     if (rule.allows) allowed.push(rule);
     else if (rule.major < 0 && rule.minor < 0 && rule.kinds.length > 1) allowed = [];
     else if (allowed.some((earlier) => overlap(earlier, rule)))
-      rule.field.fail("takes back part of an earlier rule, which Vessel cannot enforce; allow only what is needed");
+      rule.field.fail("revokes part of an earlier rule, which Vessel cannot enforce; allow only what is needed");
     else rule.field.ignore("only the standard devices are open unless a rule allows more");
   }
   return allowed.flatMap(grantsOf);

@@ -21,7 +21,7 @@ export function checkOptions(options: SpawnFlags): void {
   refuseIf(template && ephemeral && directory, "Cannot combine --ephemeral with both --template and --directory");
   refuseIf(
     template && !ephemeral && !directory && !options.machine,
-    "Cannot use --template: nothing says where the copy goes",
+    "Cannot use --template: no destination was given for the copy",
     "Add --directory or --machine",
   );
   const journalLimit =

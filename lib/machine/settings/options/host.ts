@@ -27,58 +27,58 @@ export const UNIT_OPTIONS = {
     flag: "--register",
     value: "BOOL",
     parse: (text: string): boolean | undefined => (text === "auto" ? undefined : parseBoolean(text)),
-    help: "Whether to register with systemd-machined. The default, auto, does so if it is there",
+    help: "Choose whether to register with systemd-machined. The default, auto, registers if it is available",
   },
   system: {
     flag: "--system",
     opposite: "--user",
-    help: "Use the system's service manager, as root does by default, or the user's. --user also implies private users and a private network",
+    help: "Use the system's service manager (the default for root) or the user's. --user also implies private users and a private network",
   },
-  keepUnit: { flag: "--keep-unit", help: "Stay in the unit that started Vessel instead of making a scope" },
+  keepUnit: { flag: "--keep-unit", help: "Run in the unit that started Vessel instead of creating a scope" },
 } as const satisfies OptionTable;
 
 export const NETWORK_OPTIONS = {
   privateNetwork: {
     section: "Network",
     flag: "--private-network",
-    help: "Give the container a network of its own, with only a loopback",
+    help: "Disconnect the container from the network, leaving only a loopback interface",
   },
   networkInterface: {
     flag: "--network-interface",
     ...INTERFACES,
-    help: "Move an interface into the container while it runs",
+    help: "Move a network interface of the host into the container until it stops",
   },
   networkMacvlan: {
     flag: "--network-macvlan",
     ...INTERFACES,
-    help: "Add a macvlan interface on top of one of the host's",
+    help: "Add a macvlan interface on top of an interface of the host",
   },
   networkIpvlan: {
     flag: "--network-ipvlan",
     ...INTERFACES,
-    help: "Add an ipvlan interface on top of one of the host's",
+    help: "Add an ipvlan interface on top of an interface of the host",
   },
   networkVeth: {
     flag: "--network-veth",
     aliases: ["-n"],
-    help: "Link host and container by a virtual Ethernet pair, or without root through pasta or slirp4netns",
+    help: "Connect the container to the host with a virtual Ethernet pair. Without root, use pasta or slirp4netns instead",
   },
   networkVethExtra: {
     flag: "--network-veth-extra",
     ...INTERFACES,
-    help: "Add a further pair with these names",
+    help: "Add another virtual Ethernet pair with these names",
   },
   networkBridge: {
     flag: "--network-bridge",
     value: "BRIDGE",
     parse: parseInterfaceName,
-    help: "Add the host's end of the pair to this bridge",
+    help: "Create a virtual Ethernet pair, and add the host's end to this bridge",
   },
   networkZone: {
     flag: "--network-zone",
     value: "ZONE",
     parse: parseZone,
-    help: "Add it to the bridge vz-ZONE, which exists while it has members",
+    help: "Create a virtual Ethernet pair, and add the host's end to the bridge vz-ZONE, which is created and removed automatically",
   },
   networkNamespacePath: { flag: "--network-namespace-path", ...PATH, help: "Run in this existing network namespace" },
   port: {

@@ -29,12 +29,16 @@ export const EXECUTION_OPTIONS = {
     aliases: ["-a"],
     help: "Run the command as PID 2, under a minimal init",
   },
-  boot: { flag: "--boot", aliases: ["-b"], help: "Run the tree's init, and pass it the arguments" },
+  boot: {
+    flag: "--boot",
+    aliases: ["-b"],
+    help: "Boot the container by running its init, and pass the arguments to init",
+  },
   chdir: {
     flag: "--chdir",
     value: "PATH",
     parse: parseWorkingDirectory,
-    help: "Start in this directory of the container",
+    help: "Set the working directory in the container",
   },
   setenv: {
     flag: "--setenv",
@@ -42,27 +46,27 @@ export const EXECUTION_OPTIONS = {
     value: "NAME[=VALUE]",
     repeat: true,
     parse: parseVariable,
-    help: "Set a variable, or pass on the caller's",
+    help: "Set an environment variable. Without a value, copy it from the current environment",
   },
   user: {
     flag: "--uid",
     aliases: ["-u"],
     value: "USER",
     parse: parseUserName,
-    help: "Run as this user of the container. --user=USER is the earlier spelling",
+    help: "Run the command as this user of the container. The older spelling is --user=USER",
   },
   killSignal: {
     flag: "--kill-signal",
     value: "SIGNAL",
     parse: withListing(SIGNAL_NAMES, parseSignal),
-    help: "What PID 1 gets when Vessel is asked to stop. The default is SIGRTMIN+3 with --boot, else SIGKILL",
+    help: "Send this signal to PID 1 when Vessel is asked to stop. The default is SIGRTMIN+3 with --boot, and otherwise SIGKILL",
   },
   notifyReady: {
     flag: "--notify-ready",
     ...BOOLEAN,
-    help: "Tell our service manager READY=1 only once PID 1 has said so",
+    help: "Wait for READY=1 from the container's PID 1 before notifying the service manager",
   },
-  suppressSync: { flag: "--suppress-sync", ...BOOLEAN, help: "Have fsync and its kin do nothing" },
+  suppressSync: { flag: "--suppress-sync", ...BOOLEAN, help: "Make fsync and similar system calls do nothing" },
 
   machine: {
     section: "Identity",
@@ -70,7 +74,7 @@ export const EXECUTION_OPTIONS = {
     aliases: ["-M"],
     value: "NAME",
     parse: parseHostname,
-    help: "Name the machine. Without a root, look for it in /var/lib/machines and its kin",
+    help: "Set the machine's name. If no tree or image is given, look for one with this name in ~/.local/state/machines, /var/lib/machines and the other machine directories",
   },
   hostname: {
     flag: "--hostname",
@@ -78,7 +82,7 @@ export const EXECUTION_OPTIONS = {
     parse: parseHostname,
     help: "Set a host name other than the machine's name",
   },
-  uuid: { flag: "--uuid", value: "UUID", parse: parseUuid, help: "The machine id, for a tree that has none" },
+  uuid: { flag: "--uuid", value: "UUID", parse: parseUuid, help: "Set the machine ID, if the tree does not have one" },
 } as const satisfies OptionTable;
 
 export const RESOURCE_OPTIONS = {
@@ -88,27 +92,27 @@ export const RESOURCE_OPTIONS = {
     value: "NAME=SOFT[:HARD]",
     repeat: true,
     parse: withListing(RESOURCES, parseResourceLimit),
-    help: 'Set a resource limit; "help" lists them',
+    help: 'Set a resource limit. Use "help" to list them',
   },
   oomScoreAdjust: {
     flag: "--oom-score-adjust",
     value: "NUMBER",
     parse: (text: string): number => parseInteger(text, -1000, 1000),
-    help: "How readily the container is killed when memory runs out, from -1000 to 1000",
+    help: "Adjust how likely the container is to be killed when memory runs out, from -1000 to 1000",
   },
   cpuAffinity: {
     flag: "--cpu-affinity",
     value: "CPUS",
     repeat: true,
     parse: parseCpus,
-    help: "Run only on these processors, such as 0,2-3",
+    help: "Run only on these CPUs, such as 0,2-3",
   },
   personality: {
     flag: "--personality",
     value: "ARCHITECTURE",
     choices: ["x86", "x86-64", "arm", "arm64"],
     parse: parsePersonality,
-    help: "What uname reports",
+    help: "Set the architecture that uname reports",
   },
 } as const satisfies OptionTable;
 
@@ -120,13 +124,13 @@ export const INPUT_OPTIONS = {
     shorthands: { "--pipe": "pipe", "-P": "pipe" },
     choices: CONSOLE_MODES,
     parse: modeParser(CONSOLE_MODES),
-    help: "How standard input and output reach the container. The default is interactive on a terminal, else read-only",
+    help: "Choose how to connect standard input and output. The default is interactive on a terminal, and otherwise read-only",
   },
   background: {
     flag: "--background",
     value: "COLOR",
     parse: parseColor,
-    help: "Tint the terminal with this ANSI colour, such as 44; empty for none",
+    help: "Set the terminal's background to this ANSI colour, such as 44. An empty value leaves it unchanged",
   },
 
   setCredential: {
@@ -135,13 +139,13 @@ export const INPUT_OPTIONS = {
     value: "ID:VALUE",
     repeat: true,
     parse: parseCredential,
-    help: "Pass a secret, which may hold C escapes",
+    help: "Pass a credential to the container. The value can contain C-style escapes",
   },
   loadCredential: {
     flag: "--load-credential",
     value: "ID:PATH",
     repeat: true,
     parse: parseCredentialSource,
-    help: "Pass a secret from a file, a socket or a credential of our own",
+    help: "Pass a credential that is read from a file, a socket or one of Vessel's own credentials",
   },
 } as const satisfies OptionTable;

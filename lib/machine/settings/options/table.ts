@@ -13,18 +13,25 @@ import { ROOT_OPTIONS } from "./root.ts";
 const SETTINGS_MODES = ["yes", "no", "override", "trusted"] as const;
 
 export const SPAWN_OPTIONS = {
-  quiet: { flag: "--quiet", aliases: ["-q"], help: "Print no status lines" },
+  quiet: { flag: "--quiet", aliases: ["-q"], help: "Do not print status messages" },
   settings: {
     flag: "--settings",
     value: "MODE",
     choices: SETTINGS_MODES,
     parse: modeParser(SETTINGS_MODES, "yes", "no"),
-    help: "Whether to read the machine's .nspawn file, let it win over the command line, or trust it wherever it is",
+    help: "Choose whether to read the machine's .nspawn file (yes or no), let it override the command line (override), or trust it in any location (trusted)",
   },
-  cleanup: { flag: "--cleanup", help: "Remove what a killed run of this machine has left on the host, and exit" },
+  cleanup: {
+    flag: "--cleanup",
+    help: "Remove anything that this machine left on the host when it was killed, and exit",
+  },
   ...DRY_RUN_OPTION,
-  noAskPassword: { flag: "--no-ask-password", hidden: true, help: "Accepted for scripts; Vessel never asks polkit" },
-  noPager: { flag: "--no-pager", hidden: true, help: "Accepted for scripts; Vessel never starts a pager" },
+  noAskPassword: {
+    flag: "--no-ask-password",
+    hidden: true,
+    help: "Accepted for compatibility. Vessel never uses polkit",
+  },
+  noPager: { flag: "--no-pager", hidden: true, help: "Accepted for compatibility. Vessel never uses a pager" },
 
   ...ROOT_OPTIONS,
   ...EXECUTION_OPTIONS,
@@ -41,9 +48,9 @@ export const SPAWN_OPTIONS = {
     value: "IGNORED",
     implicit: "",
     hidden: true,
-    help: "The earlier spelling of --private-users-ownership=chown",
+    help: "The older spelling of --private-users-ownership=chown",
   },
-  shareSystem: { flag: "--share-system", hidden: true, help: "Keep the host's PID, IPC and UTS namespaces" },
+  shareSystem: { flag: "--share-system", hidden: true, help: "Share the host's PID, IPC and UTS namespaces" },
   controllers: {
     flag: "--controllers",
     aliases: ["-C"],

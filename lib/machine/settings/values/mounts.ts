@@ -70,7 +70,7 @@ export function parseOverlay(text: string, readOnly: boolean): OverlayMount {
   const layers = (fields.length === 2 ? fields : fields.slice(0, -1)).map(parseSource);
   if (layers.length > MOST_LAYERS) throw new InvalidValue(`it must have at most ${MOST_LAYERS} layers`);
   if (layers.slice(0, -1).some((layer) => layer.in === "scratch"))
-    throw new InvalidValue("only the highest layer may be left empty");
+    throw new InvalidValue("only the upper layer can be left empty");
   const last = fields.at(-1) ?? "";
   return {
     kind: "overlay",

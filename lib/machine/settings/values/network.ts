@@ -52,7 +52,7 @@ export function hasLinks({ veth, extraVeths, interfaces, macvlans, ipvlans }: Ne
 
 function checkPorts(ports: readonly PortForward[]): void {
   if (ports.length > MOST_PORTS)
-    throw new UsageError(`Cannot forward ${ports.length} ports: the most is ${MOST_PORTS}`);
+    throw new UsageError(`Cannot forward ${ports.length} ports: the limit is ${MOST_PORTS}`);
   const seen = new Set<string>();
   for (const { protocol, host } of ports) {
     const name = `${protocol.toUpperCase()} port ${host}`;

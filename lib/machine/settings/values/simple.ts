@@ -71,7 +71,7 @@ export function parseContainerPath(text: string): string {
 }
 
 export function parseWorkingDirectory(text: string): string {
-  if (components(text).includes("..")) throw new InvalidValue('it must not hold ".."');
+  if (components(text).includes("..")) throw new InvalidValue('it must not contain ".."');
   const path = parseContainerPath(text);
   if (["/proc", "/sys", "/dev"].some((directory) => isWithin(path, directory)))
     throw new InvalidValue("it must not be in /proc, /sys or /dev");

@@ -31,7 +31,8 @@ export interface CreateRequest {
 
 function requireSuccess(program: string, result: ProgramResult): void {
   if (result.status === 0) return;
-  if (result.status === STATUS_BROKEN_PIPE) throw new ArchiveProblem(undefined, "the reader of its output has gone");
+  if (result.status === STATUS_BROKEN_PIPE)
+    throw new ArchiveProblem(undefined, "the program that reads its output has exited");
   const complaint = complaintOf(program, result);
   throw fullDiskIn(complaint) ?? new ArchiveProblem(undefined, complaint);
 }

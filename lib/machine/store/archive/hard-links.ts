@@ -17,7 +17,10 @@ export function makeHardLinks(root: string, links: readonly HardLink[]): void {
     const [from, to] = [locateEntry(tree, target), locateEntry(tree, path)];
     const status = from === undefined ? undefined : linkStatusOf(from);
     if (from === undefined || to === undefined || path === "/" || !status || status.type === "directory")
-      throw new ArchiveProblem("unsafe", `its entry ${quote(path)} is a hard link to ${quote(target)}, which it lacks`);
+      throw new ArchiveProblem(
+        "unsafe",
+        `its entry ${quote(path)} is a hard link to ${quote(target)}, which is not in the archive`,
+      );
     if (isSameFile(status, linkStatusOf(to))) continue;
     removeTree(to);
     syscall("linkat", AT_FDCWD, from, AT_FDCWD, to, 0);

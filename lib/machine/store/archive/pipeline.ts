@@ -40,7 +40,7 @@ export function startFilter(argv: readonly string[], options: FilterOptions): ()
   } catch (error) {
     if (!(error instanceof VesselError) || error.status !== STATUS_NOT_FOUND) throw error;
     const remedy = `Install the package ${argv[0] === "xz" ? "xz or xz-utils" : argv[0]}`;
-    throw new ArchiveProblem("program", `that takes the program ${argv[0]}, which is not installed`, remedy);
+    throw new ArchiveProblem("program", `that needs the program ${argv[0]}, which is not installed`, remedy);
   } finally {
     for (const { from } of moves) close(from);
   }

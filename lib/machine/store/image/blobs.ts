@@ -55,7 +55,7 @@ export function locateBlob(files: ImageFiles, { path, size }: Blob): ImageFile {
   if (file === undefined) throw new ArchiveProblem("damaged", `it lacks the file ${quote(path)}`);
   const found = file.size;
   if (size === undefined || found === size) return file;
-  throw new ArchiveProblem("digest", `its file ${quote(path)} has ${found} bytes, and its digest is that of ${size}`);
+  throw new ArchiveProblem("digest", `its file ${quote(path)} has ${found} bytes, but should have ${size}`);
 }
 
 export function verifyBlob(files: ImageFiles, blob: Blob): void {

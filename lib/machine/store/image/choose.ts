@@ -71,7 +71,7 @@ function ambiguity(images: readonly ListedImage[]): ArchiveProblem {
     !differ(labels) && differ(platforms)
       ? `--platform: ${listed(platforms)}`
       : `--ref: ${listed(differ(labels) ? labels : images.map(({ id }) => id))}`;
-  return new ArchiveProblem("choice", "it holds several images", `Choose one with ${choices}`);
+  return new ArchiveProblem("choice", "it contains several images", `Choose one with ${choices}`);
 }
 
 /** Otherwise the user may have meant any of them, even if only one runs here. */

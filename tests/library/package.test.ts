@@ -19,7 +19,6 @@ import {
 import { PROJECT, sandbox } from "../support/sandbox.ts";
 import { FROM_CHECKOUT, RUNTIMES, TOOLS } from "./runtimes.ts";
 
-const INSTALLING_MILLISECONDS = 900_000;
 const DENO = join(TOOLS, "deno");
 const NODE = Bun.which("node");
 const EXECUTABLE = `game/node_modules/vessel/dist/package/linux-${process.arch}/vessel`;
@@ -39,7 +38,7 @@ const shared = sandbox();
 afterAll(() => shared[Symbol.asyncDispose]());
 
 function packageTest(title, body, ...needs) {
-  testNeeding(userNamespaces, account, file(join(PROJECT, ".git")), ...needs)(title, body, INSTALLING_MILLISECONDS);
+  testNeeding(userNamespaces, account, file(join(PROJECT, ".git")), ...needs)(title, body);
 }
 
 async function cloneInto(path) {
@@ -213,23 +212,23 @@ packageTest("the last commit installs from a git URL", async () => {
   await expectContainers(box);
 });
 
-testNeeding(program("xz"), userNamespaces, tree(BULLSEYE))(
-  "the release unpacks to an executable that runs under any name, in bullseye too",
-  async () => {
-    await using box = sandbox();
-    const release = join(PROJECT, "dist/release");
-    await $`${process.execPath} scripts/release.ts x86_64`.cwd(PROJECT).quiet();
-    await $`sha256sum --check SHA256SUMS`.cwd(release).quiet();
-    const packed = join(release, `vessel-${VERSION}-linux-x86_64.xz`);
-    const renamed = box.write("game/a b/renamed", await $`xz --decompress --stdout ${packed}`.bytes(), 0o755);
+testNeeding(
+  program("xz"),
+  userNamespaces,
+  tree(BULLSEYE),
+)("the release unpacks to an executable that runs under any name, in bullseye too", async () => {
+  await using box = sandbox();
+  const release = join(PROJECT, "dist/release");
+  await $`${process.execPath} scripts/release.ts x86_64`.cwd(PROJECT).quiet();
+  await $`sha256sum --check SHA256SUMS`.cwd(release).quiet();
+  const packed = join(release, `vessel-${VERSION}-linux-x86_64.xz`);
+  const renamed = box.write("game/a b/renamed", await $`xz --decompress --stdout ${packed}`.bytes(), 0o755);
 
-    const inBullseye = [renamed, "wrap", `--runtime=${BULLSEYE}`, "--graphics-provider=", "--", renamed];
-    const { stdout, stderr } = await box.run([...inBullseye, "adverb", "--", "ldd", "--version"], {
-      cwd: dirname(renamed),
-    });
+  const inBullseye = [renamed, "wrap", `--runtime=${BULLSEYE}`, "--graphics-provider=", "--", renamed];
+  const { stdout, stderr } = await box.run([...inBullseye, "adverb", "--", "ldd", "--version"], {
+    cwd: dirname(renamed),
+  });
 
-    expect(stdout, stderr).toContain("2.31");
-    expect(readFileSync(join(release, "NOTICES.txt"), "utf8")).toMatch(/Vessel.*JavaScriptCore.*smol-toml/s);
-  },
-  INSTALLING_MILLISECONDS,
-);
+  expect(stdout, stderr).toContain("2.31");
+  expect(readFileSync(join(release, "NOTICES.txt"), "utf8")).toMatch(/Vessel.*JavaScriptCore.*smol-toml/s);
+});

@@ -16,6 +16,8 @@ const WITH_ROOT = { needs: [needs.root] };
 
 /** Its root is the user's own id, unless `kind` says otherwise. Returns its fingerprint. */
 async function prepareTree(host, kind = "own") {
+  // Only a host of the test's own has the account "player".
+  if (!host.canBeIsolated) needs.demand(needs.root);
   if (kind === "subordinate") host.tree = host.makeTree("trees/other", {}, { uid: FIRST, gid: FIRST });
   await host.output(
     [],

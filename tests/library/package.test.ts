@@ -198,7 +198,11 @@ packageTest("a clone says to build first, and once Deno has built it, can be pub
     expect.stringMatching(/not been built\n.*deno task build.*\n$/),
   ]);
   expect((await deno("run", "-A", box.write("main.js", calling))).combined).toMatch(/^START_FAILED .*deno task build/);
-  await $`${DENO} check ${box.write("typed.ts", calling)}`.cwd(box.root).quiet();
+  const typed = readFileSync(join(import.meta.dirname, "consumer/types.ts"), "utf8").replace(
+    '"vessel"',
+    `"${clone}/mod.ts"`,
+  );
+  await $`${DENO} check ${box.write("typed.ts", typed)}`.cwd(box.root).quiet();
   await deno("task", "build");
   const { combined } = await deno("publish", "--dry-run");
   expect(combined).toContain("lib/plan/helper-image.ts");

@@ -15,7 +15,7 @@ export type Note =
   | "supervised"
   /** The pid of the supervisor, where that is not the process that the library started. */
   | "supervisor"
-  /** The pids of a machine's first process and of its command. They are 0 when it has ended. */
+  /** The pids of a machine's first process and of its command. They are 0 while there is none. */
   | "leader"
   | "command"
   /** The command's wait status, where Vessel's exit status may not tell it. The first one counts. */

@@ -92,7 +92,7 @@ function machineControl(vessel: VesselProcess): Control {
       else sendInside(number);
     },
     // lib/machine/run/watcher.ts takes SIGURG as the request to be gentle.
-    requestEnd: () => vessel.send(vessel.notes.get("leader") ? SIGURG : SIGTERM),
+    requestEnd: () => vessel.send(vessel.notes.has("leader") ? SIGURG : SIGTERM),
   };
 }
 

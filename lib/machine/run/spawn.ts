@@ -79,12 +79,14 @@ async function bootOnce(session: Session): Promise<WaitStatus> {
   const stage = newStage(session, cleanup);
   const launch = new Launch(session, cleanup);
   try {
+    const watcher = watcherDescriptor() === undefined ? undefined : await import("./watcher.ts");
+    watcher?.expectWatcher(session);
     const plan = await planBoot(session, { stage, sockets: launch.sockets, cleanup });
     const variables = [`container=${session.machine.variables.service}`, `container_uuid=${plan.uuid}`];
     const first = await launch.start(plan, variables);
     stage.close();
     announce(session, plan, first.pid, cleanup);
-    if (watcherDescriptor() !== undefined) (await import("./watcher.ts")).serveWatcher(session, first.pid, cleanup);
+    watcher?.serveWatcher(session, first.pid, cleanup);
     return launch.wait(first);
   } finally {
     launch.end();

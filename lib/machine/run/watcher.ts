@@ -11,6 +11,12 @@ function heedsTerm(command: ProcessFacts, leader: number): boolean {
   return command.pid !== leader || reactionToTerm(command) === "handles";
 }
 
+/** The command runs before the library hears of it, so SIGURG is caught from the set-up on, which it interrupts. */
+export function expectWatcher({ stop }: Session): void {
+  stop.loop.onSignal(SIGNAL.URG, () => stop.request());
+  tellWatcher("leader", 0);
+}
+
 /** On SIGURG the command gets the SIGTERM that a plain request to stop would skip. The library keeps the time. */
 export function serveWatcher({ machine, stop }: Session, leader: number, cleanup: Cleanup): void {
   const first = processFacts(leader);

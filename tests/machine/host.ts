@@ -56,7 +56,8 @@ const OVERLAY_ETC = "mount -t overlay -o lowerdir=/etc,upperdir=layers/etc,workd
 /** The trees that a host has, by their names in its sandbox. */
 const TREES = { bookworm: needs.MACHINE_TREE, bullseye: needs.RUNTIME_TREE, "trixie-machine": needs.TRIXIE_MACHINE };
 
-const HOLD = "echo ready; exec sleep infinity";
+/** A holder ends with its input, and so does not outlive a run that is interrupted. */
+const HOLD = "echo ready; exec cat";
 
 function setUpScript(layout) {
   return `set -e; C=/sys/fs/cgroup
@@ -118,10 +119,12 @@ export class Host extends Sandbox {
     const script = ["bash", "-c", setUpScript(layout), "bash", ...Object.entries(TREES).flat()];
     const network = hasOwnNetwork ? ["--net"] : [];
     const unshare = ["unshare", "--mount", ...network, IS_ROOT ? "--cgroup" : "--map-root-user", ...script];
-    this.#holder = await whenReady(super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root }));
+    this.#holder = await whenReady(
+      super.start([...this.#joinCgroups(), ...unshare], { root: true, cwd: this.root, input: "open" }),
+    );
     if (!IS_ROOT) {
       const ownIds = ["unshare", `--map-user=${PLAYER.uid}`, `--map-group=${PLAYER.gid}`];
-      this.#playerHolder = await whenReady(this.start([...ownIds, "sh", "-c", HOLD], { root: true }));
+      this.#playerHolder = await whenReady(this.start([...ownIds, "sh", "-c", HOLD], { root: true, input: "open" }));
     }
 
     const grants = this.caller === SUBORDINATE_IDS ? `player:${FIRST_SUBORDINATE_ID}:65536\n` : "";

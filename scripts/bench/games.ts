@@ -25,7 +25,7 @@ export async function benchGames(workspace: Workspace): Promise<void> {
   const plain = (...words: string[]): [number, number] =>
     race(workspace.player([...words, "--", "true"]), BASELINE, ROUNDS);
 
-  printHeading("Running `true`", "Vessel", "B", "Ratio", "Target");
+  printHeading("Running `true`", "Vessel", "bubblewrap", "Ratio", "Target");
   const warm = race(workspace.warmGame(runtime), BASELINE, ROUNDS);
   printRace("`wrap` with a runtime, host graphics, locales and a private home, warm", warm, 5);
   printRace(

@@ -1,6 +1,6 @@
 // Builds the arm64 executable on an x86-64 machine.
 import { createHash } from "node:crypto";
-import $ from "dax";
+import $, { type Path } from "dax";
 import { fetchArm64Tools } from "./arm64-tools.ts";
 import { buildExecutable } from "./executable.ts";
 import { buildHelper } from "./helper.ts";
@@ -10,6 +10,8 @@ const SOURCES = ["cli.ts", "lib", "native", "package.json", "tsconfig.json"];
 const RECIPE = ["package-lock.json", "scripts/{arm64*,executable,helper*}.ts"];
 const GENERATED = "lib/plan/helper-image.ts";
 const STAMP = DIST.join("vessel-aarch64.inputs");
+/** The helper of that executable, in base64. */
+export const ARM64_HELPER: Path = DIST.join("vessel-aarch64.helper");
 
 function hashOfInputs(): string {
   const patterns = [...SOURCES.flatMap((name) => [name, `${name}/**`]), ...RECIPE];
@@ -33,7 +35,7 @@ export async function buildArm64(): Promise<void> {
   const inputs = hashOfInputs();
   const copy = DIST.join("arm64-sources").emptyDirSync();
   await $`cp --recursive ${SOURCES} ${copy}`.cwd(ROOT);
-  await buildHelper(copy, compiler);
+  ARM64_HELPER.writeTextSync(await buildHelper(copy, compiler));
   $.log("Compiling for arm64 under emulation, which takes a few minutes");
   await buildExecutable(ARM64_EXECUTABLE, copy, bun);
   copy.removeSync({ recursive: true });

@@ -18,7 +18,13 @@ export async function findCompiler(): Promise<(typeof COMPILERS)[number]> {
   throw new Error("Cannot build the helper: there is no C compiler. Install musl-gcc or cc");
 }
 
-export async function buildHelper(root: Path = ROOT, compiler?: Compiler): Promise<void> {
+function writeImageModule(root: Path, expression: string): void {
+  const text = `// Generated from native/ by the build.\nexport const HELPER_IMAGE: string = ${expression};\n`;
+  root.join(IMAGE_MODULE).writeTextSync(text);
+}
+
+/** Returns the helper in base64. */
+export async function buildHelper(root: Path = ROOT, compiler?: Compiler): Promise<string> {
   const { command, variables = {} } = compiler ?? { command: [await findCompiler()] };
   const sources = [...root.join("native").readDirSync()].map(({ name }) => name).filter((name) => name.endsWith(".c"));
   const helper = root.join("dist").ensureDirSync().join("helper");
@@ -31,7 +37,11 @@ export async function buildHelper(root: Path = ROOT, compiler?: Compiler): Promi
 
   const image = Buffer.from(helper.readBytesSync()).toString("base64");
   helper.removeSync();
-  root
-    .join(IMAGE_MODULE)
-    .writeTextSync(`// Generated from native/ by the build.\nexport const HELPER_IMAGE: string = "${image}";\n`);
+  writeImageModule(root, `"${image}"`);
+  return image;
+}
+
+/** For sources that are to run on either processor. */
+export function carryBothHelpers(x64: string, arm64: string): void {
+  writeImageModule(ROOT, `process.arch === "arm64" ? "${arm64}" : "${x64}"`);
 }

@@ -1,9 +1,10 @@
 // Builds what `npm pack` ships: the executable, the library, the sources' bundle to fall back on, and the types.
 import $ from "dax";
+import { ARM64_HELPER, isArm64Current } from "./arm64.ts";
 import { buildExecutable } from "./executable.ts";
-import { buildHelper } from "./helper.ts";
+import { buildHelper, carryBothHelpers } from "./helper.ts";
 import { licenceNotices } from "./notices.ts";
-import { DIST, EXECUTABLE, ROOT } from "./project.ts";
+import { ARM64_EXECUTABLE, DIST, EXECUTABLE, ROOT } from "./project.ts";
 
 const PACKAGE = DIST.join("package");
 const BUNDLE = [
@@ -28,10 +29,15 @@ function prepend(path: string, text: string): void {
   file.writeTextSync(text + file.readTextSync().replace(/^#!.*\n/, ""));
 }
 
-await buildHelper();
+const helper = await buildHelper();
 await buildExecutable();
 PACKAGE.emptyDirSync();
 EXECUTABLE.copyFileSync(PACKAGE.join(`linux-${process.arch}`).ensureDirSync().join("vessel"));
+// Building it here would add minutes to every installation from a git URL.
+if (isArm64Current()) {
+  ARM64_EXECUTABLE.copyFileSync(PACKAGE.join("linux-arm64").ensureDirSync().join("vessel"));
+  carryBothHelpers(helper, ARM64_HELPER.readTextSync());
+}
 PACKAGE.join("NOTICES.txt").writeTextSync(await licenceNotices({ isStrict: false }));
 
 // The library stays one module, which knows by its own name that no bundler has moved it.

@@ -164,6 +164,16 @@ const PROCESSOR_CASES = {
     expect(await guest.must(`${inRuntime} /run/vessel adverb -- getconf GNU_LIBC_VERSION`)).toBe("glibc 2.31");
   },
 
+  async "the npm package picks its arm64 executable, also beside an x86-64 loader, and else its sources"(guest) {
+    const start = "package/cli.js adverb -- uname -m";
+
+    const output = await guest.must(`cp -r /dist/package .; echo '{"type":"module"}' >package.json; ${start}
+      mkdir /lib64; touch /lib64/ld-linux-x86-64.so.2; ${start}; rm -r /lib64
+      rm package/linux-arm64/vessel; ln -s /dist/arm64-tools/bun-${Bun.version} bun; PATH=$PWD:$PATH ${start}`);
+
+    expect(lines(output)).toEqual(["aarch64", "aarch64", "aarch64"]);
+  },
+
   async "a machine boots, has a link to the host, and is shut down"(guest) {
     const init = "trap 'echo down; exit 0' TERM; ls /sys/class/net | xargs; sleep 999 & wait";
     const output = await guest.must(`cp -a /small tree; mkdir tree/sbin; mkfifo up

@@ -1,7 +1,7 @@
 // The arm64 guests, which run the executable that a release ships.
 import { dirname, join } from "node:path";
 import { isArm64Current } from "../../scripts/arm64.ts";
-import { ARM64_EXECUTABLE } from "../../scripts/project.ts";
+import { ARM64_EXECUTABLE, DIST } from "../../scripts/project.ts";
 import { Guest } from "../guest/guest.ts";
 import { BOOKWORM, file, program, root } from "../support/needs.ts";
 
@@ -34,16 +34,16 @@ export function guestOf({ processor, release }) {
     release,
     busybox: join(SYSTEM, "bin/busybox"),
     executable: String(ARM64_EXECUTABLE),
-    trees: { runtime: RUNTIME, armhf: ARMHF },
+    trees: { runtime: RUNTIME, armhf: ARMHF, dist: String(DIST) },
   });
 }
 
-/** Does what the packages' own scripts would have, and puts Debian 11 at /runtime and a 32-bit tree at /armhf. */
+/** Does what the packages' own scripts would have, and puts Debian 11 at /runtime, a 32-bit tree at /armhf, and /dist. */
 export const SET_UP = `
   printf '%s\\n' root:x:0:0::/root:/bin/bash player:x:61000:61000::/home/player:/bin/bash >/etc/passwd
   printf '%s\\n' root:x:0: player:x:61000: >/etc/group
   ldconfig
-  for tree in runtime armhf; do
+  for tree in runtime armhf dist; do
     mkdir /$tree
     mount -t 9p -o ro,cache=loose,trans=virtio,version=9p2000.L,msize=524288 $tree /$tree
   done`;

@@ -206,6 +206,7 @@ test("nothing is written while Steam runs, but a pid that another process has ta
   const refused = await steam(box, "enable", "440");
   expect(refused.status).toBe(1);
   expect(refused.stderr).toContain(`Steam is running (pid ${client.pid})`);
+  expect(refused.stdout).toBe("");
   expect(box.read(configPath())).toBe(USUAL);
 
   utimesSync(box.path("home/.steam/steam.pid"), 1, 1);

@@ -132,9 +132,12 @@ async function enableIn(context: SteamContext, request: Request): Promise<boolea
     });
 
   const program = await programFor(context, request);
-  printHomes(surveyed, environment);
+  const printIntroduction = (): void => printHomes(surveyed, environment);
   const direction = enabling(program, { ...choicesFor(surveyed, options), flatpak });
-  const outcomes = switchAndReport({ targets, direction, games, isDryRun: options.dryRun ?? false }, environment);
+  const outcomes = switchAndReport(
+    { targets, direction, games, isDryRun: options.dryRun ?? false, printIntroduction },
+    environment,
+  );
   const reached = new Set(outcomes.map(({ appId }) => appId));
   for (const { name } of games.filter(({ appId }) => !reached.has(appId)))
     log.warning(`Cannot enable ${quote(name)}: that account does not have it`);

@@ -86,6 +86,8 @@ export interface Switch {
   /** For their titles. */
   readonly games: readonly InstalledGame[];
   readonly isDryRun: boolean;
+  /** Not called if the change is refused. */
+  readonly printIntroduction?: () => void;
 }
 
 function titlesOf(games: readonly InstalledGame[]): (outcome: Outcome) => string {
@@ -107,8 +109,10 @@ export function warnOfObstacles(
 }
 
 /** Makes the change, and prints it by account. */
-export function switchAndReport({ targets, direction, games, isDryRun }: Switch, environment: Environment): Outcome[] {
+export function switchAndReport(change: Switch, environment: Environment): Outcome[] {
+  const { targets, direction, games, isDryRun } = change;
   const outcomes = isDryRun ? previewSwitch(targets, direction) : switchGames(targets, direction, environment);
+  change.printIntroduction?.();
   const titleOf = titlesOf(games);
   const state = direction.isEnabling ? "enabled" : "disabled";
   for (const { account, appIds } of targets) {

@@ -1,4 +1,4 @@
-// The results, as tables that can go into docs/performance.md as they are.
+// The results, as Markdown tables. docs/performance.md has the same figures, without the targets.
 import { cpus, release } from "node:os";
 import { duplicate, O_WRONLY, open, STDOUT, writeAll } from "../../lib/sys/descriptors.ts";
 import { syscall } from "../../lib/sys/syscall.ts";

@@ -112,8 +112,11 @@ networkTest(ROOTLESS, PROGRAMS, "TCP and UDP ports are forwarded from every addr
     root: true,
   });
   await until(() => host.administer(`${inMachine} ss -Hlun`));
-  expect(await host.administer(`echo ping | ip netns exec peer socat - UDP:${HOST}:7070`)).toBe("ping back");
-  expect(await host.administer(`echo ping | socat - UDP:${HOST}:7070`)).toBe("ping back");
+  // socat waits only half a second for the answer, so a busy computer may need another datagram.
+  for (const from of ["ip netns exec peer", ""]) {
+    const answer = await until(() => host.administer(`echo ping | ${from} socat - UDP:${HOST}:7070`), "an answer");
+    expect(answer).toBe("ping back");
+  }
   await stop(machine);
 });
 

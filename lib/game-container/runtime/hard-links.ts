@@ -64,23 +64,29 @@ export class HardLinker {
 
   /** What is already in `to` stays, and the paths in `leftOut` are not made. No link is followed on either side. */
   mergeTree(from: string, to: string, leftOut: ReadonlySet<string> = new Set()): void {
+    // Nothing can be in the way in a directory that we made, which saves a look at each of a runtime's files.
+    const made = new Set<string>();
     const make = ({ path, type }: WalkedEntry, { parent, name }: Destination): number | undefined => {
       const [source, target] = [join(from, path), join(to, path)];
       if (leftOut.has(target) || isWithin(source, this.#destination)) return undefined;
-      if (type === "directory") return openForMerge(source, target);
-      if (linkTypeOf(name, parent)) return undefined;
+      if (type === "directory") return openForMerge(source, target, made);
+      if (!made.has(dirname(target)) && linkTypeOf(name, parent)) return undefined;
       if (type === "symlink") makeSymlink(readLink(source) ?? ".", target);
       else if (type === "file") this.linkFile(source, target);
       return undefined;
     };
-    const top = openForMerge(from, to);
+    const top = openForMerge(from, to, made);
     if (top !== undefined) closing(top, () => mirrorTree(top, { parent: AT_FDCWD, name: to }, { make }));
   }
 }
 
-/** Makes `target` unless it exists. There is nothing to merge if it is no directory, or if `source` cannot be read. */
-function openForMerge(source: string, target: string): number | undefined {
+/**
+ * Makes `target` unless it exists, and then adds it to `made`. There is nothing to merge if it is no directory, or if
+ * `source` cannot be read.
+ */
+function openForMerge(source: string, target: string, made: Set<string>): number | undefined {
   const isNew = orUndefined(() => makeDirectory(target) ?? true, "EEXIST");
-  if (!isNew && linkTypeOf(target) !== "directory") return undefined;
+  if (isNew) made.add(target);
+  else if (linkTypeOf(target) !== "directory") return undefined;
   return orUndefined(() => open(source, O_RDONLY | O_DIRECTORY));
 }

@@ -31,10 +31,11 @@ function copyAsOwn(from: string, to: string, { mode }: FileStatus): void {
 }
 
 /** The paths that the layer will have, each with a slash before it. */
-function chooseEntries(tree: string): Set<string> {
+function chooseEntries(tree: string, inputs: Inputs): Set<string> {
   const chosen = new Set<string>();
   const directories = [""];
   for (const directory of directories) {
+    inputs.note(tree + directory);
     for (const { name, type } of listIfPresent(tree + directory)) {
       if (chosen.size === MOST_ENTRIES) return chosen;
       const path = `${directory}/${name}`;
@@ -61,7 +62,7 @@ function startDirectory(from: string, to: string, status: FileStatus): number | 
 }
 
 function buildOwnedLayer(tree: string, layer: string, inputs: Inputs): void {
-  const chosen = chooseEntries(tree);
+  const chosen = chooseEntries(tree, inputs);
   const rules: MirrorRules = {
     make({ path }) {
       const status = chosen.has(path) ? linkStatusOf(tree + path) : undefined;
@@ -73,7 +74,6 @@ function buildOwnedLayer(tree: string, layer: string, inputs: Inputs): void {
     },
     finishDirectory: (original, to) => copyDirectoryDetails(descriptorStatus(original), to),
   };
-  inputs.note(tree);
   const top = startDirectory(tree, layer, requireStatus(tree));
   if (top !== undefined) closing(top, () => mirrorTree(top, { parent: AT_FDCWD, name: layer }, rules));
 }

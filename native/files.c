@@ -1,4 +1,6 @@
 /* Creates and removes single entries. */
+#include "files.h"
+
 #include "failure.h"
 #include "io.h"
 #include "ops.h"
@@ -47,16 +49,50 @@ static int replace_entry(int directory, const char *name, const struct entry *en
   return -1;
 }
 
+/* Entries mostly come in runs with one parent, which stays open from one to the next. */
+static struct {
+  int fd;
+  struct place entry;
+  size_t length;
+} last_parent = {.fd = -1};
+
+static void close_last_parent(void) {
+  close_keeping_errno(&last_parent.fd);
+  last_parent.fd = -1;
+}
+
+void prepare_entries_for(const char *op) {
+  if (strcmp(op, "symlink") != 0 && strcmp(op, "file") != 0 && strcmp(op, "directory") != 0)
+    close_last_parent();
+}
+
+static bool is_in_last_parent(struct place place) {
+  const char *name = last_component(place.path);
+  return last_parent.fd >= 0 && name == place.path + last_parent.length &&
+         strncmp(place.path, last_parent.entry.path, last_parent.length) == 0 &&
+         strcmp(place.within, last_parent.entry.within) == 0;
+}
+
 static int create_entry(struct place place, const struct entry *entry, bool replace) {
-  const char *name;
-  scoped_fd directory = open_parent(place, CREATE_DIRECTORY, &name);
-  if (directory < 0)
-    return -1;
-  if (entry->make(directory, name, entry) == 0)
-    return chown_new_entry(directory, name);
+  const char *name = last_component(place.path);
+  if (!is_in_last_parent(place)) {
+    close_last_parent();
+    last_parent.fd = open_parent(place, CREATE_DIRECTORY, &name);
+    if (last_parent.fd < 0)
+      return -1;
+    last_parent.entry = place;
+    last_parent.length = name - place.path;
+  }
+  if (entry->make(last_parent.fd, name, entry) == 0)
+    return chown_new_entry(last_parent.fd, name);
   if (errno != EEXIST)
     return -1;
-  return replace ? replace_entry(directory, name, entry) : 0;
+  if (!replace)
+    return 0;
+  int result = replace_entry(last_parent.fd, name, entry);
+  /* What was replaced may have been a link on the way to the parent. */
+  close_last_parent();
+  return result;
 }
 
 int op_directory(struct directory_operands operands) {

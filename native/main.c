@@ -1,5 +1,6 @@
 /* Carries out a plan, one instruction after another. Usage: HELPER PLAN_FD */
 #include "descriptors.h"
+#include "files.h"
 #include "op-list.h"
 #include "report.h"
 #include "signals.h"
@@ -50,6 +51,7 @@ int main(int argc, char **argv) {
   }
   report_fd = plan.report_fd;
   for (const struct instruction *in = plan.instructions; in < plan.instructions + plan.count; in++) {
+    prepare_entries_for(in->op);
     if (is_skipping_standby)
       is_skipping_standby = strcmp(in->op, "end-standby") != 0;
     else if (instructions_to_skip > 0)

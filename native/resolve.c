@@ -12,6 +12,7 @@
 #define MOUNT_POINT_MODE 0444
 #define MOST_LINKS 40
 #define MOST_LEVELS 256
+#define MOST_QUICK_LEVELS 16
 
 static uid_t owner_uid = -1;
 static gid_t owner_gid = -1;
@@ -23,8 +24,12 @@ int op_owner(struct owner_operands operands) {
   return 0;
 }
 
+static bool has_owner(void) {
+  return owner_uid != (uid_t)-1 || owner_gid != (gid_t)-1;
+}
+
 int chown_new_entry(int directory, const char *name) {
-  if (owner_uid == (uid_t)-1 && owner_gid == (gid_t)-1)
+  if (!has_owner())
     return 0;
   return fchownat(directory, name, owner_uid, owner_gid, AT_SYMLINK_NOFOLLOW) < 0 ? failed("chown") : 0;
 }
@@ -82,11 +87,15 @@ static int follow_link(struct walk *walk, int link) {
   return 0;
 }
 
+static int make_mount_point(int directory, const char *name, enum creation creation) {
+  return creation == CREATE_FILE ? mknodat(directory, name, S_IFREG | MOUNT_POINT_MODE, 0) : mkdirat(directory, name, 0755);
+}
+
 static int open_entry(int directory, const char *name, enum creation creation) {
   const int flags = O_PATH | O_NOFOLLOW | O_CLOEXEC;
   int entry = openat(directory, name, flags);
   if (entry < 0 && errno == ENOENT && creation != CREATE_NOTHING) {
-    int made = creation == CREATE_FILE ? mknodat(directory, name, S_IFREG | MOUNT_POINT_MODE, 0) : mkdirat(directory, name, 0755);
+    int made = make_mount_point(directory, name, creation);
     if (made < 0 && errno != EEXIST)
       return failed("create");
     if (made == 0 && chown_new_entry(directory, name) < 0)
@@ -137,26 +146,69 @@ static int open_by_walking(int root, const char *path, enum creation creation) {
   return found;
 }
 
+static int open_in_root(int root, const char *path) {
+  struct k_open_how how = {O_PATH | O_CLOEXEC, 0, K_RESOLVE_IN_ROOT | K_RESOLVE_NO_MAGICLINKS};
+  return syscall(K_OPENAT2, root, path, &how, sizeof how);
+}
+
+/*
+ * Creates a missing path from its end backwards, which takes far fewer calls than a walk from the root.
+ * It gives up on anything unusual, such as a dangling link, and leaves the explanation to the walk.
+ */
+static int create_quickly(int root, char *path, enum creation creation, unsigned levels) {
+  char *slash = strrchr(path, '/');
+  if (!slash || levels == 0)
+    return -1;
+  *slash = '\0';
+  scoped_fd parent = open_in_root(root, slash == path ? "/" : path);
+  if (parent < 0 && errno == ENOENT)
+    parent = create_quickly(root, path, CREATE_DIRECTORY, levels - 1);
+  *slash = '/';
+  return parent < 0 || make_mount_point(parent, slash + 1, creation) < 0 ? -1 : open_in_root(root, path);
+}
+
+static int open_missing(int root, const char *path, enum creation creation) {
+  if (creation == CREATE_NOTHING)
+    return failed("open");
+  /* openat2 has accepted the path, so it fits. */
+  char copy[PATH_MAX];
+  size_t length = strlen(path);
+  while (length > 0 && path[length - 1] == '/')
+    length--;
+  snprintf(copy, sizeof copy, "%.*s", (int)length, path);
+  int found = has_owner() ? -1 : create_quickly(root, copy, creation, MOST_QUICK_LEVELS);
+  return found >= 0 ? found : open_by_walking(root, path, creation);
+}
+
 /* Returns an O_PATH descriptor. What is missing is created, through dangling links too. */
 int open_place(struct place place, enum creation creation) {
-  scoped_fd root = open(place.within, O_PATH | O_DIRECTORY | O_CLOEXEC);
+  /* musl's open() would follow this with a needless fcntl(). */
+  scoped_fd root = openat(AT_FDCWD, place.within, O_PATH | O_DIRECTORY | O_CLOEXEC);
   if (root < 0)
     return failed("open");
-  struct k_open_how how = {O_PATH | O_CLOEXEC, 0, K_RESOLVE_IN_ROOT | K_RESOLVE_NO_MAGICLINKS};
-  int found = syscall(K_OPENAT2, root, place.path, &how, sizeof how);
-  /* The walk covers missing entries, a kernel or filter without openat2, and its EAGAIN. */
-  return found >= 0 ? found : open_by_walking(root, place.path, creation);
+  int found = open_in_root(root, place.path);
+  if (found >= 0)
+    return found;
+  /* The walk covers a kernel or filter without openat2, and its EAGAIN. */
+  return errno == ENOENT ? open_missing(root, place.path, creation) : open_by_walking(root, place.path, creation);
+}
+
+/* Gives NULL unless the path ends in a slash and a name other than "." and "..". */
+const char *last_component(const char *path) {
+  const char *slash = strrchr(path, '/');
+  return !slash || slash[1] == '\0' || strcmp(slash, "/.") == 0 || strcmp(slash, "/..") == 0 ? NULL : slash + 1;
 }
 
 /* For acting on the last component itself, which is therefore not followed. */
 int open_parent(struct place place, enum creation creation, const char **name) {
   char parent[PATH_MAX];
-  const char *slash = strrchr(place.path, '/');
-  if (!slash || slash[1] == '\0' || strcmp(slash, "/.") == 0 || strcmp(slash, "/..") == 0)
+  *name = last_component(place.path);
+  if (!*name)
     return failed_with("open", EINVAL);
-  if (slash - place.path + 2 > PATH_MAX)
+  size_t length = *name - place.path;
+  if (length >= sizeof parent)
     return failed_with("open", ENAMETOOLONG);
-  snprintf(parent, slash - place.path + 2, "%s", place.path);
-  *name = slash + 1;
+  memcpy(parent, place.path, length);
+  parent[length] = '\0';
   return open_place((struct place){place.within, parent}, creation);
 }

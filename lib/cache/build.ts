@@ -36,7 +36,7 @@ async function fill<Value>(directory: string, key: string, recipe: Recipe<Value>
     const inputs = new Inputs();
     const value = await recipe.build(directory, inputs);
     noteOutputs(directory, inputs, recipe.checkedDepth ?? Number.POSITIVE_INFINITY);
-    writeAll(lock, encodeRecord({ key, witnesses: inputs.witnesses, value }));
+    writeAll(lock, encodeRecord({ key, value }, inputs.stamps));
     return { directory, value, lock };
   } catch (error) {
     close(lock);

@@ -36,11 +36,11 @@ export class Note<Value> {
 
   /** Does nothing if no place can be written. */
   write(value: Value): void {
-    const record = encodeRecord({ key: this.#key, witnesses: [], value });
+    const record = encodeRecord({ key: this.#key, value });
     for (const root of cacheDirectories(this.#environment)) if (orUndefined(() => this.#writeIn(root, record))) return;
   }
 
-  #writeIn(root: string, record: string): true {
+  #writeIn(root: string, record: Uint8Array): true {
     const entry = `${this.#name}-${ENTRY_SUFFIX}`;
     const link = join(root, this.#name);
     makeDirectories(join(root, entry), 0o700);

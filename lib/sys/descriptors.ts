@@ -1,6 +1,6 @@
 import { integers, toBytes, words } from "./bytes.ts";
-import { errnoNumber, SystemError } from "./errno.ts";
-import { syscall, trySyscall } from "./syscall.ts";
+import { errnoNumber, orUndefined, SystemError } from "./errno.ts";
+import { addressOf, syscall, trySyscall } from "./syscall.ts";
 
 export { O_DIRECTORY, O_NOFOLLOW } from "./architecture.ts";
 export const O_RDONLY = 0;
@@ -35,7 +35,9 @@ export const MFD_CLOEXEC = 0x1;
 const MFD_ALLOW_SEALING = 0x2;
 const MFD_EXEC = 0x10;
 const SEEK_SET = 0;
-const FIRST_READ_SIZE = 4096;
+const FIRST_READ_SIZE = 16_384;
+/** Most files fit, and memory that is used again costs no page faults. */
+const firstRead = Buffer.allocUnsafeSlow(FIRST_READ_SIZE);
 
 /** Every descriptor that Vessel opens closes at exec and never becomes a controlling terminal. */
 export function openAt(directory: number, path: string, flags: number, mode = 0o666): number {
@@ -44,6 +46,17 @@ export function openAt(directory: number, path: string, flags: number, mode = 0o
 
 export function open(path: string, flags: number, mode?: number): number {
   return openAt(AT_FDCWD, path, flags, mode);
+}
+
+/**
+ * Has `use` work with the file, and gives `undefined` if that or opening it fails. A missing file is common,
+ * and costs no exception here: the first one takes as long as a hundred system calls.
+ */
+export function withFileIfPresent<T>(path: string, flags: number, use: (fd: number) => T): T | undefined {
+  return orUndefined(() => {
+    const fd = trySyscall("openat", AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY);
+    return fd < 0 ? undefined : closing(fd, use);
+  });
 }
 
 export function close(fd: number): void {
@@ -93,51 +106,63 @@ export function poll(list: Uint8Array, count: number, milliseconds: number): num
   return trySyscall("ppoll", list, count, timeout);
 }
 
-/** Waits where the caller has left the descriptor non-blocking. */
-function transfer(call: "read" | "write", fd: number, bytes: Uint8Array): number {
+/** Moves the bytes from `start` on. Waits where the caller has left the descriptor non-blocking. */
+function transfer(call: "read" | "write", fd: number, bytes: Uint8Array, start: number): number {
   for (;;) {
-    const result = trySyscall(call, fd, bytes, bytes.length);
+    const result = trySyscall(call, fd, addressOf(bytes, start), bytes.length - start);
     if (result >= 0) return result;
     if (result !== -errnoNumber("EAGAIN")) throw new SystemError(call, -result);
     poll(integers(fd, call === "read" ? POLLIN : POLLOUT), 1, -1);
   }
 }
 
-/** Reads to end of file. More than `limit` bytes is the error EFBIG. */
-export function readToEnd(fd: number, limit: number): Buffer {
-  let bytes = Buffer.allocUnsafe(FIRST_READ_SIZE);
+/** As `readToEnd`, but the next read may overwrite the result. */
+export function readToEndBorrowed(fd: number, limit: number): Buffer {
+  let bytes: Buffer = firstRead;
   for (let size = 0; size <= limit; ) {
     if (size === bytes.length) bytes = Buffer.concat([bytes], Math.min(size * 4, limit + 1));
-    const count = transfer("read", fd, bytes.subarray(size));
+    const count = transfer("read", fd, bytes, size);
     if (count === 0) return bytes.subarray(0, size);
     size += count;
   }
   throw new SystemError("read", errnoNumber("EFBIG"));
 }
 
+/** Reads to end of file. More than `limit` bytes is the error EFBIG. */
+export function readToEnd(fd: number, limit: number): Buffer {
+  const bytes = readToEndBorrowed(fd, limit);
+  return bytes.length < FIRST_READ_SIZE ? Buffer.from(bytes) : bytes;
+}
+
 /** As `readAt`, from where a file or a pipe stands. */
 export function readUpTo(fd: number, size: number): Buffer {
   const bytes = Buffer.allocUnsafe(size);
   let filled = 0;
-  for (let count = 1; filled < size && count > 0; filled += count) count = transfer("read", fd, bytes.subarray(filled));
+  for (let count = 1; filled < size && count > 0; filled += count) count = transfer("read", fd, bytes, filled);
   return bytes.subarray(0, filled);
+}
+
+/** Returns how many bytes were read, which is less than `bytes` holds only at end of file. */
+export function readInto(fd: number, offset: number, bytes: Uint8Array): number {
+  let filled = 0;
+  while (filled < bytes.length) {
+    const count = syscall("pread64", fd, addressOf(bytes, filled), bytes.length - filled, offset + filled);
+    if (count === 0) break;
+    filled += count;
+  }
+  return filled;
 }
 
 /** The result is shorter than `size` only at end of file. */
 export function readAt(fd: number, offset: number, size: number): Buffer {
   const bytes = Buffer.allocUnsafe(size);
-  let filled = 0;
-  while (filled < size) {
-    const count = syscall("pread64", fd, filled > 0 ? bytes.subarray(filled) : bytes, size - filled, offset + filled);
-    if (count === 0) break;
-    filled += count;
-  }
+  const filled = readInto(fd, offset, bytes);
   return filled < size ? bytes.subarray(0, filled) : bytes;
 }
 
 export function writeAll(fd: number, content: string | Uint8Array): void {
   const bytes = toBytes(content);
-  for (let written = 0; written < bytes.length; ) written += transfer("write", fd, bytes.subarray(written));
+  for (let written = 0; written < bytes.length; ) written += transfer("write", fd, bytes, written);
 }
 
 /** A file in memory that nobody can change any more, and that may be executed if asked. */

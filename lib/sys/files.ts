@@ -14,6 +14,8 @@ import {
   O_WRONLY,
   open,
   readToEnd,
+  readToEndBorrowed,
+  withFileIfPresent,
   writeAll,
 } from "./descriptors.ts";
 import { errnoNumber, isSystemError, orUndefined, SystemError } from "./errno.ts";
@@ -29,6 +31,8 @@ export const RENAME_NOREPLACE = 1;
 /** Offsets in struct linux_dirent64. */
 const DIRENT = { length: 16, type: 18, name: 19 } as const;
 const DIRENT_TYPE_SHIFT = 12;
+/** Has room for ".", ".." and the longest name. */
+const FEW_ENTRIES_SIZE = 512;
 const scratch = Buffer.allocUnsafe(8 * PATH_MAX);
 
 /** More than `limit` bytes is the error EFBIG. A FIFO that nobody writes to reads as empty. */
@@ -36,9 +40,18 @@ export function readFile(path: string, limit = DEFAULT_READ_LIMIT): Buffer {
   return closing(open(path, O_RDONLY | O_NONBLOCK), (fd) => readToEnd(fd, limit));
 }
 
+/** As `readFile`, without a copy of the bytes. `convert` must not keep them, or read anything else. */
+export function readFileAs<Result>(
+  path: string,
+  convert: (bytes: Buffer) => Result,
+  limit = DEFAULT_READ_LIMIT,
+): Result {
+  return closing(open(path, O_RDONLY | O_NONBLOCK), (fd) => convert(readToEndBorrowed(fd, limit)));
+}
+
 /** Gives `undefined` for a file that is missing or unreadable. */
-export function readTextIfPresent(path: string, limit?: number): string | undefined {
-  return orUndefined(() => decode(readFile(path, limit)));
+export function readTextIfPresent(path: string, limit = DEFAULT_READ_LIMIT): string | undefined {
+  return withFileIfPresent(path, O_RDONLY | O_NONBLOCK, (fd) => decode(readToEndBorrowed(fd, limit)));
 }
 
 /** Gives `undefined` for anything but a link. */
@@ -50,7 +63,7 @@ export function readLink(path: string, directory = AT_FDCWD): string | undefined
 /** The absolute path without links, or `undefined` if there is no such file. */
 export function realPath(path: string): string | undefined {
   if (!statusOf(path)) return undefined;
-  return orUndefined(() => closing(open(path, O_PATH), (fd) => readLink(descriptorPath(fd))));
+  return withFileIfPresent(path, O_PATH, (fd) => readLink(descriptorPath(fd)));
 }
 
 export function workingDirectory(): string {
@@ -68,6 +81,10 @@ export interface DirectoryEntry {
   readonly type: FileType;
 }
 
+function isDotEntry(name: string): boolean {
+  return name === "." || name === "..";
+}
+
 /** In the file system's order, without "." and "..". */
 export function readUnsortedEntries(directory: number): DirectoryEntry[] {
   const entries: DirectoryEntry[] = [];
@@ -75,13 +92,24 @@ export function readUnsortedEntries(directory: number): DirectoryEntry[] {
   for (let size = readMore(); size > 0; size = readMore()) {
     for (let at = 0; at < size; at += scratch.readUInt16LE(at + DIRENT.length)) {
       const name = decodeCString(scratch, at + DIRENT.name);
-      if (name === "." || name === "..") continue;
+      if (isDotEntry(name)) continue;
       // Some file systems leave the type out.
       const type = typeOfMode(scratch.readUInt8(at + DIRENT.type) << DIRENT_TYPE_SHIFT) ?? linkTypeOf(name, directory);
       if (type) entries.push({ name, type });
     }
   }
   return entries;
+}
+
+/** False also for a directory that is missing or unreadable. */
+export function hasEntries(path: string): boolean {
+  const size = withFileIfPresent(path, O_RDONLY | O_DIRECTORY, (fd) =>
+    syscall("getdents64", fd, scratch, FEW_ENTRIES_SIZE),
+  );
+  for (let at = 0; at < (size ?? 0); at += scratch.readUInt16LE(at + DIRENT.length)) {
+    if (!isDotEntry(decodeCString(scratch, at + DIRENT.name))) return true;
+  }
+  return false;
 }
 
 export function byName(a: DirectoryEntry, b: DirectoryEntry): number {
@@ -99,7 +127,7 @@ export function listDirectory(path: string): DirectoryEntry[] {
 
 /** A directory that is missing or unreadable has no entries. */
 export function listIfPresent(path: string): DirectoryEntry[] {
-  return orUndefined(() => listDirectory(path)) ?? [];
+  return withFileIfPresent(path, O_RDONLY | O_DIRECTORY, readEntries) ?? [];
 }
 
 /** Fails if the path exists. */

@@ -2,6 +2,7 @@
 
 import { readTextIfPresent } from "./files.ts";
 import { parseIni } from "./ini.ts";
+import { once } from "./memo.ts";
 import { isWithin, join, relative } from "./paths.ts";
 import { exists, isSameFile, statusOf } from "./status.ts";
 import { accountHome } from "./user.ts";
@@ -13,9 +14,7 @@ export function keyFileValue(file: string, key: string): string | undefined {
   return parseIni(readTextIfPresent(file) ?? "").entries.find((entry) => entry.key === key)?.value;
 }
 
-export function isInFlatpak(): boolean {
-  return exists(FLATPAK_INFO);
-}
+export const isInFlatpak: () => boolean = once(() => exists(FLATPAK_INFO));
 
 /** ~/.var/app/ID. Flatpak mounts it at the path that it has on the host. */
 export function appDirectory(): string | undefined {

@@ -24,7 +24,7 @@ const answers = new Map<string, readonly string[] | undefined>();
 /** The modules that nsswitch.conf lists for a database. */
 export function nameServices(database: NssDatabase | "hosts"): string[] {
   const path = SETTINGS.find((each) => exists(each));
-  const text = (path && orUndefined(() => readTextIfPresent(path))) ?? "";
+  const text = (path && readTextIfPresent(path)) ?? "";
   const line = text.split("\n").find((each) => each.trimStart().startsWith(`${database}:`)) ?? "";
   return line.replace(/^[^:]*:|\[.*?\]|#.*/g, " ").match(/\S+/g) ?? [];
 }

@@ -40,10 +40,9 @@ function reachOf(name: SyscallName, flags: number): Reach | undefined {
   return flags & AT_STATX_DONT_SYNC ? "name" : "entry";
 }
 
-/** Only the calls that look files up are checked. */
-export function isCallRefused(name: SyscallName, args: readonly unknown[]): boolean {
-  if (current === undefined) return false;
-  const path = args[1];
-  const reach = reachOf(name, typeof args[2] === "number" ? args[2] : 0);
-  return reach !== undefined && typeof path === "string" && isRefused(path, reach);
+/** Only the calls that look files up are checked. `path` and `flags` are the second and third arguments. */
+export function isCallRefused(name: SyscallName, path: unknown, flags: unknown): boolean {
+  if (current === undefined || typeof path !== "string") return false;
+  const reach = reachOf(name, typeof flags === "number" ? flags : 0);
+  return reach !== undefined && isRefused(path, reach);
 }

@@ -19,7 +19,8 @@ function normalParts(path: string): string[] {
 
 /** Keeps a final slash. */
 export function join(...paths: string[]): string {
-  const path = paths.filter((each) => each !== "").join("/");
+  let path = "";
+  for (const each of paths) if (each !== "") path = path === "" ? each : `${path}/${each}`;
   if (!ODD_PART.test(path)) return path || ".";
   const body = normalParts(path).join("/");
   const ending = path.endsWith("/") ? "/" : "";

@@ -1,7 +1,7 @@
 // What the kernel knows about a file.
 import { AT_FDCWD } from "./descriptors.ts";
 import { AT_STATX_DONT_SYNC, AT_SYMLINK_NOFOLLOW } from "./path-check.ts";
-import { syscall, trySyscall } from "./syscall.ts";
+import { type Argument, syscall, trySyscall } from "./syscall.ts";
 
 export type FileType = "file" | "directory" | "symlink" | "socket" | "fifo" | "character" | "block";
 
@@ -115,7 +115,7 @@ export function requireStatus(path: string, directory = AT_FDCWD, flags = 0): Fi
   return parseStatx();
 }
 
-function tryStatx(path: string, directory: number, flags: number): boolean {
+function tryStatx(path: Argument, directory: number, flags: number): boolean {
   return trySyscall("statx", directory, path, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS_AND_MOUNT_ID, scratch) === 0;
 }
 
@@ -144,7 +144,8 @@ function hashOfWords(offsets: readonly number[]): number {
   return hash;
 }
 
-export function fingerprintOf(path: string, directory = AT_FDCWD, flags = 0): Fingerprint | undefined {
+/** `path` may be the address of a C string. */
+export function fingerprintOf(path: Argument, directory = AT_FDCWD, flags = 0): Fingerprint | undefined {
   if (!tryStatx(path, directory, flags)) return undefined;
   const type = u32(STATX.mode) & TYPE_MASK;
   return {

@@ -26,9 +26,10 @@ let slotsAddress: number | undefined;
 const pinned: Uint8Array[] = [];
 
 /** For pointers inside structures. The address is valid until the next system call has returned. */
-export function addressOf(bytes: Uint8Array): Word {
+export function addressOf(bytes: Uint8Array, offset = 0): Word {
   pinned.push(bytes);
-  return libc.addressOf(bytes.length > 0 ? bytes : NOTHING);
+  const address = libc.addressOf(bytes.length > 0 ? bytes : NOTHING);
+  return offset === 0 ? address : Number(address) + offset;
 }
 
 function refuseNul(text: string): void {
@@ -51,31 +52,41 @@ function addressOfString(text: string, position: number): Word {
   return slotsAddress + start;
 }
 
-function toWord(args: readonly Argument[], position: number): Word {
-  const argument = args[position] ?? 0;
+function toWord(argument: Argument, position: number): Word {
   if (typeof argument === "string") return addressOfString(argument, position);
   return typeof argument === "object" ? addressOf(argument) : argument;
 }
 
-/** Returns minus errno on failure: for calls that often fail, where an exception would cost time. */
-export function trySyscall(name: SyscallName, ...args: Argument[]): number {
-  if (isCallRefused(name, args)) return -errnoNumber("ETIMEDOUT");
-  const a = toWord(args, 0);
-  const b = toWord(args, 1);
-  const c = toWord(args, 2);
-  const d = toWord(args, 3);
-  const e = toWord(args, 4);
-  const f = toWord(args, 5);
+/**
+ * Returns minus errno on failure: for calls that often fail, where an exception would cost time.
+ * So would an array of the arguments, for each of a launch's thousands of calls.
+ */
+export function trySyscall(
+  name: SyscallName,
+  first: Argument = 0,
+  second: Argument = 0,
+  third: Argument = 0,
+  fourth: Argument = 0,
+  fifth: Argument = 0,
+  sixth: Argument = 0,
+): number {
+  if (isCallRefused(name, second, third)) return -errnoNumber("ETIMEDOUT");
+  const a = toWord(first, 0);
+  const b = toWord(second, 1);
+  const c = toWord(third, 2);
+  const d = toWord(fourth, 3);
+  const e = toWord(fifth, 4);
+  const f = toWord(sixth, 5);
   let result: number;
   do result = libc.syscall(SYSCALL[name], a, b, c, d, e, f);
   while (result === INTERRUPTED && !NEVER_REPEATED.includes(name));
-  pinned.length = 0;
+  while (pinned.length > 0) pinned.pop();
   return result;
 }
 
 /** Throws a `SystemError`, which names the first string argument as its path. */
 export function syscall(name: SyscallName, ...args: Argument[]): number {
-  const result = trySyscall(name, ...args);
+  const result = trySyscall(name, args[0], args[1], args[2], args[3], args[4], args[5]);
   if (result >= 0) return result;
   const path = args.find((argument) => typeof argument === "string");
   throw new SystemError(name, -result, path);

@@ -7,7 +7,8 @@ const BYTE_ORDER_MARK = "\ufeff";
 
 /** Without a mark, UTF-16 shows in the zero half of its first character, which is ASCII in our formats. */
 export function utf16Order(bytes: Uint8Array): "little" | "big" | undefined {
-  const [first, second] = bytes;
+  const first = bytes[0];
+  const second = bytes[1];
   if (second === undefined || (first === 0 && second === 0)) return undefined;
   if ((first === 0xff && second === 0xfe) || second === 0) return "little";
   return (first === 0xfe && second === 0xff) || first === 0 ? "big" : undefined;

@@ -1,7 +1,7 @@
 import type { Inputs } from "../cache/inputs.ts";
-import { closing, O_DIRECTORY, O_RDONLY, open } from "../sys/descriptors.ts";
+import { O_DIRECTORY, O_RDONLY, withFileIfPresent } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
-import { byName, type DirectoryEntry, readFile, readLink, readUnsortedEntries } from "../sys/files.ts";
+import { byName, type DirectoryEntry, hasEntries, readFile, readLink, readUnsortedEntries } from "../sys/files.ts";
 import { components, dirname, join } from "../sys/paths.ts";
 import { type FileType, linkTypeOf } from "../sys/status.ts";
 
@@ -27,6 +27,9 @@ interface Entry {
   readonly text?: string | undefined;
 }
 
+type Listing = ReadonlyMap<string, DirectoryEntry>;
+
+const NO_ENTRIES: Listing = new Map();
 const TOP: Resolved = { path: "/", type: "directory", links: [] };
 export const MOST_LINKS = 40;
 const NORMAL_PATH = /^(\/[^/.][^/]*)+$/;
@@ -42,10 +45,12 @@ export class Tree {
   /** `root` without a final slash. */
   readonly #prefix: string;
   readonly #inputs: Inputs | undefined;
-  readonly #parents = new Map<string, Resolved | undefined>();
-  readonly #entries = new Map<string, Entry | undefined>();
+  readonly #parents = new Map<string, Resolved | null>();
+  readonly #entries = new Map<string, Entry | null>();
   readonly #watched = new Set<string>();
-  readonly #listings = new Map<string, ReadonlyMap<string, DirectoryEntry>>();
+  readonly #listings = new Map<string, Listing>();
+  /** For paths that hold links, or that cannot be listed. */
+  readonly #entriesByOtherPath = new Map<string, Listing>();
 
   constructor(root: string, layout: TreeLayout = "sysroot", inputs?: Inputs) {
     this.root = root;
@@ -62,11 +67,8 @@ export class Tree {
 
   /** Gives `undefined` if there is no such file. `path` is absolute. */
   resolve(path: string): Resolved | undefined {
-    // Thousands of names are looked up in a handful of directories, so the way to each is walked once.
     const slash = path.lastIndexOf("/");
-    const parent = path.slice(0, Math.max(slash, 0));
-    if (!this.#parents.has(parent)) this.#parents.set(parent, this.#walk(TOP, components(parent)));
-    const start = this.#parents.get(parent);
+    const start = this.#parentOf(path, Math.max(slash, 0));
     const name = path.slice(slash + 1);
     return start && (name === "" || name === "." ? start : this.#walk(start, [name]));
   }
@@ -107,21 +109,43 @@ export class Tree {
   }
 
   /** By name, in no order, for most callers only look names up. A directory that is missing or unreadable has no entries. */
-  entries(path: string): ReadonlyMap<string, DirectoryEntry> {
-    const directory = this.#listings.has(path) ? path : this.watch(path);
-    if (directory === undefined) return new Map();
-    if (!this.#listings.has(directory)) {
-      const entries = orUndefined(() =>
-        closing(open(this.hostPath(directory), O_RDONLY | O_DIRECTORY), readUnsortedEntries),
-      );
-      if (entries) this.#listings.set(directory, new Map(entries.map((entry) => [entry.name, entry])));
-    }
-    return this.#listings.get(directory) ?? new Map();
+  entries(path: string): Listing {
+    const known = this.#listings.get(path) ?? this.#entriesByOtherPath.get(path);
+    if (known) return known;
+    const directory = this.watch(path);
+    const entries = (directory && (this.#listings.get(directory) ?? this.#readListing(directory))) || NO_ENTRIES;
+    this.#entriesByOtherPath.set(path, entries);
+    return entries;
+  }
+
+  /** As `entries`, without reading all of a large directory. */
+  hasEntries(path: string): boolean {
+    const directory = this.watch(path);
+    return directory !== undefined && hasEntries(this.hostPath(directory));
   }
 
   /** Sorted by name. */
   list(path: string): DirectoryEntry[] {
     return [...this.entries(path).values()].sort(byName);
+  }
+
+  /** Thousands of names are looked up in a handful of directories, so the way to each is walked once. */
+  #parentOf(path: string, length: number): Resolved | undefined {
+    const parent = path.slice(0, length);
+    const known = this.#parents.get(parent);
+    if (known !== undefined) return known ?? undefined;
+    const found = this.#walk(TOP, components(parent));
+    this.#parents.set(parent, found ?? null);
+    return found;
+  }
+
+  #readListing(directory: string): Listing | undefined {
+    const entries = withFileIfPresent(this.hostPath(directory), O_RDONLY | O_DIRECTORY, readUnsortedEntries);
+    if (!entries) return undefined;
+    const listing = new Map<string, DirectoryEntry>();
+    for (const entry of entries) listing.set(entry.name, entry);
+    this.#listings.set(directory, listing);
+    return listing;
   }
 
   #walk(start: Resolved, names: string[]): Resolved | undefined {
@@ -142,15 +166,21 @@ export class Tree {
         continue;
       }
       links = [...links, { path: next, text: entry.text }];
-      pending.push(...components(entry.text).reverse());
+      if (entry.text.includes("/") || entry.text === ".") pending.push(...components(entry.text).reverse());
+      else pending.push(entry.text);
       if (entry.text.startsWith("/")) path = "/";
     }
     return { path, type, links };
   }
 
   #lookUp(path: string, directory: string, name: string): Entry | undefined {
-    if (!this.#entries.has(path)) this.#entries.set(path, this.#readEntry(path, directory, name));
-    return this.#entries.get(path);
+    const listed = directory === "/" ? undefined : this.#listings.get(directory)?.get(name);
+    if (listed && listed.type !== "symlink") return listed;
+    const known = this.#entries.get(path);
+    if (known !== undefined) return known ?? undefined;
+    const entry = this.#readEntry(path, directory, name);
+    this.#entries.set(path, entry ?? null);
+    return entry;
   }
 
   #readEntry(path: string, directory: string, name: string): Entry | undefined {

@@ -23,7 +23,8 @@ const VARIABLES: Readonly<Record<string, RegExp>> = {
 
 /** The path that a variable names, if it is the session's. Settings in the home are the player's own instead. */
 export function sessionFile({ variables, home }: ContainerBuilder, name: string): string | undefined {
-  const path = VARIABLES[name]?.exec(variables.get(name) ?? "")?.[1];
+  const value = variables.get(name);
+  const path = value ? VARIABLES[name]?.exec(value)?.[1] : undefined;
   if (path === undefined || name !== "MANGOHUD_CONFIGFILE") return path;
   return isWithin(path, home) || isRuntimePath(path) ? undefined : path;
 }

@@ -41,6 +41,8 @@ export function currentLog(): LogFile | undefined {
 function openNewest(directory: string, key: string): LogFile {
   const pathOf = (age: number): string => join(directory, age === 0 ? `${key}.log` : `${key}.log.${age}`);
   makeDirectories(directory, 0o700);
+  // ext4 starts to write a file out when a rename replaces another, which the launch would wait for.
+  trySyscall("unlinkat", AT_FDCWD, pathOf(KEPT_LOGS - 1), 0);
   for (let age = KEPT_LOGS - 1; age > 0; age--)
     trySyscall("renameat2", AT_FDCWD, pathOf(age - 1), AT_FDCWD, pathOf(age), 0);
   return { path: pathOf(0), fd: open(pathOf(0), O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_NONBLOCK, 0o600) };

@@ -63,7 +63,7 @@ export interface GraphicsStack {
   readonly libcFromProvider: boolean;
   /** Everything below `OVERRIDES`. Parents are implied. */
   readonly overrides: readonly Addition[];
-  /** Directories of `overrides` that must list their files in the order in which they are there. */
+  /** Directories of `overrides` that must list their files in the order in which they are there. Only extensions are kept of the names. */
   readonly ordered: readonly string[];
   readonly loaderSettings: readonly LoaderSettings[];
   readonly replacements: readonly RuntimeReplacement[];

@@ -8,7 +8,7 @@ import { quote } from "../../cli/quote.ts";
 import { captureGraphics } from "../../graphics/capture.ts";
 import { type GraphicsStack, OVERRIDES } from "../../graphics/stack.ts";
 import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
-import { join } from "../../sys/paths.ts";
+import { dirname, join } from "../../sys/paths.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { OWN_DIRECTORY } from "../fixed-paths.ts";
@@ -45,11 +45,18 @@ function capture(
 }
 
 function addGraphics(patch: Patch, stack: GraphicsStack): void {
-  for (const addition of [...stack.overrides, ...stack.replacements]) {
-    if ("link" in addition) patch.addLink(addition.path, addition.link);
-    else patch.addFile(addition.path, addition.content);
+  const files = stack.overrides.filter((addition) => "content" in addition);
+  for (const directory of stack.ordered) {
+    const own = files.filter(({ path }) => dirname(path) === directory);
+    const extension = /\.\w+$/.exec(own[0]?.path ?? "")?.[0] ?? "";
+    patch.addFilesInOrder(
+      directory,
+      extension,
+      own.map(({ content }) => content),
+    );
   }
-  for (const directory of stack.ordered) patch.keepOrder(directory);
+  for (const { path, content } of files) if (!stack.ordered.includes(dirname(path))) patch.addFile(path, content);
+  patch.addLinks([...stack.overrides.filter((addition) => "link" in addition), ...stack.replacements]);
   for (const path of stack.removals) patch.remove(path);
   patch.addLink("/usr/lib/pressure-vessel/overrides", OVERRIDES);
 }

@@ -4,11 +4,10 @@ import { mountSystemEntry } from "../../adverb/enter-tree.ts";
 import type { Inputs } from "../../cache/inputs.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
-import { tryHardLink } from "../../sys/copy.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
 import { createFile, listIfPresent, makeDirectory, makeSymlink, readLink } from "../../sys/files.ts";
-import { renameIntoOrder } from "../../sys/listing-order.ts";
-import { basename, dirname, isWithin, join, relative } from "../../sys/paths.ts";
+import { createInOrder } from "../../sys/listing-order.ts";
+import { dirname, isWithin, join, relative } from "../../sys/paths.ts";
 import { type FileType, linkStatusOf, TYPE_BITS } from "../../sys/status.ts";
 import { syscall } from "../../sys/syscall.ts";
 import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
@@ -17,6 +16,7 @@ import type { Tree } from "../../tree/tree.ts";
 import { bindReadOnly, link } from "../steps.ts";
 import { RUNTIME_DATA } from "../view.ts";
 import { HardLinker } from "./hard-links.ts";
+import { makeManySymlinks } from "./many-symlinks.ts";
 
 const OVERLAY_FAILURE = {
   causes: {
@@ -31,8 +31,6 @@ export class Patch {
   /** By path in the container. It is the only way to a parent, so nothing is written through a link. */
   readonly #made = new Map<string, FileType>([["/", "directory"]]);
   readonly #removed = new Set<string>();
-  /** By its text, the host's path of a link. */
-  readonly #links = new Map<string, string>();
 
   constructor(runtime: Tree, root: string, usesOverlay: boolean) {
     this.#runtime = runtime;
@@ -43,27 +41,29 @@ export class Patch {
 
   /** Of two additions at one path the first stays. */
   addLink(path: string, text: string): void {
-    this.#add(path, "symlink", (target) => this.#makeLink(text, target));
+    this.#add(path, "symlink", (target) => makeSymlink(text, target));
+  }
+
+  /** As `addLink`, for hundreds. */
+  addLinks(links: readonly { readonly path: string; readonly link: string }[]): void {
+    const claimed = links.filter(({ path }) => this.#claim(path, "symlink"));
+    makeManySymlinks(this.#root, claimed);
   }
 
   addFile(path: string, content: string | Uint8Array): void {
     this.#add(path, "file", (target) => createFile(target, content));
   }
 
-  /** Has `directory` list its files in the order in which they were added. That changes their names. */
-  keepOrder(directory: string): void {
-    const paths = [...this.#made.keys()].filter((path) => path.startsWith(directory) && dirname(path) === directory);
-    const names = renameIntoOrder(
-      join(this.#root, directory),
-      paths.map((path) => basename(path)),
-    );
-    for (const path of paths) this.#made.delete(path);
-    for (const name of names) this.#made.set(join(directory, name), "file");
+  /** Adds files that `directory` lists in this order. They get numbers for names. */
+  addFilesInOrder(directory: string, extension: string, contents: readonly string[]): void {
+    if (!this.#addDirectory(directory)) return;
+    for (const name of createInOrder(join(this.#root, directory), extension, contents))
+      this.#made.set(join(directory, name), "file");
   }
 
   addMountPoint(path: string, isDirectory: boolean): void {
     const real = resolveAllowingMissing(this.#runtime, path).path;
-    if (isDirectory) this.#add(real, "directory", makeDirectory);
+    if (isDirectory) this.#addDirectory(real);
     else this.addFile(real, "");
   }
 
@@ -78,9 +78,9 @@ export class Patch {
   /** For a patch without overlayfs, once nothing more is added to /etc. */
   copyEtcIntoUsr(): void {
     const [etc, inUsr] = [join(this.#root, "etc"), join(this.#root, "usr/etc")];
-    this.#add("/etc", "directory", makeDirectory);
+    this.#addDirectory("/etc");
     this.#completeCopy("/etc");
-    this.#add("/usr/etc", "directory", makeDirectory);
+    this.#addDirectory("/usr/etc");
     new HardLinker(inUsr).mergeTree(etc, inUsr);
     this.#removed.add(inUsr);
   }
@@ -104,20 +104,20 @@ export class Patch {
       if (type === "directory" || type === "file") inputs.note(join(this.#root, path));
   }
 
-  /** Most libraries are linked to from several places, and a further name costs less than a new inode. */
-  #makeLink(text: string, target: string): void {
-    const twin = this.#links.get(text);
-    if (twin !== undefined && tryHardLink(twin, target) === 0) return;
-    makeSymlink(text, target);
-    this.#links.set(text, target);
+  #addDirectory(path: string): boolean {
+    return this.#add(path, "directory", makeDirectory);
   }
 
   #add(path: string, type: FileType, make: (target: string) => void): boolean {
-    if (!this.#made.has(path) && this.#add(dirname(path), "directory", makeDirectory)) {
-      make(join(this.#root, path));
-      this.#made.set(path, type);
-    }
+    if (this.#claim(path, type)) make(join(this.#root, path));
     return this.#made.get(path) === type;
+  }
+
+  /** Tells whether the caller is to make the entry, whose parent then exists. */
+  #claim(path: string, type: FileType): boolean {
+    if (this.#made.has(path) || !this.#addDirectory(dirname(path))) return false;
+    this.#made.set(path, type);
+    return true;
   }
 
   #systemMount(path: string, source: string): Step {

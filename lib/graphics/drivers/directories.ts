@@ -76,7 +76,7 @@ function candidates(kind: DriverKind, provider: LibraryFinder, environment: Envi
       .map((name): [string, string] => [name, `${directory}/${name}`]),
   );
   // libvdpau goes on to ask the loader.
-  for (const name of kind === VDPAU ? provider.namesMatching(kind.names, "any") : []) {
+  for (const name of kind === VDPAU ? provider.namesMatching(kind.names) : []) {
     const library = provider.find(name);
     if (library) found.push([name, library.path]);
   }

@@ -1,15 +1,18 @@
 // The symbols and symbol versions that a library defines.
+import { asBuffer } from "../../sys/bytes.ts";
 import { DT, ElfError, type ElfImage } from "./image.ts";
 
 /** Offsets in Elf_Verdef, which is the same for both classes. */
-const VERDEF = { flags: 2, index: 4, name: 12, next: 16, size: 20 } as const;
+const VERDEF = { flags: 2, index: 4, name: 12, next: 16 } as const;
 const VER_FLG_BASE = 1;
 const VERSION_INDEX_MASK = 0x7fff;
 /** The size of an Elf_Sym, and the offset of its section number. */
 const SYMBOL_LAYOUTS = { 32: { size: 16, section: 14 }, 64: { size: 24, section: 6 } } as const;
 const SHN_UNDEF = 0;
-const GNU_HASH_HEADER_SIZE = 16;
+/** Offsets in the header of a GNU hash table. */
+const GNU_HASH = { buckets: 0, firstHashed: 4, filterWords: 8, size: 16 } as const;
 const MOST_SYMBOLS = 1 << 20;
+const MOST_BUCKETS = MOST_SYMBOLS;
 const LONGEST_SYMBOL = 1 << 16;
 
 /** What linkers add of their own accord. */
@@ -23,11 +26,10 @@ function versionsByIndex(image: ElfImage): Map<number, string> {
   let address = image.value(DT.VERDEF);
   for (let count = 0; address !== undefined; count++) {
     if (count > VERSION_INDEX_MASK) throw new ElfError("it is damaged: its list of versions has no end");
-    const entry = image.bytes(address, VERDEF.size);
-    const name = image.bytes(address + entry.readUInt32LE(VERDEF.name), 4).readUInt32LE();
-    const isBase = (entry.readUInt16LE(VERDEF.flags) & VER_FLG_BASE) !== 0;
-    if (!isBase) versions.set(entry.readUInt16LE(VERDEF.index), image.string(name));
-    const next = entry.readUInt32LE(VERDEF.next);
+    const isBase = (image.integer(address + VERDEF.flags, 2) & VER_FLG_BASE) !== 0;
+    const name = image.integer(address + image.integer(address + VERDEF.name, 4), 4);
+    if (!isBase) versions.set(image.integer(address + VERDEF.index, 2), image.string(name));
+    const next = image.integer(address + VERDEF.next, 4);
     address = next === 0 ? undefined : address + next;
   }
   return versions;
@@ -40,32 +42,31 @@ export function readVersions(image: ElfImage): Set<string> {
 
 /** A GNU hash table holds no count: the last symbol ends the chain of the highest bucket. */
 function readGnuHash(image: ElfImage, table: number): { firstHashed: number; chainsAt: number; count: number } {
-  const header = image.bytes(table, GNU_HASH_HEADER_SIZE);
-  const firstHashed = header.readUInt32LE(4);
-  const bucketsAt = table + GNU_HASH_HEADER_SIZE + header.readUInt32LE(8) * (image.bits / 8);
-  const buckets = image.bytes(bucketsAt, header.readUInt32LE(0) * 4);
-  const chainsAt = bucketsAt + buckets.length;
+  const firstHashed = image.integer(table + GNU_HASH.firstHashed, 4);
+  const bucketsAt = table + GNU_HASH.size + image.integer(table + GNU_HASH.filterWords, 4) * (image.bits / 8);
+  const bucketCount = image.integer(table + GNU_HASH.buckets, 4);
+  if (bucketCount > MOST_BUCKETS) throw new ElfError(`it has more than ${MOST_BUCKETS} hash buckets`);
+  const chainsAt = bucketsAt + bucketCount * 4;
   // Symbols are in the order of their buckets, and an empty bucket holds 0.
   let last = 0;
-  for (let at = buckets.length - 4; at >= 0 && last === 0; at -= 4) last = buckets.readUInt32LE(at);
+  for (let at = chainsAt - 4; at >= bucketsAt && last === 0; at -= 4) last = image.integer(at, 4);
   if (last < firstHashed) return { firstHashed, chainsAt, count: firstHashed };
 
-  const endsChain = (symbol: number): boolean =>
-    image.bytes(chainsAt + (symbol - firstHashed) * 4, 4).readUInt32LE() % 2 === 1;
+  const endsChain = (symbol: number): boolean => image.integer(chainsAt + (symbol - firstHashed) * 4, 4) % 2 === 1;
   while (last <= MOST_SYMBOLS && !endsChain(last)) last++;
   return { firstHashed, chainsAt, count: last + 1 };
 }
 
 function countSymbols(image: ElfImage): number {
   const hash = image.value(DT.HASH);
-  if (hash !== undefined) return image.bytes(hash, 8).readUInt32LE(4);
+  if (hash !== undefined) return image.integer(hash + 4, 4);
   const gnuHash = image.value(DT.GNU_HASH);
   return gnuHash === undefined ? 0 : readGnuHash(image, gnuHash).count;
 }
 
 function wholeTable(image: ElfImage, tag: number, size: number): Buffer | undefined {
   const address = image.value(tag);
-  return address === undefined ? undefined : image.bytes(address, size);
+  return address === undefined ? undefined : asBuffer(image.table(Uint8Array, address, size));
 }
 
 function nameAt(names: string, start: number): string {
@@ -110,5 +111,5 @@ export function readSymbolHashes(image: ElfImage): Int32Array | undefined {
   if (address === undefined) return undefined;
   const { firstHashed, chainsAt, count } = readGnuHash(image, address);
   if (count === firstHashed) return new Int32Array();
-  return new Int32Array(new Uint8Array(image.bytes(chainsAt, (count - firstHashed) * 4)).buffer);
+  return image.table(Int32Array, chainsAt, count - firstHashed);
 }

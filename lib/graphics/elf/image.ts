@@ -1,10 +1,11 @@
 // An ELF file as the dynamic loader sees it: through its program headers, for sections may be stripped.
 // Drivers run to 100 MB, so only the pages that are asked for are read. See elf(5).
 import { decodeCString } from "../../sys/bytes.ts";
-import { closing, O_NONBLOCK, O_RDONLY, open, readAt } from "../../sys/descriptors.ts";
+import { closing, O_NONBLOCK, O_RDONLY, open, readAt, readInto } from "../../sys/descriptors.ts";
 import { isSystemError } from "../../sys/errno.ts";
 import { MEBIBYTE, PATH_MAX } from "../../sys/files.ts";
 import type { Abi } from "../abi.ts";
+import { FileWindow } from "./file-window.ts";
 
 /** The message is a clause that can follow "Cannot use X: ". */
 export class ElfError extends Error {}
@@ -26,7 +27,8 @@ export const DT = {
 } as const;
 
 const KNOWN_TAGS = new Set<number>(Object.values(DT));
-const MAGIC = 0x7f454c46;
+/** "\x7fELF", as a little-endian number. */
+const MAGIC = 0x464c457f;
 const CLASS_64 = 2;
 const LITTLE_ENDIAN = 1;
 const ET_DYN = 3;
@@ -34,7 +36,6 @@ const PT_LOAD = 1;
 const PT_DYNAMIC = 2;
 const IDENTITY = { class: 4, order: 5, type: 16, machine: 18 } as const;
 const HEADER_SIZE = 64;
-const SMALLEST_READ = 1024;
 const LARGEST_TABLE = 64 * MEBIBYTE;
 const MOST_DYNAMIC_ENTRIES = 4096;
 const LONGEST_STRING = 16 * PATH_MAX;
@@ -45,6 +46,11 @@ const LAYOUTS = {
   64: { table: 32, count: 56, entrySize: 56, offset: 8, address: 16, size: 32 },
 } as const;
 
+interface TableType<Table> {
+  new (count: number): Table;
+  readonly BYTES_PER_ELEMENT: number;
+}
+
 interface Segment {
   readonly type: number;
   readonly offset: number;
@@ -52,52 +58,43 @@ interface Segment {
   readonly size: number;
 }
 
-/** The part of a file that was read last, which mostly holds what is asked for next. */
-class FileWindow {
-  readonly #fd: number;
-  #start = 0;
-  #bytes: Buffer | undefined;
+/** Tables and the names in them lie far apart, and are read in turns. One file is inspected at a time. */
+const tables = new FileWindow();
+const names = new FileWindow();
 
-  constructor(fd: number) {
-    this.#fd = fd;
-  }
+function truncated(): never {
+  throw new ElfError("it is truncated");
+}
 
-  atMost(offset: number, size: number): Buffer {
-    if (!Number.isSafeInteger(offset + size)) throw new ElfError("it is truncated");
-    if (!this.#bytes || offset < this.#start || offset + size > this.#start + this.#bytes.length) {
-      this.#bytes = readAt(this.#fd, offset, Math.max(size, SMALLEST_READ));
-      this.#start = offset;
-    }
-    return this.#bytes.subarray(offset - this.#start, offset - this.#start + size);
-  }
+function integerAt(offset: number, size: 1 | 2 | 4): number {
+  return tables.integer(offset, size) ?? truncated();
 }
 
 export class ElfImage {
   readonly bits: 32 | 64;
   /** 0 for a big-endian file, of which nothing more is read. */
   readonly machine: number;
+  readonly #fd: number;
   readonly #segments: Segment[] = [];
-  readonly #dynamic = new Map<number, number[]>();
+  /** Each tag, followed by its value. */
+  readonly #dynamic: number[] = [];
   readonly #isSharedObject: boolean;
-  readonly #tables: FileWindow;
-  /** Tables and the names in them lie far apart, and are read in turns. */
-  readonly #names: FileWindow;
 
   constructor(fd: number) {
-    this.#tables = new FileWindow(fd);
-    this.#names = new FileWindow(fd);
-    const header = this.#tables.atMost(0, HEADER_SIZE);
-    if (header.length < HEADER_SIZE || header.readUInt32BE(0) !== MAGIC) throw new ElfError("it is not an ELF file");
-    this.bits = header[IDENTITY.class] === CLASS_64 ? 64 : 32;
-    this.machine = header[IDENTITY.order] === LITTLE_ENDIAN ? header.readUInt16LE(IDENTITY.machine) : 0;
-    this.#isSharedObject = header.readUInt16LE(IDENTITY.type) === ET_DYN;
+    this.#fd = fd;
+    tables.moveTo(fd);
+    names.moveTo(fd);
+    if (!tables.has(0, HEADER_SIZE) || integerAt(0, 4) !== MAGIC) throw new ElfError("it is not an ELF file");
+    this.bits = integerAt(IDENTITY.class, 1) === CLASS_64 ? 64 : 32;
+    this.machine = integerAt(IDENTITY.order, 1) === LITTLE_ENDIAN ? integerAt(IDENTITY.machine, 2) : 0;
+    this.#isSharedObject = integerAt(IDENTITY.type, 2) === ET_DYN;
     if (this.machine === 0) return;
-    this.#readSegments(header);
+    this.#readSegments();
     this.#readDynamicEntries();
   }
 
   get isLibrary(): boolean {
-    return this.#isSharedObject && this.#dynamic.size > 0;
+    return this.#isSharedObject && this.#dynamic.length > 0;
   }
 
   isOf(abi: Abi): boolean {
@@ -106,38 +103,50 @@ export class ElfImage {
 
   /** The values of the dynamic entries with this tag. */
   values(tag: number): readonly number[] {
-    return this.#dynamic.get(tag) ?? [];
+    return this.#dynamic.filter((_, at) => at % 2 === 1 && this.#dynamic[at - 1] === tag);
   }
 
   value(tag: number): number | undefined {
-    return this.values(tag).at(-1);
+    for (let at = this.#dynamic.length - 2; at >= 0; at -= 2)
+      if (this.#dynamic[at] === tag) return this.#dynamic[at + 1];
+    return undefined;
   }
 
-  /** Exactly `size` bytes from an address in the loaded library. */
-  bytes(address: number, size: number): Buffer {
-    return this.#exactly(this.#offsetOf(address), size);
+  /** The number of `size` bytes at an address in the loaded library. */
+  integer(address: number, size: 2 | 4): number {
+    return integerAt(this.#offsetOf(address), size);
+  }
+
+  /** Fills a new array of `count` items, from an address in the loaded library. */
+  table<Table extends Uint8Array | Int32Array>(type: TableType<Table>, address: number, count: number): Table {
+    const offset = this.#offsetOf(address);
+    if (count * type.BYTES_PER_ELEMENT > LARGEST_TABLE)
+      throw new ElfError(`it has a table of more than ${LARGEST_TABLE / MEBIBYTE} MiB`);
+    const table = new type(count);
+    const isWhole =
+      Number.isSafeInteger(offset) && readInto(this.#fd, offset, new Uint8Array(table.buffer)) === table.byteLength;
+    return isWhole ? table : truncated();
   }
 
   /** The string at `index` in the dynamic string table. */
   string(index: number): string {
     const offset = this.#offsetOf((this.value(DT.STRTAB) ?? 0) + index);
-    for (let size = 64; size <= LONGEST_STRING; size *= 4) {
-      const bytes = this.#names.atMost(offset, size);
-      if (bytes.includes(0)) return decodeCString(bytes);
-    }
+    const short = names.string(offset);
+    if (short !== undefined) return short;
+    const bytes = Number.isSafeInteger(offset) ? readAt(this.#fd, offset, LONGEST_STRING) : truncated();
+    if (bytes.includes(0)) return decodeCString(bytes);
     throw new ElfError(`it has a name of more than ${LONGEST_STRING / 1024} KiB`);
   }
 
-  #readSegments(header: Buffer): void {
+  #readSegments(): void {
     const layout = LAYOUTS[this.bits];
-    const table = this.#exactly(this.#word(header, layout.table), header.readUInt16LE(layout.count) * layout.entrySize);
-    for (let at = 0; at < table.length; at += layout.entrySize) {
-      this.#segments.push({
-        type: table.readUInt32LE(at),
-        offset: this.#word(table, at + layout.offset),
-        address: this.#word(table, at + layout.address),
-        size: this.#word(table, at + layout.size),
-      });
+    const start = this.#word(layout.table);
+    const end = start + integerAt(layout.count, 2) * layout.entrySize;
+    for (let at = start; at < end; at += layout.entrySize) {
+      const type = integerAt(at, 4);
+      if (type !== PT_LOAD && type !== PT_DYNAMIC) continue;
+      const [offset, address] = [this.#word(at + layout.offset), this.#word(at + layout.address)];
+      this.#segments.push({ type, offset, address, size: this.#word(at + layout.size) });
     }
   }
 
@@ -145,20 +154,19 @@ export class ElfImage {
     const segment = this.#segments.find(({ type }) => type === PT_DYNAMIC);
     if (!segment) return;
     const wordSize = this.bits / 8;
-    const table = this.#exactly(segment.offset, Math.min(segment.size, MOST_DYNAMIC_ENTRIES * 2 * wordSize));
-    for (let at = 0; at + 2 * wordSize <= table.length; at += 2 * wordSize) {
-      const tag = this.#word(table, at);
+    const count = Math.floor(segment.size / (2 * wordSize));
+    for (let index = 0; index < count; index++) {
+      if (index === MOST_DYNAMIC_ENTRIES)
+        throw new ElfError(`it has more than ${MOST_DYNAMIC_ENTRIES} dynamic entries`);
+      const at = segment.offset + index * 2 * wordSize;
+      const tag = this.#word(at);
       if (tag === DT.NULL) return;
-      if (!KNOWN_TAGS.has(tag)) continue;
-      const values = this.#dynamic.get(tag) ?? [];
-      values.push(this.#word(table, at + wordSize));
-      this.#dynamic.set(tag, values);
+      if (KNOWN_TAGS.has(tag)) this.#dynamic.push(tag, this.#word(at + wordSize));
     }
-    if (table.length < segment.size) throw new ElfError(`it has more than ${MOST_DYNAMIC_ENTRIES} dynamic entries`);
   }
 
-  #word(bytes: Buffer, at: number): number {
-    return bytes.readUInt32LE(at) + (this.bits === 64 ? bytes.readUInt32LE(at + 4) * 2 ** 32 : 0);
+  #word(offset: number): number {
+    return integerAt(offset, 4) + (this.bits === 64 ? integerAt(offset + 4, 4) * 2 ** 32 : 0);
   }
 
   #offsetOf(wanted: number): number {
@@ -166,13 +174,6 @@ export class ElfImage {
       if (type === PT_LOAD && wanted >= address && wanted < address + size) return offset + wanted - address;
     }
     throw new ElfError("it is damaged: a table is outside the file");
-  }
-
-  #exactly(offset: number, size: number): Buffer {
-    if (size > LARGEST_TABLE) throw new ElfError(`it has a table of more than ${LARGEST_TABLE / MEBIBYTE} MiB`);
-    const bytes = this.#tables.atMost(offset, size);
-    if (bytes.length < size) throw new ElfError("it is truncated");
-    return bytes;
   }
 }
 

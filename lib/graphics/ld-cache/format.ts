@@ -73,13 +73,13 @@ export function parseLdCache(bytes: Buffer): LdCacheEntry[] | undefined {
  * digit after any other character, and takes a run of digits as a number.
  */
 function sortKey(name: string): string {
-  let key = "";
+  const units: number[] = [];
   for (const byte of encode(`${name}\0`)) {
     const isDigit = byte >= DIGIT_ZERO && byte <= DIGIT_ZERO + 9;
     const isNegative = ARCHITECTURE.isCharSigned && byte >= 0x80;
-    key += String.fromCharCode(isNegative || isDigit ? byte : 0x100 + byte);
+    units.push(isNegative || isDigit ? byte : 0x100 + byte);
   }
-  return key.replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
+  return String.fromCharCode(...units).replace(/\d+/g, (digits) => `\uffff${digits.padStart(20, "0")}`);
 }
 
 function hwcapsName({ hardware, path }: LdCacheEntry): string | undefined {

@@ -76,11 +76,11 @@ export function namesIn(copy: LibraryCopy, read: ExportReader): Set<string> {
 function byExports(
   pair: LibraryPair,
   namesOf: (copy: LibraryCopy) => Set<string>,
-  patterns: readonly string[] = ["*"],
+  patterns: readonly string[] | undefined,
 ): LibrarySource | undefined {
-  const classify = visibilityClassifier(patterns);
   const isPublic = (name: string): boolean => {
-    const verdict = classify(name);
+    if (!patterns) return true;
+    const verdict = visibilityClassifier(patterns)(name);
     if (verdict.isGuess) {
       const guess = `${quote(name)} is ${verdict.isPublic ? "public" : "private"}`;
       pair.warn(`Guessing that ${guess} in order to choose a copy of ${quote(pair.name)}`);

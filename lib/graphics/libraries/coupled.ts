@@ -8,7 +8,7 @@ import type { Library } from "./finder.ts";
 import { privateUsers } from "./users.ts";
 
 function collectFamily(collector: Collector, { members, isExact }: Family): void {
-  for (const name of collector.runtime.namesMatching(members, "any")) {
+  for (const name of collector.runtime.namesMatching(members)) {
     if (collector.captured.has(name) || !/\.so\.\d+$/.test(name)) continue;
     if (isExact) collector.force(name);
     else collector.offer(name);

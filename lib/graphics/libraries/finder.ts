@@ -88,16 +88,23 @@ export class LibraryFinder {
     return { ...linkage, path, realPath: found.path, requester };
   }
 
-  /** With "sonames", a name that the cache lacks counts only if it is its library's SONAME, as for ldconfig. */
-  namesMatching(pattern: RegExp, which: "sonames" | "any"): string[] {
-    const names = new Set([...this.#index.cached.keys()].filter((name) => pattern.test(name)));
+  /** Sorted. */
+  namesMatching(pattern: RegExp): string[] {
+    const names = new Set<string>();
+    for (const name of this.#index.cached.keys()) if (pattern.test(name)) names.add(name);
     for (const directory of this.directories) {
-      for (const [name, { type }] of this.tree.entries(directory)) {
-        if (!pattern.test(name) || names.has(name) || type === "directory") continue;
-        if (which === "any" || this.find(`${directory}/${name}`)?.soname === name) names.add(name);
+      for (const { name, type } of this.tree.entries(directory).values()) {
+        if (type !== "directory" && pattern.test(name)) names.add(name);
       }
     }
     return [...names].sort();
+  }
+
+  /** A name that the cache lacks counts only if it is its library's SONAME, as for ldconfig. */
+  isSoname(name: string): boolean {
+    const isIn = (directory: string): boolean =>
+      this.tree.entries(directory).has(name) && this.find(`${directory}/${name}`)?.soname === name;
+    return this.#index.cached.has(name) || this.directories.some(isIn);
   }
 
   #readLinkage(realPath: string): Linkage | ElfError | undefined {
@@ -111,9 +118,10 @@ export class LibraryFinder {
     const { preferred, cached, fallback } = this.#index;
     const runpath = requester?.runpath && this.#expand(requester.runpath, requester);
     const first = runpath ? [...preferred, ...runpath] : [...this.#rpath(requester), ...preferred];
-    const inside = (directory: string): string => `${directory}/${name}`;
-    const last = fallback.filter((directory) => this.tree.entries(directory).has(name));
-    return [...first.map(inside), ...(cached.get(name) ?? []), ...last.map(inside)];
+    const paths = first.map((directory) => `${directory}/${name}`);
+    for (const path of cached.get(name) ?? []) paths.push(path);
+    for (const directory of fallback) if (this.tree.entries(directory).has(name)) paths.push(`${directory}/${name}`);
+    return paths;
   }
 
   #rpath(requester: Library | undefined): string[] {
@@ -145,7 +153,7 @@ export class LibraryFinder {
     // A build for particular processors is a last resort: the plain one runs everywhere.
     for (const isPlain of [true, false]) {
       for (const { name, path, hardware } of entries) {
-        if ((hardware === 0n) === isPlain) cached.set(name, [...(cached.get(name) ?? []), path]);
+        if ((hardware === 0n) === isPlain && !cached.get(name)?.push(path)) cached.set(name, [path]);
       }
     }
     const preferred = this.#listed(libraryPathOf(this.#environment, abi));

@@ -2,7 +2,6 @@
 
 import { basename, dirname, join } from "../../sys/paths.ts";
 import { resolveAllowingMissing } from "../../tree/missing-paths.ts";
-import type { Tree } from "../../tree/tree.ts";
 import type { StackBuilder } from "../builder.ts";
 import type { Collector } from "./collector.ts";
 import { LIBC } from "./comparison-rules.ts";
@@ -47,10 +46,9 @@ function placeCharacterSets({ abi, provider, runtime, stack }: Collector, libc: 
   const spellings = standardDirectories(abi).filter(
     (path) => path.startsWith("/usr/") && provider.tree.realPath(path) === provider.tree.realPath(home),
   );
-  const hasModules = (tree: Tree, path: string): boolean => tree.entries(path).size > 0;
   const own = runtime.directories.map((directory) => `${directory}/gconv`).find((path) => runtime.tree.resolve(path));
   for (const path of [home, ...spellings.slice(0, 1)].map((directory) => `${directory}/gconv`)) {
-    if (hasModules(provider.tree, path)) stack.placeIfPresent(path);
+    if (provider.tree.hasEntries(path)) stack.placeIfPresent(path);
     // The runtime's modules are older than this libc, which is better than having none.
     else if (own && !runtime.tree.resolve(path)) stack.link(resolveAllowingMissing(runtime.tree, path).path, own);
   }
@@ -75,7 +73,7 @@ function placeLocaleSources(stack: StackBuilder, prefix: string): void {
   const source = [LOCALE_SOURCES, LOCALE_SOURCES.replace("/usr", prefix)].find((path) => stack.provider.resolve(path));
   if (source === undefined) return;
   const parts = ["locales", "charmaps"];
-  const filled = parts.filter((part) => stack.provider.entries(`${source}/${part}`).size > 0);
+  const filled = parts.filter((part) => stack.provider.hasEntries(`${source}/${part}`));
   if (filled.length === parts.length) stack.placeIfPresent(LOCALE_SOURCES, source);
   else for (const part of filled) stack.placeIfPresent(`${LOCALE_SOURCES}/${part}`, `${source}/${part}`);
 }

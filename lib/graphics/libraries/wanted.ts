@@ -36,10 +36,11 @@ const UDEV_LIBRARIES = ["libudev.so.1", "libudev.so.0"];
 
 /** SONAMEs, and the other names of the same files, such as libcuda.so. A leftover of an older version has none. */
 function driverNames({ provider }: Collector): string[] {
-  const sonames = provider.namesMatching(DRIVER_LIBRARY, "sonames");
+  const names = provider.namesMatching(DRIVER_LIBRARY);
+  const sonames = names.filter((name) => provider.isSoname(name));
   const files = new Set(sonames.flatMap((name) => provider.find(name)?.realPath ?? []));
   // Only NVIDIA's parts ask for each other by their full versions.
-  const others = provider.namesMatching(DRIVER_LIBRARY, "any").filter((name) => /\.so$|nv|cuda/.test(name));
+  const others = names.filter((name) => /\.so$|nv|cuda/.test(name));
   return [...sonames, ...others.filter((name) => files.has(provider.find(name)?.realPath ?? ""))];
 }
 

@@ -56,7 +56,11 @@ function checkAbi(abi: Abi, host: Tree, manifests: readonly DriverManifest[], en
     .filter(({ format }) => format === VULKAN_DRIVER)
     .flatMap((manifest) => libraryNames(manifest, host));
   return [
-    ...checkKind(finder, "OpenGL", finder.namesMatching(GLX_DRIVER, "sonames")),
+    ...checkKind(
+      finder,
+      "OpenGL",
+      finder.namesMatching(GLX_DRIVER).filter((name) => finder.isSoname(name)),
+    ),
     ...checkKind(finder, "Vulkan", vulkan),
   ];
 }

@@ -48,7 +48,8 @@ function parseUndo(stored: JsonObject): Undo | undefined {
 
 /** Without usable notes, disabling still keeps the meaning of the options, if not their spelling. */
 export function readUndo(configFile: string): Undo {
-  const stored = readJsonObject(readTextIfPresent(undoPath(configFile)) ?? "", parseUndo);
+  const text = readTextIfPresent(undoPath(configFile));
+  const stored = text === undefined ? undefined : readJsonObject(text, parseUndo);
   return stored ?? { apps: new Map(), blocks: new Set() };
 }
 

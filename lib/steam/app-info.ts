@@ -1,7 +1,6 @@
 // What Steam's appinfo.vdf says about an app. The file is only Steam's cache, so any fault in it means "unknown".
 import { Note } from "../cache/note.ts";
-import { closing, O_NONBLOCK, O_RDONLY, open } from "../sys/descriptors.ts";
-import { orUndefined } from "../sys/errno.ts";
+import { O_NONBLOCK, O_RDONLY, withFileIfPresent } from "../sys/descriptors.ts";
 import { join } from "../sys/paths.ts";
 import type { Environment } from "../sys/self.ts";
 import { fingerprintOf } from "../sys/status.ts";
@@ -83,12 +82,10 @@ function describeApps(records: AppRecords, appIds: readonly string[]): Map<strin
 
 /** Gives `undefined` if the system refused, which says nothing about the file's content. */
 function tryReading(path: string, appIds: readonly string[]): Map<string, AppInfo> | undefined {
-  return orUndefined(() =>
-    closing(open(path, O_RDONLY | O_NONBLOCK), (fd) => {
-      const records = AppRecords.open(fd);
-      return records ? describeApps(records, appIds) : new Map<string, AppInfo>();
-    }),
-  );
+  return withFileIfPresent(path, O_RDONLY | O_NONBLOCK, (fd) => {
+    const records = AppRecords.open(fd);
+    return records ? describeApps(records, appIds) : new Map<string, AppInfo>();
+  });
 }
 
 /** Apps that are unknown are left out. */

@@ -2,12 +2,14 @@
 import { closing, O_NONBLOCK, O_RDONLY, open, readAt } from "../sys/descriptors.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent } from "../sys/files.ts";
+import { memoize } from "../sys/memo.ts";
 import { join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import type { AppInfo } from "./app-info.ts";
-import { appsDirectory, findLibraries, type InstalledGame, manifestsIn } from "./games.ts";
+import { findLibraries, gameFiles, type InstalledGame } from "./games.ts";
 import { findAccounts, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { APPS_PATH } from "./local-config.ts";
+import { appsDirectory, type Manifest, manifestsIn, readManifest, showsPlay } from "./manifests.ts";
 import { readShortcuts } from "./shortcuts.ts";
 import { readVdfFile } from "./vdf/file.ts";
 import { blocksAt, blocksIn, type VdfBlock, valueIn } from "./vdf/parse.ts";
@@ -17,30 +19,32 @@ const LINUX_PROGRAM_NAME = /\.(sh|x86|x86_64|appimage)$/i;
 const ELF_MAGIC = "\x7fELF";
 const MOST_OPENED_FILES = 20;
 
-/** By Steam's root. A command asks about thousands of games, and ends soon after. */
-const toolsByRoot = new Map<string, Map<string, string | undefined>>();
-
 const ignore = (): void => {};
 
 /** A file that is missing or damaged has none. */
 function blocksOfFile(path: string, keys: readonly string[]): VdfBlock[] {
-  return unlessDamaged(() => blocksAt(readVdfFile(path).root, keys), ignore) ?? [];
+  return (exists(path) && unlessDamaged(() => blocksAt(readVdfFile(path).root, keys), ignore)) || [];
 }
 
-/** The compatibility tool that the player chose for this very game. */
-function chosenTool({ steamRoot, appId }: InstalledGame): string | undefined {
-  if (!toolsByRoot.has(steamRoot)) {
-    const choices = blocksOfFile(join(steamRoot, "config/config.vdf"), TOOL_MAPPING_PATH).flatMap(blocksIn);
-    toolsByRoot.set(steamRoot, new Map(choices.map((choice) => [choice.key, valueIn(choice, "name")?.value])));
-  }
-  return toolsByRoot.get(steamRoot)?.get(appId) || undefined;
+/** For Steam's root, the compatibility tools that the player chose for single games, by app id. */
+const chosenTools = memoize((steamRoot: string) => {
+  const choices = blocksOfFile(join(steamRoot, "config/config.vdf"), TOOL_MAPPING_PATH).flatMap(blocksIn);
+  return new Map(choices.map((choice) => [choice.key, valueIn(choice, "name")?.value]));
+});
+
+/** For a library, the directories in which compatibility tools keep their data, by app id. */
+const compatDataIn = memoize((library: string) => {
+  const directory = join(appsDirectory(library) ?? library, "compatdata");
+  return new Map(listIfPresent(directory).map(({ name }) => [name, join(directory, name)]));
+});
+
+function hasWinePrefix({ library, appId }: InstalledGame): boolean {
+  const data = compatDataIn(library).get(appId);
+  return data !== undefined && exists(join(data, "pfx"));
 }
 
-function hasWindowsBuild(manifest: string): boolean {
-  const states = blocksOfFile(manifest, ["AppState"]);
-  const configs = ["MountedConfig", "UserConfig"].flatMap((key) => states.flatMap((state) => blocksAt(state, [key])));
-  const platforms = configs.map((config) => valueIn(config, "platform_override_source")?.value.toLowerCase());
-  return platforms.find(Boolean) === "windows";
+function manifestAt(path: string | undefined): Manifest | undefined {
+  return path === undefined ? undefined : unlessDamaged(() => readManifest(path), ignore);
 }
 
 function isLinuxProgram(path: string): boolean {
@@ -49,29 +53,26 @@ function isLinuxProgram(path: string): boolean {
 }
 
 /** Linux games that use Mono have an .exe too, and a prefix may be left from an earlier choice. */
-function looksLikeWindowsGame(directory: string, prefix: string): boolean {
-  const names = listIfPresent(directory).flatMap(({ name, type }) => (type === "directory" ? [] : [name]));
+function looksLikeWindowsGame(game: InstalledGame): boolean {
+  const names = gameFiles(game.directory)
+    .filter(({ type }) => type !== "directory")
+    .map(({ name }) => name);
   if (names.some((name) => LINUX_PROGRAM_NAME.test(name))) return false;
-  if (!names.some((name) => /\.exe$/i.test(name)) && !exists(prefix)) return false;
+  if (!names.some((name) => /\.exe$/i.test(name)) && !hasWinePrefix(game)) return false;
   const candidates = names.filter((name) => !name.includes(".")).slice(0, MOST_OPENED_FILES);
-  return !candidates.some((name) => isLinuxProgram(join(directory, name)));
+  return !candidates.some((name) => isLinuxProgram(join(game.directory, name)));
 }
 
 /** False if nothing tells. */
 export function usesProton(game: InstalledGame, app: AppInfo | undefined): boolean {
-  const tool = chosenTool(game);
+  const tool = chosenTools(game.steamRoot).get(game.appId);
   // Other tools, such as Luxtorpeda, take a Windows build and run it with a Linux program that saves in the home.
   if (tool) return /proton/i.test(tool) || exists(join(game.steamRoot, "compatibilitytools.d", tool, "proton"));
   if (game.kind === "shortcut") return false;
-  const apps = appsDirectory(game.library) ?? game.library;
-  if (hasWindowsBuild(join(apps, `appmanifest_${game.appId}.acf`))) return true;
+  if (manifestAt(manifestsIn(game.library).get(game.appId))?.hasWindowsBuild) return true;
   if (app && (app.systems.includes("linux") || app.programs.length > 0)) return false;
   if (app?.systems.includes("windows")) return true;
-  return looksLikeWindowsGame(game.directory, join(apps, "compatdata", game.appId, "pfx"));
-}
-
-function showsPlay(block: VdfBlock): boolean {
-  return ["LastPlayed", "Playtime"].some((key) => Number(valueIn(block, key)?.value) > 0);
+  return looksLikeWindowsGame(game);
 }
 
 function playedByAccounts(installation: SteamInstallation): string[] {
@@ -92,8 +93,8 @@ function syncedApps({ root }: SteamInstallation): string[] {
 /** The ids of the apps and shortcuts that any account has played, here or on another computer. */
 export function playedApps(installation: SteamInstallation): Set<string> {
   const played = new Set([...playedByAccounts(installation), ...syncedApps(installation)]);
-  for (const { appId, path } of findLibraries(installation, ignore).flatMap(manifestsIn)) {
-    if (!played.has(appId) && blocksOfFile(path, ["AppState"]).some(showsPlay)) played.add(appId);
+  for (const library of findLibraries(installation, ignore)) {
+    for (const [appId, path] of manifestsIn(library)) if (manifestAt(path)?.wasPlayed) played.add(appId);
   }
   return played;
 }

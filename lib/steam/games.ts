@@ -3,12 +3,14 @@
 import { VesselError } from "../cli/errors.ts";
 import { quote } from "../cli/quote.ts";
 import { closestName } from "../cli/suggest.ts";
-import { listIfPresent, realPath } from "../sys/files.ts";
+import { type DirectoryEntry, listIfPresent, realPath } from "../sys/files.ts";
+import { memoize } from "../sys/memo.ts";
 import { dirname, join } from "../sys/paths.ts";
-import { exists, isDirectory } from "../sys/status.ts";
+import { exists } from "../sys/status.ts";
 import { readAppInfos } from "./app-info.ts";
 import type { FlatpakHome } from "./flatpak-home.ts";
 import { findAccounts, type ProblemHandler, type SteamInstallation, unlessDamaged } from "./installations.ts";
+import { APPS_DIRECTORIES, appsDirectory, manifestsIn, readManifest } from "./manifests.ts";
 import { isAppId } from "./run-options.ts";
 import { readShortcuts } from "./shortcuts.ts";
 import { damagedFile, readVdfFile } from "./vdf/file.ts";
@@ -28,17 +30,13 @@ export interface InstalledGame {
   readonly accounts?: readonly string[];
 }
 
-const APPS_DIRECTORIES = ["steamapps", "SteamApps"];
-const MANIFEST_NAME = /^appmanifest_(\d+)\.acf$/;
 /** Steam installs these as it does games. Most tools also have a toolmanifest.vdf, but not while they download. */
 const TOOL_NAME = /^(Steamworks Common Redist|Steam Linux Runtime|Proton (\d|Experimental|Hotfix|Next|.* Runtime$))/;
+const TOOL_MANIFEST = "toolmanifest.vdf";
 const GAME_TYPES = ["game", "demo"];
 const STEAM_VR = "250820";
+const PRINTABLE_ASCII = /^[ -~]*$/;
 const MOST_NAMED_MATCHES = 5;
-
-export function appsDirectory(library: string): string | undefined {
-  return APPS_DIRECTORIES.map((name) => join(library, name)).find(isDirectory);
-}
 
 /** The old format has a path under each number, and the new one a block with a "path". */
 function listedLibraries(path: string): string[] {
@@ -77,36 +75,35 @@ export function findLibraries({ root, packaging, flatpak }: SteamInstallation, o
   return [...new Set([locate(root), ...listed].filter(appsDirectory).map((path) => realPath(path) ?? path))];
 }
 
-function readManifest(path: string, appId: string): { name: string; installDirectory: string } {
-  const [state] = blocksAt(readVdfFile(path).root, ["AppState"]);
-  if (!state) throw damagedFile(path, 'it has no "AppState" block');
-  const installDirectory = valueIn(state, "installdir")?.value ?? appId;
-  return { name: valueIn(state, "name")?.value ?? installDirectory, installDirectory };
-}
-
 function kindOf(appId: string, type?: string): InstalledGame["kind"] {
   if (appId === STEAM_VR) return "tool";
   if (type === undefined) return "unknown";
   return GAME_TYPES.includes(type) ? "game" : "tool";
 }
 
-export function manifestsIn(library: string): { appId: string; path: string }[] {
-  const apps = appsDirectory(library) ?? library;
-  return listIfPresent(apps).flatMap(({ name }) => {
-    const appId = MANIFEST_NAME.exec(name)?.[1];
-    return appId ? [{ appId, path: join(apps, name) }] : [];
-  });
+/** The top of a game's directory. */
+export const gameFiles: (directory: string) => readonly DirectoryEntry[] = memoize(listIfPresent);
+
+function hasToolManifest(directory: string, listsFiles: boolean): boolean {
+  if (listsFiles) return gameFiles(directory).some(({ name }) => name === TOOL_MANIFEST);
+  return exists(join(directory, TOOL_MANIFEST));
 }
 
-function gamesIn(library: string, steamRoot: string, onProblem: ProblemHandler, only?: string): InstalledGame[] {
-  const manifests = manifestsIn(library).filter(({ appId }) => only === undefined || appId === only);
-  return manifests.flatMap(({ appId, path }) => {
-    const manifest = unlessDamaged(() => readManifest(path, appId), onProblem);
-    if (!manifest) return [];
-    const directory = join(dirname(path), "common", manifest.installDirectory);
-    const isTool = TOOL_NAME.test(manifest.name) || exists(join(directory, "toolmanifest.vdf"));
-    return isTool ? [] : [{ appId, name: manifest.name, directory, library, steamRoot, kind: kindOf(appId) }];
-  });
+/** Gives `undefined` for a tool such as Proton. */
+function gameIn(
+  library: string,
+  appId: string,
+  steamRoot: string,
+  onProblem: ProblemHandler,
+  listsFiles = false,
+): InstalledGame | undefined {
+  const path = manifestsIn(library).get(appId);
+  const manifest = path && unlessDamaged(() => readManifest(path), onProblem);
+  if (!manifest) return undefined;
+  const { installDirectory = appId, name = installDirectory } = manifest;
+  const directory = join(dirname(path), "common", installDirectory);
+  const isTool = TOOL_NAME.test(name) || hasToolManifest(directory, listsFiles);
+  return isTool ? undefined : { appId, name, directory, library, steamRoot, kind: kindOf(appId) };
 }
 
 /** A shortcut is in no library, so Steam's root stands for one. */
@@ -124,15 +121,28 @@ export function findShortcuts(installation: SteamInstallation, onProblem: Proble
   return [...found.values()];
 }
 
-/** In order of app id, with shortcuts, and without Proton and the runtimes. */
-export function findGames(installation: SteamInstallation, onProblem: ProblemHandler): InstalledGame[] {
+/**
+ * In order of app id, with shortcuts, and without Proton and the runtimes. `listsFiles` saves time for a caller that
+ * will ask for the `gameFiles` of every game.
+ */
+export function findGames(
+  installation: SteamInstallation,
+  onProblem: ProblemHandler,
+  listsFiles = false,
+): InstalledGame[] {
   const libraries = findLibraries(installation, onProblem);
-  const installed = libraries.flatMap((library) => gamesIn(library, installation.root, onProblem));
+  const installed = libraries.flatMap((library) =>
+    [...manifestsIn(library).keys()].flatMap(
+      (appId) => gameIn(library, appId, installation.root, onProblem, listsFiles) ?? [],
+    ),
+  );
   const apps = readAppInfos(
     installation.root,
     installed.map(({ appId }) => appId),
   );
-  const games = installed.map((game) => ({ ...game, kind: kindOf(game.appId, apps.get(game.appId)?.type) }));
+  const games = installed.map((game) =>
+    apps.has(game.appId) ? { ...game, kind: kindOf(game.appId, apps.get(game.appId)?.type) } : game,
+  );
   const byId = new Map([...findShortcuts(installation, onProblem), ...games].map((game) => [game.appId, game]));
   return [...byId.values()].sort((a, b) => Number(a.appId) - Number(b.appId));
 }
@@ -146,14 +156,15 @@ export function findGame(
   const ignore = (): void => {};
   // Where the game's directory tells its library, no other drive has to wake up.
   const own = directory && realPath(join(directory, "../../.."));
-  const [game] = own && appsDirectory(own) ? gamesIn(own, installation.root, ignore, appId) : [];
+  const game = own && appsDirectory(own) && gameIn(own, appId, installation.root, ignore);
   if (game) return game;
   const libraries = findLibraries(installation, ignore);
-  return libraries.flatMap((library) => gamesIn(library, installation.root, ignore, appId)).at(-1);
+  return libraries.flatMap((library) => gameIn(library, appId, installation.root, ignore) ?? []).at(-1);
 }
 
 /** Nobody types the ™ in a title, and few its accents or punctuation. */
 export function simplifiedTitle(title: string): string {
+  if (PRINTABLE_ASCII.test(title)) return title.toLowerCase().replace(/[^a-z0-9]/g, "");
   const plain = title.replace(/[™®©]/g, "").normalize("NFKD");
   return plain.replace(/[^\p{L}\p{N}]/gu, "").toLowerCase();
 }

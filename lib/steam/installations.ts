@@ -129,7 +129,8 @@ export function requireUsableInstallations(
 function accountNames(root: string): Map<string, string | undefined> {
   // Names are only a courtesy, so a missing or damaged file is no problem.
   const ignore = (): void => {};
-  const file = unlessDamaged(() => readVdfFile(join(root, "config/loginusers.vdf")), ignore);
+  const path = join(root, "config/loginusers.vdf");
+  const file = exists(path) && unlessDamaged(() => readVdfFile(path), ignore);
   const users = file ? blocksAt(file.root, ["users"]).flatMap(blocksIn) : [];
   const named = users.filter(({ key }) => /^\d{1,20}$/.test(key));
   return new Map(

@@ -3,9 +3,9 @@
 import { VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { requireHome } from "../../game-container/home.ts";
-import { makeDirectories, readTextIfPresent, replaceFile } from "../../sys/files.ts";
+import { listIfPresent, makeDirectories, readTextIfPresent, replaceFile } from "../../sys/files.ts";
 import { asList, asObject, asText, readJsonObject } from "../../sys/json.ts";
-import { dirname, isWithin, join } from "../../sys/paths.ts";
+import { basename, dirname, isWithin, join } from "../../sys/paths.ts";
 import type { Environment } from "../../sys/self.ts";
 import { exists } from "../../sys/status.ts";
 import { USER_DIRECTORIES, userDirectory } from "../../sys/user.ts";
@@ -25,8 +25,17 @@ export interface ExportRecord {
   readonly withheld: Map<string, string>;
 }
 
+function recordsDirectory(environment: Environment): string {
+  return join(dirname(layersDirectory(environment)), "exports");
+}
+
 export function recordPath(key: string, environment: Environment): string {
-  return join(dirname(layersDirectory(environment)), "exports", `${key}.json`);
+  return join(recordsDirectory(environment), `${key}.json`);
+}
+
+/** Those of the games that have a record. */
+export function exportedKeys(environment: Environment): string[] {
+  return listIfPresent(recordsDirectory(environment)).map(({ name }) => basename(name, ".json"));
 }
 
 function asStamps(value: unknown): Map<string, string> {

@@ -4,6 +4,7 @@ import { DESKTOP_FILES } from "../../game-container/desktop/settings-table.ts";
 import { LINK_LIST } from "../../game-container/flatpak/home-links.ts";
 import { HOME_LINKS } from "../../game-container/home.ts";
 import { globMatcher } from "../../sys/glob.ts";
+import { once } from "../../sys/memo.ts";
 import { components } from "../../sys/paths.ts";
 import { gameFolderOf } from "./game-folder.ts";
 
@@ -54,13 +55,16 @@ function desktopFolders(): string[] {
 }
 
 /** Without regard to case, since the real home may have none. */
-function matcherOf(patterns: readonly string[]): (place: string) => boolean {
-  const matchers = patterns.map((pattern) => components(pattern).map(globMatcher));
+function matcherOf(patterns: () => readonly string[]): (place: string) => boolean {
+  const matchers = once(() => patterns().map((pattern) => components(pattern).map(globMatcher)));
   return (place) => {
     const names = components(place.toLowerCase());
-    return matchers.some((parts) => parts.every((matches, index) => matches(names[index] ?? "")));
+    return matchers().some((parts) => parts.every((matches, index) => matches(names[index] ?? "")));
   };
 }
 
-export const isDisposable: (place: string) => boolean = matcherOf(DISPOSABLE);
-export const belongsToOtherProgram: (place: string) => boolean = matcherOf([...OTHER_PROGRAMS, ...desktopFolders()]);
+export const isDisposable: (place: string) => boolean = matcherOf(() => DISPOSABLE);
+export const belongsToOtherProgram: (place: string) => boolean = matcherOf(() => [
+  ...OTHER_PROGRAMS,
+  ...desktopFolders(),
+]);

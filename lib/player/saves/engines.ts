@@ -1,5 +1,6 @@
 // What a game's own directory tells of the names under which it saves.
 
+import { gameFiles } from "../../steam/games.ts";
 import { listIfPresent, readTextIfPresent } from "../../sys/files.ts";
 import { join } from "../../sys/paths.ts";
 import { isDirectory } from "../../sys/status.ts";
@@ -40,7 +41,7 @@ function factsIn(directory: string, names: readonly string[]): EngineFacts {
 
 /** Some games keep their Linux build one level down. */
 export function engineFacts(directory: string): EngineFacts {
-  const entries = listIfPresent(directory);
+  const entries = gameFiles(directory);
   const top = factsIn(
     directory,
     entries.map(({ name }) => name),

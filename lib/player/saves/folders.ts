@@ -67,14 +67,21 @@ function unityFolders({ company, product }: UnityNames, index: HomeIndex, enviro
   return (existing.length > 0 ? existing : expected).map((folder) => ({ ...folder, source: "unity" }));
 }
 
+function isTelling(name: string): boolean {
+  const simple = simplifiedTitle(name);
+  return simple.length >= SHORTEST_TELLING_NAME && !COMMON_NAME.test(simple);
+}
+
 export function foldersNamed(names: readonly (string | undefined)[], index: HomeIndex): SaveFolder[] {
-  const simple = new Set(names.map((name) => simplifiedTitle(name ?? "")));
-  const telling = [...simple].filter((name) => name.length >= SHORTEST_TELLING_NAME && !COMMON_NAME.test(name));
+  const found = new Set<HomeFolder>();
+  for (const name of names) {
+    if (name === undefined) continue;
+    const folders = index.named(name);
+    if (folders.length > 0 && isTelling(name)) for (const folder of folders) found.add(folder);
+  }
   // A folder with the game's name is worth waiting for, should it be on a slow mount.
-  const found = withoutPathCheck(() =>
-    telling.flatMap((name) => index.named(name)).filter(({ path }) => index.hasDirectory(path)),
-  );
-  return found.map((folder) => ({ ...folder, source: "name" }));
+  const existing = [...found].filter(({ path }) => withoutPathCheck(() => index.hasDirectory(path)));
+  return existing.map((folder) => ({ ...folder, source: "name" }));
 }
 
 /** Of two folders for one place the first stays, and none stays that lies in another. */

@@ -16,10 +16,12 @@ export interface SurveyedGame extends HomePlanInput, HomePlan {}
 
 const ignore = (): void => {};
 
+const NO_FLAGS = choicesIn([]);
+
 /** A mistake in them is told by the launch, and by "vessel doctor". */
 function flagsIn(options: string): Choices {
   const words = runFlagsIn(options).filter((word) => word !== "--verbose");
-  return unlessDamaged(() => choicesIn(words), ignore) ?? choicesIn([]);
+  return (words.length > 0 && unlessDamaged(() => choicesIn(words), ignore)) || NO_FLAGS;
 }
 
 /** Gives a function from an app id and its launch options to all that is chosen for the game. */
@@ -55,7 +57,7 @@ export async function surveyGames(
     return own.map((game) => {
       const { appId } = game;
       const chosen = choicesOf(appId, options.get(appId) ?? "");
-      const choices = { ...chosen, shareHome: shareHome ?? chosen.shareHome };
+      const choices = shareHome === undefined ? chosen : { ...chosen, shareHome };
       const input = {
         game,
         app: apps.get(appId),

@@ -1,8 +1,8 @@
 import { attempt, VesselError } from "../../cli/errors.ts";
 import { quote } from "../../cli/quote.ts";
 import { decode, encode } from "../../sys/bytes.ts";
-import { MEBIBYTE, readFile } from "../../sys/files.ts";
-import { statusOf } from "../../sys/status.ts";
+import { orUndefined } from "../../sys/errno.ts";
+import { MEBIBYTE, readFileAs } from "../../sys/files.ts";
 import { decodeUtf16, utf16Order } from "../../sys/text.ts";
 import { parseVdf, type VdfBlock, VdfError } from "./parse.ts";
 
@@ -17,6 +17,9 @@ export interface VdfFile {
   readonly root: VdfBlock;
 }
 
+/** An account's settings are large, and a command reads them several times in a row. */
+let latest: Pick<VdfFile, "text" | "root"> | undefined;
+
 export function damagedFile(path: string, problem: string): VesselError {
   return new VesselError(`Cannot read ${quote(path)}: ${problem}`, {
     code: "STEAM_FILE_DAMAGED",
@@ -24,16 +27,20 @@ export function damagedFile(path: string, problem: string): VesselError {
   });
 }
 
+function decodeVdf(bytes: Uint8Array): Pick<VdfFile, "text" | "utf16"> {
+  const utf16 = utf16Order(bytes);
+  return { utf16, text: utf16 ? decodeUtf16(bytes, utf16) : decode(bytes) };
+}
+
 export function readVdfFile(path: string): VdfFile {
-  if ((statusOf(path)?.size ?? 0) > LARGEST_VDF)
-    throw damagedFile(path, `it is larger than ${LARGEST_VDF / MEBIBYTE} MiB`);
-  const { text, utf16 } = attempt(`Cannot read ${quote(path)}`, { code: "STEAM_FILE_UNREADABLE" }, () => {
-    const bytes = readFile(path, LARGEST_VDF);
-    const utf16 = utf16Order(bytes);
-    return { utf16, text: utf16 ? decodeUtf16(bytes, utf16) : decode(bytes) };
-  });
+  const decoded = attempt(`Cannot read ${quote(path)}`, { code: "STEAM_FILE_UNREADABLE" }, () =>
+    orUndefined(() => readFileAs(path, decodeVdf, LARGEST_VDF), "EFBIG"),
+  );
+  if (!decoded) throw damagedFile(path, `it is larger than ${LARGEST_VDF / MEBIBYTE} MiB`);
+  const { text, utf16 } = decoded;
   try {
-    return { path, text, utf16, root: parseVdf(text) };
+    if (latest?.text !== text) latest = { text, root: parseVdf(text) };
+    return { path, text, utf16, root: latest.root };
   } catch (error) {
     throw error instanceof VdfError ? damagedFile(path, error.message) : error;
   }

@@ -59,14 +59,25 @@ To give a game a private home although its saves were not found, copy them there
 `);
 }
 
+function isToolOrShortcut({ kind }: InstalledGame): boolean {
+  return kind === "tool" || kind === "shortcut";
+}
+
 /** A tool or a shortcut may be any program, with its files anywhere. */
 function allGames(installed: readonly InstalledGame[]): InstalledGame[] {
-  const others = installed.filter(({ kind }) => kind === "tool" || kind === "shortcut");
+  const others = installed.filter(isToolOrShortcut);
   if (others.length > 0)
     print(
       `Skipped these tools and shortcuts, which you can enable by name: ${others.map(({ name }) => printable(name)).join(", ")}`,
     );
-  return installed.filter((game) => !others.includes(game));
+  return installed.filter((game) => !isToolOrShortcut(game));
+}
+
+/** Another Steam may have a game too. They come in the order of `named`, each once. */
+function withOtherCopies(named: readonly InstalledGame[], installed: readonly InstalledGame[]): InstalledGame[] {
+  const copies = new Map(named.map(({ appId }): [string, InstalledGame[]] => [appId, []]));
+  for (const game of installed) copies.get(game.appId)?.push(game);
+  return [...copies.values()].flat();
 }
 
 /** That a game keeps the real home is recorded now: after its first launch, every game counts as played. */
@@ -167,9 +178,9 @@ export const command = defineCommand({
     requireSelection(parsed);
     const { options, operands } = parsed;
     const installations = requireUsableInstallations(environment, warnOf, options.steamRoot);
-    const installed = installations.flatMap((installation) => findGames(installation, warnOf));
+    const installed = installations.flatMap((installation) => findGames(installation, warnOf, options.all));
     const named = options.all ? allGames(installed) : operands.map((wanted) => selectGame(installed, wanted));
-    const games = [...new Set(named.flatMap(({ appId }) => installed.filter((game) => game.appId === appId)))];
+    const games = withOtherCopies(named, installed);
     const accounts = accountTargets(installations, options.account);
     const reached = installations.filter(
       (each) =>

@@ -1,5 +1,5 @@
-// `npm run bench [-- SECTION...]`. The peers leave cgroups and files in /run behind, so the work is done in
-// namespaces and cgroups that go with it.
+// `npm run bench [-- [--beside=EXECUTABLE] SECTION...]`. The peers leave cgroups and files in /run behind, so the
+// work is done in namespaces and cgroups that go with it.
 import { spawnSync } from "node:child_process";
 import { chmodSync, mkdtempSync, rmdirSync } from "node:fs";
 import { listDirectory, makeDirectory } from "../../lib/sys/files.ts";

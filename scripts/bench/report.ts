@@ -11,8 +11,14 @@ export function printMachine(): void {
   writeAll(results, `${cpus().length} x ${cpus()[0]?.model}, Linux ${release()}, Bun ${Bun.version}\n`);
 }
 
+const furtherCells: string[] = [];
+
+export function addToNextRow(cells: readonly string[]): void {
+  furtherCells.push(...cells);
+}
+
 export function printRow(...cells: string[]): void {
-  writeAll(results, `| ${cells.join(" | ")} |\n`);
+  writeAll(results, `| ${[...cells, ...furtherCells.splice(0)].join(" | ")} |\n`);
 }
 
 export function printHeading(...cells: string[]): void {

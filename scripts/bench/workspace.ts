@@ -2,6 +2,7 @@
 import $, { type Path } from "dax";
 import { removeTree } from "../../lib/sys/remove-tree.ts";
 import { EXECUTABLE } from "../project.ts";
+import { addCopy } from "./builds.ts";
 import type { Contender } from "./measure.ts";
 
 /** An id that needs no account. */
@@ -11,13 +12,12 @@ export const BASELINE: Contender = { argv: ["bwrap", "--dev-bind", "/", "/", "tr
 
 export class Workspace {
   readonly root: Path;
-  /** A copy, as the checkout may be closed to the player. */
   readonly vessel: string;
   #homes = 0;
 
   constructor(root: string) {
     this.root = $.path(root);
-    this.vessel = EXECUTABLE.copyFileSync(this.root.join("vessel")).toString();
+    this.vessel = addCopy(EXECUTABLE.toString(), this.root.join("vessel").toString());
     process.chdir(this.playersDirectory("game").toString());
   }
 

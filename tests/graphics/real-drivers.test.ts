@@ -148,6 +148,18 @@ test("layers keep their order across directories and within one, and so do names
   expect((await sameInside(box, "./list", { env })).join()).not.toContain("device_select");
 });
 
+test("hundreds of layers keep their order", async () => {
+  await using box = withVulkanList();
+  for (let index = 0; index < 300; index++) {
+    const manifest = layerFile(`VK_LAYER_MANY_${index}`, NULL_LAYER);
+    box.write(`data/vulkan/explicit_layer.d/${index}.json`, JSON.stringify(manifest));
+  }
+
+  const found = await sameInside(box, "./list", { env: { XDG_DATA_DIRS: box.path("data") } });
+
+  expect(found.length).toBeGreaterThanOrEqual(300);
+});
+
 test("Vulkan drivers are met in the same order, and open by the paths of their manifests", async () => {
   await using box = withHostPrograms();
   const met =

@@ -3,7 +3,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
-enum { MOST_LAYERS = 128 };
+enum { MOST_LAYERS = 512 };
 
 struct layer {
   char name[256];

@@ -48,7 +48,7 @@ function addGraphics(patch: Patch, stack: GraphicsStack): void {
   const files = stack.overrides.filter((addition) => "content" in addition);
   for (const directory of stack.ordered) {
     const own = files.filter(({ path }) => dirname(path) === directory);
-    const extension = /\.\w+$/.exec(own[0]?.path ?? "")?.[0] ?? "";
+    const extension = own[0]?.path.split(".").at(-1) ?? "";
     patch.addFilesInOrder(
       directory,
       extension,

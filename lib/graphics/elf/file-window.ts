@@ -4,26 +4,32 @@ import { readInto } from "../../sys/descriptors.ts";
 
 const SIZE = 4096;
 
+export interface OpenFile {
+  readonly fd: number;
+}
+
 /** The part of a file that was read last, which mostly holds what is asked for next. */
 export class FileWindow {
   readonly #bytes = Buffer.allocUnsafeSlow(SIZE);
   readonly #view = new DataView(this.#bytes.buffer);
-  #fd = -1;
+  #file: OpenFile = { fd: -1 };
   #start = 0;
   #length = 0;
 
-  /** Descriptors' numbers are reused, so this is needed for each file. */
-  moveTo(fd: number): void {
-    this.#fd = fd;
-    this.#length = 0;
+  /** Forgets what it holds of another file. Descriptors' numbers are reused, so a file is known by its object. */
+  onto(file: OpenFile): this {
+    if (file !== this.#file) this.#length = 0;
+    this.#file = file;
+    return this;
   }
 
   /** Whether the file is long enough. `size` is at most a page. */
   has(offset: number, size: number): boolean {
     if (offset >= this.#start && offset + size <= this.#start + this.#length) return true;
     if (!Number.isSafeInteger(offset + SIZE)) return false;
-    this.#length = readInto(this.#fd, offset, this.#bytes);
+    this.#length = 0;
     this.#start = offset;
+    this.#length = readInto(this.#file.fd, offset, this.#bytes);
     return size <= this.#length;
   }
 

@@ -5,7 +5,7 @@ import { closing, O_NONBLOCK, O_RDONLY, open, readAt, readInto } from "../../sys
 import { isSystemError } from "../../sys/errno.ts";
 import { MEBIBYTE, PATH_MAX } from "../../sys/files.ts";
 import type { Abi } from "../abi.ts";
-import { FileWindow } from "./file-window.ts";
+import { FileWindow, type OpenFile } from "./file-window.ts";
 
 /** The message is a clause that can follow "Cannot use X: ". */
 export class ElfError extends Error {}
@@ -58,7 +58,7 @@ interface Segment {
   readonly size: number;
 }
 
-/** Tables and the names in them lie far apart, and are read in turns. One file is inspected at a time. */
+/** Tables and the names in them lie far apart, and are read in turns. All images share these. */
 const tables = new FileWindow();
 const names = new FileWindow();
 
@@ -66,28 +66,23 @@ function truncated(): never {
   throw new ElfError("it is truncated");
 }
 
-function integerAt(offset: number, size: 1 | 2 | 4): number {
-  return tables.integer(offset, size) ?? truncated();
-}
-
 export class ElfImage {
   readonly bits: 32 | 64;
   /** 0 for a big-endian file, of which nothing more is read. */
   readonly machine: number;
-  readonly #fd: number;
+  readonly #file: OpenFile;
   readonly #segments: Segment[] = [];
   /** Each tag, followed by its value. */
   readonly #dynamic: number[] = [];
   readonly #isSharedObject: boolean;
 
   constructor(fd: number) {
-    this.#fd = fd;
-    tables.moveTo(fd);
-    names.moveTo(fd);
-    if (!tables.has(0, HEADER_SIZE) || integerAt(0, 4) !== MAGIC) throw new ElfError("it is not an ELF file");
-    this.bits = integerAt(IDENTITY.class, 1) === CLASS_64 ? 64 : 32;
-    this.machine = integerAt(IDENTITY.order, 1) === LITTLE_ENDIAN ? integerAt(IDENTITY.machine, 2) : 0;
-    this.#isSharedObject = integerAt(IDENTITY.type, 2) === ET_DYN;
+    this.#file = { fd };
+    if (!tables.onto(this.#file).has(0, HEADER_SIZE) || this.#integerAt(0, 4) !== MAGIC)
+      throw new ElfError("it is not an ELF file");
+    this.bits = this.#integerAt(IDENTITY.class, 1) === CLASS_64 ? 64 : 32;
+    this.machine = this.#integerAt(IDENTITY.order, 1) === LITTLE_ENDIAN ? this.#integerAt(IDENTITY.machine, 2) : 0;
+    this.#isSharedObject = this.#integerAt(IDENTITY.type, 2) === ET_DYN;
     if (this.machine === 0) return;
     this.#readSegments();
     this.#readDynamicEntries();
@@ -114,7 +109,7 @@ export class ElfImage {
 
   /** The number of `size` bytes at an address in the loaded library. */
   integer(address: number, size: 2 | 4): number {
-    return integerAt(this.#offsetOf(address), size);
+    return this.#integerAt(this.#offsetOf(address), size);
   }
 
   /** Fills a new array of `count` items, from an address in the loaded library. */
@@ -124,16 +119,17 @@ export class ElfImage {
       throw new ElfError(`it has a table of more than ${LARGEST_TABLE / MEBIBYTE} MiB`);
     const table = new type(count);
     const isWhole =
-      Number.isSafeInteger(offset) && readInto(this.#fd, offset, new Uint8Array(table.buffer)) === table.byteLength;
+      Number.isSafeInteger(offset) &&
+      readInto(this.#file.fd, offset, new Uint8Array(table.buffer)) === table.byteLength;
     return isWhole ? table : truncated();
   }
 
   /** The string at `index` in the dynamic string table. */
   string(index: number): string {
     const offset = this.#offsetOf((this.value(DT.STRTAB) ?? 0) + index);
-    const short = names.string(offset);
+    const short = names.onto(this.#file).string(offset);
     if (short !== undefined) return short;
-    const bytes = Number.isSafeInteger(offset) ? readAt(this.#fd, offset, LONGEST_STRING) : truncated();
+    const bytes = Number.isSafeInteger(offset) ? readAt(this.#file.fd, offset, LONGEST_STRING) : truncated();
     if (bytes.includes(0)) return decodeCString(bytes);
     throw new ElfError(`it has a name of more than ${LONGEST_STRING / 1024} KiB`);
   }
@@ -141,9 +137,9 @@ export class ElfImage {
   #readSegments(): void {
     const layout = LAYOUTS[this.bits];
     const start = this.#word(layout.table);
-    const end = start + integerAt(layout.count, 2) * layout.entrySize;
+    const end = start + this.#integerAt(layout.count, 2) * layout.entrySize;
     for (let at = start; at < end; at += layout.entrySize) {
-      const type = integerAt(at, 4);
+      const type = this.#integerAt(at, 4);
       if (type !== PT_LOAD && type !== PT_DYNAMIC) continue;
       const [offset, address] = [this.#word(at + layout.offset), this.#word(at + layout.address)];
       this.#segments.push({ type, offset, address, size: this.#word(at + layout.size) });
@@ -165,8 +161,12 @@ export class ElfImage {
     }
   }
 
+  #integerAt(offset: number, size: 1 | 2 | 4): number {
+    return tables.onto(this.#file).integer(offset, size) ?? truncated();
+  }
+
   #word(offset: number): number {
-    return integerAt(offset, 4) + (this.bits === 64 ? integerAt(offset + 4, 4) * 2 ** 32 : 0);
+    return this.#integerAt(offset, 4) + (this.bits === 64 ? this.#integerAt(offset + 4, 4) * 2 ** 32 : 0);
   }
 
   #offsetOf(wanted: number): number {

@@ -32,7 +32,7 @@ function section({ name, usage, paragraphs, options, upstreamNames }: Page): str
     `    vessel ${name} ${usage}`.trimEnd(),
     ...paragraphs.map(markdown),
     ...(upstreamNames.length > 0
-      ? [`You can also run it through a link named ${upstreamNames.map((each) => `\`${each}\``).join(", ")}.`]
+      ? [`You can also run it through a link named ${upstreamNames.map((each) => `\`${each}\``).join(" or ")}.`]
       : []),
     ...(rows.length > 0 ? [["| Option | Meaning |", "|---|---|", ...rows].join("\n")] : []),
   ].join("\n\n");

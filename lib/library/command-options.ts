@@ -543,7 +543,7 @@ export type LaunchFlags<Text extends string = never> = {
   readonly terminate?: boolean | undefined;
   /** `--verbose`: Print details of what Vessel is doing. */
   readonly verbose?: boolean | undefined;
-  /** `--clear-env`: Start with an empty environment instead. */
+  /** `--clear-env`: Start with an empty environment instead of the launcher's. */
   readonly clearEnv?: boolean | undefined;
   /** `--env`: Set an environment variable. */
   readonly env?: Assignments | undefined;
@@ -559,11 +559,11 @@ export type LaunchFlags<Text extends string = never> = {
   readonly inheritEnvMatching?: Repeated<string> | undefined;
   /** `--env-fd`: Read environment variables from FD, as NUL-separated NAME=VALUE items. */
   readonly envFd?: Repeated<Numeric | Unchecked<Text>> | undefined;
-  /** `--app-path`: Mount DIR as /app. If DIR is empty, leave /app empty. */
+  /** `--app-path`: Mount DIR as /app in a new Flatpak sandbox. If DIR is empty, leave /app empty. */
   readonly appPath?: Path | undefined;
-  /** `--usr-path`: Mount DIR as /usr. */
+  /** `--usr-path`: Mount DIR as /usr in a new Flatpak sandbox. */
   readonly usrPath?: Path | undefined;
-  /** `--share-pids`: Share this process's PID namespace with the new sandbox. */
+  /** `--share-pids`: Share this process's PID namespace with a new Flatpak sandbox. */
   readonly sharePids?: boolean | undefined;
 };
 

@@ -85,7 +85,7 @@ export const COMMAND_OPTIONS = {
   clearEnv: {
     section: "Environment (inherited from the launcher; the last option for a variable wins)",
     flag: "--clear-env",
-    help: "Start with an empty environment instead",
+    help: "Start with an empty environment instead of the launcher's",
   },
   env: {
     flag: "--env",
@@ -129,10 +129,10 @@ export const COMMAND_OPTIONS = {
     section: "With --bus-name=org.freedesktop.portal.Flatpak",
     flag: "--app-path",
     value: "DIR",
-    help: "Mount DIR as /app. If DIR is empty, leave /app empty",
+    help: "Mount DIR as /app in a new Flatpak sandbox. If DIR is empty, leave /app empty",
   },
-  usrPath: { flag: "--usr-path", value: "DIR", help: "Mount DIR as /usr" },
-  sharePids: { flag: "--share-pids", help: "Share this process's PID namespace with the new sandbox" },
+  usrPath: { flag: "--usr-path", value: "DIR", help: "Mount DIR as /usr in a new Flatpak sandbox" },
+  sharePids: { flag: "--share-pids", help: "Share this process's PID namespace with a new Flatpak sandbox" },
 } as const satisfies OptionTable;
 
 export const LAUNCH_OPTIONS = {

@@ -23,7 +23,7 @@ function heading(name: string, summary: string, synopsis: string): string[] {
 export function commandManPage(page: Page): string {
   const { name, summary, usage, paragraphs, options, upstreamNames } = page;
   const standsIn =
-    upstreamNames.length > 0 ? [`You can also run it through a link named: ${upstreamNames.join(", ")}.`] : [];
+    upstreamNames.length > 0 ? [`You can also run it through a link named ${upstreamNames.join(" or ")}.`] : [];
   return [
     ...heading(manName(page), summary, `\\fBvessel ${roff(name)}\\fR ${roff(usage)}`.trimEnd()),
     ".SH DESCRIPTION",

@@ -8,6 +8,7 @@ import {
   type GraphicsStack,
   isInProviderMount,
   type LoaderSettings,
+  type OrderedFiles,
   OVERRIDES,
   type RuntimeReplacement,
 } from "./stack.ts";
@@ -19,7 +20,7 @@ export class StackBuilder {
   readonly dataDirectories = new Set<string>();
   readonly configDirectories = new Set<string>();
   readonly loaderSettings: LoaderSettings[] = [];
-  readonly #ordered = new Set<string>();
+  readonly #ordered: OrderedFiles[] = [];
   #freshDirectories = 0;
   readonly #providerMount: string;
   readonly #overrides = new Map<string, Addition>();
@@ -52,10 +53,9 @@ export class StackBuilder {
     if (!this.has(path)) this.#overrides.set(path, { path, content });
   }
 
-  /** For a loader that takes the files of a directory as readdir(3) gives them. */
-  writeInOrder(path: string, content: string): void {
-    this.write(path, content);
-    this.#ordered.add(dirname(path));
+  /** For a loader that takes the files of a directory as readdir(3) gives them. Call it once for a directory. */
+  writeInOrder(files: OrderedFiles): void {
+    if (files.contents.length > 0) this.#ordered.push(files);
   }
 
   /** A path in `parent` that nothing else has. */
@@ -131,7 +131,7 @@ export class StackBuilder {
       tuples,
       libcFromProvider,
       overrides: [...this.#overrides.values()],
-      ordered: [...this.#ordered],
+      ordered: this.#ordered,
       loaderSettings: this.loaderSettings,
       replacements: [...this.#replacements.values()],
       removals: [...this.#removals],

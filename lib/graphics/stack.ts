@@ -41,6 +41,13 @@ export interface GraphicsRequest {
 export type Addition =
   { readonly path: string; readonly link: string } | { readonly path: string; readonly content: string };
 
+/** Files that their directory must list in this order. They get numbers for names. */
+export interface OrderedFiles {
+  readonly directory: string;
+  readonly extension: string;
+  readonly contents: readonly string[];
+}
+
 /** A link that takes the place of a file or directory of the runtime, such as its loader. */
 export interface RuntimeReplacement {
   /** In the container, with the runtime's links resolved in all but the last part. It need not exist. */
@@ -61,10 +68,9 @@ export interface GraphicsStack {
   readonly tuples: readonly string[];
   /** For the first of `tuples`, and so for the locales and for programs such as localedef. */
   readonly libcFromProvider: boolean;
-  /** Everything below `OVERRIDES`. Parents are implied. */
+  /** With `ordered`, everything below `OVERRIDES`. Parents are implied. */
   readonly overrides: readonly Addition[];
-  /** Directories of `overrides` that must list their files in the order in which they are there. Only extensions are kept of the names. */
-  readonly ordered: readonly string[];
+  readonly ordered: readonly OrderedFiles[];
   readonly loaderSettings: readonly LoaderSettings[];
   readonly replacements: readonly RuntimeReplacement[];
   /** Files of the runtime that would compete with what was imported, such as a layer of the same name. */

@@ -8,7 +8,7 @@ import { quote } from "../../cli/quote.ts";
 import { captureGraphics } from "../../graphics/capture.ts";
 import { type GraphicsStack, OVERRIDES } from "../../graphics/stack.ts";
 import { fileSystemOf, mountHolding } from "../../sys/mount-table.ts";
-import { dirname, join } from "../../sys/paths.ts";
+import { join } from "../../sys/paths.ts";
 import { isDirectory } from "../../sys/status.ts";
 import { Tree } from "../../tree/tree.ts";
 import { OWN_DIRECTORY } from "../fixed-paths.ts";
@@ -45,17 +45,8 @@ function capture(
 }
 
 function addGraphics(patch: Patch, stack: GraphicsStack): void {
-  const files = stack.overrides.filter((addition) => "content" in addition);
-  for (const directory of stack.ordered) {
-    const own = files.filter(({ path }) => dirname(path) === directory);
-    const extension = own[0]?.path.split(".").at(-1) ?? "";
-    patch.addFilesInOrder(
-      directory,
-      extension,
-      own.map(({ content }) => content),
-    );
-  }
-  for (const { path, content } of files) if (!stack.ordered.includes(dirname(path))) patch.addFile(path, content);
+  for (const files of stack.ordered) patch.addFilesInOrder(files);
+  for (const addition of stack.overrides) if ("content" in addition) patch.addFile(addition.path, addition.content);
   patch.addLinks([...stack.overrides.filter((addition) => "link" in addition), ...stack.replacements]);
   for (const path of stack.removals) patch.remove(path);
   patch.addLink("/usr/lib/pressure-vessel/overrides", OVERRIDES);

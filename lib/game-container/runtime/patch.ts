@@ -2,6 +2,7 @@
 
 import { mountSystemEntry } from "../../adverb/enter-tree.ts";
 import type { Inputs } from "../../cache/inputs.ts";
+import type { OrderedFiles } from "../../graphics/stack.ts";
 import { inContainer, inScratch, onHost } from "../../plan/places.ts";
 import type { Step } from "../../plan/steps.ts";
 import { AT_FDCWD } from "../../sys/descriptors.ts";
@@ -54,8 +55,7 @@ export class Patch {
     this.#add(path, "file", (target) => createFile(target, content));
   }
 
-  /** Adds files that `directory` lists in this order. They get numbers for names. */
-  addFilesInOrder(directory: string, extension: string, contents: readonly string[]): void {
+  addFilesInOrder({ directory, extension, contents }: OrderedFiles): void {
     if (!this.#addDirectory(directory)) return;
     for (const name of createInOrder(join(this.#root, directory), extension, contents))
       this.#made.set(join(directory, name), "file");

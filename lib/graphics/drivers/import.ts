@@ -124,11 +124,12 @@ export function importInOrder(
   directory: string,
   subdirectory: string,
 ): DriverManifest[] {
-  return numbered(manifests).flatMap(([number, manifest]) => {
+  const contents: string[] = [];
+  const used = numbered(manifests).flatMap(([number, manifest]) => {
     const imported = importManifest(context, manifest, subdirectory, number);
-    for (const { abi, text } of imported) {
-      context.stack.writeInOrder(`${directory}/${number}${abi ? `-${abi.tuple}` : ""}.json`, text);
-    }
+    for (const { text } of imported) contents.push(text);
     return imported.length > 0 ? [manifest] : [];
   });
+  context.stack.writeInOrder({ directory, extension: "json", contents });
+  return used;
 }

@@ -1,9 +1,9 @@
 // OpenCL's vendors and layers. Each is a text file that holds the name of a library.
 import { quote } from "../../cli/quote.ts";
-import { basename, splitPathList } from "../../sys/paths.ts";
+import { splitPathList } from "../../sys/paths.ts";
 import { OVERRIDES } from "../stack.ts";
 import { readText, warnOfFormat } from "../text-files.ts";
-import { type DriverContext, importLibrary, numbered } from "./import.ts";
+import { type DriverContext, importLibrary } from "./import.ts";
 
 const VENDORS = "/etc/OpenCL/vendors";
 const NIXOS_VENDORS = "/run/opengl-driver/etc/OpenCL/vendors";
@@ -48,9 +48,7 @@ export function importOpenCl(context: DriverContext): void {
   const { stack, environment } = context;
   const libraries = importVendors(context);
   // The loaders take the vendors in the order of readdir(3).
-  for (const [number, library] of numbered(libraries)) {
-    stack.writeInOrder(`${IMPORTED}/${number}-${basename(library)}.icd`, `${library}\n`);
-  }
+  stack.writeInOrder({ directory: IMPORTED, extension: "icd", contents: libraries.map((library) => `${library}\n`) });
   stack.setList("OCL_ICD_VENDORS", libraries.length > 0 ? [IMPORTED] : []);
   stack.setList("OPENCL_VENDOR_PATH", []);
   for (const variable of ["OCL_ICD_FILENAMES", "OPENCL_LAYERS"]) {

@@ -1,6 +1,7 @@
 // One run of a command: its time limits, and the truth about its end.
 import { VesselError } from "../cli/errors.ts";
 import { decode } from "../sys/bytes.ts";
+import { exitStatus, fatalSignal, STATUS_SIGNAL_BASE } from "../sys/wait-status.ts";
 import { controlFor } from "./controls.ts";
 import { requireHandshake } from "./handshake.ts";
 import type { ProcessOptions } from "./process-options.ts";
@@ -8,22 +9,16 @@ import type { Outcome } from "./result.ts";
 import { SIGNALS, signalName } from "./signals.ts";
 import { readAll } from "./streams.ts";
 import type { Control, Task } from "./task.ts";
-import { type Exit, STATUS_SIGNAL_BASE, VesselProcess } from "./vessel-process.ts";
+import { type Exit, VesselProcess } from "./vessel-process.ts";
 
 type Ending = Omit<Outcome, "success" | "aborted" | "timedOut">;
 
 const GRACE_MILLISECONDS = 5000;
 /** Enough to read what the kernel holds of a killed command's output. */
 const DRAINING_MILLISECONDS = 200;
-const SIGNAL_MASK = 0x7f;
-const STATUS_SHIFT = 8;
 
 function fromSignal(signal: number): Exit {
   return { code: STATUS_SIGNAL_BASE + signal, signal };
-}
-
-function fromWaitStatus(status: number): Exit {
-  return status & SIGNAL_MASK ? fromSignal(status & SIGNAL_MASK) : { code: status >> STATUS_SHIFT, signal: 0 };
 }
 
 export class Run {
@@ -121,7 +116,7 @@ export class Run {
   #commandExit(exit: Exit, isInterrupted: boolean): Exit {
     const { notes, isSignalled } = this.vessel;
     const status = notes.get("ended");
-    if (status !== undefined) return fromWaitStatus(status);
+    if (status !== undefined) return { code: exitStatus(status), signal: fatalSignal(status) };
     if (this.#isLaunched && isSignalled) {
       const message = "Cannot learn how the command ended: the launcher did not answer when it was to be killed";
       throw new VesselError(message, { code: "STATUS_UNKNOWN" });

@@ -6,6 +6,7 @@ import { quote } from "../cli/quote.ts";
 import { type Note, parseNote, parseReport } from "../cli/report-format.ts";
 import { encodeRequest, REQUEST_FLAG, USE_SPARE_FLAG, WATCH_FLAG } from "../cli/request.ts";
 import { decode } from "../sys/bytes.ts";
+import { STATUS_SIGNAL_BASE } from "../sys/wait-status.ts";
 import { absolute, givenDirectory, noWayToStart, type Way, waysToStart } from "./locate.ts";
 import { type ProcessOptions, redirectsStreams } from "./process-options.ts";
 import { SIGNALS } from "./signals.ts";
@@ -18,8 +19,6 @@ export interface Exit {
   /** 0 if no signal ended it. */
   readonly signal: number;
 }
-
-export const STATUS_SIGNAL_BASE = 128;
 
 function variablesFor({ variables }: Task, { environment = process.env }: ProcessOptions): string[] {
   const all = Object.entries(environment).filter(([name]) => !variables || !Object.hasOwn(variables, name));

@@ -3,13 +3,11 @@ import { STDERR, STDIN, STDOUT, setInheritable } from "./descriptors.ts";
 import { errnoNumber, orUndefined, SystemError } from "./errno.ts";
 import { libc } from "./ffi/current.ts";
 import { addressOf, cString, syscall, trySyscall } from "./syscall.ts";
+import type { WaitStatus } from "./wait-status.ts";
+
+export { exitStatus, fatalSignal, type WaitStatus } from "./wait-status.ts";
 
 const WNOHANG = 1;
-const SIGNAL_MASK = 0x7f;
-const STATUS_SIGNAL_BASE = 128;
-
-/** A raw status from wait(2). */
-export type WaitStatus = number;
 
 function pointerList(items: readonly string[]): Uint8Array {
   return words(...items.map((item) => addressOf(cString(item))), 0);
@@ -64,14 +62,4 @@ export function reapChild(pid: number): { readonly pid: number; readonly status:
 /** A descriptor that stays with this very process, and becomes readable when it ends. */
 export function openProcess(pid: number): number {
   return syscall("pidfd_open", pid, 0);
-}
-
-/** The signal that ended the process, or 0. */
-export function fatalSignal(status: WaitStatus): number {
-  return status & SIGNAL_MASK;
-}
-
-/** The status as a shell reports it. */
-export function exitStatus(status: WaitStatus): number {
-  return fatalSignal(status) ? STATUS_SIGNAL_BASE + fatalSignal(status) : (status >> 8) & 0xff;
 }

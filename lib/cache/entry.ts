@@ -13,7 +13,7 @@ import { tryLock } from "../sys/locks.ts";
 import { join } from "../sys/paths.ts";
 import { descriptorStatus } from "../sys/status.ts";
 import { trySyscall } from "../sys/syscall.ts";
-import { areUnchanged } from "./inputs.ts";
+import { areUnchanged, formatHash, HASH_DIGITS } from "./inputs.ts";
 
 export const RECORD_NAME = "record.json";
 /** Part of every key. Raise it when a record changes shape, for builds between releases share a version. */
@@ -23,7 +23,6 @@ export const ROOT_LOCK_NAME = ".lock";
 export const ENTRY_NAME = /^([a-z-]+-[0-9a-f]{8})-[0-9a-f]{12}$/;
 export const SECONDS_PER_DAY = 86_400;
 const LARGEST_RECORD = 64 * MEBIBYTE;
-const CHECKSUM_DIGITS = 8;
 const NEWLINE = 0x0a;
 
 export interface EntryRecord<Value> {
@@ -44,7 +43,7 @@ export function checksum(content: string | Uint8Array): string {
   const bytes = toBytes(content);
   let hash = 0x811c9dc5;
   for (let at = 0; at < bytes.length; at++) hash = Math.imul(hash ^ (bytes[at] ?? 0), 0x01000193);
-  return (hash >>> 0).toString(16).padStart(CHECKSUM_DIGITS, "0");
+  return formatHash(hash);
 }
 
 export function builderLockOf(root: string, name: string): string {
@@ -62,8 +61,8 @@ export function encodeRecord(record: EntryRecord<unknown>, stamps = ""): Uint8Ar
 }
 
 function decodeCurrent<Value>(bytes: Buffer, key: string): EntryRecord<Value> | undefined {
-  const body = bytes.subarray(CHECKSUM_DIGITS + 1);
-  if (decodeRange(bytes, 0, CHECKSUM_DIGITS + 1) !== `${checksum(body)}\n`) return undefined;
+  const body = bytes.subarray(HASH_DIGITS + 1);
+  if (decodeRange(bytes, 0, HASH_DIGITS + 1) !== `${checksum(body)}\n`) return undefined;
   const end = body.indexOf(NEWLINE);
   const record: EntryRecord<Value> = JSON.parse(decodeRange(body, 0, end));
   return record.key === key && areUnchanged(body.subarray(end + 1)) ? record : undefined;

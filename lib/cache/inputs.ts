@@ -17,7 +17,7 @@ type Identity = readonly [content: number, changed: number];
 const UNKNOWN = 0;
 /** For fewer names, opening their directory costs more than it saves. */
 const FEWEST_TO_OPEN = 4;
-const HASH_DIGITS = 8;
+export const HASH_DIGITS = 8;
 const SLASH = 0x2f;
 const DIGIT_NINE = 0x39;
 
@@ -38,7 +38,7 @@ function identityOf(path: string): Identity {
   return [checksum ^ (target === undefined ? UNKNOWN : identityOf(target)[0]), UNKNOWN];
 }
 
-function formatHash(hash: number): string {
+export function formatHash(hash: number): string {
   return (hash >>> 0).toString(16).padStart(HASH_DIGITS, "0");
 }
 

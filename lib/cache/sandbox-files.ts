@@ -5,16 +5,12 @@ import { crc32 } from "../sys/crc32.ts";
 import { orUndefined } from "../sys/errno.ts";
 import { listIfPresent, MEBIBYTE, readFile, readLink } from "../sys/files.ts";
 import { isInFlatpak } from "../sys/flatpak.ts";
+import { once } from "../sys/memo.ts";
 import { type FileStatus, isSameDevice, linkStatusOf } from "../sys/status.ts";
 
 const LARGEST_FILE = 16 * MEBIBYTE;
 
-let root: { readonly status: FileStatus | undefined } | undefined;
-
-function sandboxRoot(): FileStatus | undefined {
-  root ??= { status: isInFlatpak() ? linkStatusOf("/") : undefined };
-  return root.status;
-}
+const sandboxRoot = once(() => (isInFlatpak() ? linkStatusOf("/") : undefined));
 
 export function hasSandboxFiles(): boolean {
   return sandboxRoot() !== undefined;

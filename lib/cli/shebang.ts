@@ -1,7 +1,6 @@
 // The kernel hands over all that follows the interpreter on a "#!" line as one argument.
 import { decode } from "../sys/bytes.ts";
-import { closing, O_NONBLOCK, O_RDONLY, open, readAt } from "../sys/descriptors.ts";
-import { orUndefined } from "../sys/errno.ts";
+import { O_NONBLOCK, O_RDONLY, readAt, withFileIfPresent } from "../sys/descriptors.ts";
 import { UsageError } from "./errors.ts";
 import { quote } from "./quote.ts";
 
@@ -23,7 +22,7 @@ export function splitWords(line: string): string[] {
 /** Splits the first word, if the second is a script whose "#!" line it came from. */
 export function expandShebang(words: readonly string[]): readonly string[] {
   const [line = "", script = "", ...rest] = words;
-  const start = orUndefined(() => closing(open(script, O_RDONLY | O_NONBLOCK), (fd) => readAt(fd, 0, LONGEST_LINE)));
+  const start = withFileIfPresent(script, O_RDONLY | O_NONBLOCK, (fd) => readAt(fd, 0, LONGEST_LINE));
   const text = start ? decode(start) : "";
   if (!text.startsWith("#!") || !text.includes(line)) return words;
   if (start?.length === LONGEST_LINE && !text.includes("\n")) {

@@ -1,18 +1,16 @@
 // What Steam's files tell about a game before it starts: how it runs, and whether it has been played.
-import { closing, O_NONBLOCK, O_RDONLY, open, readAt } from "../sys/descriptors.ts";
-import { orUndefined } from "../sys/errno.ts";
+import { O_NONBLOCK, O_RDONLY, readAt, withFileIfPresent } from "../sys/descriptors.ts";
 import { listIfPresent } from "../sys/files.ts";
 import { memoize } from "../sys/memo.ts";
 import { join } from "../sys/paths.ts";
 import { exists } from "../sys/status.ts";
 import type { AppInfo } from "./app-info.ts";
 import { findLibraries, gameFiles, type InstalledGame } from "./games.ts";
-import { findAccounts, type SteamInstallation, unlessDamaged } from "./installations.ts";
+import { blocksOfFile, findAccounts, type SteamInstallation, unlessDamaged } from "./installations.ts";
 import { APPS_PATH } from "./local-config.ts";
 import { appsDirectory, type Manifest, manifestsIn, readManifest, showsPlay } from "./manifests.ts";
 import { readShortcuts } from "./shortcuts.ts";
-import { readVdfFile } from "./vdf/file.ts";
-import { blocksAt, blocksIn, type VdfBlock, valueIn } from "./vdf/parse.ts";
+import { blocksIn, valueIn } from "./vdf/parse.ts";
 
 const TOOL_MAPPING_PATH = ["InstallConfigStore", "Software", "Valve", "Steam", "CompatToolMapping"];
 const LINUX_PROGRAM_NAME = /\.(sh|x86|x86_64|appimage)$/i;
@@ -20,11 +18,6 @@ const ELF_MAGIC = "\x7fELF";
 const MOST_OPENED_FILES = 20;
 
 const ignore = (): void => {};
-
-/** A file that is missing or damaged has none. */
-function blocksOfFile(path: string, keys: readonly string[]): VdfBlock[] {
-  return (exists(path) && unlessDamaged(() => blocksAt(readVdfFile(path).root, keys), ignore)) || [];
-}
 
 /** For Steam's root, the compatibility tools that the player chose for single games, by app id. */
 const chosenTools = memoize((steamRoot: string) => {
@@ -48,7 +41,7 @@ function manifestAt(path: string | undefined): Manifest | undefined {
 }
 
 function isLinuxProgram(path: string): boolean {
-  const start = orUndefined(() => closing(open(path, O_RDONLY | O_NONBLOCK), (fd) => readAt(fd, 0, ELF_MAGIC.length)));
+  const start = withFileIfPresent(path, O_RDONLY | O_NONBLOCK, (fd) => readAt(fd, 0, ELF_MAGIC.length));
   return [ELF_MAGIC, "#!"].some((magic) => start?.toString("latin1").startsWith(magic));
 }
 

@@ -35,7 +35,6 @@ const TOOL_NAME = /^(Steamworks Common Redist|Steam Linux Runtime|Proton (\d|Exp
 const TOOL_MANIFEST = "toolmanifest.vdf";
 const GAME_TYPES = ["game", "demo"];
 const STEAM_VR = "250820";
-const PRINTABLE_ASCII = /^[ -~]*$/;
 const MOST_NAMED_MATCHES = 5;
 
 /** The old format has a path under each number, and the new one a block with a "path". */
@@ -164,7 +163,6 @@ export function findGame(
 
 /** Nobody types the ™ in a title, and few its accents or punctuation. */
 export function simplifiedTitle(title: string): string {
-  if (PRINTABLE_ASCII.test(title)) return title.toLowerCase().replace(/[^a-z0-9]/g, "");
   const plain = title.replace(/[™®©]/g, "").normalize("NFKD");
   return plain.replace(/[^\p{L}\p{N}]/gu, "").toLowerCase();
 }

@@ -10,7 +10,7 @@ import { homeDirectory, userDirectory } from "../sys/user.ts";
 import { isInFlatpakSteam } from "./flatpak-app.ts";
 import { FLATPAK_HOME, FlatpakHome, findFlatpakHome } from "./flatpak-home.ts";
 import { readVdfFile } from "./vdf/file.ts";
-import { blocksAt, blocksIn, valueIn } from "./vdf/parse.ts";
+import { blocksAt, blocksIn, type VdfBlock, valueIn } from "./vdf/parse.ts";
 
 export interface SteamInstallation {
   /** Without links. */
@@ -126,12 +126,15 @@ export function requireUsableInstallations(
   return usable;
 }
 
+/** A file that is missing or damaged has none. */
+export function blocksOfFile(path: string, keys: readonly string[]): VdfBlock[] {
+  const ignore = (): void => {};
+  return (exists(path) && unlessDamaged(() => blocksAt(readVdfFile(path).root, keys), ignore)) || [];
+}
+
 function accountNames(root: string): Map<string, string | undefined> {
   // Names are only a courtesy, so a missing or damaged file is no problem.
-  const ignore = (): void => {};
-  const path = join(root, "config/loginusers.vdf");
-  const file = exists(path) && unlessDamaged(() => readVdfFile(path), ignore);
-  const users = file ? blocksAt(file.root, ["users"]).flatMap(blocksIn) : [];
+  const users = blocksOfFile(join(root, "config/loginusers.vdf"), ["users"]).flatMap(blocksIn);
   const named = users.filter(({ key }) => /^\d{1,20}$/.test(key));
   return new Map(
     named.map((user) => [

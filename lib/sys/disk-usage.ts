@@ -1,4 +1,4 @@
-import { closing, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, open, openAt } from "./descriptors.ts";
+import { O_DIRECTORY, O_NOFOLLOW, O_RDONLY, openAt, withFileIfPresent } from "./descriptors.ts";
 import { orUndefined } from "./errno.ts";
 import { type FileStatus, linkStatusOf } from "./status.ts";
 import { type WalkedEntry, walkTree } from "./walk-tree.ts";
@@ -12,7 +12,7 @@ function survey(path: string, count: (status: FileStatus) => void): void {
     if (status.type !== "directory") return undefined;
     return orUndefined(() => openAt(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW));
   };
-  orUndefined(() => closing(open(path, O_RDONLY | O_DIRECTORY), (top) => walkTree(top, { visit })));
+  withFileIfPresent(path, O_RDONLY | O_DIRECTORY, (top) => walkTree(top, { visit }));
 }
 
 /** The bytes of the files below `path`, each counted once. Links, mounts and unreadable parts are not entered. */

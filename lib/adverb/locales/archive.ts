@@ -2,8 +2,7 @@
 // have to be taken out beside the generated ones.
 
 import { decodeCString } from "../../sys/bytes.ts";
-import { closing, O_RDONLY, open, readAt } from "../../sys/descriptors.ts";
-import { orUndefined } from "../../sys/errno.ts";
+import { closing, O_RDONLY, open, readAt, withFileIfPresent } from "../../sys/descriptors.ts";
 import { createFile, MEBIBYTE, makeDirectories } from "../../sys/files.ts";
 import { dirname, join } from "../../sys/paths.ts";
 import { CATEGORIES } from "./names.ts";
@@ -38,7 +37,7 @@ function readIndex(fd: number): Map<string, number> {
 
 /** Each locale's name, with the offset of its record. An unreadable or damaged archive has none. */
 export function listArchive(path: string): Map<string, number> {
-  return orUndefined(() => closing(open(path, O_RDONLY), readIndex)) ?? new Map();
+  return withFileIfPresent(path, O_RDONLY, readIndex) ?? new Map();
 }
 
 /** Writes the locale as localedef --no-archive would. */

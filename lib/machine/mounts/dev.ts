@@ -2,8 +2,7 @@
 
 import { inContainer, onHost } from "../../plan/places.ts";
 import type { Failure, Step } from "../../plan/steps.ts";
-import { closing, O_RDWR, open } from "../../sys/descriptors.ts";
-import { orUndefined } from "../../sys/errno.ts";
+import { O_RDWR, withFileIfPresent } from "../../sys/descriptors.ts";
 import { idOutside } from "../../sys/id-maps.ts";
 import { exists, statusOf } from "../../sys/status.ts";
 import type { DeviceNode } from "../settings/settings.ts";
@@ -42,7 +41,7 @@ function deviceSteps(name: string, failure?: Failure): Step[] {
 
 /** Programs take the node as a promise that FUSE works, so it is left out where we cannot open it ourselves. */
 function fuseSteps(): Step[] {
-  const opens = orUndefined(() => closing(open("/dev/fuse", O_RDWR), () => true));
+  const opens = withFileIfPresent("/dev/fuse", O_RDWR, () => true);
   return opens ? deviceSteps("fuse", OPTIONAL) : [];
 }
 

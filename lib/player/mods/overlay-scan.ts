@@ -2,8 +2,7 @@
 
 import { quote } from "../../cli/quote.ts";
 import { isPrivileged } from "../../plan/namespaces.ts";
-import { closing, O_DIRECTORY, O_RDONLY, open } from "../../sys/descriptors.ts";
-import { orUndefined } from "../../sys/errno.ts";
+import { O_DIRECTORY, O_RDONLY, withFileIfPresent } from "../../sys/descriptors.ts";
 import { readUnsortedEntries } from "../../sys/files.ts";
 import { asCount, asList, asObject, asText } from "../../sys/json.ts";
 import { ownIds } from "../../sys/self.ts";
@@ -31,7 +30,7 @@ function isCasefolded(directory: number): boolean {
 }
 
 export function ignoresCase(path: string): boolean {
-  return orUndefined(() => closing(open(path, O_RDONLY | O_DIRECTORY), isCasefolded)) ?? false;
+  return withFileIfPresent(path, O_RDONLY | O_DIRECTORY, isCasefolded) ?? false;
 }
 
 function asChecked(value: unknown): Checked {
@@ -86,7 +85,7 @@ export class OverlayScan {
     const isTrusted = earlier?.stamp === stamp && earlier.entries > Math.min(SMALL_DIRECTORY, this.#allowance);
     const found = isTrusted
       ? earlier
-      : orUndefined(() => closing(open(path, O_RDONLY | O_DIRECTORY), (fd) => this.#read(fd, path, stamp)));
+      : withFileIfPresent(path, O_RDONLY | O_DIRECTORY, (fd) => this.#read(fd, path, stamp));
     if (typeof found === "object") this.#checked.set(path, found);
     return found;
   }
